@@ -1,0 +1,3 @@
+from rlbbench.cli import main
+
+main(prog_name="rlbbench")

@@ -1,0 +1,1 @@
+"""Suites, measurement, peers, workers, Slurm and the CSV schema."""

@@ -1,0 +1,66 @@
+"""Errors that a user can cause. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RlbbenchError(Exception):
+    """The base of all the package's errors."""
+
+    status = "error"  # what a result row records
+
+
+class UsageError(RlbbenchError, ValueError):
+    """An unknown name, or an argument that cannot be used."""
+
+
+class MatrixError(RlbbenchError, ValueError):
+    """The input is not a finite, real, square, symmetric matrix."""
+
+    status = "bad-input"
+
+
+class NotSymmetricError(MatrixError):
+    """The two triangles differ by more than rounding."""
+
+
+class PatternError(MatrixError):
+    """The matrix has entries outside the pattern that was analyzed."""
+
+
+class NotPositiveDefiniteError(MatrixError):
+    """A pivot was not positive. `column` counts from 0, in the caller's numbering."""
+
+    status = "not-positive-definite"
+
+    def __init__(self, column: int | None) -> None:
+        super().__init__(column)
+        self.column = column
+
+    def __str__(self) -> str:
+        if self.column is None:
+            return "not positive definite"
+        return f"not positive definite at column {self.column} (counting from 0)"
+
+
+class MethodError(RlbbenchError, ValueError):
+    """A user's reordering method failed or returned something unusable."""
+
+    status = "bad-method"
+
+
+class NotEnoughMemoryError(RlbbenchError, MemoryError):
+    """The predicted need is above what is available."""
+
+    status = "no-memory"
+
+
+class DownloadError(RlbbenchError):
+    """A matrix could not be fetched."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """'; did you mean ...?' for a misspelt name, or nothing."""
+    by_lower_case = {each.lower(): each for each in known}
+    close = get_close_matches(name.lower(), by_lower_case, n=3)
+    return f"; did you mean {' or '.join(by_lower_case[each] for each in close)}?" if close else ""

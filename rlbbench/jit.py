@@ -1,0 +1,82 @@
+"""Compile options for every kernel, and where the compiled code is kept.
+
+numba's own cache misses an edit to a callee in another file, and fails where nothing it tries is
+writable. So each module's code goes to a folder named after its source and that of the modules it
+imports, and is simply not kept if that folder cannot be made.
+"""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    path = Path(__file__).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    imported = re.findall(r"^from (rlbbench\.[\w.]+) import", source, re.MULTILINE)
+    text = source + "".join(map(_fingerprint, imported))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@cache
+def _folder(module: str) -> str:
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rlbbench")
+    folder = Path(root, "kernels", _fingerprint(module))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return ""
+    return str(folder) if os.access(folder, os.W_OK) else ""
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    folder = _folder(function.__module__)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return numba.njit(cache=bool(folder), **options)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate and return arrays."""
+    return _compiled(function, _nrt=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that allocates nothing, so that it need not count array references.
+
+    The counts are atomic: in an inner loop they cost more than the work, and threads fight over
+    them.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def arithmetic(function: Function) -> Function:
+    """A `helper` whose sums may be reordered and fused, so that they vectorize."""
+    return _compiled(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
+def on_compilation(callback: Callable[[], None]) -> None:
+    """Call back whenever numba starts to compile something that was not in its cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())

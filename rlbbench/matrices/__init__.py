@@ -1,0 +1,1 @@
+"""Read, validate, generate and download matrices."""

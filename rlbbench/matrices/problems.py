@@ -1,0 +1,58 @@
+"""Names of generated problems, such as poisson3d-50 or elasticity-200x20x20."""
+
+import re
+from math import prod
+from typing import TYPE_CHECKING, NamedTuple
+
+from rlbbench.errors import UsageError
+
+if TYPE_CHECKING:
+    from rlbbench.matrices.symmetric import SymmetricMatrix
+
+GENERATOR_VERSION = 1  # part of the cache key: raise it when a generator's output changes
+
+
+class Family(NamedTuple):
+    generator: str  # a function of generate.py
+    dimensions: int
+    unknowns: int  # per lattice point, roughly
+    bytes_per_point: int  # while generating, roughly
+    summary: str
+
+
+FAMILIES = {
+    "poisson2d": Family("poisson", 2, 1, 400, "5-point Laplacian"),
+    "poisson3d": Family("poisson", 3, 1, 600, "7-point Laplacian"),
+    "diffusion2d": Family("diffusion", 2, 1, 1500, "Poisson, unstructured triangles"),
+    "elasticity": Family("elasticity", 3, 3, 6000, "elasticity, unstructured tetrahedra"),
+    "curlcurl": Family("curlcurl", 3, 7, 8000, "Maxwell, unstructured tetrahedra"),
+    "kkt2d": Family("kkt", 2, 3, 1200, "optimal control, indefinite"),
+    "kkt3d": Family("kkt", 3, 3, 1600, "optimal control, indefinite"),
+}
+
+
+class Problem(NamedTuple):
+    family: Family
+    shape: tuple[int, ...]  # lattice points along each side
+
+    @property
+    def approximate_order(self) -> int:
+        return self.family.unknowns * prod(self.shape)
+
+    def generate(self) -> "SymmetricMatrix":
+        from rlbbench.matrices import generate, symmetric
+        from rlbbench.memory import require_memory
+
+        symmetric.check_size(self.approximate_order, self.approximate_order, 0)
+        require_memory(self.family.bytes_per_point * prod(self.shape), "generating it")
+        return getattr(generate, self.family.generator)(self.shape)
+
+
+def find_problem(name: str) -> Problem | None:
+    found = re.fullmatch(r"(\w+)[-:](\d{1,12}(?:x\d{1,12})*)", name.lower())
+    if not found or found[1] not in FAMILIES:
+        return None
+    family, sides = FAMILIES[found[1]], tuple(map(int, found[2].split("x")))
+    if len(sides) not in (1, family.dimensions) or min(sides) < 2:
+        raise UsageError(f"{name}: give one side or {family.dimensions}, each at least 2")
+    return Problem(family, sides * (family.dimensions // len(sides)))

@@ -1,0 +1,197 @@
+"""The one canonical matrix, and the one place where input is validated."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rlbbench.arrays import Floats, Ints, array_digest, frozen
+from rlbbench.errors import MatrixError, NotSymmetricError
+from rlbbench.jit import kernel
+from rlbbench.memory import require_memory
+
+MAX_ORDER = 2**31 - 2  # row numbers are int32
+ASYMMETRY = 1e-12  # accepted |a_ij - a_ji|, relative to max(|a_ij|, |a_ji|, sqrt|a_ii a_jj|)
+
+
+@dataclass(frozen=True)
+class SymmetricMatrix:
+    """Both triangles by columns, rows ascending, with the whole diagonal stored. Read-only."""
+
+    column_start: Ints  # int64
+    rows: Ints  # int32
+    values: Floats | None  # None where the file has a pattern only
+    entries: int  # stored entries of both triangles, before the diagonal was completed
+
+    def __post_init__(self) -> None:
+        for name in ("column_start", "rows", "values"):
+            if (array := getattr(self, name)) is not None:
+                object.__setattr__(self, name, frozen(array))
+
+    @property
+    def n(self) -> int:
+        return len(self.column_start) - 1
+
+    def digest(self) -> str:
+        values = () if self.values is None else (self.values,)
+        return array_digest(self.column_start, self.rows, *values)
+
+    def to_scipy(self) -> Any:
+        """A CSC array that shares this matrix's memory; a pattern gets ones."""
+        values = np.ones(len(self.rows)) if self.values is None else self.values
+        small = len(self.rows) < 2**31  # or scipy would widen, and so copy, the rows
+        start = self.column_start.astype(np.int32) if small else self.column_start
+        return sparse.csc_array((values, self.rows, start), shape=(self.n, self.n))
+
+    def with_stand_in_values(self) -> "SymmetricMatrix":
+        """Positive definite values on the same pattern: a graph Laplacian, barely shifted.
+
+        Strong dominance would make the fill decay into subnormal numbers, which are slow.
+        """
+        return replace(self, values=_shifted_laplacian(self.column_start, self.rows))
+
+
+def check_size(rows: int, columns: int, entries: int) -> None:
+    """Refuse a shape or a count that cannot be right or cannot fit, before allocating."""
+    if min(rows, columns, entries) < 0:
+        raise MatrixError(f"negative size ({rows} x {columns}, {entries} entries)")
+    if rows != columns:
+        raise MatrixError(f"rectangular ({rows} x {columns}); a square matrix is needed")
+    if rows == 0:
+        raise MatrixError("empty (0 x 0)")
+    if rows > MAX_ORDER:
+        raise MatrixError(f"order {rows} is too large; the limit is {MAX_ORDER}")
+    if (needed := 100 * rows + 28 * entries) > 2**26:
+        require_memory(needed, f"a matrix of size {rows} with {entries} entries")
+
+
+def canonical(
+    matrix: Any, *, pattern: bool = False, triangle: bool = False, base: int = 0
+) -> SymmetricMatrix:
+    """Validate a scipy sparse matrix, which is left as it is.
+
+    With `triangle`, an entry stands for its mirror image too. Messages count from `base`.
+    """
+    if matrix.ndim != 2:
+        raise MatrixError(f"has {matrix.ndim} dimension(s); a matrix has two")
+    if matrix.dtype.kind not in "fiub":
+        kind = "complex" if matrix.dtype.kind == "c" else f"of type {matrix.dtype}"
+        raise MatrixError(f"the values are {kind}; a real matrix is needed")
+    check_size(matrix.shape[0], matrix.shape[1], 0)
+    start, rows, values = _sorted_columns(matrix)
+    if not (pattern or np.isfinite(values).all()):
+        at = int(np.argmin(np.isfinite(values)))
+        column = np.searchsorted(start, at, side="right") - 1
+        kind = "NaN" if np.isnan(values[at]) else "infinite"
+        raise MatrixError(f"entry ({rows[at] + base}, {column + base}) is {kind}")
+    if pattern:
+        values = np.broadcast_to(1.0, rows.shape).copy()
+
+    counts, i, j, absent, exact = _survey(start, rows, values, triangle)
+    if i >= 0:
+        raise NotSymmetricError(
+            f"not symmetric: entries ({i + base}, {j + base}) and ({j + base}, {i + base}) differ"
+        )
+    if not exact or absent:
+        start, rows, values = _completed(start, rows, values, counts)
+    return SymmetricMatrix(start, rows, None if pattern else values, len(rows) - absent)
+
+
+def _sorted_columns(matrix: Any) -> tuple[Ints, Ints, Floats]:
+    """A private CSC copy in double precision with duplicates summed."""
+    try:
+        if matrix.format in ("csc", "csr"):  # the transpose serves as well, and saves a pass
+            arrays = (matrix.data.astype(np.float64), matrix.indices.copy(), matrix.indptr.copy())
+            columns = sparse.csc_array(arrays, shape=matrix.shape)
+            columns.check_format(full_check=True)
+        else:
+            columns = matrix.astype(np.float64, copy=False) if matrix.format != "coo" else (
+                sparse.coo_array((np.asarray(matrix.data, np.float64), matrix.coords), matrix.shape)
+            )
+            columns = columns.tocsc()
+    except ValueError as error:
+        raise MatrixError(f"indices out of range or inconsistent ({error})") from None
+    columns.sum_duplicates()
+    rows = columns.indices.astype(np.int32, copy=False)
+    return columns.indptr.astype(np.int64), rows, columns.data
+
+
+@kernel
+def _survey(
+    start: Ints, rows: Ints, values: Floats, triangle: bool
+) -> tuple[Ints, int, int, int, bool]:
+    """Compare each entry with its mirror image.
+
+    Returns the column counts once mirror images and the diagonal are filled in, an unsymmetric
+    position (or -1, -1), the number of absent diagonal entries, and whether symmetry is exact.
+    """
+    n = len(start) - 1
+    counts = np.empty(n, np.int64)
+    scale = np.zeros(n)
+    absent = 0
+    for j in range(n):
+        missing = 1
+        for p in range(start[j], start[j + 1]):
+            if rows[p] == j:
+                scale[j], missing = np.sqrt(abs(values[p])), 0
+        counts[j] = start[j + 1] - start[j] + missing
+        absent += missing
+    cursor = start[:n].copy()  # in each column, the first row not above the current j
+    exact = True
+    for j in range(n):
+        for p in range(start[j], start[j + 1]):
+            i = rows[p]
+            q = cursor[i]
+            while q < start[i + 1] and rows[q] < j:
+                q += 1
+            cursor[i] = q
+            paired = q < start[i + 1] and rows[q] == j
+            mirror = values[q] if paired else 0.0
+            if paired and mirror == values[p]:
+                continue
+            exact = False
+            counts[i] += not paired
+            limit = ASYMMETRY * max(abs(values[p]), abs(mirror), scale[i] * scale[j])
+            if (paired or not triangle) and abs(values[p] - mirror) > limit:
+                return counts, i, j, absent, False
+    return counts, -1, -1, absent, exact
+
+
+@kernel
+def _completed(start: Ints, rows: Ints, values: Floats, counts: Ints) -> tuple[Ints, Ints, Floats]:
+    """Fill in mirror images and the diagonal; where both images are stored, take their mean."""
+    n = len(counts)
+    new_start = np.zeros(n + 1, np.int64)
+    new_start[1:] = np.cumsum(counts)
+    new_rows, new_values = np.empty(new_start[n], np.int32), np.empty(new_start[n])
+    end = new_start[:n].copy()
+    for j in range(n):  # the transpose goes to the front of each column...
+        for p in range(start[j], start[j + 1]):
+            new_rows[end[rows[p]]], new_values[end[rows[p]]] = j, values[p]
+            end[rows[p]] += 1
+    for j in range(n):  # ...and is merged from the back with the column itself and the diagonal
+        p, q, diagonal = start[j + 1] - 1, end[j] - 1, j
+        for out in range(new_start[j + 1] - 1, new_start[j] - 1, -1):
+            own = rows[p] if p >= start[j] else -1
+            mirrored = new_rows[q] if q >= new_start[j] else -1
+            row = max(own, mirrored, diagonal)
+            value = values[p] if own == row else 0.0
+            if mirrored == row and value != new_values[q]:
+                value = 0.5 * value + 0.5 * new_values[q] if own == row else new_values[q]
+            p -= own == row
+            q -= mirrored == row
+            if row == j:
+                diagonal = -1
+            new_rows[out], new_values[out] = row, value
+    return new_start, new_rows, new_values
+
+
+@kernel
+def _shifted_laplacian(start: Ints, rows: Ints) -> Floats:
+    values = np.full(len(rows), -1.0)
+    for j in range(len(start) - 1):
+        for p in range(start[j], start[j + 1]):
+            if rows[p] == j:
+                values[p] = max(start[j + 1] - start[j] - 1, 1) * (1 + 1e-6)
+    return values

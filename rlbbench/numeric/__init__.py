@@ -1,0 +1,1 @@
+"""BLAS binding, the two factorization engines, and their solves."""

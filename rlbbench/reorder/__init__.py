@@ -1,0 +1,83 @@
+"""Methods that reorder the columns within supernodes, by name.
+
+A method takes a `Structure` and returns `order`: position k gets column order[k]. This module
+imports no kernel until a method runs, so that names are cheap to list.
+"""
+
+import importlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rlbbench.errors import MethodError, UsageError, suggestion
+
+if TYPE_CHECKING:
+    from rlbbench.arrays import Ints
+    from rlbbench.symbolic.structure import Structure
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    function: str  # module:function; a leading dot means this package
+    summary: str
+    arguments: tuple[Any, ...] = ()
+
+    @property
+    def built_in(self) -> bool:
+        return self.function.startswith(".")
+
+    @property
+    def needs_distance_matrix(self) -> bool:
+        return self.function == ".tsp:tsp"
+
+    def load(self) -> Callable[..., Any]:
+        module, _, function = self.function.partition(":")
+        if self.built_in:
+            return getattr(importlib.import_module(module, __name__), function)
+        if (here := str(Path.cwd())) not in sys.path:
+            sys.path.append(here)
+        try:
+            return getattr(importlib.import_module(module), function)
+        except Exception as error:
+            raise MethodError(f"{self.name}: cannot load it: {error!r}") from error
+
+    def __call__(self, structure: "Structure") -> "Ints":
+        function = self.load()
+        if self.built_in:
+            return function(structure, *self.arguments)
+        try:
+            return function(structure)
+        except Exception as error:
+            raise MethodError(f"{self.name} raised {error!r}") from error
+
+
+METHODS = (
+    Method("ARBnone", ".tsp:tsp", "TSP, arbitrary insertion", (0, False)),
+    Method("ARBwts", ".tsp:tsp", "TSP, arbitrary insertion, weighted", (0, True)),
+    Method("FARnone", ".tsp:tsp", "TSP, farthest insertion", (1, False)),
+    Method("FARwts", ".tsp:tsp", "TSP, farthest insertion, weighted", (1, True)),
+    Method("PR-ndesc", ".refinement:pr_ndesc", "partition refinement, most descendants first"),
+    Method("PR-work", ".refinement:pr_work", "partition refinement, most work first"),
+    Method("NEARnone", ".tsp:tsp", "TSP, nearest insertion", (-1, False)),
+    Method("NEARwts", ".tsp:tsp", "TSP, nearest insertion, weighted", (-1, True)),
+    Method("PR-bridge", ".refinement:pr_bridge", "PR-work that alternates across whole sets"),
+    Method("PR-polish", ".polish:pr_polish", "PR-bridge, then local search"),
+    Method("none", ".orders:identity", "no reordering"),
+)
+PAPER_METHODS = tuple(method.name for method in METHODS[:6])
+
+
+def find_method(name: str) -> Method:
+    """A built-in method in any letter case, or a user's `module:function`."""
+    module, colon, function = name.partition(":")
+    if colon and all(part.isidentifier() for part in (*module.split("."), function)):
+        return Method(name, name, "a user's method")
+    for method in METHODS:
+        if method.name.lower() == name.lower():
+            return method
+    names = [method.name for method in METHODS]
+    hint = suggestion(name, names) or f"; use {', '.join(names)} or module:function"
+    raise UsageError(f"unknown method {name!r}{hint}")

@@ -1,0 +1,27 @@
+"""The order that changes nothing, and the check on orders that users' methods return."""
+
+from typing import Any
+
+import numpy as np
+
+from rlbbench.arrays import Ints
+from rlbbench.errors import MethodError
+from rlbbench.symbolic.ordering import is_permutation
+from rlbbench.symbolic.structure import Structure
+
+
+def identity(structure: Structure) -> Ints:
+    return np.arange(structure.n, dtype=np.int32)
+
+
+def checked_order(structure: Structure, returned: Any, name: str) -> Ints:
+    try:
+        order = np.asarray(returned)
+    except ValueError:  # a ragged list
+        order = np.empty(0)
+    if not is_permutation(order, structure.n):
+        raise MethodError(f"{name} did not return an integer permutation of 0..{structure.n - 1}")
+    strays = np.flatnonzero(structure.supernode_of[order] != structure.supernode_of)
+    if len(strays):
+        raise MethodError(f"{name} moves column {order[strays[0]]} out of its supernode")
+    return np.array(order, np.int32)

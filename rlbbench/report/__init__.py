@@ -1,0 +1,1 @@
+"""Profiles, claims, pictures and pages from result rows."""

@@ -1,0 +1,1 @@
+"""From a pattern and an ordering to an immutable supernodal structure."""

@@ -1,0 +1,66 @@
+"""The extra symbolic step that a reordering within supernodes forces."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from rlbbench.arrays import Ints
+from rlbbench.jit import helper, kernel
+from rlbbench.symbolic.ordering import inverse
+from rlbbench.symbolic.structure import Structure
+
+
+def reordered(structure: Structure, order: Ints) -> Structure:
+    """The structure after column order[k] has moved to position k of the same supernode."""
+    rows = _relabelled_rows(structure, inverse(order))
+    return structure._replace(rows=rows, perm=structure.perm[order]).read_only()
+
+
+@intrinsic
+def _trailing_zeros(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.int64), generate
+
+
+@kernel
+def _relabelled_rows(structure: Structure, position: Ints) -> Ints:
+    """Sort each supernode's new row numbers through a bit set with a second level over it."""
+    rows = np.empty(len(structure.rows), np.int32)
+    bits = np.zeros(len(position) // 64 + 1, np.int64)
+    used_words = np.zeros(len(bits) // 64 + 1, np.int64)
+    groups = np.empty(len(used_words), np.int64)
+    for s in range(len(structure.parent)):
+        begin, end = structure.row_start[s], structure.row_start[s + 1]
+        _sort(structure.rows[begin:end], position, bits, used_words, groups, rows[begin:end])
+    return rows
+
+
+@helper
+def _sort(old: Ints, position: Ints, bits: Ints, used_words: Ints, groups: Ints, new: Ints) -> None:
+    count = 0  # of `groups`, the nonzero entries of used_words in ascending order
+    for row in old:
+        i = position[np.uint32(row)]
+        if used_words[np.uint32(i >> 12)] == 0:
+            at = count
+            while at > 0 and groups[at - 1] > i >> 12:
+                groups[at] = groups[at - 1]
+                at -= 1
+            groups[at] = i >> 12
+            count += 1
+        used_words[np.uint32(i >> 12)] |= 1 << (i >> 6 & 63)
+        bits[np.uint32(i >> 6)] |= 1 << (i & 63)
+    out = 0
+    for group in groups[:count]:
+        words, used_words[group] = used_words[group], 0
+        while words:
+            w = 64 * group + _trailing_zeros(words)
+            words &= words - 1
+            word, bits[w] = bits[w], 0
+            while word:
+                new[np.uint64(out)] = 64 * w + _trailing_zeros(word)
+                word &= word - 1
+                out += 1

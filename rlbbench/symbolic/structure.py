@@ -1,0 +1,52 @@
+"""The supernodal structure of L."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.arrays import Ints, frozen
+
+
+class Structure(NamedTuple):
+    """Supernodes in postorder. All arrays are read-only, and numba kernels accept the tuple."""
+
+    first_column: Ints  # supernode s is columns first_column[s]:first_column[s + 1]
+    parent: Ints  # in the supernodal elimination tree; -1 for a root
+    row_start: Ints  # the rows below s's diagonal block are rows[row_start[s]:row_start[s + 1]]
+    rows: Ints  # ascending within each supernode
+    supernode_of: Ints  # for each column
+    perm: Ints  # column k of L is column perm[k] of the matrix
+
+    @property
+    def n(self) -> int:
+        return len(self.perm)
+
+    @property
+    def supernodes(self) -> int:
+        return len(self.parent)
+
+    @property
+    def widths(self) -> Ints:
+        return np.diff(self.first_column).astype(np.int64)
+
+    @property
+    def heights(self) -> Ints:
+        """Rows of each supernode, its diagonal block included."""
+        return self.widths + np.diff(self.row_start)
+
+    def rows_of(self, supernode: int) -> Ints:
+        return self.rows[self.row_start[supernode] : self.row_start[supernode + 1]]
+
+    def read_only(self) -> "Structure":
+        return Structure(*map(frozen, self))
+
+    def trapezoid_entries(self) -> int:
+        """Entries of L with the zeros that merging added."""
+        widths = self.widths
+        return int((widths * self.heights - widths * (widths - 1) // 2).sum())
+
+    def work(self) -> Ints:
+        """Each supernode's sum of squared column counts."""
+        width, below = self.widths, np.diff(self.row_start)
+        triangle = width * (width + 1) // 2 * (2 * width + 1) // 3
+        return width * below * (below + width + 1) + triangle
