@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,9 +65,22 @@ def helper(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A `helper` that is always inlined. A real call would copy its tuples field by field."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def arithmetic(function: Function) -> Function:
     """A `helper` whose sums may be reordered and fused, so that they vectorize."""
     return _compiled(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return numba.int64(numba.int64), generate
 
 
 def on_compilation(callback: Callable[[], None]) -> None:

@@ -40,7 +40,7 @@ def _mesh(shape: tuple[int, ...]) -> Any:
     lattice = np.indices(shape).reshape(len(shape), -1).T
     free = (lattice > 0) & (lattice < np.array(shape) - 1)
     points = lattice + free * np.random.default_rng(0).uniform(-0.35, 0.35, lattice.shape)
-    cells = Delaunay(points).simplices
+    cells = Delaunay(points, qhull_options="QJ").simplices  # flat faces stall it otherwise
     volume = np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
     cells = cells[volume > 1e-9]  # flat cells lie in the faces
     kind = MeshTet if len(shape) == 3 else MeshTri

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import helper, inlined, kernel
 from rlbbench.reorder.partition import Partition, new_partition
 from rlbbench.reorder.refinement import refine_supernode
 from rlbbench.reorder.updaters import (
@@ -143,7 +143,7 @@ def distance_matrix(
     return shared
 
 
-@helper
+@inlined
 def _weight(structure: Structure, s: int, weighted: bool) -> int:
     return structure.first_column[s + 1] - structure.first_column[s] if weighted else 1
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import inlined, kernel
 from rlbbench.symbolic.structure import Structure
 
 
@@ -31,7 +31,7 @@ def new_partition(structure: Structure) -> Partition:
     return Partition(table[0], table[1], table[2], table[3], table[4], table[5], table[6], table[7])
 
 
-@helper
+@inlined
 def start_with_one_set(partition: Partition, width: int) -> None:
     partition.set_of[:width] = 1
     partition.size[1] = width
@@ -39,7 +39,7 @@ def start_with_one_set(partition: Partition, width: int) -> None:
     partition.left[1] = partition.right[1] = 0
 
 
-@helper
+@inlined
 def touch(partition: Partition, rows: Ints, first: int) -> int:
     """Count the rows by set, and return the number of sets touched."""
     count = 0
@@ -52,12 +52,12 @@ def touch(partition: Partition, rows: Ints, first: int) -> int:
     return count
 
 
-@helper
+@inlined
 def is_partitionable(partition: Partition, each: int) -> bool:
     return 0 < partition.inside[each] < partition.size[each]
 
 
-@helper
+@inlined
 def split(partition: Partition, each: int, inside_left: bool) -> None:
     """Plan that a set's inside columns go to a new set on its left or right."""
     partition.sets[0] += 1
@@ -66,7 +66,7 @@ def split(partition: Partition, each: int, inside_left: bool) -> None:
     partition.left[new] = each if inside_left else 0  # a note for `finish_refinement`
 
 
-@helper
+@inlined
 def finish_refinement(partition: Partition, touched: int, rows: Ints, first: int) -> None:
     """Carry out the planned splits."""
     changed = False
@@ -86,7 +86,7 @@ def finish_refinement(partition: Partition, touched: int, rows: Ints, first: int
             partition.set_of[column] = partition.moves_to[partition.set_of[column]]
 
 
-@helper
+@inlined
 def write_order(partition: Partition, first: int, order: Ints) -> None:
     """List the columns set by set, from left to right, into the supernode's part of the order."""
     cursor = partition.moves_to
@@ -101,7 +101,7 @@ def write_order(partition: Partition, first: int, order: Ints) -> None:
         cursor[each] += 1
 
 
-@helper
+@inlined
 def arrange(partition: Partition, sets: Ints) -> None:
     """Put all the sets in the given order, for `write_order`."""
     partition.right[0] = sets[0]

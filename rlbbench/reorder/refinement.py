@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import inlined, kernel
 from rlbbench.reorder.partition import (
     Partition,
     finish_refinement,
@@ -56,7 +56,7 @@ def _reorder(structure: Structure, priority: Ints, bridge: bool) -> Ints:
     return order
 
 
-@helper
+@inlined
 def refine_supernode(
     structure: Structure, updaters: Updaters, count: int, t: int, partition: Partition, bridge: bool
 ) -> None:
@@ -80,7 +80,7 @@ def refine_supernode(
         finish_refinement(partition, touched, rows, first)
 
 
-@helper
+@inlined
 def _alternate(partition: Partition, each: int) -> None:
     """Lines 6 to 14: along an interval, the inside parts go right, left, right..."""
     inside_left = False
@@ -90,7 +90,7 @@ def _alternate(partition: Partition, each: int) -> None:
         each = partition.right[each]
 
 
-@helper
+@inlined
 def _alternate_with_bridges(partition: Partition, each: int) -> None:
     """Along a run of touched sets, an inside part goes left if it meets another there."""
     ends_inside = False

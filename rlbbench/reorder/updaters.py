@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import inlined, kernel
 from rlbbench.symbolic.structure import Structure
 
 
@@ -29,7 +29,7 @@ def new_updaters(structure: Structure) -> Updaters:
     return Updaters(table[0], table[1], table[2], table[3], table[4])
 
 
-@helper
+@inlined
 def _wait_at_next_target(structure: Structure, updaters: Updaters, s: int) -> None:
     p = structure.row_start[s] + updaters.end[s]
     if p < structure.row_start[s + 1]:
@@ -38,7 +38,7 @@ def _wait_at_next_target(structure: Structure, updaters: Updaters, s: int) -> No
         updaters.waiting[target] = s
 
 
-@helper
+@inlined
 def collect_updaters(structure: Structure, updaters: Updaters, target: int) -> int:
     """Fill `found` in no particular order, and return how many there are."""
     limit = structure.first_column[target + 1]
@@ -62,13 +62,13 @@ def collect_updaters(structure: Structure, updaters: Updaters, target: int) -> i
     return count
 
 
-@helper
+@inlined
 def segment(structure: Structure, updaters: Updaters, s: int) -> tuple[int, int]:
     """The range of `structure.rows` that updater s has in the current target."""
     return structure.row_start[s] + updaters.begin[s], structure.row_start[s] + updaters.end[s]
 
 
-@helper
+@inlined
 def sort_by_descending(items: Ints, key: Ints) -> None:
     """Shell sort in place by descending key[item], then by descending item."""
     gap = 1

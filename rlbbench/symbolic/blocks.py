@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import inlined, kernel
 from rlbbench.symbolic.structure import Structure
 
 
@@ -29,7 +29,7 @@ def count_blocks(structure: Structure) -> BlockCounts:
     return BlockCounts(int(blocks.sum()), int(blocks @ structure.widths), int(calls))
 
 
-@helper
+@inlined
 def _opens_block(structure: Structure, s: int, p: int) -> tuple[bool, bool]:
     """Whether rows[p] opens a block, and whether it opens a maximal block."""
     row = structure.rows[p]

@@ -1,13 +1,9 @@
 """The extra symbolic step that a reordering within supernodes forces."""
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import helper, kernel, trailing_zeros
 from rlbbench.symbolic.ordering import inverse
 from rlbbench.symbolic.structure import Structure
 
@@ -16,14 +12,6 @@ def reordered(structure: Structure, order: Ints) -> Structure:
     """The structure after column order[k] has moved to position k of the same supernode."""
     rows = _relabelled_rows(structure, inverse(order))
     return structure._replace(rows=rows, perm=structure.perm[order]).read_only()
-
-
-@intrinsic
-def _trailing_zeros(_: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, False))
-
-    return types.int64(types.int64), generate
 
 
 @kernel
@@ -57,10 +45,10 @@ def _sort(old: Ints, position: Ints, bits: Ints, used_words: Ints, groups: Ints,
     for group in groups[:count]:
         words, used_words[group] = used_words[group], 0
         while words:
-            w = 64 * group + _trailing_zeros(words)
+            w = 64 * group + trailing_zeros(words)
             words &= words - 1
             word, bits[w] = bits[w], 0
             while word:
-                new[np.uint64(out)] = 64 * w + _trailing_zeros(word)
+                new[np.uint64(out)] = 64 * w + trailing_zeros(word)
                 word &= word - 1
                 out += 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import inlined, kernel
 
 
 @kernel
@@ -55,7 +55,7 @@ def renumbered_tree(parent: Ints, order: Ints) -> Ints:
     return position[parent[order]]
 
 
-@helper
+@inlined
 def find(leader: Ints, node: int) -> int:
     """The representative of a disjoint set, with path halving."""
     while leader[node] != node:

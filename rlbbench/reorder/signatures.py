@@ -1,0 +1,62 @@
+"""Distances between cities in a few vector instructions, with no distance matrix.
+
+Updaters are coloured so that two which share a city get different lanes. A city's signature holds,
+lane by lane, the number of its updater there (0 for none), and then their weights. The weight
+that two cities share is the sum over the lanes where their numbers agree.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 32
+LARGEST = 2**16 - 1  # numbers and weights are uint16
+
+_NUMBERS = ir.VectorType(ir.IntType(16), LANES)
+_SUMMANDS = ir.VectorType(ir.IntType(32), LANES)
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any, city: int, half: int) -> Any:
+    table = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    index = arguments[city]
+    index = builder.add(builder.add(index, index), index.type(half))
+    pointer = builder.gep(builder.bitcast(table, _NUMBERS.as_pointer()), [index])
+    return builder.load(pointer, align=2)
+
+
+@intrinsic
+def shared_weight(_: Any, table: Any, a: Any, b: Any) -> Any:
+    """The weight of the updaters that cities a and b both have."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        own, weights, other = (
+            _load(context, builder, signature, arguments, *where)
+            for where in ((1, 0), (1, 1), (2, 0))
+        )
+        kept = builder.select(builder.icmp_unsigned("==", own, other), weights, _NUMBERS(None))
+        kind = ir.FunctionType(ir.IntType(32), [_SUMMANDS])
+        name = f"llvm.vector.reduce.add.v{LANES}i32"
+        reduce = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.zext(builder.call(reduce, [builder.zext(kept, _SUMMANDS)]), ir.IntType(64))
+
+    return types.int64(table, types.int64, types.int64), generate
+
+
+@intrinsic
+def ending_lanes(_: Any, table: Any, a: Any, b: Any) -> Any:
+    """A bit for each lane where city a has an updater that city b lacks."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        own, other = (_load(context, builder, signature, arguments, city, 0) for city in (1, 2))
+        ends = builder.and_(
+            builder.icmp_unsigned("!=", own, other),
+            builder.icmp_unsigned("!=", own, _NUMBERS(None)),
+        )
+        return context.cast(
+            builder, builder.bitcast(ends, ir.IntType(LANES)), types.uint32, types.int64
+        )
+
+    return types.int64(table, types.int64, types.int64), generate
