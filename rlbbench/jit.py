@@ -70,6 +70,11 @@ def inlined(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+def view(function: Function) -> Function:
+    """A `helper` that returns part of an array, which numba allows only if it is pasted in."""
+    return _compiled(function, inline="always")
+
+
 def arithmetic(function: Function) -> Function:
     """A `helper` whose sums may be reordered and fused, so that they vectorize."""
     return _compiled(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})

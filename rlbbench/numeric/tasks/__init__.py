@@ -1,0 +1,1 @@
+"""rlb-tasks: the in-place factorization cut into tasks, on row-major panels."""

@@ -1,0 +1,39 @@
+"""One worker's private storage."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.arrays import Floats, Ints
+from rlbbench.numeric.tasks.panels import PANEL_WIDTH, TALLEST_TILE
+from rlbbench.numeric.tasks.simd import STRIP
+
+STRIPS = PANEL_WIDTH // STRIP + 1
+TABLE = (STRIP + 1) * STRIP
+
+
+class Scratch(NamedTuple):
+    packed: Floats  # the right operand, strip after strip, as a BLAS packs it
+    columns: Ints  # where each packed vector starts in the target; then -1
+    tables: Floats  # per strip, for `simd.substitute`
+    place: Ints  # for each row of the current tile, by its number in L, its place in the panel
+    target_rows: Ints  # the same for the rows of the current update
+    counting: Ints  # 0, 1, 2...
+
+
+def aligned_empty(count: int) -> Floats:
+    """Starts on a cache line."""
+    room = np.empty(count + 8)
+    skip = -room.ctypes.data % 64 // 8
+    return room[skip : skip + count]
+
+
+def new_scratch(n: int) -> Scratch:
+    return Scratch(
+        aligned_empty(STRIPS * STRIP * PANEL_WIDTH),
+        np.empty(2 * STRIPS + 2, np.int64),
+        aligned_empty(STRIPS * TABLE),
+        np.empty(n, np.int32),
+        np.empty(TALLEST_TILE, np.int32),
+        np.arange(PANEL_WIDTH, dtype=np.int32),
+    )

@@ -1,0 +1,181 @@
+"""Forward and back solves on panels, in parallel along the factorization's list of tasks.
+
+x is in the factor's order with one row per unknown, padded to whole vectors if it has several
+columns. Both sweeps gather, so that a panel's part of x has one writer.
+"""
+
+import numpy as np
+
+from rlbbench.arrays import Floats, Ints
+from rlbbench.jit import arithmetic, helper, inlined
+from rlbbench.numeric.calls import address
+from rlbbench.numeric.tasks.atomics import release
+from rlbbench.numeric.tasks.panels import Panels, first_at_least, rows_of, update_of, width_of
+from rlbbench.numeric.tasks.simd import LANES, ROWS, STRIP, subtract_product
+from rlbbench.numeric.tasks.team import Progress, abandoned, take_task, wait_for
+from rlbbench.numeric.tasks.update import dot
+
+CHUNK = 96  # rows of x gathered at a time in the back solve
+
+
+@helper
+def forward(
+    panels: Panels, tasks: Ints, progress: Progress, values: Floats, b: Floats, x: Floats
+) -> None:
+    """x = L^-1 P b. Here a task is a range of panels."""
+    k, flat = b.shape[1], x.reshape(x.size)
+    while True:
+        task = take_task(progress)
+        if task >= len(tasks):
+            return
+        for p in range(tasks[task, 0], tasks[task, 1]):
+            if abandoned(progress, 0):
+                return
+            for j in range(panels.first_column[p], panels.first_column[p + 1]):
+                own, given = x[j], b[panels.perm[j]]
+                for c in range(len(own)):
+                    own[c] = given[c] if c < k else 0.0
+            for u in range(panels.update_start[p], panels.update_start[p + 1]):
+                source, first, end = update_of(panels, u)
+                if not wait_for(progress, source, 0):
+                    return
+                depth, known = width_of(panels, source), panels.first_column[source]
+                rows, at = rows_of(panels, source)[first:end], panels.offset[source] + first * depth
+                if k == 1:
+                    for i in range(len(rows)):
+                        flat[np.uint32(rows[i])] -= dot(values, at + i * depth, flat, known, depth)
+                else:
+                    _subtract(values, (at, depth, 1), x[known:], depth, rows, x, k)
+            _forward_triangle(panels, p, values, x, flat, k)
+            release(progress.done, p, 1)
+
+
+@helper
+def backward(
+    panels: Panels,
+    tasks: Ints,
+    progress: Progress,
+    values: Floats,
+    x: Floats,
+    gathered: Floats,
+    solution: Floats,
+) -> None:
+    """solution = P' L'^-1 x. A finished parent means that all ancestors are finished."""
+    k, flat = solution.shape[1], x.reshape(x.size)
+    while True:
+        task = len(tasks) - 1 - take_task(progress)
+        if task < 0:
+            return
+        for p in range(tasks[task, 1] - 1, tasks[task, 0] - 1, -1):
+            if abandoned(progress, 0):
+                return
+            rows, width, own = rows_of(panels, p), width_of(panels, p), panels.first_column[p]
+            for end in range(len(rows), width, -CHUNK):  # the rows that are known first
+                first = max(width, end - CHUNK)
+                if not wait_for(progress, _owner(panels, p, first), 0):
+                    return
+                at = panels.offset[p] + first * width
+                if k == 1:
+                    _subtract_rows(values, at, width, rows[first:end], flat, own)
+                    continue
+                for i in range(end - first):
+                    _copy(x[rows[first + i]], gathered[i])
+                _subtract(values, (at, 1, width), gathered, end - first, rows[:width], x, k)
+            _backward_triangle(panels, p, values, x, flat, k)
+            for j in range(own, own + width):
+                _copy(x[j], solution[panels.perm[j]])
+            release(progress.done, p, 1)
+
+
+@inlined
+def _owner(panels: Panels, p: int, place: int) -> int:
+    """The panel to wait for before p's rows from that place on are known."""
+    if place == width_of(panels, p):
+        return np.int64(panels.parent[p])
+    row = rows_of(panels, p)[place]
+    return first_at_least(panels.first_column, p, row + 1) - 1
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for c in range(len(target)):
+        target[c] = source[c]
+
+
+@helper
+def _subtract(
+    values: Floats, a: tuple[int, int, int], b: Floats, depth: int, rows: Ints, x: Floats, k: int
+) -> None:
+    """x[rows] -= A B, with A as (start, row stride, stride along the sum) and B shaped like x."""
+    start, row_stride, step = a
+    for i in range(0, len(rows), ROWS):
+        left = (address(values, start + i * row_stride), row_stride, step)
+        c = (address(x, 0), address(rows, i), x.shape[1])
+        for first in range(0, k, STRIP):
+            strip = (first, first + LANES if first + LANES < k else -1)
+            size = (min(ROWS, len(rows) - i), depth)
+            subtract_product(left, (address(b, first), x.shape[1]), c, size, strip)
+
+
+@arithmetic
+def _subtract_rows(values: Floats, at: int, width: int, rows: Ints, x: Floats, own: int) -> None:
+    """x[own:own + width] -= A' x[rows] for one right-hand side, four rows to a pass."""
+    target, whole = x[own : own + width], len(rows) & ~3
+    for i in range(0, whole, 4):
+        x0, x1, x2, x3 = x[rows[i]], x[rows[i + 1]], x[rows[i + 2]], x[rows[i + 3]]
+        a = values[at + i * width :]
+        a1, a2, a3 = a[width:], a[2 * width :], a[3 * width :]
+        for j in range(len(target)):
+            target[j] -= x0 * a[j] + x1 * a1[j] + x2 * a2[j] + x3 * a3[j]
+    for i in range(whole, len(rows)):
+        _subtract_multiple(target, x[rows[i]], values[at + i * width :])
+
+
+@arithmetic
+def _subtract_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for c in range(len(target)):
+        target[c] -= factor * source[c]
+
+
+@inlined
+def _scale(target: Floats, factor: float) -> None:
+    for c in range(len(target)):
+        target[c] *= factor
+
+
+@inlined
+def _forward_triangle(panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int) -> None:
+    width, own, start = width_of(panels, p), panels.first_column[p], panels.offset[p]
+    if k == 1:
+        for i in range(width):
+            rest = flat[own + i] - dot(values, start + i * width, flat, own, i)
+            flat[own + i] = rest / values[start + i * (width + 1)]
+        return
+    for first in range(0, width, ROWS):
+        end = min(first + ROWS, width)
+        if first:
+            a = (start + first * width, width, 1)
+            _subtract(values, a, x[own:], first, rows_of(panels, p)[first:end], x, k)
+        for i in range(first, end):
+            for j in range(first, i):
+                _subtract_multiple(x[own + i][:k], values[start + i * width + j], x[own + j])
+            _scale(x[own + i][:k], 1.0 / values[start + i * (width + 1)])
+
+
+@inlined
+def _backward_triangle(panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int) -> None:
+    width, own, start = width_of(panels, p), panels.first_column[p], panels.offset[p]
+    if k == 1:
+        for i in range(width - 1, -1, -1):
+            flat[own + i] /= values[start + i * (width + 1)]
+            _subtract_multiple(flat[own : own + i], flat[own + i], values[start + i * width :])
+        return
+    for end in range(width, 0, -ROWS):
+        first = max(end - ROWS, 0)
+        if end < width:
+            a = (start + end * width + first, 1, width)
+            _subtract(values, a, x[own + end :], width - end, rows_of(panels, p)[first:end], x, k)
+        for i in range(end - 1, first - 1, -1):
+            for j in range(i + 1, end):
+                _subtract_multiple(x[own + i][:k], values[start + j * width + i], x[own + j])
+            _scale(x[own + i][:k], 1.0 / values[start + i * (width + 1)])
