@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 import platformdirs
 
+from rlbbench.errors import UsageError
+
 
 def cache_folder(chosen: str | Path | None = None) -> Path:
     folder = chosen or os.environ.get("RLBBENCH_CACHE") or platformdirs.user_cache_dir("rlbbench")
@@ -28,6 +30,28 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write a file that a user named, which may be a device such as /dev/stdout."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path.resolve()) as stream:
+            stream.write(content)
+    except OSError as error:
+        raise UsageError(f"{path}: cannot write: {error.strerror}") from None
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Exclude other processes. The lock ends with its holder, however that ends."""
+    from filelock import FileLock
+
+    with FileLock(path):
+        yield
 
 
 def file_sha256(path: Path) -> str:

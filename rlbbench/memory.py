@@ -56,8 +56,10 @@ def require_memory(more: int, what: str, limit: int | None = None) -> None:
     room = held + available_bytes()
     if held + more > min(room, limit or room):
         capped = limit is not None and limit < room
-        have = f"--max-memory is {format_bytes(limit or 0)}" if capped else (
-            f"{format_bytes(room)} is available"
+        have = (
+            f"--max-memory is {format_bytes(limit or 0)}"
+            if capped
+            else (f"{format_bytes(room)} is available")
         )
         raise NotEnoughMemoryError(f"{what} needs {format_bytes(held + more)} of memory; {have}")
 

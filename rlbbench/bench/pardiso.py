@@ -26,20 +26,24 @@ class Pardiso:
         # Permuting beforehand spares the timed phase that work.
         lower = sparse.tril(full if perm is None else full[perm][:, perm], format="csc")
         lower.sort_indices()  # by columns it is the upper triangle by rows
-        self._arrays = (lower.data, lower.indptr.astype(np.int64), lower.indices.astype(np.int64))
-        self._identity = np.arange(matrix.n, dtype=np.int64)
-        self._handle, self.settings = np.zeros(64, np.int64), np.zeros(64, np.int64)
-        self.settings[[OWN_SETTINGS, ZERO_BASED, PIVOT_REPORT]] = 1
-        self.settings[ORDERING], self.settings[GIVEN_ORDERING] = 2, perm is not None
-        self.settings[TWO_LEVEL] = int(__import__("os").environ.get("TL", 0))
-        self.settings[PIVOT_REPORT] = int(__import__("os").environ.get("PV", 0))
+        # Ask for 32-bit integers; the answer is the width that the process really has.
+        self._int = index = np.int64 if mkl_library().MKL_Set_Interface_Layer(0) & 1 else np.int32
+        self._arrays = (lower.data, lower.indptr.astype(index), lower.indices.astype(index))
+        self._identity = np.arange(matrix.n, dtype=index)
+        self._handle, self._settings = np.zeros(64, np.int64), np.zeros(64, index)
+        self._settings[[OWN_SETTINGS, ZERO_BASED, PIVOT_REPORT]] = 1
+        self._settings[ORDERING], self._settings[GIVEN_ORDERING] = 2, perm is not None
+        self._settings[TWO_LEVEL] = threads > 8  # it scales better, and is no faster on few
         self._call(ANALYZE)
 
     def load(self) -> None:
         """The factorization phase loads the values itself."""
 
     def factor(self) -> None:
+        """Only the first call, which is never timed, keeps the pivots: that costs a little."""
         self._call(FACTOR)
+        if self._settings[PIVOT_REPORT]:
+            self._logdet, self._settings[PIVOT_REPORT] = self._read_logdet(), 0
 
     def solve(self, b: Floats) -> Floats:
         given = np.asfortranarray(b if self._perm is None else b[self._perm])
@@ -51,24 +55,33 @@ class Pardiso:
         return given
 
     def logdet(self) -> float:
-        pivots, original, error = np.empty(len(self._identity)), np.empty(len(self._identity)), np.zeros(1, np.int64)
-        arguments = (self._handle, pivots, original, np.ones(1, np.int64), error)
-        mkl_library().pardiso_getdiag(*map(_pointer, arguments))
-        return float("nan") if error[0] else float(np.log(pivots).sum())
+        return self._logdet
+
+    def _read_logdet(self) -> float:
+        (pivots, original), error = np.empty((2, len(self._identity))), np.zeros(1, self._int)
+        mkl_library().pardiso_getdiag(*map(_pointer, (self._handle, pivots, original, 1, error)))
+        return float(np.log(pivots).sum())
 
     def close(self) -> None:
         self._call(RELEASE)
 
     def _call(self, phase: int, b: Floats | None = None, x: Floats | None = None) -> None:
-        error = np.zeros(1, np.int64)
+        error = np.zeros(1, self._int)
         columns = 1 if b is None else b.shape[1]
         head = (self._handle, 1, 1, 2, phase, len(self._identity), *self._arrays, self._identity)
-        arguments = (*head, columns, self.settings, 0, 0 if b is None else b, 0 if x is None else x, error)
+        arguments = (
+            *head,
+            columns,
+            self._settings,
+            0,
+            0 if b is None else b,
+            0 if x is None else x,
+            error,
+        )
         with self._blas.threads(self._threads):
-            # The 64-bit entry point takes the same integers whatever MKL_INTERFACE_LAYER says.
-            mkl_library().pardiso_64(*map(_pointer, arguments))
+            mkl_library().pardiso(*map(_pointer, arguments))
         if error[0] == -4:
-            at = int(self.settings[BAD_PIVOT]) - 1
+            at = int(self._settings[BAD_PIVOT]) - 1
             known = self._perm is not None and 0 <= at < len(self._perm)
             raise NotPositiveDefiniteError(int(self._perm[at]) if known else None)
         if error[0] == -2:

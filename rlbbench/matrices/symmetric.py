@@ -62,16 +62,19 @@ def check_size(rows: int, columns: int, entries: int) -> None:
         raise MatrixError("empty (0 x 0)")
     if rows > MAX_ORDER:
         raise MatrixError(f"order {rows} is too large; the limit is {MAX_ORDER}")
+    if entries > 2**48:
+        raise MatrixError(f"impossible size: {entries} entries")
     if (needed := 100 * rows + 28 * entries) > 2**26:
         require_memory(needed, f"a matrix of size {rows} with {entries} entries")
 
 
 def canonical(
-    matrix: Any, *, pattern: bool = False, triangle: bool = False, base: int = 0
+    matrix: Any, *, pattern: bool = False, triangle: bool = False, from_file: bool = False
 ) -> SymmetricMatrix:
-    """Validate a scipy sparse matrix, which is left as it is.
+    """Validate a scipy sparse matrix.
 
-    With `triangle`, an entry stands for its mirror image too. Messages count from `base`.
+    With `triangle`, an entry stands for its mirror image too. A caller's matrix is left as it is.
+    One `from_file` is used up instead, and messages count its rows from 1.
     """
     if matrix.ndim != 2:
         raise MatrixError(f"has {matrix.ndim} dimension(s); a matrix has two")
@@ -79,37 +82,38 @@ def canonical(
         kind = "complex" if matrix.dtype.kind == "c" else f"of type {matrix.dtype}"
         raise MatrixError(f"the values are {kind}; a real matrix is needed")
     check_size(matrix.shape[0], matrix.shape[1], 0)
-    start, rows, values = _sorted_columns(matrix)
-    if not (pattern or np.isfinite(values).all()):
-        at = int(np.argmin(np.isfinite(values)))
-        column = np.searchsorted(start, at, side="right") - 1
-        kind = "NaN" if np.isnan(values[at]) else "infinite"
-        raise MatrixError(f"entry ({rows[at] + base}, {column + base}) is {kind}")
+    start, rows, values = _sorted_columns(matrix, bool if pattern else np.float64, not from_file)
+    base = int(from_file)
     if pattern:
-        values = np.broadcast_to(1.0, rows.shape).copy()
+        values = np.ones(len(rows), np.int8)
+    elif not np.isfinite(values).all():
+        at = int(np.argmin(np.isfinite(values)))
+        i, j = rows[at] + base, np.searchsorted(start, at, side="right") - 1 + base
+        where = f"({j}, {i})" if matrix.format == "csr" else f"({i}, {j})"
+        raise MatrixError(f"entry {where} is {'NaN' if np.isnan(values[at]) else 'infinite'}")
 
     counts, i, j, absent, exact = _survey(start, rows, values, triangle)
     if i >= 0:
-        raise NotSymmetricError(
-            f"not symmetric: entries ({i + base}, {j + base}) and ({j + base}, {i + base}) differ"
-        )
+        pair = f"({i + base}, {j + base}) and ({j + base}, {i + base})"
+        raise NotSymmetricError(f"not symmetric: entries {pair} differ")
     if not exact or absent:
         start, rows, values = _completed(start, rows, values, counts)
     return SymmetricMatrix(start, rows, None if pattern else values, len(rows) - absent)
 
 
-def _sorted_columns(matrix: Any) -> tuple[Ints, Ints, Floats]:
-    """A private CSC copy in double precision with duplicates summed."""
+def _sorted_columns(matrix: Any, kind: Any, copy: bool) -> tuple[Ints, Ints, Floats]:
+    """CSC arrays with duplicates summed, after conversion so that small integers cannot wrap."""
     try:
         if matrix.format in ("csc", "csr"):  # the transpose serves as well, and saves a pass
-            arrays = (matrix.data.astype(np.float64), matrix.indices.copy(), matrix.indptr.copy())
-            columns = sparse.csc_array(arrays, shape=matrix.shape)
+            arrays = (matrix.data.astype(kind, copy=False), matrix.indices, matrix.indptr)
+            columns = sparse.csc_array(arrays, shape=matrix.shape, copy=copy)
             columns.check_format(full_check=True)
         else:
-            columns = matrix.astype(np.float64, copy=False) if matrix.format != "coo" else (
-                sparse.coo_array((np.asarray(matrix.data, np.float64), matrix.coords), matrix.shape)
-            )
-            columns = columns.tocsc()
+            if matrix.format == "bsr":
+                matrix.copy().check_format(full_check=True)
+            listed = matrix.tocoo()
+            values = listed.data.astype(kind, copy=False)
+            columns = sparse.coo_array((values, listed.coords), shape=matrix.shape).tocsc()
     except ValueError as error:
         raise MatrixError(f"indices out of range or inconsistent ({error})") from None
     columns.sum_duplicates()
@@ -164,7 +168,7 @@ def _completed(start: Ints, rows: Ints, values: Floats, counts: Ints) -> tuple[I
     n = len(counts)
     new_start = np.zeros(n + 1, np.int64)
     new_start[1:] = np.cumsum(counts)
-    new_rows, new_values = np.empty(new_start[n], np.int32), np.empty(new_start[n])
+    new_rows, new_values = np.empty(new_start[n], np.int32), np.empty(new_start[n], values.dtype)
     end = new_start[:n].copy()
     for j in range(n):  # the transpose goes to the front of each column...
         for p in range(start[j], start[j + 1]):

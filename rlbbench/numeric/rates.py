@@ -8,7 +8,7 @@ import numpy as np
 
 from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
-from rlbbench.files import cache_folder, replacing, text_digest
+from rlbbench.files import cache_folder, text_digest, write_file
 from rlbbench.jit import helper
 from rlbbench.machine import cpu_model
 from rlbbench.numeric.blas import Blas, Routines, load_blas
@@ -17,7 +17,9 @@ from rlbbench.numeric.calls import NO, TRANSPOSE, address, dgemm
 
 @helper
 def _multiply(blas: Routines, n: int, a: Floats, c: Floats) -> None:
-    dgemm(blas, (NO, TRANSPOSE), (n, n, n), address(a, 0), n, address(a, n * n), n, address(c, 0), n)
+    dgemm(
+        blas, (NO, TRANSPOSE), (n, n, n), address(a, 0), n, address(a, n * n), n, address(c, 0), n
+    )
 
 
 def dgemm_rate(blas: Blas, threads: int, n: int = 3000, repeats: int = 3) -> float:
@@ -46,10 +48,8 @@ def _faster_blas() -> str:
             return name
     rates = [(dgemm_rate(blas, 1, 192, 20), blas.name) for _ in range(3) for blas in candidates]
     name = max(rates)[1]
-    with suppress(OSError):
-        note.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(note) as stream:
-            stream.write(name.encode())
+    with suppress(UsageError):
+        write_file(note, name.encode())
     return name
 
 

@@ -4,7 +4,7 @@ A method takes a `Structure` and returns `order`: position k gets column order[k
 imports no kernel until a method runs, so that names are cheap to list.
 """
 
-import importlib
+import importlib.util
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rlbbench.errors import MethodError, UsageError, suggestion
+from rlbbench.files import file_sha256, text_digest
 
 if TYPE_CHECKING:
     from rlbbench.arrays import Ints
@@ -33,12 +34,26 @@ class Method:
     def needs_distance_matrix(self) -> bool:
         return self.function == ".tsp:tsp"
 
+    def digest(self) -> str:
+        """Identifies a user's source file, so that rows from before an edit do not pass for new."""
+        if self.built_in:
+            return ""
+        _search_working_folder()
+        module = self.function.partition(":")[0]
+        try:
+            spec = importlib.util.find_spec(module)
+        except Exception as error:
+            raise MethodError(f"{self.name}: cannot load it: {error!r}") from error
+        if spec is None:
+            raise MethodError(f"{self.name}: no module {module} here or on PYTHONPATH")
+        path = Path(spec.origin or "")
+        return text_digest(file_sha256(path)) if path.is_file() else ""
+
     def load(self) -> Callable[..., Any]:
         module, _, function = self.function.partition(":")
         if self.built_in:
             return getattr(importlib.import_module(module, __name__), function)
-        if (here := str(Path.cwd())) not in sys.path:
-            sys.path.append(here)
+        _search_working_folder()
         try:
             return getattr(importlib.import_module(module), function)
         except Exception as error:
@@ -52,6 +67,11 @@ class Method:
             return function(structure)
         except Exception as error:
             raise MethodError(f"{self.name} raised {error!r}") from error
+
+
+def _search_working_folder() -> None:
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
 
 
 METHODS = (

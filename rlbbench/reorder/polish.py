@@ -45,7 +45,9 @@ def _reorder(structure: Structure, priority: Ints) -> Ints:
                 tour = new_tour(np.int64(1), np.int64(0))  # free the old before making the new
                 tour = new_tour(*room)
             _number_cities(partition, set_of_city, city_of[: end - first])
-            left_out = _sign(structure, updaters, count, city_of[: end - first], first, tour, cities)
+            left_out = _sign(
+                structure, updaters, count, city_of[: end - first], first, tour, cities
+            )
             before = _blocks_left_out(structure, updaters, left_out, city_of, first, tour, cities)
             gain = improve(tour, cities)
             after = _blocks_left_out(structure, updaters, left_out, city_of, first, tour, cities)
@@ -68,7 +70,13 @@ def _number_cities(partition: Partition, set_of_city: Ints, city_of: Ints) -> No
 
 @helper
 def _sign(
-    structure: Structure, updaters: Updaters, count: int, city_of: Ints, first: int, tour: Tour, cities: int
+    structure: Structure,
+    updaters: Updaters,
+    count: int,
+    city_of: Ints,
+    first: int,
+    tour: Tour,
+    cities: int,
 ) -> int:
     """Give the updaters lanes, heaviest subtree first, and set up the tour.
 
@@ -111,7 +119,13 @@ def _sign(
 
 @helper
 def _blocks_left_out(
-    structure: Structure, updaters: Updaters, count: int, city_of: Ints, first: int, tour: Tour, cities: int
+    structure: Structure,
+    updaters: Updaters,
+    count: int,
+    city_of: Ints,
+    first: int,
+    tour: Tour,
+    cities: int,
 ) -> int:
     """The weighted blocks of the updaters without a lane."""
     if count == 0:

@@ -45,6 +45,10 @@ class Structure(NamedTuple):
         widths = self.widths
         return int((widths * self.heights - widths * (widths - 1) // 2).sum())
 
+    def rectangle_entries(self) -> int:
+        """Entries stored when each supernode is a full rectangle, as RLB has it."""
+        return int(self.widths @ self.heights)
+
     def work(self) -> Ints:
         """Each supernode's sum of squared column counts."""
         width, below = self.widths, np.diff(self.row_start)

@@ -60,7 +60,11 @@ def _group(panels: Panels, cost: Floats, limit: float) -> tuple[Ints, Ints, Floa
     for p in range(count - 1, -1, -1):
         path[p] = cost[p] + path[panels.parent[p]]
     tiles = len(panels.panel_of_tile)
-    tasks, in_top, to_root = np.empty((tiles, 2), np.int64), np.zeros(tiles, np.bool_), np.empty(tiles)
+    tasks, in_top, to_root = (
+        np.empty((tiles, 2), np.int64),
+        np.zeros(tiles, np.bool_),
+        np.empty(tiles),
+    )
     made = first = 0
     gathered = 0.0
     for p in range(count):

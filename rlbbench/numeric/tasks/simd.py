@@ -39,7 +39,9 @@ class _Emitter:
         self.builder.store(value, vector, align=8)
 
     def spread_lane(self, vector: Any, lane: int) -> Any:
-        return self.builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, LANES)([lane] * LANES))
+        return self.builder.shuffle_vector(
+            vector, vector, ir.VectorType(_INT32, LANES)([lane] * LANES)
+        )
 
     def spread(self, pointer: Any) -> Any:
         scalar = self.builder.load(pointer)

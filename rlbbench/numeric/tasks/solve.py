@@ -144,7 +144,9 @@ def _scale(target: Floats, factor: float) -> None:
 
 
 @inlined
-def _forward_triangle(panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int) -> None:
+def _forward_triangle(
+    panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int
+) -> None:
     width, own, start = width_of(panels, p), panels.first_column[p], panels.offset[p]
     if k == 1:
         for i in range(width):
@@ -163,7 +165,9 @@ def _forward_triangle(panels: Panels, p: int, values: Floats, x: Floats, flat: F
 
 
 @inlined
-def _backward_triangle(panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int) -> None:
+def _backward_triangle(
+    panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int
+) -> None:
     width, own, start = width_of(panels, p), panels.first_column[p], panels.offset[p]
     if k == 1:
         for i in range(width - 1, -1, -1):

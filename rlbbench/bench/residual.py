@@ -1,0 +1,48 @@
+"""The check on every timed factor. It uses the matrix as it was read, and no permutation."""
+
+import numpy as np
+
+from rlbbench.arrays import Floats, Ints
+from rlbbench.errors import RlbbenchError
+from rlbbench.jit import kernel
+from rlbbench.matrices.symmetric import SymmetricMatrix
+
+TOLERANCE = 1e-10
+
+
+class ResidualError(RlbbenchError):
+    status = "bad-residual"
+
+
+def right_hand_side(matrix: SymmetricMatrix) -> Floats:
+    """A x for a random x, which keeps the solution from being dominated by a near null space."""
+    x = np.random.default_rng(0).uniform(-1, 1, matrix.n)
+    return _times(matrix, x)[0].reshape(-1, 1)
+
+
+def checked_residual(matrix: SymmetricMatrix, x: Floats, b: Floats) -> float:
+    """|Ax - b| / (|A| |x| + |b|) in the infinity norm; raises above the tolerance or on NaN."""
+    product, norm = _times(matrix, x.ravel().copy())
+    with np.errstate(all="ignore"):
+        scale = norm * np.abs(x).max() + np.abs(b).max()
+        residual = float(np.abs(product - b.ravel()).max() / scale) if scale < np.inf else np.nan
+    if not residual <= TOLERANCE:
+        raise ResidualError(f"the residual is {residual:.1e}; the limit is {TOLERANCE:.0e}")
+    return residual
+
+
+def _times(matrix: SymmetricMatrix, x: Floats) -> tuple[Floats, float]:
+    assert matrix.values is not None
+    return _product_and_norm(matrix.column_start, matrix.rows, matrix.values, x)
+
+
+@kernel
+def _product_and_norm(start: Ints, rows: Ints, values: Floats, x: Floats) -> tuple[Floats, float]:
+    product, norm = np.zeros(len(x)), 0.0
+    for j in range(len(x)):
+        total = 0.0
+        for p in range(start[j], start[j + 1]):
+            product[j] += values[p] * x[rows[p]]
+            total += abs(values[p])
+        norm = max(norm, total)
+    return product, norm

@@ -1,0 +1,43 @@
+"""The command line. Commands import their work lazily, so that --help is quick."""
+
+import logging
+import signal
+import sys
+from typing import Any
+
+import click
+
+from rlbbench import __version__
+from rlbbench.cli import doctor, fetch, inspect, listing, profile, report, run
+from rlbbench.errors import RlbbenchError
+from rlbbench.notices import show_notices
+
+log = logging.getLogger(__name__)
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        show_notices()
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        try:
+            return super().invoke(ctx)
+        except RlbbenchError as error:
+            log.error(str(error))
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            log.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except KeyboardInterrupt:
+            log.warning("interrupted; the same command goes on where this one stopped")
+            ctx.exit(130)
+        ctx.exit(1)
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="rlbbench")
+def main() -> None:
+    """Compare reorderings within supernodes by timing sparse Cholesky factorizations."""
+
+
+for _module in (fetch, listing, run, profile, report, inspect, doctor):
+    main.add_command(_module.command)

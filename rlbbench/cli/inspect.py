@@ -1,0 +1,106 @@
+"""rlbbench inspect"""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rlbbench.cli import options
+from rlbbench.errors import UsageError
+from rlbbench.files import format_bytes, write_file
+from rlbbench.notices import COMPILING, printable
+from rlbbench.reorder import find_method
+
+if TYPE_CHECKING:
+    from rlbbench.bench.problem import Problem
+
+log = logging.getLogger(__name__)
+
+
+@click.command("inspect")
+@click.argument("matrix")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME",
+    default=["none", "PR-work", "FARwts", "PR-polish"],
+    show_default=True,
+    callback=options.method_names,
+    help="Repeats.",
+)
+@click.option(
+    "--supernode", type=click.IntRange(min=0), help="The one to draw. [default: a much updated one]"
+)
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE|DIR",
+    help=".png, .pdf or .svg [default: NAME-supernode.png]",
+)
+@options.ordering
+@options.merge
+@options.cache
+def command(
+    matrix: str,
+    methods: tuple[str, ...],
+    supernode: int | None,
+    out: Path | None,
+    ordering: str,
+    merge: float,
+    cache: Path,
+) -> None:
+    """Print a matrix's symbolic statistics and memory needs, and draw one supernode's blocks."""
+    from rlbbench.bench.overhead import measure_reordering
+    from rlbbench.bench.problem import open_problem
+    from rlbbench.bench.sources import resolve
+    from rlbbench.bench.suites import Entry
+    from rlbbench.cli.tables import print_table
+    from rlbbench.jit import on_compilation
+    from rlbbench.report.picture import draw_supernode, telling_supernode
+    from rlbbench.report.plots import figure_bytes
+    from rlbbench.report.table import Cell, Table, number
+
+    source, *others = resolve([Entry(matrix)], cache)
+    if others:
+        raise UsageError(f"{matrix}: a folder of several matrices; name one")
+    if out is None or out.is_dir() or not out.suffix:
+        out = (out or Path()) / f"{source.name}-supernode.png"
+    if (kind := out.suffix.lower()[1:]) not in ("png", "pdf", "svg"):
+        raise UsageError(f"{out}: the picture must be .png, .pdf or .svg")
+    on_compilation(lambda: log.warning(COMPILING))
+    problem = open_problem(source, source.digest(), cache, ordering, merge)
+    target = telling_supernode(problem.structure) if supernode is None else supernode
+    if target >= problem.structure.supernodes:
+        raise UsageError(f"{source}: supernodes go from 0 to {problem.structure.supernodes - 1}")
+    for name, text in {"matrix": source.name, **_statistics(problem, methods)}.items():
+        click.echo(f"{name + ':':<22}{printable(text)}")
+    structures, rows = {}, []
+    columns = ["blocks", "weighted_blocks", "blas_calls", "workspace_bytes"]
+    for method in methods:
+        structures[method], facts = measure_reordering(problem.structure, find_method(method), 1)
+        rows.append([Cell(method), *(number(facts[column], ",") for column in columns)])
+    print_table(Table("", ["method", *columns], rows))
+    write_file(out, figure_bytes(draw_supernode(source.name, target, structures), kind))
+    log.info(f"wrote {out}")
+
+
+def _statistics(problem: "Problem", methods: tuple[str, ...]) -> dict[str, str]:
+    from rlbbench.memory import available_bytes, require_memory
+    from rlbbench.reorder.distances import distance_matrix_bytes
+
+    matrix, structure, facts = problem
+    distances = distance_matrix_bytes(structure)
+    if any(find_method(method).needs_distance_matrix for method in methods):
+        require_memory(distances, "TSP's distance matrix")
+    added = (facts[f"merged_{name}"] / facts[name] - 1 for name in ("nnz_l", "flops"))
+    return {
+        **{name: f"{facts[name]:,}" for name in ("n", "entries", "nnz_l", "flops", "supernodes")},
+        "widest supernode": f"{structure.widths.max():,}",
+        "merging adds": "{:.1%} entries, {:.1%} work".format(*added),
+        "memory, matrix": format_bytes(12 * len(matrix.rows) + 8 * matrix.n),
+        "memory, factor (rlb)": format_bytes(8 * structure.rectangle_entries()),
+        "memory, TSP": format_bytes(distances),
+        "memory available": format_bytes(available_bytes()),
+    }

@@ -1,0 +1,59 @@
+"""rlbbench profile"""
+
+import logging
+from pathlib import Path
+
+import click
+
+from rlbbench.cli import options
+
+log = logging.getLogger(__name__)
+
+
+@click.command("profile")
+@options.result_files
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="[default: figures/ beside the first CSV]",
+)
+@click.option("--metric", metavar="COLUMN", help="Draw one profile of this column.")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME",
+    help="Draw one profile of these methods. Repeats.",
+)
+@options.where
+def command(
+    files: tuple[Path, ...],
+    out: Path | None,
+    metric: str | None,
+    methods: tuple[str, ...],
+    where: dict[str, str],
+) -> None:
+    """Draw performance profiles as PNG and PDF, and judge the paper's claims."""
+    from rlbbench.cli.tables import print_table
+    from rlbbench.report.dataset import load_dataset
+    from rlbbench.report.plots import save_profile
+    from rlbbench.report.profiles import custom_profile, standard_profiles
+    from rlbbench.report.sections import claims_table, summary_table
+    from rlbbench.report.table import rows_table
+
+    data = load_dataset(files, where)
+    if metric or methods:
+        profiles, needs = [custom_profile(data, metric, methods)], list[str]()
+    else:
+        profiles, needs = standard_profiles(data)
+    for note in (*data.notes, *needs):
+        log.warning(note)
+    if len(data.series) == 1:
+        print_table(rows_table(list(data.rows.values())))
+    else:
+        print_table(summary_table(data))
+    print_table(claims_table(data))
+    folder = out or (files[0] if files[0].is_dir() else files[0].parent) / "figures"
+    for profile in profiles:
+        log.info(f"wrote {save_profile(profile, folder)} and .pdf")

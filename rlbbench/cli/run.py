@@ -1,0 +1,124 @@
+"""rlbbench run"""
+
+import logging
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rlbbench.bench.settings import ENGINES, SYMBOLIC, Settings
+from rlbbench.cli import options
+from rlbbench.reorder import PAPER_METHODS
+
+log = logging.getLogger(__name__)
+
+
+def _choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+@click.command("run", context_settings={"show_default": True})
+@click.argument("matrices", nargs=-1, metavar="[MATRIX]...")
+@click.option("--suite", metavar="NAME|FILE", help="paper, quick, large, or a TOML file.")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME",
+    callback=options.method_names,
+    help="A name from 'rlbbench list', or module:function. Repeats. [default: the paper's six]",
+)
+@click.option(
+    "--engine", "engines", type=_choice(*ENGINES), multiple=True, default=["rlb"], help="Repeats."
+)
+@click.option(
+    "--blas", type=_choice("mkl", "openblas", "auto"), default="mkl", help="For rlb and rlb-tasks."
+)
+@click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    help="[default: the suite's, at most the physical cores]",
+)
+@click.option(
+    "--repeats", type=click.IntRange(1, 1000), default=7, help="Times are the median of so many."
+)
+@options.ordering
+@options.merge
+@click.option(
+    "--values",
+    type=_choice("auto", "original", "stand-in"),
+    default="auto",
+    help="auto uses stand-in values where the matrix has none or is not positive definite.",
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path), default="results", metavar="DIR", help="For the CSVs."
+)
+@click.option("--force", is_flag=True, help="Measure again what is already in the CSVs.")
+@click.option("--symbolic-only", is_flag=True, help="Blocks, overhead and workspace; no factoring.")
+@click.option("--bound", is_flag=True, help="Also compute a lower bound on the weighted blocks.")
+@click.option("--interleave", is_flag=True, help="Take methods and engines in turn in each repeat.")
+@click.option(
+    "--timeout", type=options.Finite(min=0, min_open=True), metavar="SECONDS", help="For each row."
+)
+@click.option("--max-memory", type=options.Size(), help="For each worker, such as 64G.")
+@options.cache
+@click.option("--slurm", is_flag=True, help="Submit one exclusive-node job per matrix.")
+@click.option("--partition", "--slurm-partition", help="The Slurm partition.")
+@click.option("--account", "--slurm-account", help="The Slurm account.")
+@click.option("--time", "--slurm-time", help="The limit of a job, in any form that sbatch takes.")
+@click.option(
+    "--slurm-option",
+    "sbatch",
+    multiple=True,
+    metavar="NAME[=VALUE]",
+    callback=options.pairs,
+    help="Any long option of sbatch, as in constraint=skylake. Repeats.",
+)
+@click.option("--no-wait", is_flag=True, help="Return once the Slurm jobs are submitted.")
+def command(
+    matrices: tuple[str, ...], suite: str | None, out: Path, cache: Path, **given: Any
+) -> None:
+    """Reorder, factor, check and time matrices, and write one CSV per method.
+
+    A MATRIX is a file, a folder, a name in the collection or a generated problem such as
+    poisson3d-40. With none, the fetched matrices of the suite 'paper' run, or else 'quick'.
+    """
+    from rlbbench.bench.campaign import Campaign
+    from rlbbench.bench.selection import select_sources
+    from rlbbench.cli.fetch import fetch_all
+    from rlbbench.cli.tables import print_table
+    from rlbbench.report.table import rows_table
+
+    slurm, wait, sbatch = given.pop("slurm"), not given.pop("no_wait"), _sbatch_options(given)
+    if not slurm and (sbatch or not wait):
+        raise click.UsageError("Slurm's options need --slurm")
+    engines = (SYMBOLIC,) if given.pop("symbolic_only") else dict.fromkeys(given["engines"])
+    given |= {"engines": tuple(engines), "methods": given["methods"] or PAPER_METHODS}
+    sources, suite_threads = select_sources(matrices, suite, cache)
+    settings = Settings(str(cache), suite_threads=suite_threads, **given)
+    if slurm:
+        from rlbbench.bench.slurm import SlurmCampaign
+
+        campaign: Any = SlurmCampaign(settings, out, sbatch, wait)
+    else:
+        campaign = Campaign(settings, out)
+    fetch_all([s.listing for s in sources if s.listing and s.needs_fetching], cache)
+    if rows := campaign.run(sources):
+        print_table(rows_table(rows, f"Results in {out}"))
+    if any(row["noise"] for row in rows):
+        log.warning("some rows are marked noisy: stop other work, or use --interleave")
+    if failed := sum(row["status"] != "ok" for row in rows):
+        log.info(f"{failed} of {len(rows)} rows failed")
+        raise SystemExit(1)
+
+
+def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
+    named = {name: value for name in ("partition", "account", "time") if (value := given.pop(name))}
+    extra = {
+        name.lstrip("-").replace("_", "-"): value for name, value in given.pop("sbatch").items()
+    }
+    for name, value in (named | extra).items():
+        if not re.fullmatch(r"[a-z][a-z-]*", name) or not value.isprintable():
+            raise click.UsageError(f"{name!r} with the value {value!r} is not an sbatch option")
+    return {name: value or True for name, value in (named | extra).items()}

@@ -1,0 +1,19 @@
+"""File names of matrices."""
+
+import re
+from pathlib import PurePath
+
+_FORMAT = r"\.(mtx|mm|mat|npz|rb|hb|[rpic][suhzr]a|tar|tgz|tbz2?)"
+_COMPRESSION = r"\.(gz|bz2|xz)"
+
+
+def is_matrix_file(name: str) -> bool:
+    hidden = PurePath(name).name.startswith(".")
+    return not hidden and bool(re.search(f"{_FORMAT}({_COMPRESSION})?$", name, re.IGNORECASE))
+
+
+def matrix_name(path: str | PurePath) -> str:
+    """The file's name without its extensions; other dots stay, as in mesh_0.5."""
+    name = PurePath(path).name.encode(errors="surrogateescape").decode(errors="replace")
+    pattern = rf"({_FORMAT})?(\.txt|\.dat)?({_COMPRESSION})?$"
+    return re.sub(pattern, "", name, count=1, flags=re.IGNORECASE) or name

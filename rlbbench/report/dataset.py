@@ -1,0 +1,162 @@
+"""From CSV files to rows that may be compared with each other."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rlbbench.bench.csv_format import read_rows
+from rlbbench.bench.schema import COLUMNS, Row
+from rlbbench.errors import UsageError, suggestion
+from rlbbench.reorder import METHODS
+
+SETTING = ("cpu", "cores", "numa_nodes", "threads", "ordering", "merge")
+SUMS = {"total_s": ("load_s", "factor_s"), "factor_overhead_s": ("factor_s", "overhead_s")}
+
+
+class Series(NamedTuple):
+    method: str
+    engine: str
+    blas: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """At most one row for each matrix and series, all from one setting."""
+
+    rows: dict[tuple[str, Series], Row]
+    matrices: list[str]
+    series: list[Series]
+    notes: list[str]  # what was left out, and why
+
+    @property
+    def main_series(self) -> list[Series]:
+        """Those of the paper's engine and BLAS, or else of the one with most methods."""
+        counts = Counter(series[1:] for series in self.series)
+        main = max(counts, key=lambda pair: (pair[0] == "rlb", counts[pair], pair[1] == "mkl"))
+        return [series for series in self.series if series[1:] == main]
+
+    def find(self, method: str) -> Series | None:
+        return next((series for series in self.main_series if series.method == method), None)
+
+    def good_row(self, matrix: str, series: Series) -> Row | None:
+        row = self.rows.get((matrix, series))
+        return row if row and row["status"] == "ok" else None
+
+    def value(self, matrix: str, series: Series, metric: str) -> float | None:
+        """None for a failed or missing run."""
+        row = self.good_row(matrix, series)
+        parts = [row[name] for name in SUMS.get(metric, (metric,))] if row else [None]
+        return None if None in parts else sum(parts)
+
+    def has(self, series: Series, metric: str) -> bool:
+        return any(self.value(matrix, series, metric) is not None for matrix in self.matrices)
+
+    @property
+    def time_metric(self) -> str:
+        """Only rlb can time its loading apart, so comparisons of engines include it."""
+        return "total_s" if len({series.engine for series in self.series}) > 1 else "factor_s"
+
+
+def labels(series: list[Series]) -> list[str]:
+    """Names that show the engine and BLAS only where those differ."""
+    if len({each[1:] for each in series}) == 1:
+        return [each.method for each in series]
+    several = len({each.method for each in series}) > 1
+    return [f"{s.method + ', ' if several else ''}{s.engine} ({s.blas})" for s in series]
+
+
+def check_metric(metric: str) -> None:
+    numeric = [*SUMS, *(n for n, kind in COLUMNS.items() if kind in (int, float) and n != "logdet")]
+    if metric not in numeric:
+        raise UsageError(f"{metric!r} is not a column of costs{suggestion(metric, numeric)}")
+
+
+def load_dataset(files: Iterable[Path], where: dict[str, str] | None = None) -> Dataset:
+    files = [f for p in files for f in (sorted(p.glob("*.csv")) if p.is_dir() else [p])]
+    rows = [row for path in files for row in read_rows(path)]
+    for column, wanted in (where or {}).items():
+        if column not in COLUMNS:
+            raise UsageError(f"--where: no column {column!r}{suggestion(column, COLUMNS)}")
+        rows = [
+            row for row in rows if wanted.lower() in (_text(row[column]).lower(), str(row[column]))
+        ]
+    if not rows:
+        names = ", ".join(map(str, files)) or "the folder"
+        raise UsageError(f"{names}: no result rows{' match --where' if where else ''}")
+    return build_dataset(rows)
+
+
+def build_dataset(rows: list[Row]) -> Dataset:
+    notes: list[str] = []
+    chosen: dict[tuple[str, Series], Row] = {}
+    by_matrix = _by_matrix(_one_setting(rows, notes))
+    for matrix, own in by_matrix.items():
+        for row in sorted(_agreeing(matrix, own, notes), key=_precedence):
+            chosen[matrix, Series(row["method"], row["engine"], row["blas"])] = row | {
+                "matrix": matrix
+            }
+    rank = {method.name: k for k, method in enumerate(METHODS)}
+    series = sorted(
+        {key[1] for key in chosen}, key=lambda s: (s[1:], rank.get(s[0], len(rank)), s[0])
+    )
+    return Dataset(chosen, sorted(by_matrix, key=str.lower), series, notes)
+
+
+def _precedence(row: Row) -> tuple[bool, str]:
+    """Of repeated measurements, the latest success counts."""
+    return row["status"] == "ok", row["measured_at"]
+
+
+def _text(value: Any) -> str:
+    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _one_setting(rows: list[Row], notes: list[str]) -> list[Row]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[name] for name in SETTING)].append(row)
+    kept = max(
+        groups, key=lambda key: (sum(bool(r["factor_s"]) for r in groups[key]), len(groups[key]))
+    )
+    for key in (key for key in groups if key != kept):
+        differing = [each for each in zip(SETTING, key, kept, strict=True) if each[1] != each[2]]
+        theirs = " ".join(f"--where '{name}={_text(value)}'" for name, value, _ in differing)
+        ours = ", ".join(f"{name}={_text(value)}" for name, _, value in differing)
+        notes.append(
+            f"left out {len(groups[key])} rows that are not comparable with those used ({ours}); "
+            f"{theirs} selects them"
+        )
+    return groups[kept]
+
+
+def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
+    """Different matrices of one name are told apart by their digests."""
+    digests, of_source = defaultdict(set), {}
+    for row in rows:
+        if row["matrix_digest"]:
+            digests[row["matrix"]].add(row["matrix_digest"])
+            of_source[row["source_digest"]] = row["matrix_digest"]
+    groups = defaultdict(list)
+    for row in rows:
+        name, digest = (
+            row["matrix"],
+            row["matrix_digest"] or of_source.get(row["source_digest"], ""),
+        )
+        groups[f"{name} #{digest[1:7]}" if len(digests[name]) > 1 else name].append(row)
+    return groups
+
+
+def _agreeing(matrix: str, rows: list[Row], notes: list[str]) -> list[Row]:
+    for column, what in (("ordering_digest", "ordering"), ("values", "kind of values")):
+        counts = Counter(row[column] for row in rows if row["status"] == "ok")
+        if len(counts) > 1:
+            usual = counts.most_common(1)[0][0]
+            odd = [row for row in rows if row["status"] == "ok" and row[column] != usual]
+            methods = ", ".join(sorted({row["method"] for row in odd}))
+            notes.append(
+                f"{matrix}: left out rows of {methods} that have another {what} than the rest"
+            )
+            rows = [row for row in rows if row not in odd]
+    return rows

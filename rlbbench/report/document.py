@@ -1,0 +1,96 @@
+"""A report as one HTML page, or its tables as Markdown or LaTeX."""
+
+import base64
+import re
+from collections.abc import Callable
+from importlib import resources
+
+import jinja2
+
+from rlbbench.bench.suites import pinned_listings
+from rlbbench.report import sections
+from rlbbench.report.dataset import Dataset
+from rlbbench.report.profiles import standard_profiles
+from rlbbench.report.table import Table
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},  # they could follow a \\
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def render(data: Dataset, kind: str) -> str:
+    """`kind` is html, markdown or latex."""
+    parts = {
+        "opening": [sections.claims_table(data)],
+        "ratios": [sections.summary_table(data), sections.pairwise_table(data)],
+        "matrices": sections.matrix_tables(data),
+        "closing": [
+            sections.failures_table(data),
+            sections.machine_table(data, {listing.name for listing in pinned_listings()}),
+        ],
+    }
+    if kind == "html":
+        return _page(data, parts)
+    escape, layout = (_escape_latex, latex) if kind == "latex" else (_escape_markdown, markdown)
+    tables = [layout(table) for part in parts.values() for table in part if table.rows]
+    return "\n\n".join([*map(escape, data.notes), *tables]) + "\n"
+
+
+def _page(data: Dataset, parts: dict[str, list[Table]]) -> str:
+    from rlbbench.report.plots import draw_profile, figure_bytes
+
+    profiles, needs = standard_profiles(data)
+    pictures = [
+        (p, base64.b64encode(figure_bytes(draw_profile(p), "png")).decode()) for p in profiles
+    ]
+    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    return template.render(data=data, pictures=pictures, needs=needs, **parts)
+
+
+def _escape_markdown(text: str) -> str:
+    text = re.sub(r"([\\`*_|$~]|\](?=\())", r"\\\1", " ".join(text.split()))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _escape_latex(text: str) -> str:
+    return " ".join(text.split()).translate(str.maketrans(_LATEX))
+
+
+def _lines(table: Table, escape: Callable[[str], str], separator: str) -> list[str]:
+    texts = [table.headings, *([cell.text for cell in row] for row in table.rows)]
+    return [separator.join(map(escape, line)) for line in texts]
+
+
+def markdown(table: Table) -> str:
+    head, *body = _lines(table, _escape_markdown, " | ")
+    rule = " | ".join("--:" if table.is_numeric(k) else "---" for k in range(len(table.headings)))
+    grid = "\n".join(f"| {line} |" for line in (head, rule, *body))
+    return f"## {_escape_markdown(table.title)}\n\n{grid}\n\n{_escape_markdown(table.note)}".strip()
+
+
+def latex(table: Table) -> str:
+    """Needs no package."""
+    head, *body = (f"{line} \\\\" for line in _lines(table, _escape_latex, " & "))
+
+    def column(k: int) -> str:
+        long = max(len(row[k].text) for row in table.rows) > 40
+        return "r" if table.is_numeric(k) else r"p{0.35\linewidth}" if long else "l"
+
+    return "\n".join(
+        [
+            r"\begin{table}[htbp]\centering\small",
+            rf"\caption{{{_escape_latex(f'{table.title}. {table.note}')}}}",
+            rf"\begin{{tabular}}{{{''.join(map(column, range(len(table.headings))))}}}",
+            *(r"\hline", head, r"\hline", *body, r"\hline"),
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+    )

@@ -1,0 +1,85 @@
+"""Draw profiles. Curves differ in dashes and markers too, so that they survive grey print."""
+
+import io
+import warnings
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from rlbbench.bench.csv_format import csv_bytes
+from rlbbench.files import write_file
+from rlbbench.report.profiles import Profile, steps
+
+STYLE: Any = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42, "font.size": 10}
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#7F7F7F", "#E69F00")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)))
+_MARKERS = "os^DvPX<>*h"
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        undated = {"CreationDate": None} if kind == "pdf" else None
+        figure.savefig(stream, format=kind, dpi=160, metadata=undated)
+    return stream.getvalue()
+
+
+def draw_profile(profile: Profile) -> Figure:
+    ratios = np.array(list(profile.curves.values()))
+    right = max(1.01, float(ratios[np.isfinite(ratios)].max(initial=1)) ** 1.06)
+    with matplotlib.rc_context(STYLE):
+        figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+        axes = figure.subplots()
+        lines = []
+        styles = zip(profile.curves.values(), cycle(_COLOURS), cycle(_DASHES), cycle(_MARKERS))
+        for k, (curve, colour, dashes, marker) in enumerate(styles):
+            x, y = np.array([*steps(curve), (right, steps(curve)[-1][1])]).T
+            look = {"color": colour, "marker": marker, "markerfacecolor": "white", "markersize": 5}
+            every = max(1, len(x) // 6)
+            marked = list(range(k % every, len(x) - 1, every))
+            lines += axes.step(
+                x, y, where="post", linestyle=dashes, markevery=marked, clip_on=False, **look
+            )
+        if profile.logarithmic:
+            axes.set_xscale("log")
+            subs = (
+                (1.0,)
+                if right > 200
+                else (1.0, 2.0, 5.0)
+                if right > 10
+                else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+            )
+            axes.xaxis.set_major_locator(LogLocator(subs=subs))
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set(xlim=(1, right), ylim=(0, 1.02), title=profile.title)
+        axes.set_xlabel(f"{profile.quantity}, relative to the best on each matrix")
+        axes.set_ylabel(f"share of the {ratios.shape[1]} matrices")
+        axes.grid(color="0.9")
+        axes.spines[["top", "right"]].set_visible(False)
+        owner, place = (axes, "best") if len(lines) <= 4 else (figure, "outside right center")
+        legend = owner.legend(lines, ["curve"] * len(lines), loc=place, handlelength=3.5)  # type: ignore[call-overload]
+        for text, label in zip(legend.get_texts(), profile.curves, strict=True):
+            text.set_text(label)  # given directly, a leading underscore could hide a label
+    return figure
+
+
+def save_profile(profile: Profile, folder: Path) -> Path:
+    """PNG, PDF, and the coordinates in a subfolder, out of the way of `results/*.csv`."""
+    figure = draw_profile(profile)
+    points = [
+        {"curve": label, "ratio": ratio, "share": share}
+        for label, curve in profile.curves.items()
+        for ratio, share in steps(curve)
+    ]
+    contents = {f"{profile.name}.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
+    contents[f"curves/{profile.name}.csv"] = csv_bytes(["curve", "ratio", "share"], points)
+    for name, content in contents.items():
+        write_file(folder / name, content)
+    return folder / f"{profile.name}.png"

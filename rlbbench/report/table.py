@@ -1,0 +1,64 @@
+"""A table that can be shown on a terminal, in HTML, in Markdown or in LaTeX."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rlbbench.bench.schema import Row
+from rlbbench.files import format_bytes
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None = None  # what a numeric column sorts by
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    rows: list[list[Cell]]
+    note: str = ""
+
+    def is_numeric(self, column: int) -> bool:
+        return any(row[column].value is not None for row in self.rows)
+
+
+def number(value: float | None, form: str = ".4g") -> Cell:
+    return Cell("") if value is None else Cell(format(value, form), value)
+
+
+def size(value: float | None) -> Cell:
+    return Cell("") if value is None else Cell(format_bytes(value), value)
+
+
+def over_bound(row: Row) -> float | None:
+    known = row["weighted_bound"] and row["weighted_blocks"]
+    return row["weighted_blocks"] / row["weighted_bound"] if known else None
+
+
+def rows_table(rows: list[Row], title: str = "Results", omit: tuple[str, ...] = ()) -> Table:
+    """One line for each row, without the columns that have nothing to say."""
+    several = len({row["blas"] for row in rows}) > 1
+    columns = {
+        "matrix": [Cell(row["matrix"]) for row in rows],
+        "method": [Cell(row["method"]) for row in rows],
+        "engine": [Cell(row["engine"]) for row in rows],
+        "blas": [Cell(row["blas"] * several) for row in rows],
+        "status": [Cell(row["status"]) for row in rows],
+        "values": [Cell(row["values"]) for row in rows],
+        "blocks": [number(row["blocks"], ",") for row in rows],
+        "weighted": [number(row["weighted_blocks"], ",") for row in rows],
+        "/ bound": [number(over_bound(row), ".3f") for row in rows],
+        "overhead s": [number(row["overhead_s"], ".3g") for row in rows],
+        "workspace": [size(row["workspace_bytes"]) for row in rows],
+        "load s": [number(row["load_s"], ".3g") for row in rows],
+        "factor s": [number(row["factor_s"]) for row in rows],
+        "residual": [number(row["residual"], ".0e") for row in rows],
+    }
+    usual = {"engine": "rlb", "values": "original"}
+    kept = {
+        name: cells
+        for name, cells in columns.items()
+        if name not in omit and any(cell.text not in ("", usual.get(name)) for cell in cells)
+    }
+    return Table(title, list(kept), [list(line) for line in zip(*kept.values(), strict=True)])
