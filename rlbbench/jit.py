@@ -66,8 +66,8 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A `helper` that is always inlined. A real call would copy its tuples field by field."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """A `helper` for other kernels only, always inlined: a call copies tuples field by field."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def view(function: Function) -> Function:

@@ -34,7 +34,7 @@ def draw_profile(profile: Profile) -> Figure:
     ratios = np.array(list(profile.curves.values()))
     right = max(1.01, float(ratios[np.isfinite(ratios)].max(initial=1)) ** 1.06)
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+        figure = Figure(figsize=(6.4, 4.4), layout="constrained")
         axes = figure.subplots()
         lines = []
         styles = zip(profile.curves.values(), cycle(_COLOURS), cycle(_DASHES), cycle(_MARKERS))
@@ -63,8 +63,15 @@ def draw_profile(profile: Profile) -> Figure:
         axes.set_ylabel(f"share of the {ratios.shape[1]} matrices")
         axes.grid(color="0.9")
         axes.spines[["top", "right"]].set_visible(False)
-        owner, place = (axes, "best") if len(lines) <= 4 else (figure, "outside right center")
-        legend = owner.legend(lines, ["curve"] * len(lines), loc=place, handlelength=3.5)  # type: ignore[call-overload]
+        columns = 2 if max(map(len, profile.curves)) > 12 else 4
+        legend = figure.legend(
+            lines,
+            ["curve"] * len(lines),
+            loc="outside lower center",
+            ncols=columns,
+            handlelength=3.2,
+            frameon=False,
+        )
         for text, label in zip(legend.get_texts(), profile.curves, strict=True):
             text.set_text(label)  # given directly, a leading underscore could hide a label
     return figure

@@ -1,0 +1,114 @@
+"""rlb-tasks beside PARDISO and CHOLMOD: load plus factorization, interleaved, a process each."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from statistics import median
+
+from benchmarks.common import Report, sources
+from rlbbench.bench.matrix_run import SETTLE_SECONDS
+from rlbbench.bench.problem import open_problem
+from rlbbench.bench.schema import Row
+from rlbbench.bench.settings import Settings
+from rlbbench.bench.sources import Source
+from rlbbench.bench.worker import Worker
+from rlbbench.files import cache_folder
+from rlbbench.machine import usable_cores
+from rlbbench.numeric.tasks.panels import cut_into_panels
+from rlbbench.numeric.tasks.schedule import modelled_speedup
+from rlbbench.symbolic.ordering import inverse
+
+FILES = ("Na5.mat", "bratu3d.mtx.gz", "wing.mtx.gz", "G2_circuit.mat")  # the most flops
+GENERATED = ("diffusion2d-500", "poisson2d-1000", "elasticity-22", "curlcurl-24", "poisson3d-50")
+BIG = "curlcurl-130x24x24"
+METHOD = "PR-polish"
+SETTINGS = Settings(
+    str(cache_folder()), merge=5.0, repeats=1, blas="auto"
+)  # the library's defaults
+
+
+def measure(source: Source) -> tuple[dict[str, float], dict[str, int], Row]:
+    """Median seconds and peak bytes of each contestant."""
+    cores, big = usable_cores(), source.name == BIG
+    contestants = {
+        "tasks": (SETTINGS, "rlb-tasks", cores),
+        "pardiso": (SETTINGS, "pardiso", cores),
+        "tasks, MKL": (replace(SETTINGS, blas="mkl"), "rlb-tasks", cores),
+        "cholmod": (SETTINGS, "cholmod", cores),
+        "tasks, 1": (SETTINGS, "rlb-tasks", 1),
+        "cholmod, 1": (SETTINGS, "cholmod", 1),  # on small supernodes it can be the faster
+    }
+    if big:
+        del contestants["cholmod, 1"]
+    workers = {name: Worker(*how) for name, how in contestants.items()}
+    times, peaks = defaultdict(list), {}
+    try:
+        for worker in workers.values():
+            worker.call("warm_up", [METHOD])
+            facts = worker.call("open", source.name, source.path, source.digest())
+            worker.call("reorder", METHOD)
+        stand_in = source.name == "Na5" or bool(workers["tasks"].call("why_not_definite"))
+        for _ in range(3 if big else 5):
+            for name, worker in workers.items():
+                time.sleep(SETTLE_SECONDS)
+                sample = worker.call("factor", METHOD, stand_in)
+                times[name].append(sample["load_s"] + sample["factor_s"])
+                peaks[name] = sample["peak_bytes"]
+    finally:
+        for worker in workers.values():
+            worker.close()
+    return {name: median(each) for name, each in times.items()}, peaks, facts
+
+
+def best_dgemm_rate() -> float:
+    rates = []
+    for blas in ("mkl", "openblas"):
+        worker = Worker(replace(SETTINGS, blas=blas), "rlb", usable_cores())
+        rates.append(worker.call("dgemm_rate", usable_cores()))
+        worker.close()
+    return max(rates)
+
+
+def model(source: Source) -> str:
+    structure = open_problem(
+        source, source.digest(), cache_folder(), "metis", SETTINGS.merge
+    ).structure
+    panels = cut_into_panels(structure, inverse(structure.perm), 48)
+    return "{:.0f} / {:.0f}".format(*modelled_speedup(panels, 48))
+
+
+def main() -> None:
+    for engine in ("rlb-tasks", "pardiso", "cholmod"):
+        worker = Worker(SETTINGS, engine, usable_cores())
+        print(
+            f"- {engine}: {worker.facts['versions']}; BLAS threads: {worker.facts['blas_threads']}"
+        )
+        worker.close()
+    report = Report(
+        "Speed-ups of rlb-tasks",
+        *("seconds", "over CHOLMOD", "over PARDISO", "over the faster", "over PARDISO, both MKL"),
+        *(
+            "over one thread",
+            "share of DGEMM",
+            "memory / CHOLMOD's",
+            "model at 48: path / schedule",
+        ),
+    )
+    for source in sources([*GENERATED, BIG], FILES):
+        times, peaks, facts = measure(source)
+        own, cholmod = times["tasks"], min(times["cholmod"], times.get("cholmod, 1", float("inf")))
+        report.add(
+            source.name,
+            f"{own:.3g}",
+            *(peer / own for peer in (cholmod, times["pardiso"], min(cholmod, times["pardiso"]))),
+            times["pardiso"] / times["tasks, MKL"],
+            times["tasks, 1"] / own,
+            f"{facts['flops'] / own / best_dgemm_rate():.0%}" if facts["flops"] > 3e10 else "",
+            peaks["tasks"] / peaks["cholmod"],
+            model(source),
+        )
+    report.add_means()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,163 @@
+import re
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from rlbbench.bench.selection import select_sources
+from rlbbench.reorder import PAPER_METHODS
+from tests.support import ROOT, cli, grid, read_csv, write_market
+
+QUICKLY = ("--method", "PR-work", "--repeats", 1)
+
+
+def test_the_experiment_end_to_end():
+    a = grid(9, 9, 9)
+    result = cli("run", write_market("=1+1.mtx", a), "--bound")
+    assert all(method in result.stdout for method in PAPER_METHODS)
+    rows = [read_csv(f"results/{method}.csv")[0] for method in PAPER_METHODS]
+    for row in rows:
+        assert (row["matrix"], row["status"], row["values"]) == ("'=1+1", "ok", "original")
+        assert float(row["logdet"]) == pytest.approx(np.linalg.slogdet(a.toarray())[1])
+        assert 0 < float(row["residual"]) < 1e-14
+        times = list(map(float, row["factor_times_s"].split()))
+        assert len(times) == 7 and median(times) == float(row["factor_s"])
+        assert 0 < int(row["weighted_bound"]) <= int(row["weighted_blocks"])
+        assert int(row["peak_bytes"]) > int(row["factor_bytes"]) > 8 * int(row["nnz_l"])
+    assert len({row["ordering_digest"] for row in rows}) == 1
+    assert int(rows[3]["workspace_bytes"]) > 2 * int(rows[5]["workspace_bytes"]) > 0
+    cli("profile", *Path("results").glob("*.csv"))
+    drawn = {path.name for path in Path("results/figures").iterdir()}
+    assert drawn >= {f"{n}.{k}" for n in ("tsp", "pr", "time", "workspace") for k in ("png", "pdf")}
+
+
+def test_bad_input_fails_its_own_rows_and_the_rest_go_on():
+    Path("folder").mkdir()
+    Path("folder/bad.mtx").write_text("rubbish")
+    Path("folder/notes.txt").write_text("not a matrix")
+    write_market("folder/good.MTX", grid(5, 5))
+    said = cli("run", "folder", "absent.mtx", "Serina", *QUICKLY, code=1).stderr
+    assert said.count("error:") == 3
+    assert all(
+        words in said for words in ("folder/bad.mtx: not a", "absent.mtx: no such", "Serena")
+    )
+    statuses = {row["matrix"]: row["status"] for row in read_csv("results/PR-work.csv")}
+    assert statuses == {"good": "ok"} | dict.fromkeys(["bad", "absent", "Serina"], "bad-input")
+
+
+def test_indefinite_values_are_replaced_openly_or_refused_by_column():
+    a = sparse.lil_array(grid(6, 6))
+    a[20, 20] = 1e-4  # positive, so that only the factorization can tell
+    write_market("m.mtx", a)
+    assert "stand-in" in cli("run", "m.mtx", *QUICKLY).stderr
+    said = cli("run", "m.mtx", *QUICKLY, "--values", "original", "--ordering", "natural", code=1)
+    assert "m.mtx: not positive definite at column 20" in said.stderr
+    good, bad = read_csv("results/PR-work.csv")
+    assert (good["status"], good["values"]) == ("ok", "stand-in")
+    assert (bad["status"], bad["factor_s"]) == ("not-positive-definite", "")
+
+
+def test_all_engines_agree_when_interleaved():
+    pytest.importorskip("cvxopt")
+    engines = ["rlb", "rlb-tasks", "cholmod"] + ["pardiso"] * (
+        "MKL not found" not in cli("doctor").stdout
+    )
+    a = sparse.lil_array(grid(8, 8, 8))
+    options = [word for engine in engines for word in ("--engine", engine)]
+    cli(
+        "run",
+        write_market("m.mtx", a),
+        *options,
+        "--method",
+        "PR-polish",
+        "--repeats",
+        2,
+        "--interleave",
+    )
+    rows = read_csv("results/PR-polish.csv")
+    assert [row["engine"] for row in rows] == engines
+    logdet = np.linalg.slogdet(a.toarray())[1]
+    assert [float(row["logdet"]) for row in rows] == pytest.approx([logdet] * len(rows))
+    assert "engines.png" in cli("profile", "results").stderr
+    a[77, 77] = -1
+    said = cli("run", write_market("n.mtx", a), *options, *QUICKLY, "--values", "original", code=1)
+    assert re.findall(r"error: n.mtx: (.*)", said.stderr) == [
+        "not positive definite at column 77 (counting from 0)"
+    ]
+
+
+def test_the_documented_method_runs_like_any_other():
+    page = (ROOT / "docs/own-methods.md").read_text()
+    Path("mymethod.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    cli(
+        "run",
+        "poisson3d-10",
+        "--method",
+        "mymethod:by_updaters",
+        "--method",
+        "none",
+        "--repeats",
+        1,
+    )
+    (own,), (none,) = read_csv("results/mymethod.by_updaters.csv"), read_csv("results/none.csv")
+    assert own["status"] == "ok" and int(own["workspace_bytes"]) > 0
+    assert int(own["weighted_blocks"]) < 0.6 * int(none["weighted_blocks"])
+
+
+def test_symbolic_rows_have_no_times_and_still_give_profiles():
+    cli("run", "poisson2d-30", "--symbolic-only", "--repeats", 1)
+    (row,) = read_csv("results/FARwts.csv")
+    assert row["status"] == "ok" and int(row["blocks"]) > 0 and row["factor_s"] == ""
+    assert "the figure 'time' needs" in cli("profile", "results").stderr
+    assert {path.stem for path in Path("results/figures").glob("*.png")} == {"workspace", "blocks"}
+
+
+def test_what_does_not_fit_is_reported_with_the_amount():
+    said = cli(
+        "run", "poisson3d-50", "--ordering", "natural", "--max-memory", "1G", *QUICKLY, code=1
+    )
+    assert re.search(r"poisson3d-50: the factor needs \d\.\d GiB", said.stderr)
+    (row,) = read_csv("results/PR-work.csv")
+    assert row["status"] == "no-memory" and int(row["peak_bytes"]) < 2**30
+
+
+def test_an_explicit_thread_count_is_honoured_with_a_warning(monkeypatch):
+    monkeypatch.setattr("rlbbench.bench.campaign.usable_cores", lambda: 2)
+    assert "oversubscribe" in cli("run", "poisson2d-4", "--threads", 3, *QUICKLY).stderr
+    Path("s.toml").write_text('threads = 48\nmatrices = ["poisson2d-4"]')
+    assert "asks for 48" in cli("run", "--suite", "s.toml", *QUICKLY).stderr
+    assert [row["blas_threads"] for row in read_csv("results/PR-work.csv")] == ["3", "2"]
+
+
+def test_with_nothing_fetched_the_quick_suite_runs():
+    sources, _ = select_sources((), None, Path("cache"))
+    assert sources == select_sources((), "quick", Path("cache"))[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["--out", "file/results"], 1, "cannot write results"),
+        (["--suite", "file"], 1, "file: not a suite"),
+        (["--suite", "larg"], 1, "did you mean large"),
+        (["--method", "nowhere:f"], 1, "no module nowhere"),
+        (["--method", "PR-wrok"], 2, "did you mean PR-work"),
+        (["--merge", "nan"], 2, "finite"),
+        (["--max-memory", "lots"], 2, "not a size"),
+        (["--partition", "x"], 2, "need --slurm"),
+        (["--slurm", "--account", "a\nrm x"], 2, "not an sbatch option"),
+    ],
+)
+def test_mistakes_are_reported_before_any_work(arguments, code, words):
+    Path("file").write_text("matrices = 3")
+    assert words in cli("run", "poisson2d-4", *arguments, code=code).stderr
+    assert not Path("cache").exists()
+
+
+def test_inspect_prints_statistics_and_draws():
+    printed = cli("inspect", "poisson2d-20", "--ordering", "natural", "--out", "p.png").stdout
+    assert re.search(r"nnz_l: +8,019", printed) and "memory, factor" in printed
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert "supernodes go from" in cli("inspect", "poisson2d-20", "--supernode", 999, code=1).stderr

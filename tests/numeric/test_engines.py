@@ -1,0 +1,117 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg
+
+import rlbbench
+from rlbbench.errors import UsageError
+from rlbbench.numeric.blas import load_blas
+from rlbbench.numeric.tasks import engine as task_engine
+from rlbbench.numeric.tasks.panels import cut_into_panels
+from rlbbench.numeric.tasks.schedule import modelled_speedup
+from rlbbench.reorder import METHODS
+from rlbbench.symbolic.ordering import inverse
+from tests.support import SHAPES, definite, grid, matrices, random_matrix, structure_of
+
+ENGINES = ["rlb", "rlb-tasks"]
+
+
+@pytest.fixture(params=["mkl", "openblas"])
+def blas(request):
+    try:
+        return load_blas(request.param).name
+    except UsageError:
+        pytest.skip("no MKL on this platform")
+
+
+def check_against_lapack(a, **options):
+    factor, dense = rlbbench.cholesky(a, **options), a.toarray()
+    expected = linalg.cholesky(dense[np.ix_(factor.perm, factor.perm)], lower=True)
+    np.testing.assert_allclose(factor.L.toarray(), expected, atol=1e-11)
+    assert factor.logdet() == pytest.approx(2 * np.log(expected.diagonal()).sum())
+    for columns in (1, 3, 21):
+        b = np.random.default_rng(0).random((len(dense), columns))
+        np.testing.assert_allclose(dense @ factor.solve(b), b, atol=1e-10)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@given(a=matrices, method=st.sampled_from(METHODS), merge=st.sampled_from([0, 12.5, 80]))
+def test_small_factors_equal_lapacks(engine, a, method, merge):
+    check_against_lapack(a, engine=engine, method=method.name, merge=merge, blas="openblas")
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_special_shapes(engine, shape, blas):
+    check_against_lapack(SHAPES[shape], engine=engine, blas=blas, ordering="natural")
+
+
+def test_every_panel_width_up_to_several_strips():
+    for n in [*range(1, 36), 191, 192, 193, 385]:
+        check_against_lapack(definite(np.ones((n, n))), blas="openblas")
+
+
+@pytest.mark.parametrize(
+    ("engine", "threads"), [("rlb", 2), ("rlb-tasks", 1), ("rlb-tasks", 7), ("rlb-tasks", 48)]
+)
+def test_supernodes_of_several_panels_and_tiles(engine, threads, blas):
+    check_against_lapack(random_matrix(1700, 9), engine=engine, threads=threads, blas=blas)
+
+
+@pytest.mark.parametrize("a", [grid(16, 16, 16), grid(90, 90), random_matrix(1500, 4)])
+def test_many_more_threads_than_cores_give_the_same_bits_every_time(a, monkeypatch):
+    monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
+    analysis, b = rlbbench.analyze(a, threads=24), np.ones((a.shape[0], 2))
+    first = analysis.factorize(a)
+    np.testing.assert_allclose(a @ first.solve(b), b, atol=1e-10)
+    for _ in range(8):
+        again = analysis.factorize(a)
+        assert (again.L.data == first.L.data).all()
+        assert (again.solve(b) == first.solve(b)).all()
+
+
+@pytest.mark.parametrize(("engine", "threads"), [("rlb", 1), ("rlb-tasks", 1), ("rlb-tasks", 20)])
+def test_the_failing_column_is_the_first_that_lapack_finds(engine, threads, blas, monkeypatch):
+    monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
+    a = random_matrix(900, 6)
+    analysis = rlbbench.analyze(a, engine=engine, threads=threads, blas=blas)
+    for places in ([0], [899], [40, 300, 700], [650, 880]):
+        bad = a.copy()
+        for column in analysis.perm[places]:
+            bad[column, column] = -1e-3
+        _, info = linalg.lapack.dpotrf(bad.toarray()[np.ix_(analysis.perm, analysis.perm)])
+        with pytest.raises(rlbbench.NotPositiveDefiniteError) as caught:
+            analysis.factorize(bad)
+        assert caught.value.column == analysis.perm[info - 1]
+
+
+def test_an_ill_conditioned_matrix_is_factored_backward_stably():
+    q = linalg.qr(np.random.default_rng(0).normal(size=(300, 300)))[0]
+    dense = q * np.logspace(0, -13, 300) @ q.T
+    a = type(SHAPES["1x1"])((dense + dense.T) / 2)
+    factor = rlbbench.cholesky(a)
+    assert abs(factor.L @ factor.L.T - a[factor.perm][:, factor.perm]).max() < 1e-15
+
+
+def test_the_model_finds_parallelism_in_a_tree_and_none_in_a_chain():
+    def model(structure):
+        return modelled_speedup(cut_into_panels(structure, inverse(structure.perm), 48), 48)
+
+    path, schedule = model(structure_of(grid(20, 20, 20)))
+    assert 3 < schedule <= min(path, 48)
+    assert model(structure_of(grid(3000), "natural"))[0] < 1.5
+
+
+def test_mkl_works_at_either_integer_width(blas):
+    script = (
+        "import rlbbench, scipy.sparse as s, numpy as n; a = s.csc_array(n.eye(500) + 1);"
+        f"print(rlbbench.cholesky(a, engine='rlb', blas='{blas}').logdet())"
+    )
+    environment = os.environ | {"MKL_INTERFACE_LAYER": "ILP64"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment)
+    assert float(printed) == pytest.approx(np.log(501))

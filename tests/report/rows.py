@@ -1,0 +1,43 @@
+"""Made-up results with known answers."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rlbbench.bench.csv_format import csv_bytes
+from rlbbench.bench.schema import COLUMNS, blank_row
+
+AWKWARD = ["<b>&", "=1+1", "_a", "$x$", "a|b\\c", "café"]
+
+
+def row(matrix, method, times=(1.0,), **changes):
+    return blank_row() | {
+        **{"schema": 1, "matrix": matrix, "method": method, "engine": "rlb", "blas": "mkl"},
+        **{"threads": 2, "status": "ok", "values": "original", "cpu": "test", "merge": 12.5},
+        **{"n": 1000, "nnz_l": 5000, "flops": 10**6, "merged_flops": 10**6 + 5000},
+        **{"blocks": 1234, "weighted_blocks": 9000, "workspace_bytes": 4096, "ordering": "metis"},
+        **{"factor_s": float(np.median(times)), "factor_times_s": list(map(float, times))},
+        **{"load_s": 0.125, "overhead_s": 0.001, "ordering_digest": "h1", "matrix_digest": "h2"},
+        "measured_at": "2026-01-01T00:00:00Z",
+        **changes,
+    }
+
+
+def campaign(slowness, matrices=range(21), noise=0.02, seed=0, **changes):
+    """`slowness` gives each method's true time; `changes` has further columns by method."""
+    rng = np.random.default_rng(seed)
+    return [
+        row(
+            str(name),
+            method,
+            (k + 1) * factor * rng.lognormal(0, noise, 7),
+            **changes.get(method, {}),
+        )
+        for k, name in enumerate(matrices)
+        for method, factor in slowness.items()
+    ]
+
+
+def save(rows, name="r.csv"):
+    Path(name).write_bytes(csv_bytes(list(COLUMNS), rows))
+    return name

@@ -1,0 +1,109 @@
+import csv
+import io
+import re
+from pathlib import Path
+
+import pytest
+
+from rlbbench.bench.csv_format import read_rows
+from rlbbench.report.dataset import build_dataset
+from tests.report.rows import AWKWARD, campaign, row, save
+from tests.support import cli, read_csv
+
+
+def curves(path):
+    found = {}
+    for point in read_csv(path):
+        found.setdefault(point["curve"], []).append((float(point["ratio"]), float(point["share"])))
+    return found
+
+
+def test_failed_and_missing_runs_never_win_and_stay_in_the_denominator():
+    rows = [row("a", "PR-work", [1]), row("a", "PR-ndesc", [2]), row("b", "PR-work", [3])]
+    rows += [row("b", "PR-ndesc", [0.1], status="bad-residual"), row("c", "PR-ndesc", [5])]
+    cli("profile", save([*rows, row("d", "PR-work", status="crashed")]), "--out", ".")
+    assert curves("curves/pr.csv") == {"PR-work": [(1, 0.5)], "PR-ndesc": [(1, 0.25), (2, 0.5)]}
+    assert [path.name for path in Path().glob("*.csv")] == ["r.csv"]
+
+
+def test_the_time_figure_adds_the_overhead():
+    cli(
+        "profile",
+        save([row("a", "FARwts", [2], overhead_s=4), row("a", "PR-work", [3], overhead_s=1)]),
+    )
+    ends = {name: points[-1][0] for name, points in curves("figures/curves/time.csv").items()}
+    assert ends == {"TSPfac": 1, "PRfac": 1.5, "TSPfacover": 3, "PRfacover": 2}
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"cpu": "another"},
+        {"threads": 48},
+        {"merge": 0.0},
+        {"ordering_digest": "h9"},
+        {"values": "stand-in"},
+    ],
+)
+def test_rows_that_are_not_comparable_are_left_out_openly(other):
+    data = build_dataset([row("a", "PR-work"), row("a", "FARwts"), row("a", "PR-ndesc", **other)])
+    assert [series.method for series in data.series] == ["FARwts", "PR-work"]
+    assert "left out" in data.notes[0]
+
+
+def test_two_matrices_of_one_name_are_two_matrices():
+    assert (
+        len(build_dataset([row("a", "none"), row("a", "none", matrix_digest="h3")]).matrices) == 2
+    )
+
+
+def test_one_method_prints_its_table_and_the_runs_that_are_needed():
+    result = cli(
+        "profile",
+        save([row("only", "PR-work"), row("wide", "PR-work", threads=8)]),
+        "--where",
+        "threads=2",
+    )
+    assert "only" in result.stdout and "wide" not in result.stdout
+    assert "'pr' needs: rlbbench run --method PR-ndesc" in result.stderr
+
+
+def test_a_profile_of_any_column_and_subset():
+    save(
+        [
+            row("a", name, blocks=blocks)
+            for name, blocks in (("none", 1), ("FARwts", 2), ("_m:$f$", 6))
+        ]
+    )
+    cli("profile", "r.csv", "--metric", "blocks", "--method", "farwts", "--method", "_m:$f$")
+    assert curves("figures/curves/blocks.csv") == {"FARwts": [(1, 1)], "_m:$f$": [(1, 0), (3, 1)]}
+    assert "did you mean blocks" in cli("profile", "r.csv", "--metric", "blokcs", code=1).stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_results_read_the_same_after_a_spreadsheet(encoding):
+    rows = campaign({"FARwts": 1, "PR-work": 2}, AWKWARD)
+    lines = list(csv.reader(Path(save(rows)).read_text(encoding="utf-8").splitlines()))
+    assert not any(cell.startswith("=") for line in lines for cell in line)
+    moved = [[re.sub(r"(\d)\.(\d)", r"\1,\2", cell) for cell in line[::-1]] for line in lines]
+    csv.writer(text := io.StringIO(), delimiter=";").writerows(
+        [["sep=;"], *moved[:3], [""] * 9, [], *moved[3:]]
+    )
+    Path("saved.csv").write_bytes(text.getvalue().encode(encoding))
+    assert read_rows(Path("saved.csv")) == rows
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("0.125", "05-Jan", "line 2: load_s is '05-Jan'"),
+        ("0.125", "0,125", "fields"),
+        ("0.125", "-1", "no measurement"),
+        ("\n1,", "\n2,", "later release"),
+        ("status", "state", "not a results file"),
+    ],
+)
+def test_unreadable_results_get_the_file_and_the_cause(old, new, words):
+    path = Path(save([row("a", "none")]))
+    path.write_text(path.read_text().replace(old, new))
+    assert re.search(f"r.csv: .*{words}", cli("profile", path, code=1).stderr)

@@ -1,0 +1,160 @@
+"""Matrices, oracles and ways to run the command, for all tests."""
+
+import csv
+import io
+import subprocess
+import sys
+import tarfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.io import mmwrite
+
+from rlbbench.cli import main
+from rlbbench.matrices.symmetric import canonical
+from rlbbench.symbolic.ordering import fill_reducing_order
+from rlbbench.symbolic.supernodes import symbolic_factorization
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+
+
+def read_csv(path):
+    with open(path, newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def shared_table(name):
+    return read_csv(SHARED / name) if SHARED.is_dir() else []
+
+
+def definite(pattern, seed=0):
+    """Random positive definite values on a pattern and its transpose."""
+    upper = sparse.triu(sparse.csr_array(pattern + pattern.T), 1).astype(float)
+    upper.data = np.random.default_rng(seed).uniform(0.1, 1, upper.nnz) * (-1) ** upper.col
+    both = upper + upper.T
+    return sparse.csc_array(both + sparse.diags_array(abs(both).sum(axis=0) + 0.5))
+
+
+def random_matrix(n, per_row, seed=0):
+    return definite(np.random.default_rng(seed).random((n, n)) < per_row / n, seed)
+
+
+def grid(*sides):
+    total = sparse.csr_array((1, 1))
+    for side in sides:
+        total = sparse.kronsum(total, sparse.eye_array(side, k=1))
+    return definite(total.astype(bool))
+
+
+def arrow(n, hub):
+    return definite(sparse.coo_array((np.ones(n), (np.full(n, hub), np.arange(n))), (n, n)))
+
+
+SHAPES = {
+    "1x1": definite(np.ones((1, 1))),
+    "diagonal": definite(np.eye(7)),
+    "dense": definite(np.ones((21, 21))),
+    "arrow-down": arrow(15, 14),
+    "arrow-up": arrow(15, 0),
+    "tridiagonal": grid(20),
+    "disconnected": sparse.block_diag([grid(4, 5), grid(1), grid(3, 3, 3)], format="csc"),
+    "grid": grid(5, 5, 4),
+}
+matrices = st.one_of(
+    st.builds(random_matrix, st.integers(1, 70), st.floats(0.3, 4), st.integers(0, 999)),
+    st.sampled_from(list(SHAPES.values())),
+)
+
+
+def structure_of(a, ordering="metis", merge=12.5):
+    matrix = canonical(a)
+    return symbolic_factorization(matrix, fill_reducing_order(matrix, ordering), merge).structure
+
+
+structures = st.builds(
+    structure_of, matrices, st.sampled_from(["metis", "natural"]), st.sampled_from([0, 12.5, 60])
+)
+
+
+def filled(a, perm):
+    """The pattern of L by eliminating in a dense graph."""
+    pattern = a.toarray()[np.ix_(perm, perm)] != 0
+    for j in range(len(perm)):
+        later = j + 1 + np.flatnonzero(pattern[j + 1 :, j])
+        pattern[np.ix_(later, later)] = True
+    return np.tril(pattern)
+
+
+def stored_pattern(structure):
+    pattern = np.zeros((structure.n, structure.n), bool)
+    for s in range(structure.supernodes):
+        columns = np.arange(*structure.first_column[s : s + 2])
+        pattern[np.ix_([*columns, *structure.rows_of(s)], columns)] = True
+    return np.tril(pattern)
+
+
+def updater_sets(structure, target):
+    """Each updater's columns in the target, which count from 0 there."""
+    first, end = structure.first_column[target : target + 2]
+    found = {
+        s: {r - first for r in structure.rows_of(s) if first <= r < end} for s in range(target)
+    }
+    return {s: columns for s, columns in found.items() if columns}
+
+
+def weighted_runs(structure, sets, order):
+    """The objective of one supernode with its columns in that order."""
+    starts = list(zip([None, *order], order, strict=False))
+    widths = structure.widths
+    return sum(
+        widths[s] * sum(b in own and a not in own for a, b in starts) for s, own in sets.items()
+    )
+
+
+def market_bytes(a, symmetry="symmetric", **options):
+    stream = io.BytesIO()
+    mmwrite(stream, sparse.coo_array(a), symmetry=symmetry, **options)
+    return stream.getvalue()
+
+
+def write_market(name, a):
+    Path(name).write_bytes(market_bytes(a))
+    return name
+
+
+def tar_bytes(members):
+    stream = io.BytesIO()
+    with tarfile.open(fileobj=stream, mode="w:gz") as archive:
+        for name, content in members.items():
+            info = tarfile.TarInfo(name)
+            info.size = len(content)
+            archive.addfile(info, io.BytesIO(content))
+    return stream.getvalue()
+
+
+def cli(*arguments, code=0):
+    """Run a command in this process. Any exception that would be a traceback fails the test."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def spawn(*arguments, **options):
+    command = [sys.executable, "-m", "rlbbench", *map(str, arguments)]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def wait_until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
