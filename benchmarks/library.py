@@ -80,6 +80,6 @@ def main() -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
-        print(json.dumps(measure(sys.argv[2], Source(*sys.argv[3:5]))))
+        print(json.dumps(measure(sys.argv[2], Source(sys.argv[3], sys.argv[4]))))
     else:
         main()

@@ -42,7 +42,7 @@ class _Trial:
 class Measurer:
     def __init__(self, settings: Settings, engine: str, threads: int) -> None:
         self._settings, self._backend = settings, Backend(engine, settings.blas, threads)
-        self._other_use = OtherUse()
+        self._other_use, self._use_before = OtherUse(), OtherUse()
         self._trials: dict[str, _Trial] = {}
         self._storage: Floats | None = None  # shared by interleaved methods
         self._bound: int | None = None
@@ -52,24 +52,28 @@ class Measurer:
         return self._backend.facts
 
     def busy_cores(self) -> float:
-        """Asked here, where the worker's own idle but spinning threads do not count."""
-        return busy_cores_now()
+        """Others' use of the cores while this worker warmed up, and a little longer if need be."""
+        return busy_cores_now(self._use_before)
 
     def dgemm_rate(self, threads: int) -> float:
         return dgemm_rate(self._backend.blas, threads, 1500 if threads == 1 else 3000)
 
     def warm_up(self, methods: list[str]) -> None:
         """Compile or load every kernel, and start the BLAS's threads, on a small problem."""
+        with self._use_before:
+            self._rehearse(methods)
+
+    def _rehearse(self, methods: list[str]) -> None:
         matrix = poisson((12, 12, 12))
         structure = symbolic_factorization(matrix, fill_reducing_order(matrix)).structure
-        self._problem, limit = Problem(matrix, structure, {}), self._settings
-        self._settings = Settings(limit.cache, repeats=1, bound=limit.bound)
+        self._problem, real = Problem(matrix, structure, {}), self._settings
+        self._settings = Settings(real.cache, repeats=1, bound=real.bound)
         for method in {name if find_method(name).built_in else "none" for name in methods}:
             self.reorder(method)
             if self._backend.engine != SYMBOLIC:
                 self.factor(method, False)
             self.discard(method)
-        self._settings, self._bound = limit, None
+        self._settings, self._bound = real, None
 
     def open(self, name: str, path: str, digest: str) -> Row:
         settings = self._settings

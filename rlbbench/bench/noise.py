@@ -39,9 +39,11 @@ def busy_cores(seconds: float, elapsed: float) -> float:
     return round(max(0.0, seconds) / max(elapsed, SHORTEST_WINDOW), 2)
 
 
-def busy_cores_now() -> float:
-    with OtherUse() as use:
-        time.sleep(SHORTEST_WINDOW)
+def busy_cores_now(so_far: OtherUse | None = None) -> float:
+    use = so_far or OtherUse()
+    if (missing := SHORTEST_WINDOW - use.elapsed) > 0:
+        with use:
+            time.sleep(missing)
     return busy_cores(use.seconds, use.elapsed)
 
 

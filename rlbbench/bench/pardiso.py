@@ -82,8 +82,9 @@ class Pardiso:
             mkl_library().pardiso(*map(_pointer, arguments))
         if error[0] == -4:
             at = int(self._settings[BAD_PIVOT]) - 1
-            known = self._perm is not None and 0 <= at < len(self._perm)
-            raise NotPositiveDefiniteError(int(self._perm[at]) if known else None)
+            if self._perm is None or not 0 <= at < len(self._perm):
+                raise NotPositiveDefiniteError(None)
+            raise NotPositiveDefiniteError(int(self._perm[at]))
         if error[0] == -2:
             raise NotEnoughMemoryError("PARDISO ran out of memory")
         if error[0]:

@@ -10,7 +10,6 @@ from rlbbench.arrays import array_digest
 from rlbbench.bench.schema import Row
 from rlbbench.bench.sources import Source
 from rlbbench.matrices.problems import find_problem
-from rlbbench.matrices.read import read_matrix
 from rlbbench.matrices.store import cached_arrays, cached_matrix
 from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.memory import release_freed_memory
@@ -34,6 +33,8 @@ def timed(function: Callable[..., Result], *arguments: Any) -> tuple[Result, flo
 
 def load_matrix(source: Source, digest: str, cache: Path) -> SymmetricMatrix:
     def build() -> SymmetricMatrix:
+        from rlbbench.matrices.read import read_matrix
+
         generated = None if source.path else find_problem(source.name)
         return generated.generate() if generated else read_matrix(source.path)
 

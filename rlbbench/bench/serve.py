@@ -1,6 +1,7 @@
 """The worker process: answers the campaign's calls, one line of JSON each way."""
 
 import ctypes
+import gc
 import json
 import logging
 import os
@@ -46,6 +47,7 @@ def serve(parent: int, requests_fd: int, replies_fd: int) -> None:
             send(notice=record.getMessage())
 
     logging.getLogger("rlbbench").addHandler(Forward())
+    gc.disable()  # collecting while numba loads only slows the start
     from rlbbench.bench.measure import Measurer
     from rlbbench.jit import on_compilation
 
@@ -59,6 +61,9 @@ def serve(parent: int, requests_fd: int, replies_fd: int) -> None:
                     measurer = Measurer(Settings(**arguments.pop(0)), *arguments)
                     arguments = []
                 send(result=getattr(measurer, call)(*arguments))
+                if call == "warm_up":
+                    gc.freeze()
+                    gc.enable()
             except RlbbenchError as error:
                 send(status=error.status, message=str(error))
             except MemoryError as error:

@@ -120,10 +120,12 @@ class SlurmCampaign:
 
         executor = submitit.SlurmExecutor(job.folder / "logs", max_num_timeout=0)
         # srun would give the step one core; the batch script has the whole node.
-        options = {"exclusive": True, "mem": "0"} | self._options | {"job-name": job.name}
+        options = {"exclusive": True, "mem": "0"} | self._options
+        options.pop("job-name", None)  # the name is how the job is found again
         if {"mem-per-cpu", "mem-per-gpu"} & options.keys():
             del options["mem"]
         executor.update_parameters(
+            job_name=job.name,
             time=None,
             wckey=None,
             use_srun=False,

@@ -74,4 +74,4 @@ def _check_keys(table: dict[str, Any], kinds: dict[str, type]) -> None:
 def pinned_listings() -> list[Listing]:
     """The collection's matrices in the suites that ship with the package."""
     entries = [entry for name in suite_names() for entry in load_suite(name).matrices]
-    return [Listing(*f.groups(), e.sha256) for e in entries if (f := FULL_NAME.fullmatch(e.name))]
+    return [Listing(f[1], f[2], e.sha256) for e in entries if (f := FULL_NAME.fullmatch(e.name))]

@@ -88,7 +88,7 @@ def canonical(
         values = np.ones(len(rows), np.int8)
     elif not np.isfinite(values).all():
         at = int(np.argmin(np.isfinite(values)))
-        i, j = rows[at] + base, np.searchsorted(start, at, side="right") - 1 + base
+        i, j = rows[at] + base, int(np.searchsorted(start, at, side="right")) - 1 + base
         where = f"({j}, {i})" if matrix.format == "csr" else f"({i}, {j})"
         raise MatrixError(f"entry {where} is {'NaN' if np.isnan(values[at]) else 'infinite'}")
 

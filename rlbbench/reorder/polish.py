@@ -7,7 +7,7 @@ dummy that closes the tour.
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, kernel, trailing_zeros
+from rlbbench.jit import helper, inlined, kernel, signed, trailing_zeros
 from rlbbench.reorder.partition import Partition, arrange, new_partition, write_order
 from rlbbench.reorder.refinement import refine_supernode, subtree_work
 from rlbbench.reorder.search import improve
@@ -32,17 +32,17 @@ def _reorder(structure: Structure, priority: Ints) -> Ints:
     order = np.empty(len(structure.perm), np.int32)
     updaters, partition = new_updaters(structure), new_partition(structure)
     set_of_city, city_of = np.empty((2, len(partition.size)), np.uint32)
-    tour = new_tour(np.int64(1), np.int64(0))
+    tour = new_tour(signed(1), signed(0))
     for t in range(len(structure.parent)):
         first, end = structure.first_column[t], structure.first_column[t + 1]
         count = collect_updaters(structure, updaters, t)
         sort_by_descending(updaters.found[:count], priority)
         refine_supernode(structure, updaters, count, t, partition, count >= 0)
-        cities = np.int64(partition.sets[0]) + 1
+        cities = signed(partition.sets[0]) + 1
         if cities > 3:
             if cities > len(tour.city_at) or min(count, LARGEST) >= len(tour.ends):
                 room = max(cities, len(tour.city_at)), max(count, len(tour.ends) - 1)
-                tour = new_tour(np.int64(1), np.int64(0))  # free the old before making the new
+                tour = new_tour(signed(1), signed(0))  # free the old before making the new
                 tour = new_tour(*room)
             _number_cities(partition, set_of_city, city_of[: end - first])
             left_out = _sign(
@@ -96,7 +96,7 @@ def _sign(
         rows = structure.rows[begin:end]
         free = 2**LANES - 1
         for row in rows:
-            free &= ~np.int64(taken[city_of[np.uint64(row - first)]])
+            free &= ~signed(taken[city_of[np.uint64(row - first)]])
         weight = structure.first_column[s + 1] - structure.first_column[s]
         if free == 0 or weight > LARGEST or number == LARGEST:
             updaters.found[left_out] = s
@@ -138,7 +138,7 @@ def _blocks_left_out(
         begin, end = segment(structure, updaters, s)
         blocks = 0
         for row in structure.rows[begin:end]:
-            at = np.int64(tour.position[city_of[row - first]])
+            at = signed(tour.position[city_of[row - first]])
             if holder[at] != k + 1:
                 holder[at] = k + 1
                 blocks += 1 - (holder[(at + 1) % cities] == k + 1)
@@ -150,7 +150,7 @@ def _blocks_left_out(
 @inlined
 def _adopt(partition: Partition, set_of_city: Ints, tour: Tour, cities: int) -> None:
     """Cut the tour at the dummy."""
-    sets, at = tour.pending[: cities - 1], np.int64(tour.position[0])
+    sets, at = tour.pending[: cities - 1], signed(tour.position[0])
     for k in range(cities - 1):
         at = at + 1 if at + 1 < cities else 0
         sets[k] = set_of_city[tour.city_at[at]]

@@ -7,7 +7,7 @@ t1-t2 and t3-t4 go; t2-t3 and t4-t1 come.
 
 import numpy as np
 
-from rlbbench.jit import helper, inlined, trailing_zeros
+from rlbbench.jit import helper, inlined, signed, trailing_zeros
 from rlbbench.reorder.signatures import ending_lanes, shared_weight
 from rlbbench.reorder.tour import Tour, add_ends, exchange, neighbour, remove_ends
 
@@ -20,7 +20,7 @@ def improve(tour: Tour, count: int) -> int:
         tour.pending[city], tour.is_pending[city] = city, 1
     while pending:
         pending -= 1
-        t2 = np.int64(tour.pending[pending])
+        t2 = signed(tour.pending[pending])
         tour.is_pending[t2] = 0
         for side in range(-1, 2, 2):
             t1 = neighbour(tour, count, t2, side)
@@ -51,7 +51,7 @@ def _best_move(tour: Tour, count: int, t1: int, t2: int, side: int) -> tuple[int
         if tour.end_count[updater] <= 2:
             continue
         for k in range(tour.end_count[updater]):
-            t3, t4 = np.int64(tour.ends[updater, k, 0]), np.int64(tour.ends[updater, k, 1])
+            t3, t4 = signed(tour.ends[updater, k, 0]), signed(tour.ends[updater, k, 1])
             if (t4 == neighbour(tour, count, t3, side)) & (t3 != t2):  # else the tour falls apart
                 gain = shared_weight(signature, t2, t3) + shared_weight(signature, t4, t1)
                 gain -= lost + shared_weight(signature, t3, t4)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel, trailing_zeros
+from rlbbench.jit import inlined, kernel, signed, trailing_zeros
 from rlbbench.reorder.signatures import LANES, LARGEST, ending_lanes
 
 ENDS = 16  # block ends remembered per updater; any more are not offered as moves
@@ -27,7 +27,7 @@ class Tour(NamedTuple):
 def new_tour(cities: int, updaters: int) -> Tour:
     table = np.empty((4, cities), np.uint32)
     flat = np.empty((cities + 1) * 2 * LANES, np.uint16)
-    skip = -np.int64(flat.ctypes.data) % 64 // 2  # a signature's halves are a cache line each
+    skip = -signed(flat.ctypes.data) % 64 // 2  # a signature's halves are a cache line each
     signature = flat[skip : skip + cities * 2 * LANES].reshape(cities, 2 * LANES)
     numbers = min(updaters, LARGEST) + 1
     ends, end_count = np.empty((numbers, ENDS, 2), np.uint32), np.empty(numbers, np.uint8)
@@ -52,7 +52,7 @@ def remove_ends(tour: Tour, inside: int, outside: int) -> None:
     while lanes:
         updater = tour.signature[np.uint64(inside), np.uint64(trailing_zeros(lanes))]
         lanes &= lanes - 1
-        last = np.int64(tour.end_count[updater]) - 1
+        last = signed(tour.end_count[updater]) - 1
         for k in range(last + 1):
             if tour.ends[updater, k, 0] == inside and tour.ends[updater, k, 1] == outside:
                 tour.ends[updater, k, 0] = tour.ends[updater, last, 0]
@@ -64,8 +64,8 @@ def remove_ends(tour: Tour, inside: int, outside: int) -> None:
 @inlined
 def neighbour(tour: Tour, count: int, city: int, side: int) -> int:
     """The city before (side -1) or after (side +1) the given one."""
-    at = np.int64(tour.position[np.uint64(city)]) + side
-    return np.int64(tour.city_at[np.uint64(count - 1 if at < 0 else 0 if at == count else at)])
+    at = signed(tour.position[np.uint64(city)]) + side
+    return signed(tour.city_at[np.uint64(count - 1 if at < 0 else 0 if at == count else at)])
 
 
 @inlined
@@ -73,7 +73,7 @@ def exchange(tour: Tour, count: int, a: int, b: int, c: int) -> None:
     """The 2-opt move that turns a b ... c d into a c ... b d, reversing the shorter side."""
     if neighbour(tour, count, a, 1) != b:
         b, c = c, b
-    low, high = np.int64(tour.position[b]), np.int64(tour.position[c])
+    low, high = signed(tour.position[b]), signed(tour.position[c])
     length = high - low + 1 + (count if high < low else 0)
     if 2 * length > count:
         low, high, length = high + 1, low - 1, count - length

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.jit import helper, kernel, signed
 from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities
 from rlbbench.reorder.partition import arrange, write_order
 from rlbbench.symbolic.structure import Structure
@@ -68,7 +68,7 @@ def _select(score: Ints, from_newest: Ints, rule: int) -> int:
         for i in range(len(score)):
             score[i] = _PLACED if score[i] == _PLACED else max(score[i], -from_newest[i])
             best = max(best, score[i])
-    return first_equal(score, best)
+    return first_equal(score, signed(best))
 
 
 @helper

@@ -47,7 +47,7 @@ class Dataset:
     def value(self, matrix: str, series: Series, metric: str) -> float | None:
         """None for a failed or missing run."""
         row = self.good_row(matrix, series)
-        parts = [row[name] for name in SUMS.get(metric, (metric,))] if row else [None]
+        parts: list[Any] = [row[name] for name in SUMS.get(metric, (metric,))] if row else [None]
         return None if None in parts else sum(parts)
 
     def has(self, series: Series, metric: str) -> bool:

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import kernel
+from rlbbench.jit import kernel, signed
 from rlbbench.symbolic.tree import find
 
 
@@ -39,7 +39,7 @@ def merge_supernodes(parent: Ints, width: Ints, below: Ints, budget: int) -> tup
         target = find(merged_into, parent[child])
         cost = width[child] * (width[target] + below[target] - below[child])
         if behind[child] >= 0 and (cost == bound or width[child] != queued_width[child]):
-            heapq.heappush(heap, (bound, np.int64(behind[child])))
+            heapq.heappush(heap, (bound, signed(behind[child])))
             behind[child] = -1
         if cost == bound:
             budget -= cost

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import helper, inlined
+from rlbbench.jit import helper, inlined, signed
 from rlbbench.numeric.blas import Routines
 from rlbbench.numeric.tasks.atomics import fetch_min, release
 from rlbbench.numeric.tasks.divide import divide
@@ -79,7 +79,7 @@ def _load(
 def _gather_updates(
     panels: Panels, tile: int, progress: Progress, values: Floats, scratch: Scratch, blas: Routines
 ) -> bool:
-    p = np.int64(panels.panel_of_tile[tile])
+    p = signed(panels.panel_of_tile[tile])
     for u in range(panels.update_start[p], panels.update_start[p + 1]):
         span = rows_within(panels, u, tile)
         if span[0] == span[1]:

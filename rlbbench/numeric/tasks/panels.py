@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel, view
+from rlbbench.jit import inlined, kernel, signed, view
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
 
@@ -20,8 +20,8 @@ class Panels(NamedTuple):
     first_column: Ints
     height: Ints
     offset: Ints
-    index_start: Ints  # p's rows are index[index_start[p]:][:height[p]]
-    index: Ints  # each supernode's columns and then its rows; its panels share the list
+    index_start: Ints  # p's rows are row_list[index_start[p]:][:height[p]]
+    row_list: Ints  # each supernode's columns and then its rows; its panels share the list
     first_tile: Ints
     panel_of_tile: Ints
     parent: Ints  # the supernode's next panel, or else the first of its parent, or -1
@@ -137,19 +137,19 @@ def width_of(panels: Panels, p: int) -> int:
 
 @view
 def rows_of(panels: Panels, p: int) -> Ints:
-    return panels.index[panels.index_start[p] : panels.index_start[p] + panels.height[p]]
+    return panels.row_list[panels.index_start[p] : panels.index_start[p] + panels.height[p]]
 
 
 @inlined
 def update_of(panels: Panels, update: int) -> tuple[int, int, int]:
     source, first, end = panels.updates[np.uint64(update)]
-    return np.int64(source), np.int64(first), np.int64(end)
+    return signed(source), signed(first), signed(end)
 
 
 @inlined
 def tile_extent(panels: Panels, tile: int) -> tuple[int, int, int]:
     """A tile's panel, and the range of that panel's rows that it has."""
-    p = np.int64(panels.panel_of_tile[tile])
+    p = signed(panels.panel_of_tile[tile])
     top = (tile - panels.first_tile[p]) * panels.tile_height
     return p, top, min(top + panels.tile_height, panels.height[p])
 
@@ -170,7 +170,7 @@ def rows_within(panels: Panels, update: int, tile: int) -> tuple[int, int]:
     source, first, _ = update_of(panels, update)
     own, rows = rows_of(panels, p), rows_of(panels, source)
     if top:
-        first = first_at_least(rows, first, np.int64(own[top]))
+        first = first_at_least(rows, first, signed(own[top]))
     if bottom == len(own):
         return first, len(rows)
-    return first, first_at_least(rows, first, np.int64(own[bottom]))
+    return first, first_at_least(rows, first, signed(own[bottom]))

@@ -7,7 +7,7 @@ columns. Both sweeps gather, so that a panel's part of x has one writer.
 import numpy as np
 
 from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import arithmetic, helper, inlined
+from rlbbench.jit import arithmetic, helper, inlined, signed
 from rlbbench.numeric.calls import address
 from rlbbench.numeric.tasks.atomics import release
 from rlbbench.numeric.tasks.panels import Panels, first_at_least, rows_of, update_of, width_of
@@ -91,7 +91,7 @@ def backward(
 def _owner(panels: Panels, p: int, place: int) -> int:
     """The panel to wait for before p's rows from that place on are known."""
     if place == width_of(panels, p):
-        return np.int64(panels.parent[p])
+        return signed(panels.parent[p])
     row = rows_of(panels, p)[place]
     return first_at_least(panels.first_column, p, row + 1) - 1
 
