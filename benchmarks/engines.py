@@ -1,9 +1,11 @@
 """rlb-tasks beside PARDISO and CHOLMOD: load plus factorization, interleaved, a process each."""
 
+import os
 import time
 from collections import defaultdict
 from dataclasses import replace
 from statistics import median
+from unittest.mock import patch
 
 from benchmarks.common import Report, sources
 from rlbbench.bench.matrix_run import SETTLE_SECONDS
@@ -41,6 +43,9 @@ def measure(source: Source) -> tuple[dict[str, float], dict[str, int], Row]:
     if big:
         del contestants["cholmod, 1"]
     workers = {name: Worker(*how) for name, how in contestants.items()}
+    if not big:  # and so can cvxopt's, on its one thread
+        with patch.dict(os.environ, RLBBENCH_CHOLMOD="cvxopt"):
+            workers["cholmod, cvxopt"] = Worker(SETTINGS, "cholmod", 1)
     times, peaks = defaultdict(list), {}
     try:
         for worker in workers.values():
@@ -80,6 +85,7 @@ def model(source: Source) -> str:
 def main() -> None:
     for engine in ("rlb-tasks", "pardiso", "cholmod"):
         worker = Worker(SETTINGS, engine, usable_cores())
+        worker.call("warm_up", [METHOD])  # compiling would add to a later worker's memory
         print(
             f"- {engine}: {worker.facts['versions']}; BLAS threads: {worker.facts['blas_threads']}"
         )
@@ -96,7 +102,7 @@ def main() -> None:
     )
     for source in sources([*GENERATED, BIG], FILES):
         times, peaks, facts = measure(source)
-        own, cholmod = times["tasks"], min(times["cholmod"], times.get("cholmod, 1", float("inf")))
+        own, cholmod = times["tasks"], min(times[name] for name in times if "cholmod" in name)
         report.add(
             source.name,
             f"{own:.3g}",

@@ -1,5 +1,6 @@
 """CHOLMOD as a peer: the system's through scikit-sparse, or else the one in cvxopt's wheel."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,8 +19,10 @@ from rlbbench.matrices.symmetric import SymmetricMatrix
 
 @cache
 def binding() -> str:
-    """The distribution that provides CHOLMOD."""
+    """The distribution that provides CHOLMOD. RLBBENCH_CHOLMOD can name one."""
     for name, module in (("scikit-sparse", "sksparse.cholmod"), ("cvxopt", "cvxopt.cholmod")):
+        if os.environ.get("RLBBENCH_CHOLMOD", name) != name:
+            continue
         try:
             if name == "cvxopt" or metadata.version(name).startswith("0.4"):
                 import_module(module)

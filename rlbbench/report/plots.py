@@ -41,11 +41,6 @@ def draw_profile(profile: Profile) -> Figure:
         for k, (curve, colour, dashes, marker) in enumerate(styles):
             x, y = np.array([*steps(curve), (right, steps(curve)[-1][1])]).T
             look: Any = {"color": colour, "marker": marker, "mfc": "white", "markersize": 5}
-                "color": colour,
-                "marker": marker,
-                "markerfacecolor": "white",
-                "markersize": 5,
-            }
             every = max(1, len(x) // 6)
             marked = list(range(k % every, len(x) - 1, every))
             lines += axes.step(
