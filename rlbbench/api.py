@@ -80,7 +80,8 @@ class Analysis:
         if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
             raise UsageError(f"threads must be a whole number of 1 or more, not {threads!r}")
         reorder, library = method if callable(method) else find_method(method), choose_blas(blas)
-        symbolic = symbolic_factorization(matrix, fill_reducing_order(matrix, ordering), merge)
+        perm = fill_reducing_order(matrix, ordering, interruptible=True)
+        symbolic = symbolic_factorization(matrix, perm, merge)
         name = getattr(method, "__name__", str(method))
         order = checked_order(symbolic.structure, reorder(symbolic.structure), name)
         self.nnz_l, self.flops = symbolic.nnz_l, symbolic.flops

@@ -41,8 +41,9 @@ class _Trial:
 
 class Measurer:
     def __init__(self, settings: Settings, engine: str, threads: int) -> None:
-        self._settings, self._backend = settings, Backend(engine, settings.blas, threads)
+        # First, while this thread may still use every core: OpenMP will bind it to one.
         self._other_use, self._use_before = OtherUse(), OtherUse()
+        self._settings, self._backend = settings, Backend(engine, settings.blas, threads)
         self._trials: dict[str, _Trial] = {}
         self._storage: Floats | None = None  # shared by interleaved methods
         self._bound: int | None = None

@@ -13,7 +13,8 @@ from rlbbench.matrices.problems import find_problem
 from rlbbench.matrices.store import cached_arrays, cached_matrix
 from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.memory import release_freed_memory
-from rlbbench.symbolic.ordering import METIS_SEED, fill_reducing_order
+from rlbbench.symbolic.metis import METIS_SEED
+from rlbbench.symbolic.ordering import fill_reducing_order
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 

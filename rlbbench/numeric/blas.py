@@ -1,6 +1,7 @@
 """Find MKL or OpenBLAS, and control its threads."""
 
 import ctypes
+import os
 import re
 import threading
 from collections.abc import Iterator
@@ -59,7 +60,8 @@ class Mkl:
         if lowered:
             mkl.MKL_Set_Dynamic(0)
         try:
-            yield mkl.MKL_Get_Max_Threads()
+            limit = os.environ.get("OMP_THREAD_LIMIT", "")  # OpenMP obeys it behind MKL's back
+            yield min(mkl.MKL_Get_Max_Threads(), int(limit) if limit.isdecimal() else count)
         finally:
             mkl.MKL_Set_Num_Threads_Local(before)
             if lowered:

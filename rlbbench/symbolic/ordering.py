@@ -6,17 +6,19 @@ Every permutation in this package maps new to old: position k holds column perm[
 from typing import Any
 
 import numpy as np
-import pymetis
 
 from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
 from rlbbench.jit import kernel
 from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.symbolic.metis import INDEX, nested_dissection, nested_dissection_apart
 
-METIS_SEED = 1
+LONG_ORDERING = 6e6  # entries, a column counting as 30, that take METIS about a second
 
 
-def fill_reducing_order(matrix: SymmetricMatrix, ordering: Any = "metis") -> Ints:
+def fill_reducing_order(
+    matrix: SymmetricMatrix, ordering: Any = "metis", interruptible: bool = False
+) -> Ints:
     """The permutation for "metis" or "natural", or a checked copy of the one given."""
     if not isinstance(ordering, str):
         if not is_permutation(given := np.asarray(ordering), matrix.n):
@@ -26,14 +28,11 @@ def fill_reducing_order(matrix: SymmetricMatrix, ordering: Any = "metis") -> Int
         raise UsageError(f"unknown ordering {ordering!r}; use 'metis', 'natural' or a permutation")
     if ordering.lower() == "natural" or len(matrix.rows) == matrix.n:  # METIS needs an edge
         return np.arange(matrix.n, dtype=np.int32)
-    index = pymetis.zero_copy_dtype()
-    neighbours = np.empty(len(matrix.rows) - matrix.n, index)
-    _drop_diagonal(matrix.column_start, matrix.rows, neighbours)
-    starts = (matrix.column_start - np.arange(matrix.n + 1)).astype(index)
-    perm, _ = pymetis.nested_dissection(
-        pymetis.CSRAdjacency(starts, neighbours), options=pymetis.Options(seed=METIS_SEED)
-    )
-    return np.asarray(perm, dtype=np.int32)
+    graph = np.empty(len(matrix.rows) + 1, INDEX)
+    graph[: matrix.n + 1] = matrix.column_start - np.arange(matrix.n + 1)
+    _drop_diagonal(matrix.column_start, matrix.rows, graph[matrix.n + 1 :])
+    apart = interruptible and 30 * matrix.n + len(graph) > LONG_ORDERING
+    return (nested_dissection_apart if apart else nested_dissection)(graph, matrix.n)
 
 
 def is_permutation(perm: Ints, n: int) -> bool:

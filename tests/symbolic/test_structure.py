@@ -75,6 +75,14 @@ def test_metis_is_repeatable_and_reduces_fill():
     assert symbolic_factorization(matrix, perm).nnz_l < 0.6 * natural.nnz_l
 
 
+def test_metis_gives_the_same_in_a_process_of_its_own(monkeypatch):
+    matrix = canonical(grid(90, 90))
+    here = fill_reducing_order(matrix)
+    monkeypatch.setattr("rlbbench.symbolic.ordering.LONG_ORDERING", 0)
+    monkeypatch.setattr("rlbbench.symbolic.ordering.nested_dissection", None)
+    assert (fill_reducing_order(matrix, interruptible=True) == here).all()
+
+
 def test_the_structure_is_read_only():
     for array in structure_of(grid(4, 4)):
         with pytest.raises(ValueError, match="read-only"):

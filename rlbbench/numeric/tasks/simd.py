@@ -8,12 +8,14 @@ blocks that are scattered in the target. Pointers come from `calls.address`; str
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
-_FEATURES = (numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()).split(",")
+_CHOSEN = numba.config.CPU_FEATURES  # None unless the user compiles for another CPU
+_FEATURES = (get_host_cpu_features() if _CHOSEN is None else _CHOSEN).split(",")
 LANES = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2
 ROWS = 8 if LANES == 8 else 6  # accumulators and operands must fit the registers
 STRIP = 2 * LANES
