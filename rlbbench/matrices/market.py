@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -75,14 +76,13 @@ def _tidied(chunk: bytes) -> bytes:
 def _checked(chunks: Iterator[bytes], header: _Header) -> Iterator[tuple[bytes, slice]]:
     """Each chunk that has entries, with their place among all."""
     grammar, seen = (0 if header.dense else 2, not header.pattern), 0
-    for chunk in chunks:
-        count, bad = count_lines(chunk, *grammar)
+    for chunk, (count, bad), is_last in _counted_ahead(chunks, *grammar):
         if bad >= 0:
             count, bad = count_lines(chunk := _tidied(chunk), *grammar)
         if bad >= 0:
             start, end = chunk.rfind(b"\n", 0, bad) + 1, chunk.find(b"\n", bad)
             number, line = seen + count_lines(chunk[:start], *grammar)[0] + 1, chunk[start:end]
-            last = end + 1 == len(chunk) and number < header.entries and not next(chunks, None)
+            last = end + 1 == len(chunk) and number < header.entries and is_last
             raise MatrixError(f"{_cause(line, last)} at entry {number}: {excerpt(line)}")
         if seen + count > header.entries:
             raise MatrixError(f"more entries than the {header.entries} that the header declares")
@@ -91,6 +91,19 @@ def _checked(chunks: Iterator[bytes], header: _Header) -> Iterator[tuple[bytes, 
         seen += count
     if seen < header.entries:
         raise MatrixError(f"truncated: {seen} of {header.entries} entries")
+
+
+def _counted_ahead(
+    chunks: Iterator[bytes], indices: int, has_value: bool
+) -> Iterator[tuple[bytes, tuple[int, int], bool]]:
+    """Each chunk's lines are checked in a thread while the chunk before it is parsed."""
+    with ThreadPoolExecutor(1) as pool:
+        started = ((chunk, pool.submit(count_lines, chunk, indices, has_value)) for chunk in chunks)
+        current = next(started, None)
+        while current:
+            following = next(started, None)
+            yield current[0], current[1].result(), following is None
+            current = following
 
 
 def _cause(line: bytes, ends_early: bool) -> str:

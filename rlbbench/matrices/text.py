@@ -7,7 +7,7 @@ from typing import IO
 from rlbbench.encoding import wide_encoding
 from rlbbench.errors import MatrixError
 
-CHUNK_BYTES = 2**23
+CHUNK_BYTES = 24 * 2**20
 LONGEST_LINE = 2**24
 
 
@@ -18,6 +18,8 @@ def text_chunks(stream: IO[bytes]) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
     rest = b""
     while data:
+        if not decoder:  # ending at a line's end spares the two copies below
+            data += stream.readline(CHUNK_BYTES)
         data = rest + (decoder.decode(data).encode() if decoder else data)
         data = data.removeprefix(codecs.BOM_UTF8)
         held = b"\r" if data.endswith(b"\r") else b""  # its line feed may be in the next piece
