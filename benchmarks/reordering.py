@@ -95,7 +95,7 @@ def new_methods() -> None:
     for group in (
         sources((), [""]),
         [Source(entry.name) for entry in load_suite("large").matrices],
-        [Source("poisson3d-80"), Source("poisson3d-108")],  # separators nearer the paper's
+        [Source(name) for name in ("curlcurl-130x24x24", "poisson3d-80", "poisson3d-108")],
     ):
         for source in group:
             rows = interleaved(

@@ -33,7 +33,7 @@ def supernode_bounds(structure: Structure, rule: int) -> Ints:
         for s in cities.updaters.found[:updaters]:  # each has a block at least
             bounds[t] += structure.first_column[s + 1] - structure.first_column[s]
         if count > 3:
-            distance = distance_matrix(structure, cities, t, updaters, count, updaters > 0)
+            distance = distance_matrix(structure, cities, t, updaters, count, np.bool_(True))
             tour, length = insertion_tour(distance, rule), 0
             for k in range(count):
                 length += distance[tour[k], tour[k + 1]]

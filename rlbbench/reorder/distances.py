@@ -54,7 +54,7 @@ def find_cities(structure: Structure, cities: Cities, t: int) -> tuple[int, int]
     partition = cities.partition
     updaters = collect_updaters(structure, cities.updaters, t)
     sort_by_descending(cities.updaters.found[:updaters], cities.number)
-    refine_supernode(structure, cities.updaters, updaters, t, partition, updaters < 0)
+    refine_supernode(structure, cities.updaters, updaters, t, partition, False)
     seen = partition.touched
     seen[: partition.sets[0] + 1] = 0
     count = 1

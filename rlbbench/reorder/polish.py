@@ -37,7 +37,7 @@ def _reorder(structure: Structure, priority: Ints) -> Ints:
         first, end = structure.first_column[t], structure.first_column[t + 1]
         count = collect_updaters(structure, updaters, t)
         sort_by_descending(updaters.found[:count], priority)
-        refine_supernode(structure, updaters, count, t, partition, count >= 0)
+        refine_supernode(structure, updaters, count, t, partition, True)
         cities = signed(partition.sets[0]) + 1
         if cities > 3:
             if cities > len(tour.city_at) or min(count, LARGEST) >= len(tour.ends):

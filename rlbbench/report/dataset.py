@@ -144,7 +144,7 @@ def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
             row["matrix"],
             row["matrix_digest"] or of_source.get(row["source_digest"], ""),
         )
-        groups[f"{name} #{digest[1:7]}" if len(digests[name]) > 1 else name].append(row)
+        groups[f"{name} #{digest[1:7] or '?'}" if len(digests[name]) > 1 else name].append(row)
     return groups
 
 
