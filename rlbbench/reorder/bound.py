@@ -10,7 +10,7 @@ import numpy as np
 
 from rlbbench.arrays import Ints
 from rlbbench.jit import helper, kernel
-from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities
+from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities, weight_of
 from rlbbench.reorder.tsp import FARTHEST, first_equal, insertion_tour
 from rlbbench.symbolic.structure import Structure
 
@@ -20,20 +20,20 @@ _FAR = 2**60
 
 
 def lower_bound(structure: Structure) -> int:
-    return int(supernode_bounds(structure, FARTHEST).sum())
+    return int(supernode_bounds(structure, FARTHEST, True).sum())
 
 
 @kernel
-def supernode_bounds(structure: Structure, rule: int) -> Ints:
+def supernode_bounds(structure: Structure, rule: int, weighted: bool) -> Ints:
     """`rule` builds the tour whose length steers the step size."""
     bounds = np.zeros(len(structure.parent), np.int64)
     cities = new_cities(structure)
     for t in range(len(bounds)):
         updaters, count = find_cities(structure, cities, t)
         for s in cities.updaters.found[:updaters]:  # each has a block at least
-            bounds[t] += structure.first_column[s + 1] - structure.first_column[s]
+            bounds[t] += weight_of(structure, s, weighted)
         if count > 3:
-            distance = distance_matrix(structure, cities, t, updaters, count, np.bool_(True))
+            distance = distance_matrix(structure, cities, t, updaters, count, weighted)
             tour, length = insertion_tour(distance, rule), 0
             for k in range(count):
                 length += distance[tour[k], tour[k + 1]]

@@ -124,14 +124,14 @@ def distance_matrix(
             for p in range(start[done], start[done + 1]):
                 if coefficient[p]:
                     _add_multiple(shared[listed[p]], on_path, coefficient[p])
-            weight = _weight(structure, found[done], weighted)
+            weight = weight_of(structure, found[done], weighted)
             for p in range(start[done], start[done + 1]):
                 on_path[listed[p]] -= weight
                 entry[listed[p]] = entry_above[p]
         if k < updaters:
             path[depth] = k
             depth += 1
-            weight = _weight(structure, found[k], weighted)
+            weight = weight_of(structure, found[k], weighted)
             for p in range(start[k], start[k + 1]):
                 city = listed[p]
                 on_path[city] += weight
@@ -144,7 +144,7 @@ def distance_matrix(
 
 
 @inlined
-def _weight(structure: Structure, s: int, weighted: bool) -> int:
+def weight_of(structure: Structure, s: int, weighted: bool) -> int:
     return structure.first_column[s + 1] - structure.first_column[s] if weighted else 1
 
 

@@ -57,7 +57,7 @@ def test_every_panel_width_up_to_several_strips():
 
 
 @pytest.mark.parametrize(
-    ("engine", "threads"), [("rlb", 2), ("rlb-tasks", 1), ("rlb-tasks", 7), ("rlb-tasks", 48)]
+    ("engine", "threads"), [("rlb", 2), ("rlb-tasks", 2), ("rlb-tasks", 7), ("rlb-tasks", 48)]
 )
 def test_supernodes_of_several_panels_and_tiles(engine, threads, blas):
     check_against_lapack(random_matrix(1700, 9), engine=engine, threads=threads, blas=blas)
@@ -99,11 +99,13 @@ def test_an_ill_conditioned_matrix_is_factored_backward_stably():
 
 
 def test_the_model_finds_parallelism_in_a_tree_and_none_in_a_chain():
-    def model(structure):
-        return modelled_speedup(cut_into_panels(structure, inverse(structure.perm), 48), 48)
+    def model(structure, threads=48):
+        panels = cut_into_panels(structure, inverse(structure.perm), threads)
+        return modelled_speedup(panels, threads)
 
     path, schedule = model(structure_of(grid(20, 20, 20)))
     assert 3 < schedule <= min(path, 48)
+    assert model(structure_of(grid(20, 20, 20)), 2)[1] > 1.8
     assert model(structure_of(grid(3000), "natural"))[0] < 1.5
 
 

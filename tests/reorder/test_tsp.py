@@ -54,7 +54,7 @@ def test_the_bound_is_below_and_near_exact_optima():
     bounds = optima = trivial = 0
     for seed in range(25):
         structure = structure_of(random_matrix(40, 1.6, seed), merge=0)
-        found = supernode_bounds(structure, FARTHEST)
+        found = supernode_bounds(structure, FARTHEST, True)
         for t in np.flatnonzero(structure.widths <= 7):
             sets, orders = updater_sets(structure, t), permutations(range(structure.widths[t]))
             best = min(weighted_runs(structure, sets, order) for order in orders)

@@ -11,6 +11,7 @@ from rlbbench.symbolic.supernodes import offsets
 
 PANEL_WIDTH = 192  # a packed square of this order stays in a 512 KiB level-2 cache
 TALLEST_TILE = 768
+FEW_THREADS = 2  # that whole panels keep busy
 
 
 class Panels(NamedTuple):
@@ -34,9 +35,7 @@ class Panels(NamedTuple):
 
 def cut_into_panels(structure: Structure, position: Ints, threads: int) -> Panels:
     """Tall tiles pack less often; short ones shorten the critical path."""
-    tile_height = (
-        TALLEST_TILE if threads <= 4 else 2 * PANEL_WIDTH if threads <= 16 else PANEL_WIDTH
-    )
+    tile_height = TALLEST_TILE if threads <= FEW_THREADS else PANEL_WIDTH
     widths = structure.widths
     pieces = -(-widths // PANEL_WIDTH)
     step = 16 * -(-widths // (16 * pieces))  # nearly equal panels, in whole strips

@@ -1,8 +1,8 @@
 """The order in which workers take tiles, and a model of the speed-up that it allows.
 
 Each tile gathers its own updates, so only one thread ever writes to it and nothing is locked. A
-task is a run of small subtrees, or one tile nearer the root. Workers take tasks from one list in
-which every task comes after all that it waits for, so they cannot deadlock.
+task is a run of small subtrees, or a tile or panel nearer the root. Workers take tasks from one
+list in which every task comes after all that it waits for, so they cannot deadlock.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from rlbbench.arrays import Floats, Ints
 from rlbbench.jit import inlined, kernel
 from rlbbench.numeric.tasks.panels import (
+    FEW_THREADS,
     Panels,
     rows_within,
     tile_extent,
@@ -46,12 +47,16 @@ def panel_costs(panels: Panels) -> Floats:
 
 def list_tasks(panels: Panels, cost: Floats, threads: int) -> Ints:
     """Rows of (first tile, end tile): subtrees, then the rest, each farthest from a root first."""
-    tasks, in_top, to_root = _group(panels, cost, cost.sum() / (TASKS_PER_THREAD * threads))
+    limit = cost.sum() / (TASKS_PER_THREAD * threads)
+    # With a tile each, one of two threads would idle until the other has the diagonal block.
+    tasks, in_top, to_root = _group(panels, cost, limit, threads <= FEW_THREADS)
     return tasks[np.lexsort((-to_root, in_top))]
 
 
 @kernel
-def _group(panels: Panels, cost: Floats, limit: float) -> tuple[Ints, Ints, Floats]:
+def _group(
+    panels: Panels, cost: Floats, limit: float, whole_panels: bool
+) -> tuple[Ints, Ints, Floats]:
     count = len(cost)
     subtree, path = cost.copy(), np.zeros(count + 1)  # path[-1] is above the roots
     for p in range(count):
@@ -69,8 +74,9 @@ def _group(panels: Panels, cost: Floats, limit: float) -> tuple[Ints, Ints, Floa
     gathered = 0.0
     for p in range(count):
         if subtree[p] > limit:
-            for tile in range(panels.first_tile[p], panels.first_tile[p + 1]):
-                tasks[made, 0], tasks[made, 1] = tile, tile + 1
+            step = panels.first_tile[p + 1] - panels.first_tile[p] if whole_panels else 1
+            for tile in range(panels.first_tile[p], panels.first_tile[p + 1], step):
+                tasks[made, 0], tasks[made, 1] = tile, tile + step
                 in_top[made], to_root[made] = True, path[p]
                 made += 1
             first = p + 1
