@@ -45,7 +45,8 @@ def describe() -> tuple[str, str]:
     """The name of the BLAS that CHOLMOD is linked to, and the versions."""
     own = _own_blas().lib_controllers
     name, version = (own[0].internal_api, own[0].version) if own else ("reference", "unknown")
-    return name, f"{binding()} {metadata.version(binding())}, {name} {version}"
+    label = f"cvxopt-{name}" if binding() == "cvxopt" else name  # so the builds' rows stay apart
+    return label, f"{binding()} {metadata.version(binding())}, {name} {version}"
 
 
 @contextmanager

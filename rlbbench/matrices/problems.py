@@ -32,6 +32,7 @@ FAMILIES = {
 
 
 class Problem(NamedTuple):
+    name: str
     family: Family
     shape: tuple[int, ...]  # lattice points along each side
 
@@ -40,11 +41,10 @@ class Problem(NamedTuple):
         return self.family.unknowns * prod(self.shape)
 
     def generate(self) -> "SymmetricMatrix":
-        from rlbbench.matrices import generate, symmetric
+        from rlbbench.matrices import generate
         from rlbbench.memory import require_memory
 
-        symmetric.check_size(self.approximate_order, self.approximate_order, 0)
-        require_memory(self.family.bytes_per_point * prod(self.shape), "generating it")
+        require_memory(self.family.bytes_per_point * prod(self.shape), f"generating {self.name}")
         return getattr(generate, self.family.generator)(self.shape)
 
 
@@ -55,4 +55,4 @@ def find_problem(name: str) -> Problem | None:
     family, sides = FAMILIES[found[1]], tuple(map(int, found[2].split("x")))
     if len(sides) not in (1, family.dimensions) or min(sides) < 2:
         raise UsageError(f"{name}: give one side or {family.dimensions}, each at least 2")
-    return Problem(family, sides * (family.dimensions // len(sides)))
+    return Problem(name, family, sides * (family.dimensions // len(sides)))

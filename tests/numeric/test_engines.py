@@ -13,7 +13,7 @@ from rlbbench.errors import UsageError
 from rlbbench.numeric.blas import load_blas
 from rlbbench.numeric.tasks import engine as task_engine
 from rlbbench.numeric.tasks.panels import cut_into_panels
-from rlbbench.numeric.tasks.schedule import modelled_speedup
+from rlbbench.numeric.tasks.schedule import list_tasks, modelled_speedup, panel_costs
 from rlbbench.reorder import METHODS
 from rlbbench.symbolic.ordering import inverse
 from tests.support import SHAPES, definite, grid, matrices, random_matrix, structure_of
@@ -107,6 +107,15 @@ def test_the_model_finds_parallelism_in_a_tree_and_none_in_a_chain():
     assert 3 < schedule <= min(path, 48)
     assert model(structure_of(grid(20, 20, 20)), 2)[1] > 1.8
     assert model(structure_of(grid(3000), "natural"))[0] < 1.5
+
+
+def test_a_chain_of_small_panels_is_a_few_tasks(monkeypatch):
+    monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
+    a, b = grid(20_000), np.ones(20_000)
+    structure = structure_of(a, "natural")
+    panels = cut_into_panels(structure, inverse(structure.perm), 2)
+    assert len(list_tasks(panels, panel_costs(panels), 2)) < 100
+    np.testing.assert_allclose(a @ rlbbench.cholesky(a, ordering="natural", threads=3).solve(b), b)
 
 
 def test_mkl_works_at_either_integer_width(blas):

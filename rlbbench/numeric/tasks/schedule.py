@@ -21,6 +21,7 @@ from rlbbench.numeric.tasks.panels import (
 
 TASKS_PER_THREAD = 24  # subtrees are cut until each is this small a share of a thread's work
 CALL_COST, ENTRY_COST = 3000.0, 30.0  # of an update, and of loading an entry, in flops
+HANDOVER_COST = 1e6  # a panel below this is not worth passing to another thread
 
 
 @inlined
@@ -71,15 +72,18 @@ def _group(
         np.empty(tiles),
     )
     made = first = 0
-    gathered = 0.0
+    gathered = chain = 0.0
     for p in range(count):
-        if subtree[p] > limit:
+        if subtree[p] > limit and _continues_chain(panels, cost, subtree, p, limit, chain):
+            tasks[made - 1, 1], to_root[made - 1] = panels.first_tile[p + 1], path[p]
+            first, chain = p + 1, chain + cost[p]
+        elif subtree[p] > limit:
             step = panels.first_tile[p + 1] - panels.first_tile[p] if whole_panels else 1
             for tile in range(panels.first_tile[p], panels.first_tile[p + 1], step):
                 tasks[made, 0], tasks[made, 1] = tile, tile + step
                 in_top[made], to_root[made] = True, path[p]
                 made += 1
-            first = p + 1
+            first, chain = p + 1, cost[p]
         elif panels.parent[p] < 0 or subtree[panels.parent[p]] > limit:  # a whole subtree ends
             gathered += subtree[p]
             if 2 * gathered > limit or p + 1 == count or subtree[p + 1] > limit:
@@ -87,6 +91,16 @@ def _group(
                 to_root[made] = gathered + path[panels.parent[p]]
                 made, first, gathered = made + 1, p + 1, 0.0
     return tasks[:made], in_top[:made], to_root[:made]
+
+
+@inlined
+def _continues_chain(
+    panels: Panels, cost: Floats, subtree: Floats, p: int, limit: float, chain: float
+) -> bool:
+    """Whether p joins its child's task: handing a chain of small panels back and forth is slow."""
+    after_child = p > 0 and panels.parent[p - 1] == p and subtree[p - 1] > limit
+    is_one_tile = after_child and panels.first_tile[p + 1] - panels.first_tile[p - 1] == 2
+    return is_one_tile and max(cost[p - 1], cost[p]) < HANDOVER_COST and chain < limit
 
 
 def modelled_speedup(panels: Panels, threads: int) -> tuple[float, float]:
