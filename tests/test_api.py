@@ -1,5 +1,6 @@
 import _thread
 import pickle
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -109,6 +110,7 @@ def test_threads_share_an_analysis_and_leave_the_blas_settings_alone(blas):
 
 
 def test_ctrl_c_stops_and_joins_the_workers():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     progress, threads = new_progress(1), threading.active_count()
 
     def work():
