@@ -33,7 +33,6 @@ _PLACEMENT = ("partition", "constraint", "nodelist")  # options that choose the 
 @dataclass(frozen=True)
 class _Job:
     source: Source
-    digest: str
     folder: Path
 
     @property
@@ -100,7 +99,7 @@ class SlurmCampaign:
         methods = [requested_row(neutral, source, digest, m) for m in neutral.methods]
         request = (methods, neutral, [self._options.get(name) for name in _PLACEMENT])
         path = source.path and str(Path(source.path).absolute())
-        return _Job(replace(source, path=path), digest, self._root / text_digest(*request))
+        return _Job(replace(source, path=path), self._root / text_digest(*request))
 
     def _is_running_or_submitted(self, job: _Job, queued: set[str]) -> bool:
         self._collect(job)
