@@ -16,11 +16,13 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 import platformdirs
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # widens an index; to a type checker the result passes for an int
+unsigned: Any = np.uint32  # an index that numba need not test for counting from the end
 
 
 @cache
@@ -32,10 +34,21 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+def kernel_folder() -> Path:
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rlbbench")
+    return Path(root, "kernels")
+
+
+def keeps_kernels() -> bool:
+    return bool(_writable(kernel_folder()))
+
+
 @cache
 def _folder(module: str) -> str:
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rlbbench")
-    folder = Path(root, "kernels", _fingerprint(module))
+    return _writable(kernel_folder() / _fingerprint(module))
+
+
+def _writable(folder: Path) -> str:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -88,6 +101,37 @@ def trailing_zeros(_: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
 
     return numba.int64(numba.int64), generate
+
+
+@intrinsic
+def raw(_: Any, array: Any) -> Any:
+    """A pointer to index in place of a contiguous array, with no test for a negative index.
+
+    It does not keep the array alive, so it is for the arguments of a `helper`. Under
+    NUMBA_BOUNDSCHECK it is the array itself.
+    """
+    if numba.config.BOUNDSCHECK:
+        return array(array), lambda _, __, ___, arguments: arguments[0]
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return (numba.types.CPointer(array.dtype)(array), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask the cache for array[index]. The index may be out of range."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, word(0), word(3), word(1)])
+
+    return numba.void(array, numba.int64), generate
 
 
 def on_compilation(callback: Callable[[], None]) -> None:
