@@ -1,37 +1,85 @@
-"""Column counts of L in near-linear time (Gilbert, Ng and Peyton)."""
+"""Column counts of L, the diagonal included."""
 
 import numpy as np
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import kernel
-from rlbbench.symbolic.tree import find, subtree_sums
+from rlbbench.jit import helper, raw, signed
+from rlbbench.symbolic.tree import Neighbours, find
 
 
-@kernel
-def column_counts(start: Ints, rows: Ints, perm: Ints, position: Ints, parent: Ints) -> Ints:
-    """Entries in each column, the diagonal included. The tree must be postordered.
+def column_counts(neighbours: Neighbours, parent: Ints, order: Ints, first: Ints) -> Ints:
+    """In near-linear time (Gilbert, Ng and Peyton), from a postorder and its first descendants.
 
     Column j's count is the number of row subtrees that hold j. Give each row subtree +1 at its
     leaves, -1 at the common ancestor of consecutive leaves and -1 above its root: then the sum
     over the subtree of j is 1 if the row subtree holds j, and 0 if not.
     """
-    n = len(perm)
-    size = subtree_sums(parent, np.ones(n, np.int64))
-    delta = np.zeros(n, np.int64)
-    last_seen = np.full(n, -1, np.int32)  # per row, its latest column so far
-    finished_into = np.arange(n).astype(np.int32)
-    for j in range(n):
-        first_descendant = j - size[j] + 1
-        for p in range(start[perm[j]], start[perm[j] + 1]):
-            i = position[rows[p]]
-            if i < j:
-                continue
-            if last_seen[i] < first_descendant:  # j is a leaf of row subtree i
-                delta[j] += 1
-                if last_seen[i] >= 0:
-                    delta[find(finished_into, last_seen[i])] -= 1
-            last_seen[i] = j
-        if parent[j] >= 0:
-            delta[parent[j]] -= 1
-            finished_into[j] = parent[j]
-    return subtree_sums(parent, delta)
+    n = len(order)
+    counts, last_seen = np.zeros(n, np.int32), np.full(n, -1, np.int32)
+    _count(neighbours, parent, order, first, last_seen, np.arange(n, dtype=np.int32), counts)
+    return counts
+
+
+@helper
+def _count(
+    neighbours: Neighbours,
+    parent: Ints,
+    order: Ints,
+    first: Ints,
+    seen: Ints,
+    finished_into: Ints,
+    counts: Ints,
+) -> None:
+    last_seen, count = raw(seen), raw(counts)  # per row, its latest column's place in `order`
+    for k in range(len(order)):
+        j = order[k]
+        total, first_descendant = signed(count[j]), raw(first)[j]
+        for p in range(raw(neighbours.split)[j], raw(neighbours.start)[j + 1]):
+            i = raw(neighbours.listed)[p]
+            before, last_seen[i] = last_seen[i], k
+            total += before < first_descendant  # j is a leaf of row subtree i
+            if (before >= 0) & (before < first_descendant):
+                count[find(finished_into, raw(order)[before])] -= 1
+        count[j], above = total, raw(parent)[j]
+        if above >= 0:
+            count[above] += total - 1
+            raw(finished_into)[j] = above
+
+
+@helper
+def count_within(
+    start: Ints, rows: Ints, fill: int, split: Ints, parents: Ints, counts: Ints, visited: Ints
+) -> bool:
+    """The tree and the counts of a sorted pattern as it stands, by walking every row subtree.
+
+    Gives up as soon as there is more than `fill`.
+    """
+    parent, count, visited_by = raw(parents), raw(counts), raw(visited)
+    for i in range(len(parents)):
+        parent[i], count[i], visited_by[i], p = -1, 1, i, start[i]
+        while raw(rows)[p] < i:
+            j = signed(raw(rows)[p])
+            while visited_by[j] != i:
+                parent[j] = i if parent[j] < 0 else parent[j]
+                count[j] += 1
+                visited_by[j], j, fill = i, parent[j], fill - 1
+            p += 1
+        split[i], fill = p, fill + p - start[i]
+        if fill < 0:
+            return False
+    return True
+
+
+def entries_and_flops(counts: Ints) -> tuple[int, int]:
+    entries, high, low = _sums(counts)
+    return entries, (high << 31) + low
+
+
+@helper
+def _sums(counts: Ints) -> tuple[int, int, int]:
+    """The sum of squares comes in two halves, since it may not fit into 64 bits."""
+    entries = high = low = 0
+    for j in range(len(counts)):
+        square = signed(counts[j]) * counts[j]
+        entries, high, low = entries + counts[j], high + (square >> 31), low + (square & 2**31 - 1)
+    return entries, high, low

@@ -1,19 +1,23 @@
-"""The symbolic factorization: tree, counts, fundamental supernodes, merging, row structure."""
+"""From an elimination to supernodes and their row structure.
 
-from typing import NamedTuple
+A grouping of the columns is given as `top`: for each column, the last one of its supernode.
+"""
+
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
-from rlbbench.jit import kernel
+from rlbbench.jit import helper, raw, signed
 from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.memory import require_memory
 from rlbbench.ordering.permutations import inverse
-from rlbbench.symbolic.counts import column_counts
+from rlbbench.symbolic.elimination import Elimination, eliminate
 from rlbbench.symbolic.merge import merge_supernodes
 from rlbbench.symbolic.structure import Structure
-from rlbbench.symbolic.tree import elimination_tree, postorder, renumbered_tree
+from rlbbench.symbolic.tree import Neighbours
 
 
 class Symbolic(NamedTuple):
@@ -24,80 +28,114 @@ class Symbolic(NamedTuple):
 
 def symbolic_factorization(matrix: SymmetricMatrix, perm: Ints, merge: float = 12.5) -> Symbolic:
     """`merge` is the percentage by which merging supernodes may add to nnz(L); 0 turns it off."""
-    if not 0 <= merge < float("inf"):
-        raise UsageError(f"merge must be a percentage of 0 or more, not {merge}")
-    pattern = (matrix.column_start, matrix.rows)
-    perm = np.array(perm, np.int32)
-    parent = elimination_tree(*pattern, perm, inverse(perm))
-    order = postorder(parent)
-    perm, parent = perm[order], renumbered_tree(parent, order)
-    counts = column_counts(*pattern, perm, inverse(perm), parent)
-    nnz_l = int(counts.sum())
-    flops = sum(int(part @ part) for part in np.array_split(counts, 1 + nnz_l * matrix.n // 2**58))
+    check_merge(merge)
+    elimination = eliminate(matrix, perm)
+    structure = build_structure(elimination, merged_tops(elimination, merge))
+    return Symbolic(structure, elimination.nnz_l, elimination.flops)
 
-    supernode_of, tree, width, below = _fundamental_supernodes(parent, counts)
-    if merge > 0:
-        budget = min(int(nnz_l * merge / 100), 2**62)
-        merged_into, _ = merge_supernodes(tree, width, below, budget)
-        renumbered, tree, below = _survivors(merged_into, tree, below)
-        supernode_of = renumbered[supernode_of]
-        order = np.argsort(supernode_of, kind="stable")
-        perm, supernode_of = perm[order], supernode_of[order]
-        width = np.bincount(supernode_of)
 
-    first_column, row_start = offsets(width).astype(np.int32), offsets(below)
-    if row_start[-1] > 2**26:
-        require_memory(4 * int(row_start[-1]), "the row structure")
-    rows = _row_structure(*pattern, perm, supernode_of[inverse(perm)], tree, row_start)
-    structure = Structure(first_column, tree, row_start, rows, supernode_of, perm)
-    return Symbolic(structure.read_only(), nnz_l, flops)
+def check_merge(merge: Any) -> None:
+    if not isinstance(merge, Real) or not 0 <= float(merge) < float("inf"):
+        raise UsageError(f"merge must be a percentage of 0 or more, not {merge!r}")
 
 
 def offsets(sizes: Ints) -> Ints:
     """Where each of consecutive pieces starts, and where the last one ends."""
-    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    np.add.accumulate(sizes, dtype=np.int64, out=starts[1:])
+    return starts
 
 
-def _fundamental_supernodes(parent: Ints, counts: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """A column joins its only child if it has the child's rows. Returns each column's supernode,
-    and each supernode's parent, width and number of rows below the diagonal block."""
-    n = len(parent)
-    children = np.bincount(parent + 1, minlength=n + 1)[1:]
-    starts = np.ones(n, bool)
+def merged_tops(elimination: Elimination, merge: float) -> Ints:
+    """The paper's supernodes: the fundamental ones, merged within a budget."""
+    order, position = elimination.postorder, inverse(elimination.postorder)
+    parent, counts = elimination.parent[order], elimination.counts[order].astype(np.int64)
+    parent = np.where(parent < 0, -1, position[parent])
+    children = np.bincount(parent + 1, minlength=len(order) + 1)[1:]
+    starts = np.ones(len(order), bool)  # a column joins its only child if it has the child's rows
     starts[1:] = (children[1:] != 1) | (counts[:-1] != counts[1:] + 1)
     supernode_of = np.cumsum(starts, dtype=np.int32) - 1
     width = np.bincount(supernode_of)
     last = np.cumsum(width) - 1
-    tree = np.where(parent[last] < 0, -1, supernode_of[parent[last]]).astype(np.int32)
-    return supernode_of, tree, width, counts[last] - 1
+    if merge > 0:
+        tree = np.where(parent[last] < 0, -1, supernode_of[parent[last]]).astype(np.int32)
+        budget = min(int(elimination.nnz_l * merge / 100), 2**62)
+        last = last[merge_supernodes(tree, width, counts[last] - 1, budget)[0]]
+    return order[last][supernode_of[position]]
 
 
-def _survivors(merged_into: Ints, tree: Ints, below: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each supernode's new number, and the merged tree and row counts.
+def build_structure(elimination: Elimination, top: Ints) -> Structure:
+    """Supernodes are in the postorder of their tops, and so are the columns within each."""
+    n, tree = len(top), (elimination.postorder, elimination.parent, elimination.counts)
+    owner, order, supernode_of = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
+    count = _number_tops(elimination.postorder, top, owner)
+    first_column, parent = np.zeros(count + 1, np.int32), np.empty(count, np.int32)
+    row_start = np.zeros(count + 1, np.int64)
+    _lay_out(tree, top, owner, first_column, parent, row_start, order, supernode_of)
+    if row_start[-1] > 2**26:
+        require_memory(4 * int(row_start[-1]), "the row structure")
+    rows, visited = np.empty(row_start[-1], np.int32), np.empty(count, np.int32)
+    _list_rows(elimination.neighbours, order, owner, parent, row_start[:-1].copy(), visited, rows)
+    perm = elimination.perm.take(order)
+    return Structure(first_column, parent, row_start, rows, supernode_of, perm).read_only()
 
-    Taking nodes out of a postorder, their children going to their parents, leaves a postorder.
-    """
-    survives = merged_into == np.arange(len(tree))
-    renumbered = (np.cumsum(survives, dtype=np.int32) - 1)[merged_into]
-    parent = np.where(tree < 0, -1, renumbered[tree]).astype(np.int32)
-    return renumbered, parent[survives], below[survives]
+
+@helper
+def _number_tops(postorder: Ints, top: Ints, owner: Ints) -> int:
+    count = 0
+    for k in range(len(top)):
+        j = postorder[k]
+        raw(owner)[j] = count
+        count += raw(top)[j] == j
+    return count
 
 
-@kernel
-def _row_structure(
-    start: Ints, indices: Ints, perm: Ints, supernode_of_old: Ints, parent: Ints, row_start: Ints
-) -> Ints:
+@helper
+def _lay_out(
+    tree: tuple[Ints, Ints, Ints],
+    top: Ints,
+    owners: Ints,
+    first_columns: Ints,
+    parent: Ints,
+    row_start: Ints,
+    order: Ints,
+    supernode_of: Ints,
+) -> None:
+    """Taking nodes out of a postorder, their children going to their parents, leaves one."""
+    postorder, above, count = raw(tree[0]), raw(tree[1]), raw(tree[2])
+    owner, first_column = raw(owners), raw(first_columns)
+    for j in range(len(top)):
+        s = owner[j] = owner[top[j]]
+        first_column[s] += 1
+        raw(parent)[s], raw(row_start)[s + 1] = above[j], count[j] - 1  # the top's stay
+    for s in range(len(parent)):
+        first_column[s + 1] += first_column[s]  # for now, where it ends
+        row_start[s + 1] += row_start[s]
+        parent[s] = owner[parent[s]] if parent[s] >= 0 else -1
+    for k in range(len(top) - 1, -1, -1):
+        s = owner[postorder[k]]
+        at = first_column[s] = first_column[s] - 1
+        raw(order)[at], raw(supernode_of)[at] = postorder[k], s
+
+
+@helper
+def _list_rows(
+    neighbours: Neighbours,
+    order: Ints,
+    owners: Ints,
+    parent: Ints,
+    ends: Ints,
+    visited: Ints,
+    rows: Ints,
+) -> None:
     """Walk each row subtree in turn, which appends to every supernode in ascending order."""
-    rows = np.empty(row_start[-1], np.int32)
-    end = row_start[:-1].copy()
-    visited_by = np.full(len(parent), -1, np.int32)
-    for i in range(len(perm)):
-        own = supernode_of_old[perm[i]]
-        for p in range(start[perm[i]], start[perm[i] + 1]):
-            s = supernode_of_old[indices[p]]
-            while s < own and visited_by[s] != i:
-                visited_by[s] = i
-                rows[end[s]] = i
+    owner, end, visited_by = raw(owners), raw(ends), raw(visited)
+    for i in range(len(order)):
+        j = order[i]
+        visited_by[owner[j]] = i
+        for p in range(raw(neighbours.start)[j], raw(neighbours.split)[j]):
+            s = signed(owner[raw(neighbours.listed)[p]])
+            while visited_by[s] != i:
+                visited_by[s], raw(rows)[end[s]] = i, i
                 end[s] += 1
-                s = parent[s]
-    return rows
+                s = signed(raw(parent)[s])

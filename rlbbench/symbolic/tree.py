@@ -1,27 +1,52 @@
 """The elimination tree and its postorder. A root's parent is -1."""
 
-import numpy as np
+from typing import NamedTuple
 
 from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel
+from rlbbench.jit import helper, inlined, kernel, raw
 
 
-@kernel
-def elimination_tree(start: Ints, rows: Ints, perm: Ints, position: Ints) -> Ints:
-    """Liu's algorithm on the permuted pattern; `position` is the inverse of `perm`."""
-    n = len(perm)
-    parent = np.full(n, -1, np.int32)
-    shortcut = np.full(n, -1, np.int32)  # some ancestor, as high as is known
-    for j in range(n):
-        for p in range(start[perm[j]], start[perm[j] + 1]):
-            node = position[rows[p]]
-            while 0 <= node < j:
-                above = shortcut[node]
-                shortcut[node] = j
-                if above < 0:
-                    parent[node] = j
+class Neighbours(NamedTuple):
+    """Column j's earlier neighbours are listed[start[j]:split[j]]. The later ones and j itself
+    follow, up to start[j + 1]."""
+
+    start: Ints
+    split: Ints
+    listed: Ints
+
+
+@helper
+def elimination_tree(neighbours: Neighbours, parents: Ints, shortcuts: Ints) -> None:
+    """Liu's algorithm. A node's shortcut is some ancestor, as high as is known."""
+    parent, shortcut = raw(parents), raw(shortcuts)
+    for j in range(len(parents)):
+        parent[j], shortcut[j] = -1, j
+        for p in range(neighbours.start[j], neighbours.split[j]):
+            node = raw(neighbours.listed)[p]
+            while shortcut[node] != j:
+                above, shortcut[node] = shortcut[node], j
+                parent[node] = j if above == node else parent[node]
                 node = above
-    return parent
+
+
+@helper
+def postorder(parent: Ints, order: Ints, first_descendant: Ints) -> None:
+    """Keeps siblings in their order, so a postordered tree stays as it is.
+
+    `first_descendant` comes as ones. A node's entry is its subtree's size, then where its next
+    child ends, and at last where in `order` its subtree starts.
+    """
+    entry, end = raw(first_descendant), len(parent)
+    for node in range(len(parent)):
+        if parent[node] >= 0:
+            entry[parent[node]] += entry[node]
+    for node in range(len(parent) - 1, -1, -1):
+        above = raw(parent)[node]
+        if above >= 0:
+            at, entry[above] = entry[above] - 1, entry[above] - entry[node]
+        else:
+            at, end = end - 1, end - entry[node]
+        raw(order)[at], entry[node] = node, at
 
 
 @kernel
@@ -34,30 +59,10 @@ def subtree_sums(parent: Ints, weight: Ints) -> Ints:
     return total
 
 
-@kernel
-def postorder(parent: Ints) -> Ints:
-    """The postorder that keeps siblings in their order, so a postordered tree stays as it is."""
-    n = len(parent)
-    size = subtree_sums(parent, np.ones(n, np.int64))
-    order = np.empty(n, np.int32)
-    free_end = np.empty(n + 1, np.int64)  # where the next child's subtree ends; [-1] is the forest
-    free_end[n] = n
-    for node in range(n - 1, -1, -1):
-        free_end[node] = free_end[parent[node]] - 1
-        free_end[parent[node]] -= size[node]
-        order[free_end[node]] = node
-    return order
-
-
-def renumbered_tree(parent: Ints, order: Ints) -> Ints:
-    position = np.full(len(order) + 1, -1, np.int32)  # [-1] keeps roots roots
-    position[order] = np.arange(len(order), dtype=np.int32)
-    return position[parent[order]]
-
-
 @inlined
-def find(leader: Ints, node: int) -> int:
+def find(leaders: Ints, node: int) -> int:
     """The representative of a disjoint set, with path halving."""
+    leader = raw(leaders)
     while leader[node] != node:
         leader[node] = leader[leader[node]]
         node = leader[node]

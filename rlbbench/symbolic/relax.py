@@ -1,0 +1,37 @@
+"""The library's supernodes: in one pass, merge wherever a model says that it saves time."""
+
+import numpy as np
+
+from rlbbench.arrays import Ints
+from rlbbench.jit import helper, raw
+from rlbbench.symbolic.elimination import Elimination
+
+# In flops: of a panel however small, of a stored entry, and of an entry of a scattered update.
+COSTS = (8000.0, 60.0, 4.0)
+
+
+def relaxed_tops(elimination: Elimination) -> Ints:
+    n = len(elimination.parent)
+    top = np.empty(n, np.int32)
+    _relax(elimination.parent, elimination.counts, COSTS, np.ones(n, np.int32), top)
+    return top
+
+
+@helper
+def _relax(
+    parent: Ints, counts: Ints, costs: tuple[float, float, float], widths: Ints, tops: Ints
+) -> None:
+    """When a column's turn comes, its children have had theirs, and it is the top of a group."""
+    count, width, top = raw(counts), raw(widths), raw(tops)
+    panel, entry, scattered = costs
+    for j in range(len(parent)):
+        above = top[j] = j
+        if parent[j] >= 0:
+            above = parent[j]
+            below, after = count[j] - 1.0, width[above] + count[above] - 1.0
+            zeros = width[j] * (after - below)
+            pays = zeros * (entry + below + after + width[j]) < panel + scattered * below * below
+            width[above] += width[j] * pays
+            top[j] = above if pays else j
+    for j in range(len(parent) - 1, -1, -1):
+        top[j] = top[top[j]]
