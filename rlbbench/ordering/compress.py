@@ -1,0 +1,115 @@
+"""From a matrix to the graph that is ordered, and from that graph's order back to the matrix."""
+
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.arrays import Ints
+from rlbbench.errors import UsageError
+from rlbbench.jit import helper, inlined, raw, signed
+from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.ordering.graph import Graph, breadth_first, induced
+
+MOST_ENTRIES = 10**9  # minimum degree's offsets have 32 bits
+NEAR = 8192  # so many nodes fit into a level-2 cache
+
+
+class Compressed(NamedTuple):
+    """Identical rows are one node, and dense rows are set aside, to be ordered last."""
+
+    graph: Graph
+    leaders: Ints  # for each node, the first of its rows
+    leader_of: Ints  # for each row; -1 for a dense one
+
+    @property
+    def dense(self) -> int:
+        return len(self.leader_of) - int(self.graph.weight.sum())
+
+    def permutation(self, place: Ints) -> Ints:
+        """The order of the matrix in which the rows of node v start at place[v]."""
+        perm, cursor = (np.empty(len(self.leader_of), np.int32) for _ in range(2))
+        _expand(self.leaders, self.leader_of, place, len(perm) - self.dense, cursor, perm)
+        return perm
+
+
+def compress(matrix: SymmetricMatrix) -> Compressed:
+    """A numbering that scatters neighbours across memory is replaced by a breadth-first one."""
+    if len(matrix.rows) > MOST_ENTRIES:
+        raise UsageError(f"this ordering takes at most {MOST_ENTRIES:,} entries; use 'metis'")
+    n, pattern = matrix.n, (matrix.column_start, matrix.rows)
+    key, leader_of, weight, leaders = (np.empty(n, np.int32) for _ in range(4))
+    jumps = _hash_rows(*pattern, key)
+    count = _group(*pattern, max(16, 10 * isqrt(n)), key, leader_of, weight, leaders)
+    leaders = leaders[:count]
+    graph = induced(Graph(*pattern, weight), leaders)
+    if 2 * jumps > count > NEAR:
+        order = breadth_first(graph).order
+        graph, leaders = induced(graph, order), leaders[order]
+    return Compressed(graph, leaders, leader_of)
+
+
+@helper
+def _hash_rows(column_start: Ints, indices: Ints, key: Ints) -> int:
+    """Also counts the rows whose neighbours lie, on average, far from those of the row before."""
+    start, rows = raw(column_start), raw(indices)
+    jumps, before = 0, 0.0
+    for v in range(len(key)):
+        total = 0
+        for p in range(start[v], start[v + 1]):
+            total += rows[p]
+        key[v] = total + (start[v + 1] - start[v] << 24)
+        centre = total / (start[v + 1] - start[v])
+        jumps += abs(centre - before) > NEAR // 4
+        before = centre
+    return jumps
+
+
+@helper
+def _group(
+    start: Ints, rows: Ints, dense: int, key: Ints, leader_of: Ints, weight: Ints, leaders: Ints
+) -> int:
+    """Rows hold their diagonal entries, so identical ones are neighbours."""
+    count = 0
+    for v in range(len(key)):
+        leader = v if start[v + 1] - start[v] - 1 <= dense else -1
+        p = start[v]
+        while raw(rows)[p] < leader:
+            u = signed(raw(rows)[p])
+            if raw(key)[u] == key[v] and _are_identical(start, rows, u, v):
+                leader = u
+            p += 1
+        leader_of[v], weight[v] = leader, 0
+        if leader >= 0:
+            raw(weight)[leader] += 1
+            leaders[count] = v
+            count += leader == v
+    return count
+
+
+@inlined
+def _are_identical(start: Ints, rows: Ints, u: int, v: int) -> bool:
+    size = start[v + 1] - start[v]
+    if start[u + 1] - start[u] != size:
+        return False
+    differences = 0
+    for k in range(size):
+        differences |= raw(rows)[start[u] + k] ^ raw(rows)[start[v] + k]
+    return differences == 0
+
+
+@helper
+def _expand(
+    leaders: Ints, leader_of: Ints, place: Ints, last: int, cursors: Ints, perm: Ints
+) -> None:
+    cursor = raw(cursors)
+    for v in range(len(leaders)):
+        cursor[leaders[v]] = place[v]
+    for row in range(len(perm)):
+        leader = leader_of[row]
+        if leader < 0:
+            perm[last] = row
+            last += 1
+        else:
+            raw(perm)[cursor[leader]] = row
+            cursor[leader] += 1
