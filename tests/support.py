@@ -20,9 +20,11 @@ from scipy.io import mmwrite
 from rlbbench.cli import main
 from rlbbench.matrices.symmetric import canonical
 from rlbbench.ordering.choice import fill_reducing_order
+from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.supernodes import symbolic_factorization
 
 ROOT = Path(__file__).parent.parent
+ENGINES = ["rlb", "rlb-tasks", "simplicial"]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
@@ -66,6 +68,16 @@ def arrow(n, hub):
     return definite(sparse.coo_array((np.ones(n), (np.full(n, hub), np.arange(n))), (n, n)))
 
 
+def tree(n):
+    parents = (np.random.default_rng(0).random(n) * np.arange(n)).astype(int)
+    return definite(sparse.coo_array((np.ones(n), (parents, np.arange(n))), (n, n)))
+
+
+def shuffled(a):
+    perm = np.random.default_rng(0).permutation(a.shape[0])
+    return a[perm][:, perm]
+
+
 SHAPES = {
     "1x1": definite(np.ones((1, 1))),
     "diagonal": definite(np.eye(7)),
@@ -85,6 +97,11 @@ matrices = st.one_of(
 def structure_of(a, ordering="metis", merge=12.5):
     matrix = canonical(a)
     return symbolic_factorization(matrix, fill_reducing_order(matrix, ordering), merge).structure
+
+
+def flops_of(a, ordering):
+    matrix = canonical(a)
+    return eliminate(matrix, fill_reducing_order(matrix, ordering)).flops
 
 
 structures = st.builds(

@@ -8,25 +8,63 @@ from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
 from rlbbench.jit import kernel
 from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.components import parts
+from rlbbench.ordering.compress import Compressed, compress
+from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
+from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
+from rlbbench.threads import run_team
 
 LONG_ORDERING = 6e6  # entries, a column counting as 30, that take METIS about a second
+BRIEF_EDGES = 10**6  # for whose minimum degree Ctrl-C can wait
 
 
 def fill_reducing_order(
-    matrix: SymmetricMatrix, ordering: Any = "metis", interruptible: bool = False
+    matrix: SymmetricMatrix, ordering: Any = "metis", interruptible: bool = False, threads: int = 1
 ) -> Ints:
-    """The permutation for "metis" or "natural", or a checked copy of the one given."""
+    """The permutation for a name, or a checked copy of the one given.
+
+    "auto" takes column counts, and so is `symbolic.auto`'s.
+    """
     if not isinstance(ordering, str):
         if not is_permutation(given := np.asarray(ordering), matrix.n):
             raise UsageError(f"the ordering is not a permutation of 0..{matrix.n - 1}")
         return given.astype(np.int32)
-    if ordering.lower() not in ("metis", "natural"):
-        raise UsageError(f"unknown ordering {ordering!r}; use 'metis', 'natural' or a permutation")
-    if ordering.lower() == "natural":
-        return np.arange(matrix.n, dtype=np.int32)
+    match ordering.lower():
+        case "natural":
+            return np.arange(matrix.n, dtype=np.int32)
+        case "amd":
+            return by_degree(compress(matrix))[0]
+        case "nd":
+            return by_dissection(compress(matrix), threads)
+        case "metis":
+            return _by_parts(matrix, interruptible)
+    names = ", ".join(map(repr, ORDERINGS))
+    raise UsageError(f"unknown ordering {ordering!r}; use {names} or a permutation")
+
+
+def by_degree(compressed: Compressed) -> tuple[Ints, float]:
+    """The permutation, and an estimate of the flops that leaves out the dense rows."""
+    graph, stop = compressed.graph, np.zeros(1, np.int64)
+    found: list[Any] = []
+
+    def work() -> None:
+        found.extend(minimum_degree(graph, graph.n, stop))
+
+    if len(graph.neighbours) < BRIEF_EDGES:
+        work()
+    else:
+        run_team(work, lambda: stop.fill(1), 1)
+    return compressed.permutation(found[0]), found[1]
+
+
+def by_dissection(compressed: Compressed, threads: int) -> Ints:
+    return compressed.permutation(dissect(compressed.graph, threads))
+
+
+def _by_parts(matrix: SymmetricMatrix, interruptible: bool) -> Ints:
     found = parts(matrix.column_start, matrix.rows)
     return np.concatenate(
         [nodes[_by_metis(start, rows, interruptible)] for nodes, start, rows in found]

@@ -1,0 +1,1 @@
+"""Multilevel nested dissection on several threads, with minimum degree in the leaves."""

@@ -1,0 +1,87 @@
+import _thread
+import signal
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy import sparse
+
+from rlbbench.matrices.generate import diffusion, elasticity
+from rlbbench.matrices.symmetric import canonical
+from rlbbench.ordering import choice
+from rlbbench.ordering.choice import fill_reducing_order
+from rlbbench.ordering.compress import compress
+from rlbbench.ordering.dissection import tree as recursion
+from rlbbench.ordering.dissection.peel import peel
+from rlbbench.ordering.dissection.refine import SEPARATOR
+from rlbbench.ordering.dissection.separator import separate
+from tests.support import definite, flops_of, grid, matrices, random_matrix, shuffled, wait_until
+
+
+@given(a=matrices)
+def test_it_is_a_permutation_however_deep_it_goes(a):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recursion, "SMALLEST_LEAF", 2)
+        assert sorted(fill_reducing_order(canonical(a), "nd")) == list(range(a.shape[0]))
+
+
+@pytest.mark.parametrize("a", [grid(40, 40), grid(11, 12, 13), grid(300, 3)])
+def test_a_separator_separates_and_is_as_small_as_a_cross_section(a):
+    side = separate(compress(canonical(a)).graph, 0, 1, 2, np.zeros(1, np.int64))
+    assert a[side == 0][:, side == 1].nnz == 0
+    assert min((side == 0).mean(), (side == 1).mean()) > 0.15
+    assert (side == SEPARATOR).sum() <= {1600: 40, 1716: 132, 900: 3}[a.shape[0]]
+
+
+def test_its_flops_are_near_those_of_metis():
+    meshes = [diffusion((90, 90)).to_scipy(), elasticity((12, 12, 12)).to_scipy()]
+    problems = [grid(100, 100), shuffled(grid(22, 22, 22)), *meshes]
+    ratios = [flops_of(a, "nd") / flops_of(a, "metis") for a in problems]
+    assert np.mean(ratios) < 1.1 and max(ratios) < 1.3
+
+
+@pytest.mark.parametrize(
+    "a",
+    [
+        shuffled(grid(100, 100)),
+        random_matrix(2000, 1.5),
+        sparse.block_diag([grid(30, 30), grid(9, 9, 9), *[grid(4, 4)] * 100]),
+    ],
+)
+def test_any_number_of_threads_gives_the_same_permutation(a):
+    one, *others = (fill_reducing_order(canonical(a), "nd", threads=k) for k in (1, 2, 9))
+    assert sorted(one) == list(range(a.shape[0]))
+    assert all((one == other).all() for other in others)
+
+
+def test_whiskers_and_chains_are_peeled_off():
+    core = sparse.triu(grid(3, 3, 3), 1).tocoo()
+    middles = 27 + np.arange(core.nnz)  # one on every edge, with a whisker
+    ends = (np.r_[core.row, core.col, middles], np.r_[middles, middles, middles + core.nnz])
+    n = 27 + 2 * core.nnz
+    a = definite(sparse.coo_array((np.ones(3 * core.nnz), ends), (n, n)))
+    _, nodes, (start, neighbours, _) = peel(compress(canonical(a)).graph)
+    assert list(nodes) == list(range(27))
+    rest = sparse.csr_array((np.ones(len(neighbours)), neighbours, start)).toarray()
+    assert (rest == ((core + core.T).toarray() != 0)).all()
+
+
+@pytest.mark.parametrize(("name", "module"), [("nd", recursion), ("amd", choice)])
+def test_ctrl_c_stops_the_kernels_and_leaves_no_thread(name, module, monkeypatch):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    kernel, flops, threads = module.minimum_degree, [], threading.active_count()
+
+    def interrupted(graph, free, stop):
+        if not flops:
+            _thread.interrupt_main()
+        wait_until(lambda: stop[0], 20)
+        flops.append((result := kernel(graph, free, stop))[1])
+        return result
+
+    monkeypatch.setattr(module, "minimum_degree", interrupted)
+    monkeypatch.setattr(choice, "BRIEF_EDGES", 0)
+    with pytest.raises(KeyboardInterrupt):
+        fill_reducing_order(canonical(grid(60, 60)), name)
+    assert flops == [0]
+    assert threading.active_count() == threads

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy import sparse
+
+from rlbbench.matrices.symmetric import canonical
+from rlbbench.ordering import minimum_degree
+from rlbbench.ordering.choice import fill_reducing_order
+from rlbbench.ordering.compress import compress
+from tests.support import arrow, definite, filled, flops_of, grid, matrices, random_matrix, tree
+
+
+def exact_minimum_degree(a):
+    graph, order = a.toarray() != 0, []
+    left = np.ones(len(graph), bool)
+    while left.any():
+        order.append(pivot := np.where(left, graph @ (1 * left), len(graph) + 1).argmin())
+        left[pivot] = False
+        graph[np.ix_(*[np.flatnonzero(graph[pivot] & left)] * 2)] = True
+    return np.array(order)
+
+
+@given(matrices)
+def test_it_is_a_permutation(a):
+    assert sorted(fill_reducing_order(canonical(a), "amd")) == list(range(a.shape[0]))
+
+
+def test_it_is_as_good_as_exact_minimum_degree():
+    problems = [grid(17, 19), grid(7, 7, 6), *(random_matrix(300, 2, seed) for seed in range(4))]
+    ratios = [flops_of(a, "amd") / flops_of(a, exact_minimum_degree(a)) for a in problems]
+    assert np.mean(ratios) < 1.05 and max(ratios) < 1.2
+
+
+@pytest.mark.parametrize("a", [tree(300), arrow(300, 0), grid(50)])
+@pytest.mark.parametrize("name", ["amd", "nd"])
+def test_a_tree_gets_no_fill(a, name):
+    assert filled(a, fill_reducing_order(canonical(a), name)).sum() == 2 * a.shape[0] - 1
+
+
+@pytest.mark.parametrize("name", ["amd", "nd"])
+def test_dense_rows_come_last_and_change_nothing_else(name):
+    mesh = grid(30, 30)
+    a = definite(sparse.block_array([[np.ones((2, 2)), np.ones((2, 900))], [None, mesh]]).tocsc())
+    perm = fill_reducing_order(canonical(a), name)
+    assert list(perm[-2:]) == [0, 1]
+    assert (perm[:-2] - 2 == fill_reducing_order(canonical(mesh), name)).all()
+
+
+def test_identical_rows_are_one_node():
+    a = definite(sparse.kron(grid(6, 7), np.ones((3, 3)), format="csc"))
+    assert list(compress(canonical(a)).graph.weight) == [3] * 42
+    nodes = fill_reducing_order(canonical(a), "amd").reshape(-1, 3) // 3
+    assert (nodes == nodes[:, :1]).all()
+
+
+def test_running_out_of_stamps_changes_nothing(monkeypatch):
+    matrix = canonical(grid(12, 12, 12))
+    expected = fill_reducing_order(matrix, "amd")
+    monkeypatch.setattr(minimum_degree, "LAST_STAMP", 3 * matrix.n)
+    assert (fill_reducing_order(matrix, "amd") == expected).all()
