@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from rlbbench.matrices.symmetric import canonical
+from rlbbench.symbolic.auto import OFTEN, ONCE, choose_elimination
+from rlbbench.symbolic.elimination import eliminate, eliminate_as_given
+from rlbbench.symbolic.relax import relaxed_tops
+from rlbbench.symbolic.supernodes import build_structure
+from tests.support import (
+    arrow,
+    definite,
+    filled,
+    flops_of,
+    grid,
+    matrices,
+    random_matrix,
+    stored_pattern,
+)
+
+
+def check_against_dense_elimination(a, found):
+    pattern = filled(a, found.perm)
+    below, counts = np.tril(pattern, -1), pattern.sum(axis=0)
+    assert (found.counts == counts).all()
+    assert (found.parent == np.where(below.any(axis=0), below.argmax(axis=0), -1)).all()
+    assert (found.nnz_l, found.flops) == (counts.sum(), counts @ counts)
+
+
+@given(matrices, st.integers(0, 99))
+def test_the_tree_and_counts_of_any_permutation(a, seed):
+    perm = np.random.default_rng(seed).permutation(a.shape[0])
+    check_against_dense_elimination(a, eliminate(canonical(a), perm))
+
+
+@given(matrices)
+def test_the_given_order_is_followed_just_as_far_as_the_fill_allowed(a):
+    fill = int(filled(a, np.arange(a.shape[0])).sum()) - sparse.tril(a).nnz
+    check_against_dense_elimination(a, eliminate_as_given(canonical(a), fill))
+    assert eliminate_as_given(canonical(a), fill - 1) is None
+
+
+def test_flops_beyond_64_bits_are_exact():
+    n = 3_100_000
+    hub = sparse.coo_array((np.ones(n), (np.arange(n), np.zeros(n, int))), (n, n))
+    flops = eliminate(canonical(hub, triangle=True), np.arange(n)).flops
+    assert flops == n * (n + 1) * (2 * n + 1) // 6 > 2**63
+
+
+@given(matrices, st.integers(0, 99))
+def test_relaxed_supernodes_hold_the_factor_and_single_columns_are_it(a, seed):
+    n = a.shape[0]
+    elimination = eliminate(canonical(a), np.random.default_rng(seed).permutation(n))
+    relaxed = build_structure(elimination, relaxed_tops(elimination))
+    assert (stored_pattern(relaxed) >= filled(a, relaxed.perm)).all()
+    assert filled(a, relaxed.perm).sum() == elimination.nnz_l
+    single = build_structure(elimination, np.arange(n, dtype=np.int32))
+    assert (stored_pattern(single) == filled(a, single.perm)).all()
+
+
+@pytest.mark.parametrize(
+    ("a", "once", "often"),
+    [
+        (definite(sum(sparse.eye_array(500, k=k) for k in (1, 2, 3))), "natural", "natural"),
+        (arrow(500, 499), "natural", "natural"),
+        (arrow(500, 0), "amd", "amd"),
+        (grid(40, 40), "amd", "amd"),
+        (grid(18, 18, 18), "amd", "nd"),
+        (grid(36, 36, 36), "nd", "nd"),
+    ],
+)
+def test_auto_orders_as_well_as_pays(a, once, often):
+    for uses, expected in ((ONCE, once), (OFTEN, often)):
+        name, elimination = choose_elimination(canonical(a), "auto", uses, 2)
+        assert (name, elimination.flops) == (expected, flops_of(a, expected))
+
+
+def test_auto_keeps_minimum_degree_where_dissection_is_worse():
+    a = random_matrix(2500, 3)
+    found = choose_elimination(canonical(a), "auto", OFTEN, 2)[1].flops
+    assert found == min(flops_of(a, "amd"), flops_of(a, "nd"))
