@@ -1,4 +1,4 @@
-"""What the two engines share."""
+"""What the engines share."""
 
 from typing import Any, Protocol
 
@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import kernel
+from rlbbench.jit import helper
 from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.numeric.blas.binding import Blas
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
 
@@ -18,8 +17,6 @@ class Engine(Protocol):
 
     storage_entries: int
 
-    def __init__(self, structure: Structure, blas: Blas, threads: int) -> None: ...
-
     def allocate(self, numa: str = "auto") -> Floats:
         """Storage for one factor, with a NUMA policy as in `numa.factor_storage`."""
 
@@ -28,8 +25,8 @@ class Engine(Protocol):
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> None: ...
 
-    def solve(self, values: Floats, b: Floats) -> Floats:
-        """Solve for the n-by-k array b, in the matrix's own order."""
+    def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
+        """Apply L^-1 P to the n-by-k array b, then P' L'^-1; or one of the two."""
 
     def column_layout(self) -> tuple[Ints, Ints]:
         """For each column of L, where its diagonal entry is, and the step to the next entry."""
@@ -41,25 +38,53 @@ def log_determinant(engine: Engine, values: Floats) -> float:
 
 def factor_as_scipy(engine: Engine, structure: Structure, values: Floats) -> Any:
     """L as a CSC array, without the zeros that merging added."""
-    owner = structure.supernode_of
-    counts = structure.heights[owner] - (np.arange(structure.n) - structure.first_column[owner])
-    start = offsets(counts)
-    rows, entries = _columns(structure, start, *engine.column_layout(), values)
+    start, entries = _column_starts(structure), packed_columns(engine, structure, values)
+    rows = np.empty(start[-1], np.int32)
+    _list_rows(structure, start, rows)
     narrow = start.astype(np.int32) if start[-1] < 2**31 else start
     lower = sparse.csc_array((entries, rows, narrow), shape=(structure.n, structure.n))
     lower.eliminate_zeros()
     return lower
 
 
-@kernel
-def _columns(
-    structure: Structure, start: Ints, diagonal: Ints, step: Ints, values: Floats
-) -> tuple[Ints, Floats]:
-    rows, entries = np.empty(start[-1], np.int32), np.empty(start[-1])
+def packed_columns(engine: Engine, structure: Structure, values: Floats) -> Floats:
+    """Column after column, each from its diagonal down: the same for every engine and CPU."""
+    start = _column_starts(structure)
+    packed = np.empty(start[-1])
+    _copy_columns(start, *engine.column_layout(), values, packed, True)
+    return packed
+
+
+def unpacked_columns(engine: Engine, structure: Structure, packed: Floats) -> Floats:
+    values = engine.allocate()
+    values.fill(0.0)
+    _copy_columns(_column_starts(structure), *engine.column_layout(), values, packed, False)
+    return values
+
+
+def _column_starts(structure: Structure) -> Ints:
+    owner = structure.supernode_of
+    within = np.arange(structure.n) - structure.first_column[owner]
+    return offsets(structure.heights[owner] - within)
+
+
+@helper
+def _copy_columns(
+    start: Ints, diagonal: Ints, step: Ints, values: Floats, packed: Floats, packing: bool
+) -> None:
     for j in range(len(diagonal)):
+        for k in range(start[j + 1] - start[j]):
+            if packing:
+                packed[start[j] + k] = values[diagonal[j] + k * step[j]]
+            else:
+                values[diagonal[j] + k * step[j]] = packed[start[j] + k]
+
+
+@helper
+def _list_rows(structure: Structure, start: Ints, rows: Ints) -> None:
+    for j in range(len(structure.perm)):
         s = structure.supernode_of[j]
         own = structure.first_column[s + 1] - j
         for k in range(start[j + 1] - start[j]):
             row = j + k if k < own else structure.rows[structure.row_start[s] + k - own]
-            rows[start[j] + k], entries[start[j] + k] = row, values[diagonal[j] + k * step[j]]
-    return rows, entries
+            rows[start[j] + k] = row

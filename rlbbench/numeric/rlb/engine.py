@@ -55,10 +55,12 @@ class Rlb:
         if (failed := factor_span(*plan, values, self.blas.routines, span)) >= 0:
             raise NotPositiveDefiniteError(int(self.structure.perm[failed]))
 
-    def solve(self, values: Floats, b: Floats) -> Floats:
-        x = np.ascontiguousarray(b[self.structure.perm])
+    def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
+        x = np.ascontiguousarray(b[self.structure.perm]) if forward else b.copy()
         with self.blas.threads(1 if b.shape[1] == 1 else self.threads):
-            solve(self.structure, self.offset, values, self.blas.routines, x)
+            solve(self.structure, self.offset, values, self.blas.routines, x, forward, back)
+        if not back:
+            return x
         solution = np.empty_like(x)
         solution[self.structure.perm] = x
         return solution

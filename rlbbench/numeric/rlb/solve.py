@@ -11,12 +11,20 @@ from rlbbench.symbolic.structure import Structure
 
 
 @kernel
-def solve(structure: Structure, offset: Ints, values: Floats, blas: Routines, x: Floats) -> None:
-    """Overwrite x, which is n by k in C order and so x' to the BLAS, with (L L')^-1 x."""
+def solve(
+    structure: Structure,
+    offset: Ints,
+    values: Floats,
+    blas: Routines,
+    x: Floats,
+    forward: bool,
+    back: bool,
+) -> None:
+    """Apply L^-1 and L'^-1 in place to x, which is n by k in C order and so x' to the BLAS."""
     k = x.shape[1]
     gathered = np.empty((np.diff(structure.row_start).max(), k))
     work = address(gathered, 0)
-    for s in range(len(structure.parent)):
+    for s in range(len(structure.parent) if forward else 0):
         width, height = shape(structure, s)
         own, below = address(x, structure.first_column[s] * k), address(values, offset[s] + width)
         dtrsm(blas, RIGHT, TRANSPOSE, k, width, address(values, offset[s]), height, own, k)
@@ -24,7 +32,7 @@ def solve(structure: Structure, offset: Ints, values: Floats, blas: Routines, x:
             _copy_rows(structure, s, x, gathered, True)
             dgemm(blas, (NO, TRANSPOSE), (k, height - width, width), own, k, below, height, work, k)
             _copy_rows(structure, s, x, gathered, False)
-    for s in range(len(structure.parent) - 1, -1, -1):
+    for s in range(len(structure.parent) - 1 if back else -1, -1, -1):
         width, height = shape(structure, s)
         own, below = address(x, structure.first_column[s] * k), address(values, offset[s] + width)
         if height > width:

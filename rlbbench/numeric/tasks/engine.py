@@ -1,6 +1,7 @@
 """The rlb-tasks engine."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,20 @@ from rlbbench.numeric.aligned import aligned_empty
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.numa import factor_storage
 from rlbbench.numeric.tasks.factor import factor_tasks
+from rlbbench.numeric.tasks.invert import invert_tasks, new_workspace
 from rlbbench.numeric.tasks.panels import cut_into_panels
+from rlbbench.numeric.tasks.rows import padded
 from rlbbench.numeric.tasks.schedule import list_tasks, panel_costs
 from rlbbench.numeric.tasks.scratch import new_scratch
-from rlbbench.numeric.tasks.simd import STRIP
-from rlbbench.numeric.tasks.solve import CHUNK, backward, forward
-from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, new_progress, run_team
+from rlbbench.numeric.tasks.solve import CHUNK, solve_back, solve_forward
+from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress
+from rlbbench.numeric.tasks.update import BLAS_SIDE
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
+from rlbbench.threads import run_team
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
+BRIEF_COST = 2e9  # for which Ctrl-C can wait
 
 
 class RlbTasks:
@@ -30,6 +35,7 @@ class RlbTasks:
         self.cpus: Sequence[int] = ()  # to pin the workers to; a library leaves them free
         self.panels = cut_into_panels(structure, inverse(structure.perm), threads)
         self.storage_entries = int(self.panels.offset[-1])
+        self._calls_blas = structure.widths.max() >= BLAS_SIDE
         cost = panel_costs(self.panels)
         self._cost = float(cost.sum())
         self._tasks = list_tasks(self.panels, cost, threads)
@@ -51,28 +57,44 @@ class RlbTasks:
 
         def work() -> None:
             plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n)
-            with self.blas.threads(1):  # MKL's setting is per thread
+            with self.blas.threads(1) if self._calls_blas else nullcontext():  # MKL's: per thread
                 factor_tasks(*plan, arrays, values, scratch, self.blas.routines)
 
         self._run(work, progress, self._cost)
         if progress.control[LIMIT] != NO_LIMIT:
             raise NotPositiveDefiniteError(int(self.panels.perm[progress.control[LIMIT]]))
 
-    def solve(self, values: Floats, b: Floats) -> Floats:
+    def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
         n, k = b.shape
-        stride = 1 if k == 1 else STRIP * (-(-k // STRIP) | 1)  # odd, against cache conflicts
-        x, solution = aligned_empty(n * stride).reshape(n, stride), np.empty((n, k))
-        given, plan = frozen(np.ascontiguousarray(b)), (self.panels, self._panel_tasks)
+        stride = 1 if k == 1 else padded(k)
+        x, plan = aligned_empty(n * stride).reshape(n, stride), (self.panels, self._panel_tasks)
         cost = self.storage_entries * (20.0 + 2 * k)
-        down, up = new_progress(len(self.panels.height)), new_progress(len(self.panels.height))
+        if forward:
+            given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
+            self._run(lambda: solve_forward(*plan, down, values, given, x), down, cost)
+        else:
+            x[:, :k], x[:, k:] = b, 0.0
+        if not back:
+            return np.ascontiguousarray(x[:, :k])
+        solution, up = np.empty((n, k)), new_progress(len(self.panels.height))
 
-        def back_solve() -> None:
+        def work() -> None:
             gathered = aligned_empty(CHUNK * stride).reshape(CHUNK, stride)
-            backward(*plan, up, values, x, gathered, solution)
+            solve_back(*plan, up, values, x, gathered, solution)
 
-        self._run(lambda: forward(*plan, down, values, given, x), down, cost)
-        self._run(back_solve, up, cost)
+        self._run(work, up, cost)
         return solution
+
+    def invert(self, values: Floats, layout: tuple[Ints, Ints]) -> Floats:
+        """The inverse on the pattern of L, in this engine's layout, from a factor in any."""
+        inverse, progress = self.allocate(), new_progress(len(self.panels.height))
+        plan, factor = (self.panels, self._panel_tasks, progress), (*layout, values)
+
+        def work() -> None:
+            invert_tasks(*plan, factor, inverse, new_workspace(self.panels))
+
+        self._run(work, progress, 2 * self._cost)
+        return inverse
 
     def column_layout(self) -> tuple[Ints, Ints]:
         widths = np.diff(self.panels.first_column)
@@ -85,4 +107,5 @@ class RlbTasks:
         if worthwhile < 2:
             work()
         else:
-            run_team(work, progress, min(self.threads, worthwhile), self.cpus)
+            threads = min(self.threads, worthwhile)
+            run_team(work, lambda: abandon(progress), threads, self.cpus, cost < BRIEF_COST)

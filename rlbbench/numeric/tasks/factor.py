@@ -3,9 +3,9 @@
 import numpy as np
 
 from rlbbench.arrays import Floats, Ints
+from rlbbench.atomics import fetch_min, release
 from rlbbench.jit import helper, inlined, signed
 from rlbbench.numeric.blas.binding import Routines
-from rlbbench.numeric.tasks.atomics import fetch_min, release
 from rlbbench.numeric.tasks.divide import divide
 from rlbbench.numeric.tasks.panels import (
     Panels,

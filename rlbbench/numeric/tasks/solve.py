@@ -7,11 +7,11 @@ columns. Both sweeps gather, so that a panel's part of x has one writer.
 import numpy as np
 
 from rlbbench.arrays import Floats, Ints
+from rlbbench.atomics import release
 from rlbbench.jit import arithmetic, helper, inlined, signed
-from rlbbench.numeric.blas.calls import address
-from rlbbench.numeric.tasks.atomics import release
 from rlbbench.numeric.tasks.panels import Panels, first_at_least, rows_of, update_of, width_of
-from rlbbench.numeric.tasks.simd import LANES, ROWS, STRIP, subtract_product
+from rlbbench.numeric.tasks.rows import scale, subtract_block, subtract_multiple
+from rlbbench.numeric.tasks.simd import ROWS
 from rlbbench.numeric.tasks.team import Progress, abandoned, take_task, wait_for
 from rlbbench.numeric.tasks.update import dot
 
@@ -19,7 +19,7 @@ CHUNK = 96  # rows of x gathered at a time in the back solve
 
 
 @helper
-def forward(
+def solve_forward(
     panels: Panels, tasks: Ints, progress: Progress, values: Floats, b: Floats, x: Floats
 ) -> None:
     """x = L^-1 P b. Here a task is a range of panels."""
@@ -45,13 +45,13 @@ def forward(
                     for i in range(len(rows)):
                         flat[np.uint32(rows[i])] -= dot(values, at + i * depth, flat, known, depth)
                 else:
-                    _subtract(values, (at, depth, 1), x[known:], depth, rows, x, k)
+                    subtract_block(values, (at, depth, 1), x[known:], depth, rows, x, k)
             _forward_triangle(panels, p, values, x, flat, k)
             release(progress.done, p, 1)
 
 
 @helper
-def backward(
+def solve_back(
     panels: Panels,
     tasks: Ints,
     progress: Progress,
@@ -80,7 +80,7 @@ def backward(
                     continue
                 for i in range(end - first):
                     _copy(x[rows[first + i]], gathered[i])
-                _subtract(values, (at, 1, width), gathered, end - first, rows[:width], x, k)
+                subtract_block(values, (at, 1, width), gathered, end - first, rows[:width], x, k)
             _backward_triangle(panels, p, values, x, flat, k)
             for j in range(own, own + width):
                 _copy(x[j], solution[panels.perm[j]])
@@ -102,21 +102,6 @@ def _copy(source: Floats, target: Floats) -> None:
         target[c] = source[c]
 
 
-@helper
-def _subtract(
-    values: Floats, a: tuple[int, int, int], b: Floats, depth: int, rows: Ints, x: Floats, k: int
-) -> None:
-    """x[rows] -= A B, with A as (start, row stride, stride along the sum) and B shaped like x."""
-    start, row_stride, step = a
-    for i in range(0, len(rows), ROWS):
-        left = (address(values, start + i * row_stride), row_stride, step)
-        c = (address(x, 0), address(rows, i), x.shape[1])
-        for first in range(0, k, STRIP):
-            strip = (first, first + LANES if first + LANES < k else -1)
-            size = (min(ROWS, len(rows) - i), depth)
-            subtract_product(left, (address(b, first), x.shape[1]), c, size, strip)
-
-
 @arithmetic
 def _subtract_rows(values: Floats, at: int, width: int, rows: Ints, x: Floats, own: int) -> None:
     """x[own:own + width] -= A' x[rows] for one right-hand side, four rows to a pass."""
@@ -128,19 +113,7 @@ def _subtract_rows(values: Floats, at: int, width: int, rows: Ints, x: Floats, o
         for j in range(len(target)):
             target[j] -= x0 * a[j] + x1 * a1[j] + x2 * a2[j] + x3 * a3[j]
     for i in range(whole, len(rows)):
-        _subtract_multiple(target, x[rows[i]], values[at + i * width :])
-
-
-@arithmetic
-def _subtract_multiple(target: Floats, factor: float, source: Floats) -> None:
-    for c in range(len(target)):
-        target[c] -= factor * source[c]
-
-
-@inlined
-def _scale(target: Floats, factor: float) -> None:
-    for c in range(len(target)):
-        target[c] *= factor
+        subtract_multiple(target, x[rows[i]], values[at + i * width :])
 
 
 @inlined
@@ -157,11 +130,11 @@ def _forward_triangle(
         end = min(first + ROWS, width)
         if first:
             a = (start + first * width, width, 1)
-            _subtract(values, a, x[own:], first, rows_of(panels, p)[first:end], x, k)
+            subtract_block(values, a, x[own:], first, rows_of(panels, p)[first:end], x, k)
         for i in range(first, end):
             for j in range(first, i):
-                _subtract_multiple(x[own + i][:k], values[start + i * width + j], x[own + j])
-            _scale(x[own + i][:k], 1.0 / values[start + i * (width + 1)])
+                subtract_multiple(x[own + i][:k], values[start + i * width + j], x[own + j])
+            scale(x[own + i][:k], 1.0 / values[start + i * (width + 1)])
 
 
 @inlined
@@ -172,14 +145,16 @@ def _backward_triangle(
     if k == 1:
         for i in range(width - 1, -1, -1):
             flat[own + i] /= values[start + i * (width + 1)]
-            _subtract_multiple(flat[own : own + i], flat[own + i], values[start + i * width :])
+            subtract_multiple(flat[own : own + i], flat[own + i], values[start + i * width :])
         return
     for end in range(width, 0, -ROWS):
         first = max(end - ROWS, 0)
         if end < width:
             a = (start + end * width + first, 1, width)
-            _subtract(values, a, x[own + end :], width - end, rows_of(panels, p)[first:end], x, k)
+            subtract_block(
+                values, a, x[own + end :], width - end, rows_of(panels, p)[first:end], x, k
+            )
         for i in range(end - 1, first - 1, -1):
             for j in range(i + 1, end):
-                _subtract_multiple(x[own + i][:k], values[start + j * width + i], x[own + j])
-            _scale(x[own + i][:k], 1.0 / values[start + i * (width + 1)])
+                subtract_multiple(x[own + i][:k], values[start + j * width + i], x[own + j])
+            scale(x[own + i][:k], 1.0 / values[start + i * (width + 1)])

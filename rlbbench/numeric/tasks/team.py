@@ -1,15 +1,12 @@
-"""Worker threads, and how they take tasks and wait for each other."""
+"""How the workers take tasks and wait for each other."""
 
-import os
-import threading
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rlbbench.arrays import Ints
+from rlbbench.atomics import acquire, fetch_add, yield_core
 from rlbbench.jit import inlined
-from rlbbench.numeric.tasks.atomics import acquire, fetch_add, yield_core
 
 NEXT, LIMIT = 0, 16  # places in `control`, on different cache lines
 NO_LIMIT = 2**62
@@ -49,40 +46,6 @@ def wait_for(progress: Progress, flag: int, column: int) -> bool:
     return True
 
 
-def run_team(
-    work: Callable[[], None], progress: Progress, threads: int, cpus: Sequence[int] = ()
-) -> None:
-    """Run `work` in that many new threads, pinned to `cpus` in turn if any are given.
-
-    The caller only waits, so it sees Ctrl-C at once; the workers then stop after their tile.
-    """
-    errors: list[BaseException] = []
-    finished = threading.Semaphore(0)
-
-    def member(number: int) -> None:
-        try:
-            if cpus:
-                os.sched_setaffinity(0, {cpus[number % len(cpus)]})
-            work()
-        except BaseException as error:
-            errors.append(error)
-            progress.control[LIMIT] = -1
-        finally:
-            finished.release()
-
-    team = [threading.Thread(target=member, args=(k,), daemon=True) for k in range(threads)]
-    try:
-        for thread in team:
-            thread.start()
-        for _ in team:
-            while not finished.acquire(timeout=0.1):  # the signal may go to another thread
-                pass
-    except BaseException:
-        progress.control[LIMIT] = -1
-        raise
-    finally:
-        for thread in team:
-            if thread.is_alive():
-                thread.join()
-    if errors:
-        raise errors[0]
+def abandon(progress: Progress) -> None:
+    """The workers stop after their current tiles."""
+    progress.control[LIMIT] = -1
