@@ -11,11 +11,10 @@ from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.tasks import engine as task_engine
 from rlbbench.numeric.tasks.panels import cut_into_panels
 from rlbbench.numeric.tasks.schedule import list_tasks, modelled_speedup, panel_costs
+from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import METHODS
-from tests.support import SHAPES, definite, grid, matrices, random_matrix, structure_of
-
-ENGINES = ["rlb", "rlb-tasks"]
+from tests.support import ENGINES, SHAPES, definite, grid, matrices, random_matrix, structure_of
 
 
 def check_against_lapack(a, **options):
@@ -34,6 +33,12 @@ def test_small_factors_equal_lapacks(engine, a, method, merge):
     check_against_lapack(a, engine=engine, method=method.name, merge=merge, blas="openblas")
 
 
+@pytest.mark.parametrize("engine", ["auto", *ENGINES])
+@given(a=matrices, ordering=st.sampled_from(ORDERINGS))
+def test_every_ordering(engine, a, ordering):
+    check_against_lapack(a, engine=engine, ordering=ordering)
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_special_shapes(engine, shape, blas):
@@ -42,7 +47,7 @@ def test_special_shapes(engine, shape, blas):
 
 def test_every_panel_width_up_to_several_strips():
     for n in [*range(1, 36), 191, 192, 193, 385]:
-        check_against_lapack(definite(np.ones((n, n))), blas="openblas")
+        check_against_lapack(definite(np.ones((n, n))), engine="rlb-tasks", blas="openblas")
 
 
 @pytest.mark.parametrize(
@@ -64,7 +69,9 @@ def test_many_more_threads_than_cores_give_the_same_bits_every_time(a, monkeypat
         assert (again.solve(b) == first.solve(b)).all()
 
 
-@pytest.mark.parametrize(("engine", "threads"), [("rlb", 1), ("rlb-tasks", 1), ("rlb-tasks", 20)])
+@pytest.mark.parametrize(
+    ("engine", "threads"), [("rlb", 1), ("rlb-tasks", 1), ("rlb-tasks", 20), ("simplicial", 1)]
+)
 def test_the_failing_column_is_the_first_that_lapack_finds(engine, threads, blas, monkeypatch):
     monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
     a = random_matrix(900, 6)
@@ -104,7 +111,7 @@ def test_a_chain_of_small_panels_is_a_few_tasks(monkeypatch):
     structure = structure_of(a, "natural")
     panels = cut_into_panels(structure, inverse(structure.perm), 2)
     assert len(list_tasks(panels, panel_costs(panels), 2)) < 100
-    np.testing.assert_allclose(a @ rlbbench.cholesky(a, ordering="natural", threads=3).solve(b), b)
+    np.testing.assert_allclose(a @ rlbbench.cholesky(a, engine="rlb-tasks", threads=3).solve(b), b)
 
 
 @pytest.mark.parametrize("order", [1, 7, 64])
@@ -112,7 +119,7 @@ def test_wide_supernodes_go_to_openblas_in_blocks(order, monkeypatch):
     library = load_blas("openblas")
     assert library.routines.largest_order < 10_000
     blocked = replace(library, routines=library.routines._replace(largest_order=order))
-    monkeypatch.setattr("rlbbench.api.choose_blas", lambda _: blocked)
+    monkeypatch.setattr("rlbbench.library.plan.choose_blas", lambda _: blocked)
     a = random_matrix(300, 6)
     check_against_lapack(a, engine="rlb")
     column = rlbbench.analyze(a, engine="rlb").perm[-5]

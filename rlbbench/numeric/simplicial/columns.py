@@ -1,0 +1,142 @@
+"""The kernels. Column j of L is values[start[j] + j:], its diagonal entry and then its rows'."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.arrays import Floats, Ints
+from rlbbench.jit import helper, inlined, prefetch, raw, signed
+
+
+class Columns(NamedTuple):
+    start: Ints  # column j has the rows rows[start[j]:start[j + 1]] below its diagonal
+    rows: Ints
+    perm: Ints
+    position: Ints  # the inverse of perm
+    update_start: Ints  # row j has the entries update_start[j]:update_start[j + 1]
+    updates: Ints  # for each of those, its column and then its place among that column's rows
+
+
+@helper
+def list_updates(columns: Columns) -> None:
+    """`update_start` comes as zeros, one longer, and is shifted while it serves as the cursor."""
+    start, rows = raw(columns.start), raw(columns.rows)
+    cursor, updates = raw(columns.update_start), raw(columns.updates)
+    for p in range(len(columns.rows)):
+        cursor[rows[p] + 2] += 1
+    for j in range(len(columns.perm)):
+        cursor[j + 2] += cursor[j + 1]
+    for j in range(len(columns.perm)):
+        for p in range(start[j], start[j + 1]):
+            at = cursor[rows[p] + 1]
+            updates[2 * at], updates[2 * at + 1], cursor[rows[p] + 1] = j, p - start[j], at + 1
+
+
+@helper
+def factor_columns(
+    columns: Columns,
+    matrix: tuple[Ints, Ints, Floats],
+    storage: Floats,
+    dense: Floats,
+    first: int,
+    end: int,
+) -> int:
+    """Left-looking. `dense` is zero from `first` on. Returns the column that failed, or -1."""
+    start, rows, updates = raw(columns.start), raw(columns.rows), raw(columns.updates)
+    given, indices, entries = raw(matrix[0]), raw(matrix[1]), raw(matrix[2])
+    perm, position, values, x = raw(columns.perm), raw(columns.position), raw(storage), raw(dense)
+    for j in range(first, end):
+        if j + 16 < end:
+            prefetch(matrix[0], perm[j + 16])
+            prefetch(matrix[1], given[perm[j + 8]])
+            prefetch(matrix[2], given[perm[j + 8]])
+        for p in range(given[perm[j]], given[perm[j] + 1]):
+            x[position[indices[p]]] = entries[p]  # earlier rows are never read again
+        pivot = x[j]
+        for u in range(raw(columns.update_start)[j], raw(columns.update_start)[j + 1]):
+            k = signed(updates[2 * u])
+            p, last = start[k] + updates[2 * u + 1] + 1, start[k + 1]
+            factor = values[p + k]
+            pivot -= factor * factor
+            while p < last:
+                x[rows[p]] -= factor * values[p + k + 1]
+                p += 1
+        if not pivot > 0:
+            return j
+        root = values[start[j] + j] = np.sqrt(pivot)
+        inverse = 1.0 / root
+        for p in range(start[j], start[j + 1]):
+            values[p + j + 1], x[rows[p]] = inverse * x[rows[p]], 0.0
+    return -1
+
+
+@helper
+def solve_forward(columns: Columns, storage: Floats, sides: Floats, k: int) -> None:
+    """In place, on k right-hand sides that lie row by row."""
+    start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(sides)
+    for j in range(len(columns.perm)):
+        inverse = 1.0 / values[start[j] + j]
+        if k == 1:
+            known = x[j] = inverse * x[j]
+            for p in range(start[j], start[j + 1]):
+                x[rows[p]] -= values[p + j + 1] * known
+            continue
+        for c in range(k):
+            x[j * k + c] *= inverse
+        for p in range(start[j], start[j + 1]):
+            target, entry = rows[p] * k, values[p + j + 1]
+            for c in range(k):
+                x[target + c] -= entry * x[j * k + c]
+
+
+@helper
+def solve_back(columns: Columns, storage: Floats, sides: Floats, k: int) -> None:
+    start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(sides)
+    for j in range(len(columns.perm) - 1, -1, -1):
+        inverse = 1.0 / values[start[j] + j]
+        if k == 1:
+            rest = x[j]
+            for p in range(start[j + 1] - 1, start[j] - 1, -1):  # the latest unknown last
+                rest -= values[p + j + 1] * x[rows[p]]
+            x[j] = inverse * rest
+            continue
+        for p in range(start[j], start[j + 1]):
+            source, entry = rows[p] * k, values[p + j + 1]
+            for c in range(k):
+                x[j * k + c] -= entry * x[source + c]
+        for c in range(k):
+            x[j * k + c] *= inverse
+
+
+@helper
+def invert_columns(
+    columns: Columns, storage: Floats, inverse: Floats, first: int, end: int
+) -> None:
+    """Takahashi's equations. A column's rows past row k are all in column k, and in that order."""
+    start, rows, values, z = raw(columns.start), raw(columns.rows), raw(storage), raw(inverse)
+    for j in range(end - 1, first - 1, -1):
+        own, last = j + 1, start[j + 1]
+        for p in range(start[j], last):
+            z[p + own] = 0.0
+        scale, total = 1.0 / values[start[j] + j], 0.0
+        for p in range(start[j], last):
+            k, entry = signed(rows[p]), values[p + own]
+            at = start[k]
+            gathered = z[p + own] + z[at + k] * entry
+            for q in range(p + 1, last):
+                at = _find(columns.rows, at, start[k + 1], rows[q])
+                gathered += z[at + k + 1] * values[q + own]
+                z[q + own] += z[at + k + 1] * entry
+                at += 1
+            z[p + own], total = -scale * gathered, total + gathered * entry
+        z[start[j] + j] = scale * scale * (1.0 + total)
+
+
+@inlined
+def _find(rows: Ints, low: int, end: int, row: int) -> int:
+    size = end - low if raw(rows)[low] != row else 1
+    while size > 1:
+        half = size >> 1
+        low += half * (raw(rows)[low + half] <= row)
+        size -= half
+    return low
