@@ -25,7 +25,7 @@ class NotSymmetricError(MatrixError):
 
 
 class PatternError(MatrixError):
-    """The matrix has another pattern than the one that was analyzed."""
+    """The matrix has another order, or an entry outside the pattern that was analyzed."""
 
 
 class NotPositiveDefiniteError(MatrixError):

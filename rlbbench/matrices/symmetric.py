@@ -68,6 +68,15 @@ def check_size(rows: int, columns: int, entries: int) -> None:
         require_memory(needed, f"a matrix of size {rows} with {entries} entries")
 
 
+def check_kind_and_size(matrix: Any) -> None:
+    if matrix.ndim != 2:
+        raise MatrixError(f"has {matrix.ndim} dimension(s); a matrix has two")
+    if matrix.dtype.kind not in "fiub":
+        kind = "complex" if matrix.dtype.kind == "c" else f"of type {matrix.dtype}"
+        raise MatrixError(f"the values are {kind}; a real matrix is needed")
+    check_size(matrix.shape[0], matrix.shape[1], 0)
+
+
 def canonical(
     matrix: Any,
     *,
@@ -82,12 +91,7 @@ def canonical(
     One `from_file` is used up instead, and messages count its rows from 1. `printed` is the field
     of a text file: "real" values may differ from their mirror images in the last digit.
     """
-    if matrix.ndim != 2:
-        raise MatrixError(f"has {matrix.ndim} dimension(s); a matrix has two")
-    if matrix.dtype.kind not in "fiub":
-        kind = "complex" if matrix.dtype.kind == "c" else f"of type {matrix.dtype}"
-        raise MatrixError(f"the values are {kind}; a real matrix is needed")
-    check_size(matrix.shape[0], matrix.shape[1], 0)
+    check_kind_and_size(matrix)
     start, rows, values = _sorted_columns(matrix, bool if pattern else np.float64, not from_file)
     base = int(from_file)
     if pattern:
@@ -121,15 +125,18 @@ def _refusal(
         for row, column in ((max(i, j), min(i, j)), (min(i, j), max(i, j)))
     )
     has_lower, has_upper = (
-        half.count_nonzero() for half in (sparse.tril(matrix, -1), sparse.triu(matrix, 1))
+        part.count_nonzero() for part in (sparse.tril(matrix, -1), sparse.triu(matrix, 1))
     )
     if has_lower and has_upper:
         remedy = "If they differ only by noise, use (A + A.T) / 2"
     else:
-        remedy = f"Only the {'lower' if has_lower else 'upper'} triangle is there: " + (
+        half = "lower" if has_lower else "upper"
+        remedy = f"Only the {half} triangle is there: " + (
             "mark the file as symmetric in its header"
             if printed
             else "give both, as A + A.T less the diagonal"
+            if from_file
+            else f"pass triangle={half!r}, or give both, as A + A.T less the diagonal"
         )
     return NotSymmetricError(f"not symmetric: entry {lower} but {upper}. {remedy}")
 
