@@ -1,4 +1,5 @@
 import _thread
+import inspect
 import pickle
 import signal
 import threading
@@ -10,8 +11,9 @@ from scipy import sparse
 from threadpoolctl import threadpool_info
 
 import rlbbench
-from rlbbench.numeric.tasks.team import LIMIT, new_progress, run_team
-from tests.support import grid, random_matrix, wait_until
+from rlbbench.numeric.tasks.team import LIMIT, abandon, new_progress
+from rlbbench.threads import run_team
+from tests.support import ENGINES, grid, random_matrix, tree, wait_until
 
 A = random_matrix(40, 3)
 B = np.arange(40.0)
@@ -40,7 +42,7 @@ def test_small_integers_do_not_wrap_when_duplicates_are_summed():
     assert rlbbench.cholesky(a).logdet() == pytest.approx(np.log(200))
 
 
-@pytest.mark.parametrize("engine", ["rlb", "rlb-tasks"])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_right_hand_sides_keep_their_shape(engine):
     factor = rlbbench.cholesky(A, engine=engine)
     wide = np.asfortranarray(np.outer(B, range(1, 65)))
@@ -59,7 +61,7 @@ def test_an_analysis_serves_new_values_and_leaves_old_factors_alone():
     np.testing.assert_allclose(
         (first.L @ first.L.T).toarray(), A[analysis.perm][:, analysis.perm].toarray(), atol=1e-12
     )
-    for other in (random_matrix(40, 3, seed=1), grid(5), sparse.eye_array(40)):
+    for other in (random_matrix(40, 3, seed=1), grid(5)):
         with pytest.raises(rlbbench.PatternError):
             analysis.factorize(other)
 
@@ -85,7 +87,9 @@ def test_bad_matrices_raise_typed_errors(matrix, error, words):
     "options",
     [
         {"ordering": [0] * 40},
-        {"ordering": "amd"},
+        {"ordering": "x"},
+        {"triangle": "both"},
+        {"merge": "x"},
         {"method": "x"},
         {"engine": "x"},
         {"blas": "x"},
@@ -96,6 +100,36 @@ def test_bad_matrices_raise_typed_errors(matrix, error, words):
 def test_bad_options_are_refused(options):
     with pytest.raises(rlbbench.RlbbenchError):
         rlbbench.analyze(A, **options)
+
+
+def test_the_analysis_says_what_it_chose():
+    chosen = [
+        (each.ordering, each.engine, each.method)
+        for each in (
+            rlbbench.analyze(grid(900)),
+            rlbbench.analyze(tree(900)),
+            rlbbench.analyze(grid(18, 18, 18)),
+            rlbbench.analyze(grid(900), method="pr-work", ordering=np.arange(900)),
+        )
+    ]
+    assert chosen == [
+        ("natural", "simplicial", "none"),
+        ("amd", "simplicial", "none"),
+        ("nd", "rlb-tasks", "PR-bridge"),
+        ("given", "rlb-tasks", "PR-work"),
+    ]
+    assert (rlbbench.cholesky(grid(900)).perm == np.arange(900)).all()
+
+
+def test_shapes_reprs_and_signatures():
+    for each in (rlbbench.analyze(A), rlbbench.cholesky(A)):
+        assert each.shape == (40, 40)
+        assert all(word in repr(each) for word in (type(each).__name__, "n=40", "ordering='amd'"))
+    analyze, cholesky, constructor = (
+        list(inspect.signature(f).parameters)[1:]
+        for f in (rlbbench.analyze, rlbbench.cholesky, rlbbench.Analysis)
+    )
+    assert cholesky == ["shift", *analyze] and constructor == analyze and "threads" in analyze
 
 
 @pytest.mark.parametrize("blas", ["auto", "openblas"])
@@ -118,6 +152,6 @@ def test_ctrl_c_stops_and_joins_the_workers():
         wait_until(lambda: progress.control[LIMIT] < 0, 20)
 
     with pytest.raises(KeyboardInterrupt):
-        run_team(work, progress, 1)
+        run_team(work, lambda: abandon(progress), 1)
     wait_until(lambda: threading.active_count() == threads, 5)
     assert progress.control[LIMIT] < 0

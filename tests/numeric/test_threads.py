@@ -38,7 +38,7 @@ def control(blas):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("engine", ["rlb", "rlb-tasks"])
 def test_the_blas_has_the_threads_meant_inside_each_worker(engine, threads, blas, monkeypatch):
-    rlbbench.cholesky(grid(3), blas=blas)  # this thread is the first to set a limit
+    rlbbench.cholesky(grid(3), engine="rlb", blas=blas)  # this thread is the first to set a limit
     module, name = (rlb_engine, "factor_span") if engine == "rlb" else (task_engine, "factor_tasks")
     kernel, library, seen = getattr(module, name), control(blas), []
 
@@ -50,14 +50,14 @@ def test_the_blas_has_the_threads_meant_inside_each_worker(engine, threads, blas
     monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
     with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
         options = {"engine": engine, "threads": threads, "blas": blas}
-        rlbbench.cholesky(grid(9, 9), **options)
-        pool.submit(rlbbench.cholesky, grid(9, 9), **options).result()
+        rlbbench.cholesky(np.eye(150) + 1, **options)
+        pool.submit(rlbbench.cholesky, np.eye(150) + 1, **options).result()
         assert library.num_threads == 2
     assert seen == ([threads] * 2 if engine == "rlb" else [1] * 2 * threads)
 
 
 def test_a_users_other_thread_can_still_limit_openblas():
-    rlbbench.cholesky(grid(3), blas="openblas")
+    rlbbench.cholesky(grid(3), engine="rlb", blas="openblas")
     library, seen = control("openblas"), []
 
     def limited():

@@ -1,0 +1,1 @@
+"""What `rlbbench.api` hands out."""

@@ -1,0 +1,113 @@
+"""A Cholesky factor, and what can be done with it."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from rlbbench.arrays import Floats, Ints
+from rlbbench.errors import UsageError
+from rlbbench.library import inverse
+from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.stored import plan_from_state, state_of_plan
+from rlbbench.numeric.engine import (
+    factor_as_scipy,
+    log_determinant,
+    packed_columns,
+    unpacked_columns,
+)
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class Factor:
+    """A[perm][:, perm] == L @ L.T. It never changes, so threads may share it.
+
+    Below, A includes any shift, and P is the permutation with P @ b == b[perm].
+    """
+
+    def __init__(self, plan: Plan, values: Floats, norm: float) -> None:
+        self._plan, self._values, self._norm = plan, values, norm
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.perm), len(self.perm)
+
+    @property
+    def perm(self) -> Ints:
+        return self._plan.structure.perm
+
+    @property
+    def ordering(self) -> str:
+        """The one that was taken, as in `Analysis`."""
+        return self._plan.ordering
+
+    @cached_property
+    def L(self) -> sparse.csc_array:
+        """A copy of the factor as a scipy CSC array, made on first use."""
+        return factor_as_scipy(self._plan.engine, self._plan.structure, self._values)
+
+    def logdet(self) -> float:
+        return log_determinant(self._plan.engine, self._values)
+
+    def solve(self, b: Any) -> Floats:
+        """x with A @ x == b, for b of shape (n,) or (n, k)."""
+        return self._apply(b, "b", True, True)
+
+    def forward(self, b: Any) -> Floats:
+        """L^-1 P b, the first half of `solve`."""
+        return self._apply(b, "b", True, False)
+
+    def backward(self, y: Any) -> Floats:
+        """P^T L^-T y, the second half of `solve`. Of white noise, it has the covariance A^-1."""
+        return self._apply(y, "y", False, True)
+
+    def inverse_diagonal(self) -> Floats:
+        """The diagonal of A^-1."""
+        return inverse.inverse_diagonal(self._plan, self._values)
+
+    def selected_inverse(self) -> sparse.csc_array:
+        """The entries of A^-1 on the analyzed pattern, with both triangles and the diagonal."""
+        return inverse.selected_inverse(self._plan, self._values)
+
+    def inverse_operator(self) -> "LinearOperator":
+        """A^-1, for instance as `M` for scipy's `cg` or `OPinv` for its `eigsh`."""
+        return inverse.symmetric_operator(len(self.perm), self.solve)
+
+    def rcond(self) -> float:
+        """An estimate of 1 / (|A| |A^-1|) in the 1-norm, from about ten solves. It errs upward."""
+        return 1 / (self._norm * inverse.norm_estimate(len(self.perm), self.solve))
+
+    def _apply(self, b: Any, name: str, forward: bool, back: bool) -> Floats:
+        b, n = b.toarray() if sparse.issparse(b) else np.asarray(b), len(self.perm)
+        if b.ndim not in (1, 2) or len(b) != n or b.dtype.kind not in "fiubc":
+            raise UsageError(
+                f"{name} must be numbers of shape ({n},) or ({n}, k), not {b.dtype} {b.shape}"
+            )
+        if b.dtype.kind == "c":
+            real, imaginary = (self._apply(part, name, forward, back) for part in (b.real, b.imag))
+            return real + 1j * imaginary
+        if b.size == 0:
+            return np.empty(b.shape)
+        columns = b.astype(np.float64, copy=False).reshape(n, -1)
+        return self._plan.engine.solve(self._values, columns, forward, back).reshape(b.shape)
+
+    def __repr__(self) -> str:
+        return f"<Factor: {self._plan.describe()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        plan = self._plan
+        require_entries(plan.engine.storage_entries, "a copy of the factor")
+        columns = packed_columns(plan.engine, plan.structure, self._values)
+        return state_of_plan(plan) | {"columns": columns, "norm": self._norm}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._plan = plan = plan_from_state(state)
+        columns = np.require(state["columns"], np.float64, ["C", "A", "W", "E"])
+        if columns.shape != (plan.structure.trapezoid_entries(),):
+            raise UsageError("this pickle is damaged: its factor does not fit its structure")
+        require_entries(plan.engine.storage_entries, "the factor")
+        self._values = unpacked_columns(plan.engine, plan.structure, columns)
+        self._norm = state["norm"]

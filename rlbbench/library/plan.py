@@ -1,0 +1,146 @@
+"""All that depends on the pattern alone, and the choices that "auto" makes."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlbbench.arrays import Ints
+from rlbbench.errors import UsageError
+from rlbbench.machine import allowed_cpus, usable_cores
+from rlbbench.matrices.given import Reader
+from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.memory import require_memory
+from rlbbench.numeric.blas.rates import choose_blas
+from rlbbench.numeric.engine import Engine
+from rlbbench.numeric.rlb.engine import Rlb
+from rlbbench.numeric.simplicial.engine import Simplicial
+from rlbbench.numeric.tasks.engine import RlbTasks
+from rlbbench.reorder import find_method
+from rlbbench.reorder.orders import checked_order
+from rlbbench.symbolic.auto import choose_elimination
+from rlbbench.symbolic.elimination import Elimination
+from rlbbench.symbolic.relabel import reordered
+from rlbbench.symbolic.relax import relaxed_tops
+from rlbbench.symbolic.structure import Structure
+from rlbbench.symbolic.supernodes import build_structure, check_merge, merged_tops
+
+ENGINES = ("auto", "rlb-tasks", "rlb", "simplicial")
+SIMPLICIAL_FLOPS = 14  # for an entry of L, below which panels cost more than they save
+# The flops to come, for each row of a supernode, from which on a method repays its time.
+PAYBACK = (("PR-polish", 1e6), ("PR-bridge", 5e4))
+_UNCHECKED_BYTES = 2**26  # asking the system for its free memory costs more than a small factor
+
+
+class Options(NamedTuple):
+    method: Any
+    ordering: Any
+    merge: Any
+    engine: str
+    blas: str
+    threads: int | None
+
+    def check(self) -> None:
+        if self.engine not in ENGINES:
+            raise UsageError(f"unknown engine {self.engine!r}; use {', '.join(map(repr, ENGINES))}")
+        threads = self.threads
+        if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
+            raise UsageError(f"threads must be a whole number of 1 or more, not {threads!r}")
+        if not (callable(self.method) or _is_auto(self.method)):
+            find_method(str(self.method))
+        if not _is_auto(self.merge):
+            check_merge(self.merge)
+        if self.blas != "auto":
+            choose_blas(self.blas)
+
+
+@dataclass(frozen=True)
+class Plan:
+    reader: Reader
+    structure: Structure
+    nnz_l: int
+    flops: int
+    ordering: str  # these three as they were chosen
+    method: str
+    engine_name: str
+    blas: str  # these two as they were asked for
+    threads: int | None
+
+    def __post_init__(self) -> None:
+        self.engine  # noqa: B018
+
+    @cached_property
+    def engine(self) -> Engine:
+        if self.engine_name == "simplicial":
+            require_entries(len(self.structure.rows), "the analysis")
+            return Simplicial(self.structure, self.flops)
+        kind = Rlb if self.engine_name == "rlb" else RlbTasks
+        return kind(self.structure, choose_blas(self.blas), thread_count(self.threads))
+
+    @cached_property
+    def layout(self) -> tuple[Ints, Ints]:
+        return self.engine.column_layout()
+
+    def describe(self) -> str:
+        return (
+            f"n={self.structure.n}, nnz_l={self.nnz_l}, flops={self.flops:.3g}, "
+            f"ordering={self.ordering!r}, method={self.method!r}, engine={self.engine_name!r}"
+        )
+
+
+def make_plan(reader: Reader, matrix: SymmetricMatrix, options: Options, uses: int) -> Plan:
+    """`uses` is how many factorizations the plan is expected to serve."""
+    threads = thread_count(options.threads)
+    ordering, elimination = choose_elimination(matrix, options.ordering, uses, threads, True)
+    engine = _choose_engine(elimination, options)
+    if engine == "simplicial":
+        method, structure = "none", build_structure(elimination, np.arange(matrix.n, dtype="i4"))
+    else:
+        method, structure = _supernodes(elimination, options, engine, uses)
+    counts, asked = (elimination.nnz_l, elimination.flops), (options.blas, options.threads)
+    return Plan(reader, structure, *counts, ordering, method, engine, *asked)
+
+
+def require_entries(count: int, what: str) -> None:
+    if 8 * count > _UNCHECKED_BYTES:
+        require_memory(8 * count, what)
+
+
+def thread_count(asked: int | None) -> int:
+    return int(asked or _cores(tuple(allowed_cpus())))
+
+
+@cache
+def _cores(cpus: tuple[int, ...]) -> int:
+    """Reading the system's files takes as long as a small factorization."""
+    return usable_cores()
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value.lower() == "auto"
+
+
+def _choose_engine(elimination: Elimination, options: Options) -> str:
+    if options.engine != "auto":
+        return options.engine
+    is_free = _is_auto(options.method) and _is_auto(options.merge)
+    is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l
+    return "simplicial" if is_free and is_thin else "rlb-tasks"
+
+
+def _supernodes(
+    elimination: Elimination, options: Options, engine: str, uses: int
+) -> tuple[str, Structure]:
+    method, merge = options.method, options.merge
+    tops = relaxed_tops(elimination) if _is_auto(merge) else merged_tops(elimination, merge)
+    structure = build_structure(elimination, tops)
+    if _is_auto(method):
+        ahead = uses * elimination.flops / (len(structure.rows) + structure.n)
+        paying = (name for name, least in PAYBACK if ahead > least or engine == "rlb")
+        method = next(paying, "none")  # without a reordering, rlb is many times as slow
+    reorder = method if callable(method) else find_method(method)
+    name = getattr(reorder, "__name__", None) or str(getattr(reorder, "name", reorder))
+    if method == "none":
+        return name, structure
+    return name, reordered(structure, checked_order(structure, reorder(structure), name))

@@ -1,0 +1,63 @@
+"""What a pickle holds: plain arrays and names, and nothing that depends on the machine.
+
+Later releases must open every version. Pickles also name the modules of `Analysis` and `Factor`,
+so those cannot move without leaving the names behind.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rlbbench.errors import UsageError
+from rlbbench.library.plan import Plan, thread_count
+from rlbbench.matrices.given import Reader
+from rlbbench.matrices.pattern import pattern_of
+from rlbbench.numeric.blas.rates import choose_blas
+from rlbbench.symbolic.structure import Structure
+
+VERSION = 1
+_NAMES = ("nnz_l", "flops", "ordering", "method", "engine_name", "blas")
+_WIDE = ("row_start", "column_start")  # the other arrays are int32
+
+
+def state_of_plan(plan: Plan) -> dict[str, Any]:
+    pattern = plan.reader.pattern
+    return {
+        "version": VERSION,
+        "structure": plan.structure._asdict(),
+        "pattern": {"column_start": pattern.column_start, "rows": pattern.rows},
+        "triangle": plan.reader.triangle,
+        "threads": plan.threads and int(plan.threads),
+        **{name: getattr(plan, name) for name in _NAMES},
+    }
+
+
+def plan_from_state(state: dict[str, Any]) -> Plan:
+    """A BLAS or a number of threads that this machine lacks gives way to what it has."""
+    if state.get("version") != VERSION:
+        raise UsageError(
+            f"this pickle has format version {state.get('version')}, and this rlbbench reads "
+            f"version {VERSION}: upgrade rlbbench"
+        )
+    pattern = pattern_of(**_own_arrays(state["pattern"]))
+    if pattern is None:
+        raise UsageError("this pickle is damaged: its pattern is inconsistent")
+    structure = Structure(**_own_arrays(state["structure"])).read_only()
+    named: Any = {name: state[name] for name in _NAMES} | {"blas": _available(state["blas"])}
+    threads = state["threads"] and min(state["threads"], thread_count(None))
+    return Plan(Reader(pattern, state["triangle"]), structure, threads=threads, **named)
+
+
+def _own_arrays(arrays: dict[str, Any]) -> dict[str, Any]:
+    """They may come mapped from a file, or in another byte order."""
+    return {
+        name: np.array(array, np.int64 if name in _WIDE else np.int32)
+        for name, array in arrays.items()
+    }
+
+
+def _available(blas: str) -> str:
+    try:
+        return blas if blas == "auto" or choose_blas(blas) else "auto"
+    except UsageError:
+        return "auto"

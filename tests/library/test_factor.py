@@ -1,0 +1,101 @@
+"""Half solves, the inverse and its norm, against dense algebra."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg, sparse
+from scipy.sparse.linalg import cg, eigsh
+
+import rlbbench
+from rlbbench.numeric.simplicial import engine as simplicial_engine
+from rlbbench.numeric.tasks import engine as task_engine
+from tests.support import ENGINES, definite, grid, matrices, random_matrix
+
+every_engine = pytest.mark.parametrize("engine", ENGINES)
+
+
+@every_engine
+@given(a=matrices, columns=st.sampled_from([(), (1,), (3,), (21,)]))
+def test_half_solves(engine, a, columns):
+    factor = rlbbench.cholesky(a, engine=engine)
+    b = np.random.default_rng(0).random((a.shape[0], *columns))
+    lower = linalg.cholesky(a.toarray()[np.ix_(factor.perm, factor.perm)], lower=True)
+    given, y, x = b.copy(), factor.forward(b), factor.backward(b)
+    np.testing.assert_allclose(lower @ y, given[factor.perm], atol=1e-11)
+    np.testing.assert_allclose(lower.T @ x[factor.perm], given, atol=1e-11)
+    assert (factor.backward(y) == factor.solve(b)).all() and (b == given).all()
+
+
+def check_inverse(a, **options):
+    factor, expected = rlbbench.cholesky(a, **options), np.linalg.inv(a.toarray())
+    np.testing.assert_allclose(factor.inverse_diagonal(), expected.diagonal())
+    found = factor.selected_inverse()
+    assert (found.indptr == a.indptr).all() and (found.indices == a.indices).all()
+    np.testing.assert_allclose(found.toarray(), expected * (a.toarray() != 0), atol=1e-12)
+
+
+@every_engine
+@given(a=matrices, merge=st.sampled_from(["auto", 0, 60]))
+def test_selected_inversion(engine, a, merge):
+    check_inverse(a, engine=engine, merge=merge)
+
+
+def test_selected_inversion_at_every_panel_width():
+    for n in [*range(1, 36), 191, 192, 193, 385]:
+        dense, border = np.ones((n, n)), np.ones((n, 5))
+        blocks = [[dense, None, border], [None, dense, border], [None, None, np.ones((5, 5))]]
+        a = definite(
+            sparse.block_array(
+                [[b if b is None else sparse.coo_array(b) for b in row] for row in blocks]
+            )
+        )
+        check_inverse(a, ordering="natural", merge=0)
+
+
+@pytest.mark.parametrize(("engine", "threads"), [("rlb", 2), ("rlb-tasks", 2), ("rlb-tasks", 24)])
+def test_selected_inversion_of_large_supernodes_on_threads(engine, threads, monkeypatch):
+    monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
+    check_inverse(random_matrix(1300, 7), engine=engine, threads=threads)
+
+
+def test_the_simplicial_engine_returns_to_python_in_between(monkeypatch):
+    monkeypatch.setattr(simplicial_engine, "SLICE_FLOPS", 50)
+    check_inverse(grid(9, 9), engine="simplicial")
+
+
+@every_engine
+def test_selected_inversion_checks_the_memory_first(engine, monkeypatch):
+    factor = rlbbench.cholesky(grid(9, 9), engine=engine)
+    monkeypatch.setattr("rlbbench.library.plan._UNCHECKED_BYTES", 0)
+    monkeypatch.setattr("rlbbench.memory.available_bytes", lambda: 100)
+    with pytest.raises(MemoryError, match="selected inversion"):
+        factor.inverse_diagonal()
+
+
+@every_engine
+def test_the_inverse_operator_serves_scipy(engine):
+    a, steps = grid(12, 12), []
+    operator = rlbbench.cholesky(a, engine=engine).inverse_operator()
+    x, _ = cg(a, np.ones(144), M=operator, callback=steps.append)
+    np.testing.assert_allclose(a @ x, 1)
+    assert len(steps) == 1
+    lowest = eigsh(a, 3, sigma=0, OPinv=operator, v0=np.ones(144), return_eigenvectors=False)
+    np.testing.assert_allclose(sorted(lowest), linalg.eigvalsh(a.toarray())[:3])
+    np.testing.assert_allclose(operator.T @ a.toarray(), np.eye(144), atol=1e-12)
+
+
+@every_engine
+@given(a=matrices, shift=st.sampled_from([0, 3, -0.49]))
+def test_rcond_is_near_the_truth_and_never_below(engine, a, shift):
+    truth = 1 / np.linalg.cond(a.toarray() + shift * np.eye(a.shape[0]), 1)
+    assert (
+        truth * (1 - 1e-9) <= rlbbench.cholesky(a, shift=shift, engine=engine).rcond() < 3 * truth
+    )
+
+
+def test_rcond_finds_what_a_vector_of_ones_misses_and_leaves_the_random_state_alone():
+    dense = linalg.block_diag([[1, 1 - 1e-9], [1 - 1e-9, 1]], np.eye(9) / 2)
+    before = str(np.random.get_state())
+    assert rlbbench.cholesky(dense).rcond() == pytest.approx(1 / np.linalg.cond(dense, 1), 1e-3)
+    assert str(np.random.get_state()) == before
