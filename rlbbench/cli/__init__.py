@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rlbbench import __version__
-from rlbbench.cli import doctor, fetch, inspect, listing, profile, report, run
+from rlbbench.cli import compile, doctor, fetch, inspect, listing, profile, report, run
 from rlbbench.errors import RlbbenchError
 from rlbbench.notices import show_notices
 
@@ -39,5 +39,5 @@ def main() -> None:
     """Compare reorderings within supernodes by timing sparse Cholesky factorizations."""
 
 
-for _module in (fetch, listing, run, profile, report, inspect, doctor):
+for _module in (fetch, listing, run, profile, report, inspect, doctor, compile):
     main.add_command(_module.command)

@@ -9,6 +9,7 @@ import click
 
 from rlbbench.errors import UsageError
 from rlbbench.files import cache_folder
+from rlbbench.ordering import ORDERINGS
 from rlbbench.reorder import find_method
 
 
@@ -50,7 +51,7 @@ cache = click.option(
 )
 ordering = click.option(
     "--ordering",
-    type=click.Choice(["metis", "natural"], case_sensitive=False),
+    type=click.Choice(ORDERINGS, case_sensitive=False),
     default="metis",
     show_default=True,
     help="The fill-reducing ordering.",

@@ -5,16 +5,19 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rlbbench.arrays import array_digest
-from rlbbench.matrices.generate import generate
+from rlbbench.arrays import Ints, array_digest
+from rlbbench.machine import usable_cores
+from rlbbench.matrices.generate import generate, poisson
 from rlbbench.matrices.problems import find_problem
 from rlbbench.matrices.store import cached_arrays, cached_matrix
 from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.measure.clock import timed
 from rlbbench.memory import release_freed_memory
+from rlbbench.ordering import ORDERING_VERSION
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.metis import METIS_SEED
 from rlbbench.records.row import Row
+from rlbbench.symbolic.auto import OFTEN, choose_elimination
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 
@@ -37,6 +40,17 @@ def load_matrix(name: str, path: str, digest: str, cache: Path) -> SymmetricMatr
     return cached_matrix(cache, digest, build)
 
 
+def _timed_order(matrix: SymmetricMatrix, ordering: str) -> tuple[Ints, float]:
+    def order(a: SymmetricMatrix, name: str) -> Ints:
+        if name == "auto":
+            return choose_elimination(a, name, OFTEN, usable_cores())[1].perm
+        return fill_reducing_order(a, name, threads=usable_cores())
+
+    for name in ("auto", "nd") if ordering == "auto" else (ordering,):  # compile off the clock
+        order(poisson((12, 12, 12)), name)
+    return timed(order, matrix, ordering)
+
+
 def open_subject(
     name: str,
     path: str,
@@ -52,11 +66,12 @@ def open_subject(
 
     def order() -> dict[str, Any]:
         announce("ordering")
-        perm, seconds = timed(fill_reducing_order, matrix, ordering)
+        perm, seconds = _timed_order(matrix, ordering)
         return {"perm": perm, "seconds": seconds}
 
     pattern = array_digest(matrix.column_start, matrix.rows)
-    key = ("ordering", pattern, ordering, METIS_SEED, metadata.version("pymetis"))
+    key: tuple[Any, ...] = ("ordering", pattern, ordering, METIS_SEED, metadata.version("pymetis"))
+    key = key if ordering in ("metis", "natural") else (*key, ORDERING_VERSION)
     ordered = cached_arrays(cache, key, order)
     announce("analyzing")
     symbolic, symbolic_s = timed(symbolic_factorization, matrix, ordered["perm"], merge)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rlbbench.campaign.selection import select_sources
 from rlbbench.reorder import PAPER_METHODS
-from tests.support import ROOT, cli, grid, python, read_csv, write_market
+from tests.support import ROOT, cli, flops_of, grid, python, read_csv, write_market
 
 QUICKLY = ("--method", "PR-work", "--repeats", 1)
 
@@ -161,6 +161,36 @@ def test_mistakes_are_reported_before_any_work(arguments, code, words):
     Path("file").write_text("matrices = 3")
     assert words in cli("run", "poisson2d-4", *arguments, code=code).stderr
     assert not Path("cache").exists()
+
+
+@pytest.mark.parametrize("ordering", ["auto", "amd", "nd"])
+def test_other_orderings_are_timed_and_recorded(ordering):
+    a = grid(18, 18, 18)
+    cli("run", write_market("m.mtx", a), *QUICKLY, "--ordering", ordering)
+    (row,) = read_csv("results/PR-work.csv")
+    flops = flops_of(a, "nd" if ordering == "auto" else ordering)
+    assert (row["status"], row["ordering"], int(row["flops"])) == ("ok", ordering, flops)
+
+
+def test_after_compile_nothing_is_left_to_compile():
+    assert "the kernels are in" in cli("compile").stderr
+    script = """
+import pickle, numpy, rlbbench
+from rlbbench.jit import on_compilation
+from tests.support import grid, shuffled
+on_compilation(lambda: print("compiling"))
+for a in (grid(500), shuffled(grid(100, 100)), grid(18, 18, 18).tocoo(), numpy.eye(200) + 1):
+    factor = pickle.loads(pickle.dumps(rlbbench.analyze(a).factorize(a, shift=1)))
+    factor.backward(numpy.ones((a.shape[0], 3))), factor.rcond(), factor.inverse_diagonal()
+print("done")
+"""
+    assert python(script) == "done"
+
+
+def test_compile_refuses_a_folder_that_cannot_keep_the_kernels(monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "file")
+    assert "file/kernels: not writable" in cli("compile", code=1).stderr
 
 
 def test_inspect_prints_statistics_and_draws():

@@ -25,15 +25,23 @@ class Pardiso:
     two-level algorithm. A given permutation or a report of the pivots rules that algorithm out."""
 
     def __init__(
-        self, matrix: SymmetricMatrix, perm: Ints | None, threads: int, report: bool = False
+        self,
+        matrix: SymmetricMatrix,
+        perm: Ints | None,
+        threads: int,
+        report: bool = False,
+        two_level: bool = True,
+        lower: Any = None,
     ) -> None:
+        """`lower` is the matrix's sorted lower triangle by columns, if the caller has it."""
         self._blas, self._threads, self._perm = load_blas("mkl"), threads, perm
         self._matrix = matrix
         self._logdet: float | None = None
-        full = matrix.to_scipy()
-        # Permuting beforehand spares the timed phase that work.
-        lower = sparse.tril(full if perm is None else full[perm][:, perm], format="csc")
-        lower.sort_indices()  # by columns it is the upper triangle by rows
+        if lower is None:
+            full = matrix.to_scipy()
+            # Permuting beforehand spares the timed phase that work.
+            lower = sparse.tril(full if perm is None else full[perm][:, perm], format="csc")
+            lower.sort_indices()  # by columns it is the upper triangle by rows
         # Ask for 32-bit integers; the answer is the width that the process really has.
         self._int = index = np.int64 if mkl_library().MKL_Set_Interface_Layer(0) & 1 else np.int32
         self._arrays = (lower.data, lower.indptr.astype(index), lower.indices.astype(index))
@@ -43,7 +51,7 @@ class Pardiso:
         self._settings[ORDERING] = THREADED_DISSECTION
         self._settings[GIVEN_ORDERING] = perm is not None
         self._settings[PIVOT_REPORT] = report = report or perm is not None
-        self._settings[TWO_LEVEL] = threads > 1 and not report
+        self._settings[TWO_LEVEL] = two_level and threads > 1 and not report
         self._call(ANALYZE)
 
     def load(self) -> None:
