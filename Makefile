@@ -10,7 +10,8 @@ PAPER_METHODS := ARBnone ARBwts FARnone FARwts PR-ndesc PR-work
 methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
 
 .PHONY: demo test test-lowest test-slurm test-browser lint paper reference reference-figures \
-	bench-engines bench-library bench-reordering bench-files bench-drawing bench-lockstep
+	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
+	bench-files bench-drawing bench-lockstep
 
 demo: $(READY)
 	$(RLBBENCH) run --suite quick --lockstep --out results/demo
@@ -63,8 +64,8 @@ reference-figures: $(READY)
 	$(RLBBENCH) profile results/reference/*.csv
 	$(RLBBENCH) report results/reference/*.csv --out results/reference/report.md
 
-bench-engines bench-library bench-reordering: bench-%: $(READY)
+bench-engines bench-library bench-orderings bench-inversion bench-reordering: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$* $(MATRICES)
 
-bench-files bench-drawing bench-lockstep: bench-%: $(READY)
+bench-growth bench-files bench-drawing bench-lockstep: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$*

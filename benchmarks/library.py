@@ -1,89 +1,94 @@
-"""From a scipy matrix to a solution, and solves alone, with each solver's own default ordering."""
+"""The library beside its peers: from a scipy matrix to its solution, and factoring again.
 
-import json
-import subprocess
+    python -m benchmarks.library FOLDER [PROBLEM...]
+
+RLBBENCH_BLAS names rlbbench's BLAS.
+"""
+
+import os
 import sys
+from collections import defaultdict
+from contextlib import ExitStack, closing
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
+from scipy import sparse
 
-import rlbbench
-from benchmarks.common import Report, sources
-from rlbbench.campaign.handle import worker_environment
-from rlbbench.campaign.sources import Source
-from rlbbench.files import cache_folder
-from rlbbench.machine import usable_cores
-from rlbbench.matrices.generate import poisson
-from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.measure.clock import timed
-from rlbbench.measure.peers.cholmod import Cholmod
-from rlbbench.measure.peers.pardiso import Pardiso
-from rlbbench.measure.residual import checked_residual
-from rlbbench.measure.subject import load_matrix
+from benchmarks.common import Report
+from benchmarks.contestant import Contestant, is_installed
+from benchmarks.problems import as_given, generated, problems
 
-FILES = ("crystm03.mat", "G2_circuit.mat")
-GENERATED = ("diffusion2d-500", "elasticity-22", "curlcurl-24", "poisson3d-50")
+ENTRIES = (
+    ("rlbbench", os.environ.get("RLBBENCH_BLAS", "")),
+    ("hea", ""),
+    *(("pardiso", variant) for variant in ("two-level", "classic")),
+    *(("cholmod", variant) for variant in ("threaded", "serial")),
+)
+NAMES = {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"}
+ROUNDS, LONG_ROUNDS, LONG = 5, 3, 3.0  # a round is long from so many seconds on
+SPLU_LIMIT = 15.0  # seconds
 
 
-def solved(solver: str, matrix: SymmetricMatrix, b: Any, cores: int) -> Any:
-    if solver == "rlb-tasks":
-        factor: Any = rlbbench.cholesky(matrix.to_scipy())
-    else:
-        factor = (Pardiso if solver == "pardiso" else Cholmod)(matrix, None, cores)
-        factor.factor()
-    factor.solve(b)
-    return factor
+def race(contestants: list[Contestant], request: str) -> dict[str, float]:
+    """Each solver's median over interleaved rounds, in its fastest variant."""
+    times: dict[Contestant, list[float]] = defaultdict(list)
+    for done in range(ROUNDS):
+        if done >= LONG_ROUNDS and sum(each[-1] for each in times.values()) > LONG:
+            break
+        for contestant in contestants[:: -1 if done % 2 else 1]:
+            times[contestant].append(contestant.ask(request))
+    best: dict[str, float] = {}
+    for contestant, each in times.items():
+        best[contestant.solver] = min(median(each), best.get(contestant.solver, float("inf")))
+    return best
 
 
-def measure(solver: str, source: Source) -> list[float]:
-    """Seconds to the solution, and for 1 and for 64 right-hand sides."""
-    cores, matrix = (
-        usable_cores(),
-        load_matrix(source.name, source.path, source.digest(), cache_folder()),
-    )
-    b = np.asfortranarray(np.random.default_rng(0).random((matrix.n, 64)))
-    solved(solver, poisson((12, 12, 12)), np.ones((1728, 1)), cores)
-    factor, whole = timed(solved, solver, matrix, b[:, :1], cores)
-    checked_residual(matrix, factor.solve(b)[:, 63], b[:, 63])
-    solves = [
-        median(timed(factor.solve, b[:, :k])[1] for _ in range(n)) for k, n in ((1, 9), (64, 3))
-    ]
-    return [whole, *solves]
+def cells(times: dict[str, float]) -> list[float | str]:
+    own = times["rlbbench"]
+    ratios = [times[name] / own for name in NAMES if name in times]
+    return [f"{1000 * own:.4g}", *ratios, min(ratios)]
 
 
-def in_own_process(solver: str, source: Source) -> list[float]:
-    command = [
-        sys.executable,
-        "-m",
-        "benchmarks.library",
-        "--one",
-        solver,
-        source.name,
-        source.path,
-    ]
-    return json.loads(
-        subprocess.check_output(command, env=worker_environment(solver, usable_cores()))
-    )
+def load(contestants: list[Contestant], a: Any, path: Path) -> None:
+    sparse.save_npz(path, a, compressed=False)
+    for contestant in contestants:
+        contestant.ask(f"load {path}")
 
 
 def main() -> None:
-    report = Report(
-        "Speed-ups of the library",
-        *("seconds to solution", "over CHOLMOD", "over PARDISO"),
-        *("1 right-hand side, over CHOLMOD", "64, over CHOLMOD"),
-    )
-    for source in sources(GENERATED, FILES):
-        own, cholmod, pardiso = (
-            in_own_process(s, source) for s in ("rlb-tasks", "cholmod", "pardiso")
+    results = []
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(TemporaryDirectory()), "matrix.npz")
+        installed = [entry for entry in ENTRIES if is_installed(entry[0])]
+        contestants = [stack.enter_context(closing(Contestant(*entry))) for entry in installed]
+        splu = stack.enter_context(closing(Contestant("splu")))
+        for name in ("poisson2d-5", "poisson3d-24"):  # imports and compilation
+            load(contestants, as_given(generated(name)), path)
+            for contestant in contestants:
+                contestant.ask("first"), contestant.ask("prepare")
+        for name, a in problems():
+            print(name, file=sys.stderr)
+            load([*contestants, splu], a, path)
+            first = race(contestants, "first") | {"splu": splu.ask("first", SPLU_LIMIT)}
+            for contestant in contestants:
+                contestant.ask("prepare")
+            again, solve = (race(contestants, request) for request in ("again", "solve 1"))
+            results.append((name, a.shape[0], first, again, solve))
+    peers = [title for name, title in NAMES.items() if name in dict(installed)]
+    report = Report("Matrix to solution", "n", "ms", *peers, "the fastest", "splu")
+    for name, n, first, _, _ in results:
+        slowest = min(first["splu"], SPLU_LIMIT) / first["rlbbench"]
+        report.add(
+            name, f"{n:,}", *cells(first), f"{'> ' * (first['splu'] > SPLU_LIMIT)}{slowest:.3g}"
         )
-        solves = (cholmod[k] / own[k] for k in (1, 2))
-        report.add(source.name, f"{own[0]:.3g}", cholmod[0] / own[0], pardiso[0] / own[0], *solves)
+    report.add_means()
+    report = Report("Factoring again", "ms", *peers, "the fastest", "a solve, the fastest")
+    for name, _, _, again, solve in results:
+        report.add(name, *cells(again), cells(solve)[-1])
     report.add_means()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--one"]:
-        print(json.dumps(measure(sys.argv[2], Source(sys.argv[3], sys.argv[4]))))
-    else:
-        main()
+    main()
