@@ -15,8 +15,8 @@ from rlbbench.files import cache_folder
 from rlbbench.measure.subject import load_matrix
 
 FILES = (
-    *("bcsstk16.mtx.gz", "bcsstk25.mat", "crystm03.mat"),
-    *("finan512.mtx.gz", "shallow_water1.mat", "G2_circuit.mat"),
+    *("bcsstk16.mtx.gz", "bcsstk25.mat", "bcsstk38.mtx.gz"),
+    *("crystm03.mat", "shallow_water1.mat", "G2_circuit.mat"),
 )
 
 
