@@ -11,10 +11,12 @@ from rlbbench.ordering.quotient import (
     Quotient,
     compact,
     enlist,
+    flops_of,
     merge,
     new_quotient,
     unlist,
 )
+from rlbbench.ordering.slight import take_slight
 
 LAST_STAMP = 2**31 - 1
 
@@ -34,8 +36,11 @@ def minimum_degree(graph: Graph, free: int, stop: Ints) -> tuple[Ints, float]:
 @helper
 def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Ints) -> tuple[int, float]:
     left, halo = _start(graph, q)  # the weight of the variables, and of those that stay
-    end, spare = len(graph.neighbours), 2 * left + 2
-    pivots, lowest, largest, stamp, flops = 0, 0, 0, 2, 0.0
+    pivots, end, taken, largest, flops = take_slight(q, len(graph.neighbours))
+    spare, left, lowest, stamp = 2 * left + 2, left - taken, 0, 2
+    for i in range(q.free):
+        if q.nodes[i].elements >= 0:
+            enlist(q, i, signed(q.nodes[i].degree))
     while left > halo and not acquire(stop, 0):
         if end + len(q.nodes) > len(q.lists):
             end = compact(q, pivots, len(graph.neighbours))
@@ -56,7 +61,7 @@ def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Ints) -> tuple[
         pivot.start, pivot.length, pivot.degree, pivot.next = begin, end - begin, size, -1
         q.pivots[pivots] = p
         pivots, lowest = pivots + 1, min(lowest, least)
-        flops += width * (size * (size + width + 1.0) + (width + 1.0) * (2 * width + 1) / 6)
+        flops += flops_of(width, size)
     return pivots, flops
 
 
@@ -71,10 +76,7 @@ def _start(graph: Graph, q: Quotient) -> tuple[int, int]:
         variable.start, variable.length, variable.elements = start[i], start[i + 1] - start[i], 0
         variable.weight, variable.degree, variable.mark = weight[i], degree, 1
         total += weight[i]
-        if i < q.free:
-            enlist(q, i, degree)
-        else:
-            halo += weight[i]
+        halo += weight[i] * (i >= q.free)
     return total, halo
 
 

@@ -94,3 +94,9 @@ def compact(q: Quotient, pivots: int, end: int) -> int:
                 lists[end + at] = lists[old + at]
             end += element.length
     return end
+
+
+@inlined
+def flops_of(width: int, size: int) -> float:
+    """The sum of squared counts for a pivot of that weight, with an element of that weight."""
+    return width * (size * (size + width + 1.0) + (width + 1.0) * (2 * width + 1) / 6)

@@ -58,3 +58,10 @@ def test_running_out_of_stamps_changes_nothing(monkeypatch):
     expected = fill_reducing_order(matrix, "amd")
     monkeypatch.setattr(minimum_degree, "LAST_STAMP", 3 * matrix.n)
     assert (fill_reducing_order(matrix, "amd") == expected).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nodes_between_hubs_go_first_and_the_hubs_are_ordered_well(seed):
+    hubs, links = grid(6, 6), sparse.random_array((900, 36), density=0.03, rng=seed)
+    a = definite(sparse.block_array([[hubs, None], [links, sparse.eye_array(900)]]).tocsc())
+    assert flops_of(a, "amd") < 1.1 * flops_of(a, exact_minimum_degree(a))
