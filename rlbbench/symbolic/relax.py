@@ -7,7 +7,7 @@ from rlbbench.jit import helper, raw
 from rlbbench.symbolic.elimination import Elimination
 
 # In flops: of a panel however small, of a stored entry, and of an entry of a scattered update.
-COSTS = (8000.0, 60.0, 4.0)
+COSTS = (2e4, 60.0, 8.0)
 
 
 def relaxed_tops(elimination: Elimination) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import arithmetic, helper, inlined
+from rlbbench.jit import arithmetic, helper, inlined, raw
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, address, dgemm
 from rlbbench.numeric.tasks.panels import Panels, rows_of, update_of, width_of
@@ -11,6 +11,7 @@ from rlbbench.numeric.tasks.scratch import Scratch
 from rlbbench.numeric.tasks.simd import LANES, ROWS, STRIP, subtract_product
 
 BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
+FEW_TERMS = 3  # in a row of an update, up to which packing costs more than it saves
 
 
 @inlined
@@ -31,7 +32,7 @@ def apply_update(
         places[i] = scratch.place[np.uint32(rows[np.uint64(span[0] + i)])]
     left, right = panels.offset[source] + span[0] * depth, panels.offset[source] + first * depth
     target, origin, columns = panels.offset[p], panels.first_column[p], rows[first:end]
-    if width < LANES:
+    if width < LANES or len(columns) * depth <= FEW_TERMS:
         _update_narrow(values, left, right, depth, target, width, places, columns, origin)
         return
     is_large = min(depth, len(columns)) >= BLAS_SIDE and columns[-1] - columns[0] < len(columns)
@@ -120,10 +121,16 @@ def _update_narrow(
     columns: Ints,
     origin: int,
 ) -> None:
-    for i in range(len(places)):
-        for j in range(len(columns)):
+    entry = raw(values)
+    for j in range(len(columns)):
+        column = target + columns[j] - origin
+        if depth == 1:
+            for i in range(len(places)):
+                entry[column + places[i] * width] -= entry[left + i] * entry[right + j]
+            continue
+        for i in range(len(places)):
             total = dot(values, left + i * depth, values, right + j * depth, depth)
-            values[np.uint64(target + places[i] * width + columns[j] - origin)] -= total
+            entry[column + places[i] * width] -= total
 
 
 @arithmetic
