@@ -1,6 +1,7 @@
 """The analysis of a pattern, and the factorizations that reuse it."""
 
 import math
+import weakref
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
 from rlbbench.library.factor import Factor
-from rlbbench.library.plan import Options, Plan, make_plan, require_entries
+from rlbbench.library.plan import Options, Plan, make_plan
 from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.stored import plan_from_state, state_of_plan
 from rlbbench.matrices.given import Given, read_first
@@ -97,10 +98,10 @@ def checked_shift(shift: Any) -> float:
 
 
 def factorize(plan: Plan, given: Given) -> Factor:
-    engine, matrix = plan.engine, given.matrix
-    require_entries(engine.storage_entries, "the factor")
-    values = engine.allocate()
+    engine, matrix, values = plan.engine, given.matrix, plan.storage()
     engine.load(matrix, values)
     engine.factor(matrix, values)
     warn_if_singular(plan, matrix, values)
-    return Factor(plan, values, given.norm)
+    factor = Factor(plan, values, given.norm)
+    weakref.finalize(factor, plan.spare.append, values)
+    return factor

@@ -1,12 +1,13 @@
 """All that depends on the pattern alone, and the choices that "auto" makes."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
+from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import UsageError
 from rlbbench.machine import allowed_cpus, usable_cores
 from rlbbench.matrices.given import Reader
@@ -27,7 +28,8 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import build_structure, check_merge, merged_tops
 
 ENGINES = ("auto", "rlb-tasks", "rlb", "simplicial")
-SIMPLICIAL_FLOPS = 14  # for an entry of L, below which panels cost more than they save
+# Panels pay from so many flops for an entry of L, and so many in all for setting them up.
+SIMPLICIAL_FLOPS, SETUP_FLOPS = 18, 1.5e5
 # The flops to come, for each row of a supernode, from which on a method repays its time.
 PAYBACK = (("PR-polish", 1e6), ("PR-bridge", 5e4))
 _UNCHECKED_BYTES = 2**26  # asking the system for its free memory costs more than a small factor
@@ -66,6 +68,8 @@ class Plan:
     engine_name: str
     blas: str  # these two as they were asked for
     threads: int | None
+    # The storage of a factor that is gone. New pages can cost as much as the factorization.
+    spare: deque[Floats] = field(default_factory=lambda: deque(maxlen=1))
 
     def __post_init__(self) -> None:
         self.engine  # noqa: B018
@@ -81,6 +85,13 @@ class Plan:
     @cached_property
     def layout(self) -> tuple[Ints, Ints]:
         return self.engine.column_layout()
+
+    def storage(self) -> Floats:
+        try:
+            return self.spare.pop()
+        except IndexError:
+            require_entries(self.engine.storage_entries, "the factor")
+            return self.engine.allocate()
 
     def describe(self) -> str:
         return (
@@ -125,7 +136,7 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
     if options.engine != "auto":
         return options.engine
     is_free = _is_auto(options.method) and _is_auto(options.merge)
-    is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l
+    is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l + SETUP_FLOPS
     return "simplicial" if is_free and is_thin else "rlb-tasks"
 
 

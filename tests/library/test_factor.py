@@ -99,3 +99,17 @@ def test_rcond_finds_what_a_vector_of_ones_misses_and_leaves_the_random_state_al
     before = str(np.random.get_state())
     assert rlbbench.cholesky(dense).rcond() == pytest.approx(1 / np.linalg.cond(dense, 1), 1e-3)
     assert str(np.random.get_state()) == before
+
+
+@every_engine
+def test_storage_is_reused_only_once_its_factor_is_gone(engine):
+    a, b = grid(12, 12), np.ones(144)
+    analysis = rlbbench.analyze(a, engine=engine)
+    operator, gone = analysis.factorize(a).inverse_operator(), analysis.factorize(1e300 * a)
+    lower, address = gone.L, gone._values.ctypes.data
+    del gone
+    later = [analysis.factorize(k * a) for k in (2, 3)]
+    assert later[0]._values.ctypes.data == address
+    for k, x in enumerate([operator @ b, *(factor.solve(b) for factor in later)], 1):
+        np.testing.assert_allclose(k * a @ x, b)
+    np.testing.assert_allclose(lower.power(2).sum(), 1e300 * a.trace())
