@@ -8,6 +8,8 @@ from rlbbench.arrays import Ints
 from rlbbench.jit import inlined, kernel, raw, signed
 from rlbbench.ordering.graph import Graph
 
+JOINING = 0.5  # what a tie to a group counts, beside one to a node that is still alone
+
 
 class Level(NamedTuple):
     graph: Graph
@@ -19,11 +21,6 @@ def finest(graph: Graph) -> Level:
     return Level(graph, np.ones(len(graph.neighbours), np.int32), np.empty(0, np.int32))
 
 
-def coarsen(fine: Level, heaviest: int, seed: int, joining: float) -> Level:
-    *arrays, strength, coarse_of = _coarsen(fine.graph, fine.strength, heaviest, seed, joining)
-    return Level(Graph(*arrays), strength, coarse_of)
-
-
 @inlined
 def scrambled(number: int) -> int:
     """Sixteen bits that look random."""
@@ -32,17 +29,17 @@ def scrambled(number: int) -> int:
 
 
 @kernel
-def _coarsen(
-    graph: Graph, strength: Ints, heaviest: int, seed: int, joining: float
-) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+def coarsen(fine: Level, heaviest: int, seed: int) -> Level:
+    graph, strength = fine.graph, fine.strength
     n, edges = len(graph.weight), len(graph.neighbours)
     coarse_of, weight = np.empty(n, np.int32), np.empty(n, np.int32)
     work = np.empty((3, n), np.int32)
-    count = _group(graph, strength, heaviest, seed, joining, coarse_of, weight, work)
+    count = _group(graph, strength, heaviest, seed, coarse_of, weight, work)
     coarse = Graph(np.empty(count + 1, np.int64), np.empty(edges + 2, np.int32), weight[:count])
     summed = np.empty(edges + 2, np.int32)
     edges = _contract(graph, strength, coarse_of, work, coarse, summed)
-    return coarse.start, coarse.neighbours[:edges], coarse.weight, summed[:edges], coarse_of
+    coarse = Graph(coarse.start, coarse.neighbours[:edges], coarse.weight)
+    return Level(coarse, summed[:edges], coarse_of)
 
 
 @inlined
@@ -51,7 +48,6 @@ def _group(
     strengths: Ints,
     heaviest: int,
     seed: int,
-    joining: float,
     groups: Ints,
     weights: Ints,
     work: Ints,
@@ -75,7 +71,7 @@ def _group(
             joined = group[u]
             size = weight[max(joined, 0)] if joined >= 0 else own[u]
             score = strength[p] * (4e5 + scrambled(p + seed)) / size
-            score *= (joining if joined >= 0 else 1.0) * (size + own[v] <= heaviest)
+            score *= (JOINING if joined >= 0 else 1.0) * (size + own[v] <= heaviest)
             best, best_score = (signed(u), score) if score > best_score else (best, best_score)
         if best < 0 or group[best] < 0:
             founder = v if best < 0 else best

@@ -3,6 +3,8 @@
 import numpy as np
 
 from rlbbench.arrays import Ints
+from rlbbench.atomics import acquire
+from rlbbench.jit import kernel, signed
 from rlbbench.ordering.dissection.coarsen import Level, coarsen, finest
 from rlbbench.ordering.dissection.refine import SEPARATOR, Workspace, new_workspace, refine
 from rlbbench.ordering.graph import Graph, breadth_first
@@ -11,55 +13,74 @@ COARSEST = 60  # nodes
 SHARED_SHRINKING = 20  # the tries share the levels down to this fraction of the nodes
 SEEDS = 3  # from which a side is grown on the coarsest graph
 PASSES, PATIENCE = 10, 300
-JOINING = 0.5
 PROMISING = 1.2  # a level of the search is refined if it costs at most this times the best
 
 
 def separate(graph: Graph, far_node: int, seed: int, tries: int, stop: Ints) -> Ints:
     """Each node's side, or SEPARATOR. The graph is connected, and `far_node` on its rim."""
     work, heaviest = new_workspace(graph), 3 * int(graph.weight.sum()) // COARSEST + 1
-    enough = max(COARSEST, graph.n // SHARED_SHRINKING)
-    shared = _descend(finest(graph), enough, heaviest, seed, stop)
-    found = []
-    for attempt in range(seed + 1, seed + 1 + tries):
-        own = _descend(shared[-1], COARSEST, heaviest, attempt, stop)
-        found.append(_ascend(own, *_grow(own[-1].graph, attempt, work), work, stop))
-    cost, side = _ascend(shared, *min(found, key=_by_cost), work, stop)
+    cost, side = _multilevel(finest(graph), heaviest, seed, tries, work, stop)
     level = _middle_level(graph, far_node)
     promising = refine(graph, level, work, 0, 0) < PROMISING * cost
     return level if promising and refine(graph, level, work, PASSES, PATIENCE) < cost else side
 
 
-def _by_cost(found: tuple[float, Ints]) -> float:
-    return found[0]
+@kernel
+def _multilevel(
+    top: Level, heaviest: int, seed: int, tries: int, work: Workspace, stop: Ints
+) -> tuple[float, Ints]:
+    """One kernel, since threads that return to Python at each level wait for each other there."""
+    enough = max(COARSEST, len(top.graph.weight) // SHARED_SHRINKING)
+    shared, least, best = _descend(top, enough, heaviest, seed, stop), np.inf, np.empty(0, np.int8)
+    for attempt in range(seed + 1, seed + 1 + tries):
+        own = _descend(shared[-1], signed(COARSEST), heaviest, attempt, stop)
+        cost, side = _grow(own[-1].graph, attempt, work)
+        cost, side = _ascend(own, cost, side, work, stop)
+        if cost < least:
+            least, best = cost, side
+    return _ascend(shared, least, best, work, stop)
 
 
+@kernel
 def _descend(top: Level, enough: int, heaviest: int, seed: int, stop: Ints) -> list[Level]:
-    levels = [top]
-    while levels[-1].graph.n > enough and not stop[0]:
-        coarse = coarsen(levels[-1], heaviest, 64 * seed + len(levels), JOINING)
-        if coarse.graph.n > 0.85 * levels[-1].graph.n:  # as around a hub
+    levels, n = [top], len(top.graph.weight)
+    while n > enough and not acquire(stop, 0):
+        coarse = coarsen(levels[-1], heaviest, 64 * seed + len(levels))
+        if len(coarse.graph.weight) > 0.85 * n:  # as around a hub
             break
         levels.append(coarse)
+        n = len(coarse.graph.weight)
     return levels
 
 
+@kernel
 def _grow(graph: Graph, seed: int, work: Workspace) -> tuple[float, Ints]:
     """From a separator of one node, the first pass grows a side greedily."""
-    found = []
+    n, least, best = len(graph.weight), np.inf, np.empty(0, np.int8)
     for k in range(SEEDS):
-        side = np.ones(graph.n, np.int8)
-        side[(SEEDS * seed + k) * 2654435761 % 2**32 * graph.n >> 32] = SEPARATOR
-        found.append((refine(graph, side, work, 4, graph.n), side))
-    return min(found, key=_by_cost)
+        side, first = (
+            np.empty(n, np.int8),
+            (((SEEDS * seed + k) * 2654435761) & 0xFFFFFFFF) * n >> 32,
+        )
+        for v in range(n):
+            side[v] = SEPARATOR if v == first else 1
+        cost = refine(graph, side, work, signed(4), n)
+        if cost < least:
+            least, best = cost, side
+    return least, best
 
 
+@kernel
 def _ascend(
     levels: list[Level], cost: float, side: Ints, work: Workspace, stop: Ints
 ) -> tuple[float, Ints]:
-    for coarse, fine in zip(levels[:0:-1], levels[-2::-1], strict=True):
-        side, patience = side.take(coarse.coarse_of), min(PATIENCE, 10 + fine.graph.n // 10)
-        cost = refine(fine.graph, side, work, 0 if stop[0] else PASSES, patience)
+    for k in range(len(levels) - 1, 0, -1):
+        coarse_of, coarse = levels[k].coarse_of, side
+        side = np.empty(len(coarse_of), np.int8)
+        for v in range(len(side)):
+            side[v] = coarse[coarse_of[v]]
+        passes, patience = 0 if acquire(stop, 0) else PASSES, min(PATIENCE, 10 + len(side) // 10)
+        cost = refine(levels[k - 1].graph, side, work, passes, patience)
     return cost, side
 
 

@@ -14,7 +14,7 @@ from rlbbench.ordering.graph import Graph, Levels, breadth_first, induced
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.threads import run_tree
 
-SMALLEST_LEAF, LEAVES = 400, 64  # a part is a leaf below so many nodes, or this share of them all
+SMALLEST_LEAF, LEAVES = 1000, 64  # a part is a leaf below so many nodes, or this share of them all
 DEEPEST = 24
 TRIES = (4, 4, 3, 2, 1)  # by depth: the first separators decide most of the work
 
