@@ -15,11 +15,12 @@ class Columns(NamedTuple):
     position: Ints  # the inverse of perm
     update_start: Ints  # row j has the entries update_start[j]:update_start[j + 1]
     updates: Ints  # for each of those, its column and then its place among that column's rows
+    alike: Ints  # how many of the next three columns continue column j's supernode
 
 
 @helper
 def list_updates(columns: Columns) -> None:
-    """`update_start` comes as zeros, one longer, and is shifted while it serves as the cursor."""
+    """Fills in zeros. `update_start` is one longer, and shifted while it serves as the cursor."""
     start, rows = raw(columns.start), raw(columns.rows)
     cursor, updates = raw(columns.update_start), raw(columns.updates)
     for p in range(len(columns.rows)):
@@ -30,6 +31,9 @@ def list_updates(columns: Columns) -> None:
         for p in range(start[j], start[j + 1]):
             at = cursor[rows[p] + 1]
             updates[2 * at], updates[2 * at + 1], cursor[rows[p] + 1] = j, p - start[j], at + 1
+    for j in range(len(columns.perm) - 2, -1, -1):
+        if start[j + 1] - start[j] == start[j + 2] - start[j + 1] + 1 and rows[start[j]] == j + 1:
+            columns.alike[j] = min(3, columns.alike[j + 1] + 1)
 
 
 @helper
@@ -53,9 +57,15 @@ def factor_columns(
         for p in range(given[perm[j]], given[perm[j] + 1]):
             x[position[indices[p]]] = entries[p]  # earlier rows are never read again
         pivot = x[j]
-        for u in range(raw(columns.update_start)[j], raw(columns.update_start)[j + 1]):
+        u = raw(columns.update_start)[j]
+        while u < raw(columns.update_start)[j + 1]:
             k = signed(updates[2 * u])
             p, last = start[k] + updates[2 * u + 1] + 1, start[k + 1]
+            more = min(signed(raw(columns.alike)[k]), j - 1 - k)
+            u += 1 + more
+            if more:
+                pivot -= _subtract_alike(columns, storage, dense, k, more, p)
+                continue
             factor = values[p + k]
             pivot -= factor * factor
             while p < last:
@@ -68,6 +78,28 @@ def factor_columns(
         for p in range(start[j], start[j + 1]):
             values[p + j + 1], x[rows[p]] = inverse * x[rows[p]], 0.0
     return -1
+
+
+@inlined
+def _subtract_alike(
+    columns: Columns, storage: Floats, dense: Floats, k: int, more: int, p: int
+) -> float:
+    """Columns k to k + more in one loop, since each loop's end costs a mispredicted branch.
+
+    Returns what they take from the pivot. A column that is lacking repeats the last, times zero.
+    """
+    start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(dense)
+    last, third, fourth = start[k + 1], k + min(2, more), k + more
+    a, b = k, start[k + 2] - last + k + 1  # from a place in column k's rows to one in `values`
+    c, d = start[third + 1] - last + third, start[fourth + 1] - last + fourth
+    fa, fb = values[p + a], values[p + b]
+    fc, fd = values[p + c] * (more > 1), values[p + d] * (more > 2)
+    while p < last:
+        row, p = rows[p], p + 1
+        x[row] -= (
+            fa * values[p + a] + fb * values[p + b] + (fc * values[p + c] + fd * values[p + d])
+        )
+    return fa * fa + fb * fb + (fc * fc + fd * fd)
 
 
 @helper

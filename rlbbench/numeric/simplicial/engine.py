@@ -28,7 +28,7 @@ class Simplicial:
     def __init__(self, structure: Structure, flops: int) -> None:
         n, start, rows, perm = structure.n, structure.row_start, structure.rows, structure.perm
         updates = (np.zeros(n + 2, np.int64), np.empty(2 * len(rows), np.int32))
-        self._columns = Columns(start, rows, perm, inverse(perm), *updates)
+        self._columns = Columns(start, rows, perm, inverse(perm), *updates, np.zeros(n, np.uint8))
         list_updates(self._columns)
         self.storage_entries, self._slices = n + len(rows), [(0, n)]
         if flops > SLICE_FLOPS:
