@@ -40,7 +40,8 @@ def cost(a: Any, ordering: str) -> Any:
 def share_of_dgemm(a: Any, blas: str) -> float:
     """Medians of rounds in which the factorization and both libraries' DGEMM take turns."""
     analysis, own, best = rlbbench.analyze(a, blas=blas), [], []
-    for _ in range(3):
+    analysis.factorize(a)  # whose storage the timed ones reuse
+    for _ in range(5):
         own.append(analysis.flops / timed(analysis.factorize, a)[1])
         best.append(max(dgemm_rate(choose_blas(each), usable_cores(), repeats=1) for each in BLAS))
         time.sleep(0.3)  # their threads spin for a while
