@@ -1,9 +1,11 @@
 """Notice a singular matrix whose zero pivot came out positive by rounding.
 
-The error in pivot d_j is up to about eps * sum(a_ii v_i^2), where v = l_jj L'^-1 e_j. That is
-eps * a_jj at least, and thousands of times more in a large Laplacian. So the smallest pivots, each
-beside its own diagonal entry, get a back solve. The test is the same for D A D as for A, and it
-fires only if A, scaled to a unit diagonal, has an eigenvalue below ROUNDING.
+The error in pivot d_j is up to about eps * d_j * s_j, where s_j = |D L'^-1 e_j|^2 and D^2 is A's
+diagonal. That is eps * a_jj at least, and far more in a large Laplacian, where the pivot that
+should be zero need not even be the smallest. Entry j of L^-1 D z has the variance s_j for white
+noise z, so a forward solve finds the largest s_j, and a back solve confirms it. The test is the
+same for a scaled A, and fires only if A, scaled to a unit diagonal, has an eigenvalue below
+ROUNDING.
 """
 
 import warnings
@@ -16,8 +18,11 @@ from rlbbench.arrays import Floats, Ints
 from rlbbench.jit import helper, raw
 from rlbbench.library.plan import Plan
 from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.numeric.engine import Engine
 
-SUSPECT = 1e-7  # d_j / a_jj, below which a pivot is looked into
+SUSPECT, SUSPECT_PER_COLUMN = 1e-7, 1e-11  # a d_j / a_jj below either has the factor looked into
+PROBES = 4
+DOUBT = 1e-3  # an estimate from the probes is below this share of s_j twice in a million
 MOST_SUSPECTS = 4
 ROUNDING = 16 * np.finfo(float).eps
 
@@ -25,30 +30,41 @@ ROUNDING = 16 * np.finfo(float).eps
 def warn_if_singular(plan: Plan, matrix: SymmetricMatrix, values: Floats) -> None:
     perm, diagonal, pivots = plan.structure.perm, plan.reader.pattern.diagonal, plan.layout[0]
     entries: Any = matrix.values
-    if not _has_suspect(values, pivots, entries, diagonal, perm):
+    limit = max(SUSPECT, SUSPECT_PER_COLUMN * matrix.n)
+    if not _has_suspect(values, pivots, entries, diagonal, perm, limit):
         return
     roots = np.sqrt(entries[diagonal])
-    shares = (values[pivots] / roots[perm]) ** 2
-    suspects = np.flatnonzero(shares < SUSPECT)
-    suspects = suspects[np.argsort(shares[suspects], kind="stable")[:MOST_SUSPECTS]]
-    for j in suspects:
-        unit = np.zeros((matrix.n, 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        j = _lost_pivot(plan.engine, values, roots)
+    if j is not None:
+        share = (values[pivots[j]] / roots[perm[j]]) ** 2
+        message = (
+            f"the matrix is singular to working precision: the pivot of column {perm[j]} "
+            f"(counting from 0) is {share:.1e} of its diagonal entry"
+        )
+        warnings.warn(message, LinAlgWarning, stacklevel=4)
+
+
+def _lost_pivot(engine: Engine, values: Floats, roots: Floats) -> int | None:
+    """A column of L whose pivot is no larger than its rounding error. An overflow counts as one."""
+    noise = np.random.default_rng(0).standard_normal((len(roots), PROBES))
+    sizes = np.square(engine.solve(values, roots[:, None] * noise, back=False)).mean(axis=1)
+    suspects = np.flatnonzero(~(sizes < DOUBT / ROUNDING))
+    for j in suspects[np.argsort(-sizes[suspects], kind="stable")[:MOST_SUSPECTS]]:
+        unit = np.zeros((len(roots), 1))
         unit[j] = 1.0
-        with np.errstate(over="ignore", invalid="ignore"):
-            size = np.square(roots * plan.engine.solve(values, unit, forward=False)[:, 0]).sum()
+        size = np.square(roots * engine.solve(values, unit, forward=False)[:, 0]).sum()
         if not size < 1 / ROUNDING:
-            message = (
-                f"the matrix is singular to working precision: the pivot of column {perm[j]} "
-                f"(counting from 0) is {shares[j]:.1e} of its diagonal entry"
-            )
-            warnings.warn(message, LinAlgWarning, stacklevel=4)
-            return
+            return int(j)
+    return None
 
 
 @helper
-def _has_suspect(values: Floats, pivots: Ints, entries: Floats, diagonal: Ints, perm: Ints) -> bool:
+def _has_suspect(
+    values: Floats, pivots: Ints, entries: Floats, diagonal: Ints, perm: Ints, limit: float
+) -> bool:
     found = False
     for j in range(len(perm)):
         root = raw(values)[pivots[j]]
-        found |= root * root <= SUSPECT * raw(entries)[raw(diagonal)[perm[j]]]
+        found |= root * root <= limit * raw(entries)[raw(diagonal)[perm[j]]]
     return found

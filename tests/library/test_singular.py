@@ -1,3 +1,4 @@
+import re
 import warnings
 from contextlib import suppress
 
@@ -38,6 +39,16 @@ def test_a_laplacian_is_never_silent(engine, sides, seed, spread, is_scaled):
     a = laplacian(sides, seed, spread)
     with pytest.raises((LinAlgWarning, rlbbench.NotPositiveDefiniteError), match="column"):
         rlbbench.cholesky(scaled(a, seed) if is_scaled else a, engine=engine)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_smaller_pivots_that_are_sound_do_not_hide_it(engine):
+    sound = [np.array([[1, 1 - 1e-13], [1 - 1e-13, 1]])] * 8
+    nearly = laplacian((60, 60), 0, 0) + 2.0**-47 * sparse.eye_array(3600)
+    a = sparse.block_diag([nearly, *sound])
+    with pytest.warns(LinAlgWarning, match="singular") as caught:
+        rlbbench.cholesky(a, engine=engine)
+    assert int(re.search(r"column (\d+)", str(caught[0].message))[1]) < 3600
 
 
 @pytest.mark.parametrize("engine", ENGINES)
