@@ -28,7 +28,8 @@ def rehearse() -> Iterator[str]:
     for engine in ENGINES[1:]:
         yield f"the engine {engine}"
         factor = copy.deepcopy(analyze(rounded, engine=engine).factorize(rounded))
-        factor.solve(np.ones(matrix.n)), factor.selected_inverse(), factor.L
+        factor.solve(np.ones(matrix.n)), factor.solve(np.ones((matrix.n, 2)))
+        factor.selected_inverse(), factor.L
     yield "the methods and their measures"
     with TemporaryDirectory() as cache:
         for engine in ("rlb", "rlb-tasks"):

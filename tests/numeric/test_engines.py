@@ -58,9 +58,10 @@ def test_supernodes_of_several_panels_and_tiles(engine, threads, blas):
 
 
 @pytest.mark.parametrize("a", [grid(16, 16, 16), grid(90, 90), random_matrix(1500, 4)])
-def test_many_more_threads_than_cores_give_the_same_bits_every_time(a, monkeypatch):
+@pytest.mark.parametrize("columns", [1, 2])
+def test_many_more_threads_than_cores_give_the_same_bits_every_time(a, columns, monkeypatch):
     monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
-    analysis, b = rlbbench.analyze(a, threads=24), np.ones((a.shape[0], 2))
+    analysis, b = rlbbench.analyze(a, threads=24), np.ones((a.shape[0], columns))
     first = analysis.factorize(a)
     np.testing.assert_allclose(a @ first.solve(b), b, atol=1e-10)
     for _ in range(8):

@@ -19,6 +19,7 @@ from rlbbench.numeric.tasks.rows import padded
 from rlbbench.numeric.tasks.schedule import list_tasks, panel_costs
 from rlbbench.numeric.tasks.scratch import new_scratch
 from rlbbench.numeric.tasks.solve import CHUNK, solve_back, solve_forward
+from rlbbench.numeric.tasks.solve_vector import vector_back, vector_forward
 from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress
 from rlbbench.numeric.tasks.update import BLAS_SIDE
 from rlbbench.ordering.permutations import inverse
@@ -66,7 +67,9 @@ class RlbTasks:
 
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
         n, k = b.shape
-        stride = 1 if k == 1 else padded(k)
+        if k == 1:
+            return self._solve_vector(values, b[:, 0], forward, back)[:, None]
+        stride = padded(k)
         x, plan = aligned_empty(n * stride).reshape(n, stride), (self.panels, self._panel_tasks)
         cost = self.storage_entries * (20.0 + 2 * k)
         if forward:
@@ -83,6 +86,18 @@ class RlbTasks:
             solve_back(*plan, up, values, x, gathered, solution)
 
         self._run(work, up, cost)
+        return solution
+
+    def _solve_vector(self, values: Floats, b: Floats, forward: bool, back: bool) -> Floats:
+        plan, cost = (self.panels, self._panel_tasks), self.storage_entries * 22.0
+        x = np.empty(len(b)) if forward else b.copy()
+        if forward:
+            given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
+            self._run(lambda: vector_forward(*plan, down, values, given, x), down, cost)
+        if not back:
+            return x
+        solution, up = np.empty(len(b)), new_progress(len(self.panels.height))
+        self._run(lambda: vector_back(*plan, up, values, x, solution), up, cost)
         return solution
 
     def invert(self, values: Floats, layout: tuple[Ints, Ints]) -> Floats:

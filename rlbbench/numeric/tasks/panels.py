@@ -146,6 +146,15 @@ def update_of(panels: Panels, update: int) -> tuple[int, int, int]:
 
 
 @inlined
+def owner_of_rows(panels: Panels, p: int, place: int) -> int:
+    """The panel to wait for before p's rows from that place on are known."""
+    if place == width_of(panels, p):
+        return signed(panels.parent[p])
+    row = rows_of(panels, p)[place]
+    return first_at_least(panels.first_column, p, row + 1) - 1
+
+
+@inlined
 def tile_extent(panels: Panels, tile: int) -> tuple[int, int, int]:
     """A tile's panel, and the range of that panel's rows that it has."""
     p = signed(panels.panel_of_tile[tile])

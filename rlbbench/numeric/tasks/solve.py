@@ -1,19 +1,16 @@
-"""Forward and back solves on panels, in parallel along the factorization's list of tasks.
+"""Solves for several right-hand sides, in parallel along the factorization's list of tasks.
 
-x is in the factor's order with one row per unknown, padded to whole vectors if it has several
-columns. Both sweeps gather, so that a panel's part of x has one writer.
+x is in the factor's order with one row per unknown, padded to whole vectors. Both sweeps
+gather, so that a panel's part of x has one writer.
 """
-
-import numpy as np
 
 from rlbbench.arrays import Floats, Ints
 from rlbbench.atomics import release
-from rlbbench.jit import arithmetic, helper, inlined, signed
-from rlbbench.numeric.tasks.panels import Panels, first_at_least, rows_of, update_of, width_of
+from rlbbench.jit import helper, inlined
+from rlbbench.numeric.tasks.panels import Panels, owner_of_rows, rows_of, update_of, width_of
 from rlbbench.numeric.tasks.rows import scale, subtract_block, subtract_multiple
 from rlbbench.numeric.tasks.simd import ROWS
 from rlbbench.numeric.tasks.team import Progress, abandoned, take_task, wait_for
-from rlbbench.numeric.tasks.update import dot
 
 CHUNK = 96  # rows of x gathered at a time in the back solve
 
@@ -23,7 +20,7 @@ def solve_forward(
     panels: Panels, tasks: Ints, progress: Progress, values: Floats, b: Floats, x: Floats
 ) -> None:
     """x = L^-1 P b. Here a task is a range of panels."""
-    k, flat = b.shape[1], x.reshape(x.size)
+    k = b.shape[1]
     while True:
         task = take_task(progress)
         if task >= len(tasks):
@@ -41,12 +38,8 @@ def solve_forward(
                     return
                 depth, known = width_of(panels, source), panels.first_column[source]
                 rows, at = rows_of(panels, source)[first:end], panels.offset[source] + first * depth
-                if k == 1:
-                    for i in range(len(rows)):
-                        flat[np.uint32(rows[i])] -= dot(values, at + i * depth, flat, known, depth)
-                else:
-                    subtract_block(values, (at, depth, 1), x[known:], depth, rows, x, k)
-            _forward_triangle(panels, p, values, x, flat, k)
+                subtract_block(values, (at, depth, 1), x[known:], depth, rows, x, k)
+            _forward_triangle(panels, p, values, x, k)
             release(progress.done, p, 1)
 
 
@@ -61,7 +54,7 @@ def solve_back(
     solution: Floats,
 ) -> None:
     """solution = P' L'^-1 x. A finished parent means that all ancestors are finished."""
-    k, flat = solution.shape[1], x.reshape(x.size)
+    k = solution.shape[1]
     while True:
         task = len(tasks) - 1 - take_task(progress)
         if task < 0:
@@ -72,28 +65,16 @@ def solve_back(
             rows, width, own = rows_of(panels, p), width_of(panels, p), panels.first_column[p]
             for end in range(len(rows), width, -CHUNK):  # the rows that are known first
                 first = max(width, end - CHUNK)
-                if not wait_for(progress, _owner(panels, p, first), 0):
+                if not wait_for(progress, owner_of_rows(panels, p, first), 0):
                     return
                 at = panels.offset[p] + first * width
-                if k == 1:
-                    _subtract_rows(values, at, width, rows[first:end], flat, own)
-                    continue
                 for i in range(end - first):
                     _copy(x[rows[first + i]], gathered[i])
                 subtract_block(values, (at, 1, width), gathered, end - first, rows[:width], x, k)
-            _backward_triangle(panels, p, values, x, flat, k)
+            _backward_triangle(panels, p, values, x, k)
             for j in range(own, own + width):
                 _copy(x[j], solution[panels.perm[j]])
             release(progress.done, p, 1)
-
-
-@inlined
-def _owner(panels: Panels, p: int, place: int) -> int:
-    """The panel to wait for before p's rows from that place on are known."""
-    if place == width_of(panels, p):
-        return signed(panels.parent[p])
-    row = rows_of(panels, p)[place]
-    return first_at_least(panels.first_column, p, row + 1) - 1
 
 
 @inlined
@@ -102,30 +83,9 @@ def _copy(source: Floats, target: Floats) -> None:
         target[c] = source[c]
 
 
-@arithmetic
-def _subtract_rows(values: Floats, at: int, width: int, rows: Ints, x: Floats, own: int) -> None:
-    """x[own:own + width] -= A' x[rows] for one right-hand side, four rows to a pass."""
-    target, whole = x[own : own + width], len(rows) & ~3
-    for i in range(0, whole, 4):
-        x0, x1, x2, x3 = x[rows[i]], x[rows[i + 1]], x[rows[i + 2]], x[rows[i + 3]]
-        a = values[at + i * width :]
-        a1, a2, a3 = a[width:], a[2 * width :], a[3 * width :]
-        for j in range(len(target)):
-            target[j] -= x0 * a[j] + x1 * a1[j] + x2 * a2[j] + x3 * a3[j]
-    for i in range(whole, len(rows)):
-        subtract_multiple(target, x[rows[i]], values[at + i * width :])
-
-
 @inlined
-def _forward_triangle(
-    panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int
-) -> None:
+def _forward_triangle(panels: Panels, p: int, values: Floats, x: Floats, k: int) -> None:
     width, own, start = width_of(panels, p), panels.first_column[p], panels.offset[p]
-    if k == 1:
-        for i in range(width):
-            rest = flat[own + i] - dot(values, start + i * width, flat, own, i)
-            flat[own + i] = rest / values[start + i * (width + 1)]
-        return
     for first in range(0, width, ROWS):
         end = min(first + ROWS, width)
         if first:
@@ -138,15 +98,8 @@ def _forward_triangle(
 
 
 @inlined
-def _backward_triangle(
-    panels: Panels, p: int, values: Floats, x: Floats, flat: Floats, k: int
-) -> None:
+def _backward_triangle(panels: Panels, p: int, values: Floats, x: Floats, k: int) -> None:
     width, own, start = width_of(panels, p), panels.first_column[p], panels.offset[p]
-    if k == 1:
-        for i in range(width - 1, -1, -1):
-            flat[own + i] /= values[start + i * (width + 1)]
-            subtract_multiple(flat[own : own + i], flat[own + i], values[start + i * width :])
-        return
     for end in range(width, 0, -ROWS):
         first = max(end - ROWS, 0)
         if end < width:
