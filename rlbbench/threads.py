@@ -1,5 +1,6 @@
-"""Run kernels on several threads. The caller only waits, so that it sees Ctrl-C at once."""
+"""Run kernels on several threads. In long work the caller only waits, to see Ctrl-C at once."""
 
+import _thread
 import os
 import threading
 from collections import deque
@@ -12,16 +13,11 @@ _PATIENCE = 0.1  # seconds between two looks for a signal, which may go to anoth
 
 
 def run_team(
-    work: Callable[[], None],
-    stop: Callable[[], None],
-    threads: int,
-    cpus: Sequence[int] = (),
-    brief: bool = False,
+    work: Callable[[], None], stop: Callable[[], None], threads: int, cpus: Sequence[int] = ()
 ) -> None:
     """Run `work` in that many new threads, pinned to `cpus` in turn if any are given.
 
-    After an error or Ctrl-C, `stop` must make the others end soon. If the work is so `brief` that
-    Ctrl-C can wait for it, the caller is one of the team.
+    After an error or Ctrl-C, `stop` must make the others end soon.
     """
     errors: list[BaseException] = []
     finished = threading.Semaphore(0)
@@ -37,13 +33,10 @@ def run_team(
         finally:
             finished.release()
 
-    helps = brief and not cpus
-    team = [threading.Thread(target=member, args=(k,), daemon=True) for k in range(threads - helps)]
+    team = [threading.Thread(target=member, args=(k,), daemon=True) for k in range(threads)]
     try:
         for thread in team:
             thread.start()
-        if helps:
-            work()
         for _ in team:
             while not finished.acquire(timeout=_PATIENCE):
                 pass
@@ -54,6 +47,39 @@ def run_team(
         for thread in team:
             if thread.is_alive():
                 thread.join()
+    if errors:
+        raise errors[0]
+
+
+def run_briefly(work: Callable[[], None], stop: Callable[[], None], threads: int) -> None:
+    """`run_team` for work that Ctrl-C can wait for, and that one call of `work` would finish.
+
+    The caller begins at once, and a helper that comes after the end is not waited for: on a busy
+    host, waking a core can take longer than the work. `Thread.start` would wait for that.
+    """
+    errors: list[BaseException] = []
+    places = [threading.Lock() for _ in range(threads - 1)]
+
+    def helper(place: threading.Lock) -> None:
+        if place.acquire(blocking=False):
+            try:
+                work()
+            except BaseException as error:
+                errors.append(error)
+                stop()
+            finally:
+                place.release()
+
+    try:
+        for place in places:
+            _thread.start_new_thread(helper, (place,))
+        work()
+    except BaseException:
+        stop()
+        raise
+    finally:
+        for place in places:
+            place.acquire()
     if errors:
         raise errors[0]
 

@@ -1,5 +1,6 @@
 """What the BLAS really uses, asked through threadpoolctl, and what is left afterwards."""
 
+import _thread
 import ctypes
 import os
 import threading
@@ -17,12 +18,13 @@ from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.scipys import identify
 from rlbbench.numeric.rlb import engine as rlb_engine
 from rlbbench.numeric.tasks import engine as task_engine
+from rlbbench.threads import run_briefly
 from tests.support import cli, grid, python
 
 CPUS = sorted(os.sched_getaffinity(0))
 needs_two_cores = pytest.mark.skipif(len(CPUS) < 2, reason="one core")
 DENSE = """
-import os, numpy, rlbbench, scipy.sparse
+import os, threading, numpy, rlbbench, scipy.sparse
 a = scipy.sparse.csc_array(numpy.eye(600) + 1)
 """
 NOWHERE = Routines(0, 0, 0, 0)
@@ -41,8 +43,10 @@ def test_the_blas_has_the_threads_meant_inside_each_worker(engine, threads, blas
     rlbbench.cholesky(grid(3), engine="rlb", blas=blas)  # this thread is the first to set a limit
     module, name = (rlb_engine, "factor_span") if engine == "rlb" else (task_engine, "factor_tasks")
     kernel, library, seen = getattr(module, name), control(blas), []
+    everyone = threading.Barrier(1 if engine == "rlb" else threads, timeout=60)
 
     def watched(*arguments):
+        everyone.wait()
         seen.append(library.num_threads)
         return kernel(*arguments)
 
@@ -54,6 +58,31 @@ def test_the_blas_has_the_threads_meant_inside_each_worker(engine, threads, blas
         pool.submit(rlbbench.cholesky, np.eye(150) + 1, **options).result()
         assert library.num_threads == 2
     assert seen == ([threads] * 2 if engine == "rlb" else [1] * 2 * threads)
+
+
+def test_a_helper_that_comes_after_the_end_does_nothing(monkeypatch):
+    late, calls = [], []
+    monkeypatch.setattr(_thread, "start_new_thread", lambda *call: late.append(call))
+    run_briefly(lambda: calls.append("work"), lambda: calls.append("stop"), 3)
+    for helper, arguments in late:
+        helper(*arguments)
+    assert (len(late), calls) == (2, ["work"])
+
+
+@pytest.mark.parametrize("in_caller", [True, False])
+def test_an_error_in_brief_work_stops_the_others_and_waits_for_them(in_caller):
+    caller, ended = threading.get_ident(), []
+    both, stopped = threading.Barrier(2, timeout=60), threading.Event()
+
+    def work():
+        both.wait()
+        if (threading.get_ident() == caller) == in_caller:
+            raise MemoryError
+        ended.append(stopped.wait(60))
+
+    with pytest.raises(MemoryError):
+        run_briefly(work, stopped.set, 2)
+    assert ended == [True]
 
 
 def test_a_users_other_thread_can_still_limit_openblas():
@@ -76,7 +105,10 @@ def test_openmp_leaves_neither_the_caller_nor_the_workers_bound(blas, binding):
     script = """
 from rlbbench.numeric.tasks import engine
 kernel, engine.THREAD_COST, seen = engine.factor_tasks, 1.0, []
-engine.factor_tasks = lambda *a: (kernel(*a), seen.append(sorted(os.sched_getaffinity(0))))
+both = threading.Barrier(2, timeout=60)
+def watched(*arguments):
+    both.wait(), kernel(*arguments), seen.append(sorted(os.sched_getaffinity(0)))
+engine.factor_tasks = watched
 for name in ("rlb", "rlb-tasks", "rlb"):
     rlbbench.cholesky(a, engine=name, blas="mkl", threads=2).solve(numpy.ones((600, 9)))
     seen.append(sorted(os.sched_getaffinity(0)))

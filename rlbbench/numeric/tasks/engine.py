@@ -24,7 +24,7 @@ from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_
 from rlbbench.numeric.tasks.update import BLAS_SIDE
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
-from rlbbench.threads import run_team
+from rlbbench.threads import run_briefly, run_team
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
 BRIEF_COST = 2e9  # for which Ctrl-C can wait
@@ -119,8 +119,10 @@ class RlbTasks:
 
     def _run(self, work: Callable[[], None], progress: Progress, cost: float) -> None:
         worthwhile = int(cost / THREAD_COST)
+        threads = min(self.threads, worthwhile)
         if worthwhile < 2:
             work()
+        elif cost < BRIEF_COST and not self.cpus:
+            run_briefly(work, lambda: abandon(progress), threads)
         else:
-            threads = min(self.threads, worthwhile)
-            run_team(work, lambda: abandon(progress), threads, self.cpus, cost < BRIEF_COST)
+            run_team(work, lambda: abandon(progress), threads, self.cpus)
