@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from rlbbench import machine
 from rlbbench.campaign.handle import WorkerError, WorkerHandle
+from rlbbench.errors import MethodError
 from rlbbench.files import format_bytes
 from rlbbench.measure.noise import BUSY_CORES, busy_cores_now
 from rlbbench.measure.settings import Settings
 from rlbbench.memory import available_bytes
+from rlbbench.reorder.sympack_library import VARIABLE, library_path, load_library
 
 PAPER_MEMORY, PAPER_DISK = 150 * 2**30, 40 * 2**30  # see docs/paper.md
 
@@ -41,6 +43,7 @@ def examine(cache: Path, threads: int | None) -> Iterator[Finding]:
     remedy = "too little for the paper's largest factors: use --symbolic-only or --suite large"
     yield _finding("memory", f"{format_bytes(free)} available", free < PAPER_MEMORY, remedy)
     yield _cache(cache)
+    yield _sympack()
     for blas in ("mkl", "openblas"):
         yield from _blas(Settings(str(cache), blas=blas), threads or usable)
 
@@ -52,6 +55,17 @@ def _cache(cache: Path) -> Finding:
     free = shutil.disk_usage(existing).free
     remedy = "too little for the paper's matrices: set RLBBENCH_CACHE to a larger disk"
     return _finding("cache", f"{cache} ({format_bytes(free)} free)", free < PAPER_DISK, remedy)
+
+
+def _sympack() -> Finding:
+    """Only two methods need it, so it is a problem only once the user has named a library."""
+    try:
+        load_library()
+    except MethodError as error:
+        if os.environ.get(VARIABLE):
+            return Finding("symPACK", "cannot be used", str(error))
+        return Finding("symPACK", str(error))
+    return Finding("symPACK", str(library_path()))
 
 
 def _blas(settings: Settings, threads: int) -> Iterator[Finding]:

@@ -18,7 +18,7 @@ def command(suite: str, cache: Path) -> None:
     from rlbbench.campaign.suites import load_suite, suite_names
     from rlbbench.cli.tables import print_table
     from rlbbench.matrices.problems import FAMILIES, find_problem
-    from rlbbench.reorder import METHODS
+    from rlbbench.reorder import NAMED_METHODS
     from rlbbench.report.table import Cell, Table, number, size
 
     chosen, rows = load_suite(suite), []
@@ -46,5 +46,5 @@ def command(suite: str, cache: Path) -> None:
     )
     families = [[Cell(f"{name}-SIDE"), Cell(each.summary)] for name, each in FAMILIES.items()]
     print_table(Table("Generated problems (SIDE is 40, or 80x20x20)", ["name", "what"], families))
-    methods = [[Cell(method.name), Cell(method.summary)] for method in METHODS]
+    methods = [[Cell(method.name), Cell(method.summary)] for method in NAMED_METHODS]
     print_table(Table("Methods (the first six are the paper's)", ["name", "what"], methods))

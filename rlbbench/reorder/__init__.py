@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from rlbbench.errors import MethodError, UsageError, suggestion
 from rlbbench.files import file_sha256, text_digest
+from rlbbench.reorder.sympack_library import library_path, load_library
 
 if TYPE_CHECKING:
     from rlbbench.arrays import Ints
@@ -33,11 +34,19 @@ class Method:
         return self.function.startswith(".")
 
     @property
+    def is_the_authors(self) -> bool:
+        """Its function converts the structure, and returns the call of their routine."""
+        return self.function.startswith(".sympack:")
+
+    @property
     def needs_distance_matrix(self) -> bool:
         return self.function == ".tsp:tsp"
 
     def digest(self) -> str:
         """Identifies a user's source file, so that rows from before an edit do not pass for new."""
+        if self.is_the_authors:
+            load_library()
+            return text_digest(file_sha256(library_path()))
         if self.built_in:
             return ""
         _search_working_folder()
@@ -63,6 +72,8 @@ class Method:
 
     def __call__(self, structure: "Structure") -> "Ints":
         function = self.load()
+        if self.is_the_authors:
+            return function(structure)()
         if self.built_in:
             return function(structure, *self.arguments)
         try:
@@ -95,6 +106,11 @@ METHODS = (
     Method("none", ".orders:identity", "no reordering"),
 )
 PAPER_METHODS = tuple(method.name for method in METHODS[:6])
+AUTHORS_METHODS = (
+    Method("symPACK-PR", ".sympack:pr", "the authors' public PR; needs RLBBENCH_SYMPACK"),
+    Method("symPACK-TSP", ".sympack:tsp", "the authors' public TSP; needs RLBBENCH_SYMPACK"),
+)
+NAMED_METHODS = (*METHODS, *AUTHORS_METHODS)
 
 
 def find_method(name: str) -> Method:
@@ -102,9 +118,9 @@ def find_method(name: str) -> Method:
     module, colon, function = name.partition(":")
     if colon and all(part.isidentifier() for part in (*module.split("."), function)):
         return Method(name, name, "a user's method")
-    for method in METHODS:
+    for method in NAMED_METHODS:
         if method.name.lower() == name.lower():
             return method
-    names = [method.name for method in METHODS]
+    names = [method.name for method in NAMED_METHODS]
     hint = suggestion(name, names) or f"; use {', '.join(names)} or module:function"
     raise UsageError(f"unknown method {name!r}{hint}")

@@ -26,6 +26,8 @@ METHOD_STYLES = {
     "PR-bridge": Style("#D55E00", "X", _DASHES[4]),
     "PR-polish": Style("#332288", "*", _DASHES[5]),
     "none": Style("#7F7F7F", "h", ":"),
+    "symPACK-PR": Style("#44AA99", "p", _DASHES[6]),
+    "symPACK-TSP": Style("#661100", "d", _DASHES[4]),
 }
 _OTHER_COLOURS = ("#117733", "#AA4499", "#44AA99", "#661100", "#6699CC", "#CC6677", "#A6761D")
 _OTHER_MARKERS = "pd8H1234+x"

@@ -1,4 +1,4 @@
-from rlbbench.reorder import METHODS, PAPER_METHODS
+from rlbbench.reorder import NAMED_METHODS, PAPER_METHODS
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.paper import PR_VARIANTS, TSP_VARIANTS
 from rlbbench.report.plots import draw_profile
@@ -8,7 +8,7 @@ from tests.report.rows import campaign
 
 
 def test_reports_know_the_methods_that_there_are():
-    assert list(METHOD_STYLES) == [method.name for method in METHODS]
+    assert list(METHOD_STYLES) == [method.name for method in NAMED_METHODS]
     assert TSP_VARIANTS + PR_VARIANTS == PAPER_METHODS
 
 
