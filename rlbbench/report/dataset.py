@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.csv_format import read_rows
+from rlbbench.records.pairing import SUMS, cost, median_log_ratio
 from rlbbench.records.row import COLUMNS, Row
-from rlbbench.report.pairing import SUMS, cost, median_log_ratio
 from rlbbench.report.paper import is_of_its_size
 from rlbbench.report.styles import METHOD_STYLES
 from rlbbench.wording import counted

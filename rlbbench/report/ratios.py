@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
+from rlbbench.records.pairing import log_ratio, median_log_ratio
 from rlbbench.report.dataset import Dataset, Series
-from rlbbench.report.pairing import log_ratio, median_log_ratio
 
 UPPER_TAIL = 0.975
 

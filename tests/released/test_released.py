@@ -12,9 +12,9 @@ from rlbbench.campaign.local import requested_row
 from rlbbench.campaign.sources import Source
 from rlbbench.measure.settings import Settings
 from rlbbench.records.csv_format import read_rows
+from rlbbench.records.pairing import taken_together
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import load_dataset
-from rlbbench.report.pairing import taken_together
 from rlbbench.report.ratios import ratio, winning_share
 from tests.support import cli, read_csv, write_csv
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from rlbbench.records.pairing import log_ratio
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import build_dataset
-from rlbbench.report.pairing import log_ratio
 from rlbbench.report.ratios import control, mean_of_logs, ratio, winning_share
 from tests.report.rows import row
 
