@@ -13,6 +13,7 @@ from rlbbench.campaign.matrix_run import SETTLE_SECONDS
 from rlbbench.campaign.sources import Source
 from rlbbench.files import cache_folder
 from rlbbench.machine import usable_cores
+from rlbbench.measure.calls import Sample
 from rlbbench.measure.settings import Settings
 from rlbbench.numeric.tasks.panels import cut_into_panels
 from rlbbench.numeric.tasks.schedule import modelled_speedup
@@ -56,6 +57,7 @@ def measure(source: Source) -> tuple[dict[str, float], dict[str, int], Row]:
             for name, worker in workers.items():
                 time.sleep(SETTLE_SECONDS)
                 sample = worker.ask().factor(METHOD, stand_in)
+                assert isinstance(sample, Sample)
                 times[name].append(sample.load_s + sample.factor_s)
                 peaks[name] = sample.peak_bytes
     finally:

@@ -21,6 +21,8 @@ def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) 
         "engines": sorted(settings.engines),
         "blas": settings.blas,
         "threads": settings.threads,
+        "sweep": sorted(settings.sweep),
+        "cutoff": settings.cutoff,
         "suite_threads": settings.suite_threads,
         "repeats": row.repeats,
         "ordering": row.ordering,
@@ -52,7 +54,7 @@ _FIRST_SETTINGS = """
 
 def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
     """The key under which release 0.1.0 submitted the request: all its columns and settings."""
-    if rows[0].numa_option:  # it had no such request
+    if rows[0].numa_option or settings.sweep or settings.cutoff:  # it had no such request
         return job_key(rows, settings, options)
     values = {name: getattr(settings, name) for name in _FIRST_SETTINGS.split()}
     values |= {"cache": "", "force": False, "timeout": None, "max_memory": None}

@@ -1,6 +1,8 @@
 """Run every matrix, engine and method that has no row yet."""
 
 import logging
+import math
+from functools import partial
 from pathlib import Path
 
 from rlbbench.campaign.handle import WorkerError, WorkerHandle
@@ -11,22 +13,25 @@ from rlbbench.campaign.sources import Source
 from rlbbench.campaign.trial import Trial, failed, label
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.machine import cpu_model, memory_gib, numa_nodes, total_cores, usable_cores
-from rlbbench.measure.settings import SYMBOLIC, Settings
+from rlbbench.measure.settings import Settings
 from rlbbench.records.results import Results, finished
-from rlbbench.records.row import Row
+from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.reorder import find_method
+from rlbbench.wording import counted
 
 log = logging.getLogger(__name__)
 
 
-def resolve_threads(settings: Settings) -> int:
-    cores = usable_cores()
-    if settings.threads and settings.threads > cores:
-        log.warning(f"{settings.threads} threads oversubscribe the {cores} usable physical cores")
-    elif not settings.threads and (settings.suite_threads or 0) > cores:
+def thread_counts(settings: Settings) -> tuple[int, ...]:
+    if settings.engines == (SYMBOLIC,):
+        return (1,)
+    cores, given = usable_cores(), settings.sweep or (settings.threads or 0,)
+    if max(given) > cores:
+        log.warning(f"{max(given)} threads oversubscribe the {cores} usable physical cores")
+    elif not max(given) and (settings.suite_threads or 0) > cores:
         wanted = settings.suite_threads
         log.warning(f"the suite asks for {wanted} threads; using the {cores} usable physical cores")
-    return settings.threads or min(settings.suite_threads or cores, cores)
+    return given if max(given) else (min(settings.suite_threads or cores, cores),)
 
 
 def requested_row(settings: Settings, source: Source, digest: str, method: str) -> Row:
@@ -46,7 +51,9 @@ def requested_row(settings: Settings, source: Source, digest: str, method: str) 
 
 
 def satisfies(row: Row, settings: Settings) -> bool:
-    """Whether a successful row has all that is asked for."""
+    """Whether a row that is no failure has all that is asked for."""
+    if not row.ok and (row.ratio_at_least or 0) < (settings.cutoff or math.inf):
+        return False
     return not settings.bound or row.weighted_bound is not None
 
 
@@ -55,68 +62,88 @@ class Campaign:
         for method in settings.methods:
             find_method(method).digest()  # a misspelt module is reported before any work
         self._settings, self._results = settings, Results(out, settings.methods)
-        self._threads = 1 if settings.engines == (SYMBOLIC,) else resolve_threads(settings)
+        self._threads = thread_counts(settings)
         self._watcher = watcher
-        self._idle: dict[str, WorkerHandle] = {}
+        self._idle: dict[tuple[int, str], WorkerHandle] = {}  # by threads and engine
         self._rows: list[Row] = []
 
     def run(self, sources: list[Source]) -> list[Row]:
         """Returns a row for each measurement asked for, new or found."""
         try:
             self._watcher.begin("starting")
-            for engine in self._settings.engines:
-                try:
-                    self._idle[engine] = self._start_worker(engine)
-                except WorkerError as error:
-                    raise UsageError(f"--engine {engine}: {error}") from None
             machine = Row(
                 cpu=cpu_model(),
                 cores=total_cores(),
                 numa_nodes=numa_nodes(),
                 memory_gib=memory_gib(),
             )
-            backends = [worker.facts | machine for worker in self._idle.values()]
+            backends = {
+                threads: [self._describe(threads, e) | machine for e in self._settings.engines]
+                for threads in self._threads
+            }
             for number, source in enumerate(sources, 1):
-                self._watcher.enter(source.name, f"{number}/{len(sources)}")
-                log.info(f"[{number}/{len(sources)}] {source}")
-                self._run_matrix(source, backends)
+                place = f"{number}/{len(sources)}"
+                for threads in self._threads:  # next to each other, so that drift is least
+                    on = f" on {counted(threads, 'thread')}" * (len(self._threads) > 1)
+                    self._watcher.enter(source.name + on, place)
+                    log.info(f"[{place}] {source}{on}")
+                    self._run_matrix(source, threads, backends[threads])
         finally:
             for worker in self._idle.values():
                 worker.close()
         return self._rows
 
-    def _run_matrix(self, source: Source, backends: list[Row]) -> None:
+    def _describe(self, threads: int, engine: str) -> Row:
+        """The workers of the first count of threads are kept, for the first matrix."""
+        try:
+            worker = self._start_worker(threads, engine)
+        except WorkerError as error:
+            raise UsageError(f"--engine {engine}: {error}") from None
+        if threads == self._threads[0]:
+            self._idle[threads, engine] = worker
+        else:
+            worker.close()
+        if self._settings.sweep and (granted := worker.facts.threads or threads) < threads:
+            raise UsageError(f"--threads {threads}: the BLAS of {engine} grants only {granted}")
+        return worker.facts
+
+    def _run_matrix(self, source: Source, threads: int, backends: list[Row]) -> None:
         settings = self._settings
         try:
             digest, problem = source.digest(), ""
         except MatrixError as error:
             digest, problem = "", str(error)
-        trials = []
+        trials, measured = [], []
         for backend in backends:
             for method in settings.methods:
                 wanted = requested_row(settings, source, digest, method) | backend
                 found = None if settings.force else finished(self._results.rows(method), wanted)
                 if found and satisfies(found, settings):
                     log.info(f"  {label(found)}: already measured (--force measures again)")
-                    self._rows.append(found)
+                    measured.append(found)
                 elif problem:
                     self._record(failed(wanted, "bad-input", problem))
                 else:
                     trials.append(Trial(wanted))
         kind = LockstepRun if settings.lockstep else MatrixRun
-        kind(source, settings, self._start_worker, self._record, self._watcher).measure(trials)
+        self._rows += measured
+        start_worker = partial(self._start_worker, threads)
+        kind(source, settings, start_worker, self._record, self._watcher).measure(trials, measured)
 
-    def _start_worker(self, engine: str) -> WorkerHandle:
-        return self._idle.pop(engine, None) or WorkerHandle(
-            self._settings, engine, self._threads, self._watcher
+    def _start_worker(self, threads: int, engine: str) -> WorkerHandle:
+        return self._idle.pop((threads, engine), None) or WorkerHandle(
+            self._settings, engine, threads, self._watcher
         )
 
     def _record(self, row: Row) -> None:
         self._results.add(row)
         self._rows.append(row)
-        if not row.ok:
+        if row.failed:
             log.error(row.message)
             return
         took = "" if row.factor_s is None else f", {row.factor_s:.4g} s"
+        if row.paired_ratio and row.method != row.baseline:  # its seconds are its batch's own
+            took = f", {row.paired_ratio:.3f} of {row.baseline}'s time"
+        took = took if row.ok else f", {row.message}"
         noise = f" (noisy: {row.noise})" if row.noise else ""
         log.info(f"  {label(row)}: {row.blocks} blocks{took}{noise}")

@@ -1,23 +1,24 @@
 """Measure the missing rows of one matrix in lockstep, in batches that share a baseline.
 
 The baseline runs in every batch, and each row keeps the baseline's times from its own rounds. The
-batch that makes the baseline's own row also has a second copy of it, the control.
+batch that makes the baseline's own row also has a second copy of it, the control, and there the
+baseline's time in a round is the geometric mean of the two.
 """
 
 import logging
 import math
 import time
-from statistics import mean
+from statistics import geometric_mean, mean
 
 from rlbbench.campaign.handle import WorkerError
 from rlbbench.campaign.matrix_run import MatrixRun
 from rlbbench.campaign.trial import Trial, new_batch
-from rlbbench.measure.calls import Failure, Sample
+from rlbbench.measure.calls import Failure, Sample, Stopped
+from rlbbench.records.pairing import median_log_ratio
 from rlbbench.records.row import Row
 from rlbbench.wording import counted
 
 log = logging.getLogger(__name__)
-USUAL_BASELINE = "FARwts"
 
 
 class LockstepRun(MatrixRun):
@@ -25,8 +26,7 @@ class LockstepRun(MatrixRun):
     _size = 2  # of a batch, once the worker has said how many factors it can hold
 
     def _measure_open(self) -> None:
-        methods = sorted(self._settings.methods, key=lambda name: name != USUAL_BASELINE)
-        for method in methods:  # the next one takes over if a baseline fails
+        for method in self._settings.baselines:  # the next one takes over if a baseline fails
             if not self._open:
                 return
             if method in self._failed:
@@ -67,12 +67,16 @@ class LockstepRun(MatrixRun):
         except WorkerError as error:
             self._recover(error, members)
             return
-        times = [sample.factor_s for sample in baseline.samples]
+        times = _baseline_times(members)
         shared = Row(batch=new_batch(), baseline=baseline.method, predicted_bytes=predicted)
         for trial in (each for each in members if each in self._open):
             if trial is baseline:
-                trial.row |= Row(control_times_s=[each.factor_s for each in control[0].samples])
-            trial.row |= shared | Row(baseline_times_s=times)
+                own = Row(control_times_s=control[0].times, paired_ratio=1.0)
+            else:
+                own = Row(
+                    paired_ratio=round(math.exp(median_log_ratio(trial.times, times) or 0), 6)
+                )
+            trial.row |= shared | own | Row(baseline_times_s=times)
             self._finish(trial, trial.succeeded(self._busy_before or 0.0))
 
     def _round(self, members: list[Trial], number: int) -> bool:
@@ -96,6 +100,10 @@ class LockstepRun(MatrixRun):
                 case Sample():
                     trial.samples.append(outcome)
                     trial.seconds += outcome.load_s + outcome.factor_s + outcome.solve_s
+                case Stopped() if baseline.method not in self._failed:
+                    members.remove(trial)
+                    ratio = outcome.factor_s / baseline.times[0]
+                    self._finish(trial, trial.stopped(baseline.method, ratio))
                 case Failure():
                     members.remove(trial)
                     own = baseline if trial.method == baseline.method else trial
@@ -113,3 +121,9 @@ class LockstepRun(MatrixRun):
 
     def _is_still_needed(self, trial: Trial) -> bool:
         return trial is self._baseline and trial.method not in self._failed
+
+
+def _baseline_times(members: list[Trial]) -> list[float]:
+    """Round by round, over its copies."""
+    copies = [trial.times for trial in members if trial.method == members[0].method]
+    return [geometric_mean(times) for times in zip(*copies, strict=True)]

@@ -1,19 +1,20 @@
 """Measure the missing rows of one matrix, in workers that may die at any call."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from statistics import mean
+from statistics import mean, median
 
 from rlbbench.campaign.handle import WorkerError, WorkerHandle
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.trial import Trial, failed, label, new_batch
-from rlbbench.measure.calls import Calls
+from rlbbench.measure.calls import Calls, Stopped
 from rlbbench.measure.noise import BUSY_CORES
-from rlbbench.measure.settings import SYMBOLIC, Settings
-from rlbbench.records.row import Row
+from rlbbench.measure.settings import Settings
+from rlbbench.records.row import SYMBOLIC, Row
 
 log = logging.getLogger(__name__)
 SETTLE_SECONDS = 0.25  # idle BLAS threads spin for up to 0.2 s, which would slow the next engine
@@ -33,14 +34,17 @@ class MatrixRun:
         self._workers: dict[str, WorkerHandle] = {}
         self._facts = Row()
         self._open: list[Trial] = []
+        self._yardsticks: list[Trial] = []  # among which is the baseline, for the cutoff
         self._stand_in = settings.values == "stand-in"
         self._busy_before: float | None = None
         self._failed: set[str] = set()  # methods
         self._last_engine = ""
         self._durations: list[float] = []  # of each factorization so far, with its load and check
 
-    def measure(self, trials: list[Trial]) -> None:
+    def measure(self, trials: list[Trial], measured: list[Row]) -> None:
+        """`measured` are the rows that were asked for too, and are there already."""
         self._open = list(trials)
+        self._yardsticks = [Trial(row) for row in measured] + trials
         try:
             self._measure_open()
         finally:
@@ -48,6 +52,9 @@ class MatrixRun:
                 worker.close()
 
     def _measure_open(self) -> None:
+        if self._settings.cutoff:
+            baseline = self._settings.baselines[0]
+            self._open.sort(key=lambda trial: (trial.engine, trial.method) != ("rlb", baseline))
         if self._settings.interleave:
             batch = Row(batch=new_batch())
             for trial in self._open:
@@ -139,11 +146,27 @@ class MatrixRun:
                 self._prepare(trial)
             trial.row |= self._values
             before, repeat = trial.seconds, f"{len(trial.samples) + 1}/{repeats}"
+            baseline_s = self._baseline_seconds(trial)
+            limit = (self._settings.cutoff or 1) * baseline_s
             with self._on_the_clock(trial, "factoring", repeat) as worker:
-                trial.samples.append(worker.factor(trial.method, self._stand_in))
+                outcome = worker.factor(trial.method, self._stand_in, limit)
+            if isinstance(outcome, Stopped):
+                baseline = self._settings.baselines[0]
+                return self._finish(trial, trial.stopped(baseline, outcome.factor_s / baseline_s))
+            trial.samples.append(outcome)
             self._durations.append(trial.seconds - before)
         if trial.engine == SYMBOLIC or len(trial.samples) == repeats:
             self._finish(trial, trial.succeeded(self._busy_before or 0.0))
+
+    def _baseline_seconds(self, trial: Trial) -> float:
+        """What the trial's next factorization is held against; infinite if nothing is."""
+        baseline = self._settings.baselines[0]
+        is_held = trial.engine == "rlb" and trial.method != baseline and not trial.samples
+        for each in self._yardsticks if self._settings.cutoff and is_held else []:
+            times = each.times or each.row.factor_times_s
+            if (each.engine, each.method) == ("rlb", baseline) and times:
+                return median(times)
+        return math.inf
 
     def _fail(self, trial: Trial, error: WorkerError) -> None:
         self._failed.add(trial.method)

@@ -61,7 +61,7 @@ class LogWatcher(Watcher):
 
     def show(self) -> None:
         step = self.step
-        key = (step.place, step.phase, step.method)
+        key = (step.place + step.matrix, step.phase, step.method)
         if key not in self._said_at or step.began - self._said_at[key] > LOG_PAUSE:
             self._said_at[key] = step.began
             left = f", about {duration(step.seconds_left)} left" if step.seconds_left else ""

@@ -91,7 +91,7 @@ class SlurmCampaign:
                 log.warning(str(error))
         outcomes = [row for job in jobs if job not in running for row in self._outcome(job)]
         for row in outcomes:
-            if not row.ok:
+            if row.failed:
                 log.error(row.message)
         return rows + outcomes
 
@@ -121,7 +121,7 @@ class SlurmCampaign:
 
     def _home(self, job: _Job) -> str:
         """The cluster to ask. That of a job which is complete may be gone, and does not matter."""
-        if job.cluster_note.exists() and not all(row.ok for row in self._outcome(job)):
+        if job.cluster_note.exists() and any(row.failed for row in self._outcome(job)):
             return job.cluster_note.read_text()
         return scheduler.chosen_clusters(self._options)
 
@@ -138,7 +138,7 @@ class SlurmCampaign:
             return True
         if self._settings.force:
             shutil.rmtree(job.folder, ignore_errors=True)
-        if all(row.ok for row in self._outcome(job)):
+        if not any(row.failed for row in self._outcome(job)):
             log.info(f"{job.source.name}: already measured (--force measures again)")
             return False
         arguments = (replace(self._settings, force=False), job.source, job.folder)
@@ -149,25 +149,31 @@ class SlurmCampaign:
         return True
 
     def _outcome(self, job: _Job) -> list[Row]:
-        """The latest row of each method and engine. Where the job left none, a failure that names
-        no machine: the job may never have reached one."""
+        """The latest row of each method, engine and count of threads. Where the job left none, a
+        failure that names no machine: the job may never have reached one."""
         rows = []
         why = f"{job.source}: the job ended early; see {job.folder / 'logs'}"
         for requested in job.requested:
-            latest = {row.engine: row for row in stored_rows(job.folder, requested.method)}
-            for engine in self._settings.engines:
-                row = latest.get(engine)
-                if row is None or (row.ok and not satisfies(row, self._settings)):
-                    row = failed(requested | Row(engine=engine), "job-ended", why)
+            stored = stored_rows(job.folder, requested.method)
+            for wanted in self._backends():
+                own = (r for r in reversed(stored) if r.engine == wanted.engine)
+                row = next((r for r in own if wanted.threads in (None, r.threads)), None)
+                if row is None or not (row.failed or satisfies(row, self._settings)):
+                    row = failed(requested | wanted, "job-ended", why)
                 rows.append(row)
         return rows
+
+    def _backends(self) -> list[Row]:
+        """Outside a sweep, the threads are for the node to decide."""
+        counts = self._settings.sweep or (None,)
+        return [Row(engine=e, threads=count) for count in counts for e in self._settings.engines]
 
     def _left_out(self, job: _Job) -> list[Row]:
         return [row for row in self._outcome(job) if row.status == "job-ended"]
 
     def _fail(self, requested: list[Row], status: str, message: str) -> list[Row]:
-        engines = [Row(engine=engine) for engine in self._settings.engines]
-        rows = [failed(row | engine, status, message) for row in requested for engine in engines]
+        backends = self._backends()
+        rows = [failed(row | each, status, message) for row in requested for each in backends]
         for row in rows:
             self._results.add(row)
         return rows

@@ -10,8 +10,7 @@ from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.files import text_digest
 from rlbbench.measure.calls import Sample
 from rlbbench.measure.noise import busy_cores, noise_words, spread
-from rlbbench.measure.settings import SYMBOLIC
-from rlbbench.records.row import COLUMNS, Row
+from rlbbench.records.row import COLUMNS, STOPPED, SYMBOLIC, Row
 
 
 @dataclass(eq=False)
@@ -30,6 +29,10 @@ class Trial:
         return self.row.method
 
     @property
+    def times(self) -> list[float]:
+        return [sample.factor_s for sample in self.samples]
+
+    @property
     def is_prepared(self) -> bool:
         return self.worker is not None and self.worker.alive
 
@@ -38,11 +41,11 @@ class Trial:
         if samples:
             row |= Row(
                 load_s=median(each.load_s for each in samples),
-                factor_s=median(each.factor_s for each in samples),
+                factor_s=median(self.times),
                 solve_s=median(each.solve_s for each in samples),
                 residual=max(each.residual for each in samples),
                 peak_bytes=max(each.peak_bytes for each in samples),
-                factor_times_s=[each.factor_s for each in samples],
+                factor_times_s=self.times,
                 load_times_s=[each.load_s for each in samples],
                 logdet=samples[-1].logdet,
                 numa=samples[-1].numa,
@@ -55,6 +58,10 @@ class Trial:
         return _stamped(
             row | Row(status="ok", spread=timing_spread, busy_cores=busiest, noise=noise)
         )
+
+    def stopped(self, baseline: str, ratio: float) -> Row:
+        message = f"stopped at {ratio:.1f} times the time of {baseline} (--cutoff)"
+        return failed(self.row | Row(baseline=baseline, ratio_at_least=ratio), STOPPED, message)
 
 
 def failed(row: Row, status: str, message: str) -> Row:

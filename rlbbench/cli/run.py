@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from rlbbench.cli import options
-from rlbbench.measure.settings import ENGINES, SYMBOLIC, Settings
+from rlbbench.measure.settings import ENGINES, Settings
+from rlbbench.records.row import SYMBOLIC
 from rlbbench.reorder import PAPER_METHODS
 from rlbbench.wording import counted
 
@@ -21,9 +22,7 @@ def _choice(*names: str) -> click.Choice[str]:
 
 @click.command("run", context_settings={"show_default": True})
 @click.argument("matrices", nargs=-1, metavar="[MATRIX]...")
-@click.option(
-    "--suite", metavar="NAME|FILE", help="paper, paper-size, quick, large, or a TOML file."
-)
+@click.option("--suite", metavar="NAME|FILE", help="A name from 'rlbbench list', or a TOML file.")
 @click.option(
     "--method",
     "methods",
@@ -41,7 +40,8 @@ def _choice(*names: str) -> click.Choice[str]:
 @click.option(
     "--threads",
     type=click.IntRange(1, 1024),
-    help="[default: the suite's, at most the physical cores]",
+    multiple=True,
+    help="Repeats, for a sweep. [default: the suite's, at most the physical cores]",
 )
 @click.option(
     "--repeats", type=click.IntRange(1, 1000), default=7, help="Times are the median of so many."
@@ -74,6 +74,12 @@ def _choice(*names: str) -> click.Choice[str]:
 )
 @click.option(
     "--timeout", type=options.Finite(min=0, min_open=True), metavar="SECONDS", help="For each row."
+)
+@click.option(
+    "--cutoff",
+    type=options.Finite(min=1, min_open=True),
+    metavar="FACTOR",
+    help="Stop a method on rlb at so many times the baseline's time, and keep that bound.",
 )
 @click.option("--max-memory", type=options.Size(), help="For each worker, such as 64G.")
 @options.cache
@@ -114,6 +120,13 @@ def command(
         raise click.UsageError(
             "--lockstep times the engine rlb alone, and excludes --interleave and --symbolic-only"
         )
+    if given["cutoff"] and "rlb" not in given["engines"]:
+        raise click.UsageError("--cutoff is for the engine rlb")
+    counts = tuple(dict.fromkeys(given.pop("threads")))
+    if len(counts) == 1:
+        given["threads"] = counts[0]
+    elif given["engines"] != (SYMBOLIC,):
+        given["sweep"] = counts
     sources, suite_threads = select_sources(matrices, suite, cache)
     settings = Settings(str(cache), suite_threads=suite_threads, **given)
     with watching() as watcher:
@@ -133,7 +146,7 @@ def command(
     elif any(row.noise for row in rows):
         remedy = "--lockstep" if settings.engines == ("rlb",) else "--interleave"
         log.warning(f"some rows are marked noisy: stop other work, or use {remedy}")
-    if failed := sum(not row.ok for row in rows):
+    if failed := sum(row.failed for row in rows):
         log.info(f"{failed} of {counted(len(rows), 'row')} failed")
         raise SystemExit(1)
 

@@ -12,13 +12,12 @@ from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
 from rlbbench.machine import AFFINITY_VARIABLES, physical_cores
 from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.measure.settings import SYMBOLIC
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.numeric.engine import Engine, log_determinant
 from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.records.row import Row
+from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.symbolic.structure import Structure
 
 log = logging.getLogger(__name__)

@@ -1,5 +1,6 @@
 """What the campaign may ask of a worker, and what comes back. Both sides import this."""
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 from rlbbench.records.row import Row
@@ -27,6 +28,15 @@ class Failure(NamedTuple):
 TIMEOUT = Failure("timeout", "stopped at the time limit (--timeout)")
 
 
+class Stopped(NamedTuple):
+    """A factorization that was given up at the cutoff, after so many seconds."""
+
+    factor_s: float
+
+
+Outcome = Sample | Stopped | Failure
+
+
 class Calls(Protocol):
     """Arguments go by position. A row that is returned has only the columns that the call finds."""
 
@@ -52,7 +62,8 @@ class Calls(Protocol):
 
     def reorder(self, method: str) -> Row: ...
 
-    def factor(self, method: str, stand_in: bool) -> Sample: ...
+    def factor(self, method: str, stand_in: bool, limit: float = math.inf) -> Sample | Stopped:
+        """Only rlb can be given a finite limit, in seconds."""
 
     def reserve(self, wanted: int) -> tuple[int, int]:
         """Make room for up to so many factors in lockstep, in batches of even size that each have
@@ -60,8 +71,9 @@ class Calls(Protocol):
 
     def lockstep(
         self, methods: list[str], budgets: list[float], number: int, stand_in: bool
-    ) -> list[Sample | Failure]:
-        """Round `number`. A method may be listed twice; one that uses up its seconds drops out."""
+    ) -> list[Outcome]:
+        """Round `number`. The baseline comes first, and may come second too. One that uses up
+        its seconds drops out, and so in round 0 does one that passes the cutoff."""
 
     def discard(self, method: str) -> int:
         """Free a method's storage. Returns the peak memory."""

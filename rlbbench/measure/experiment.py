@@ -1,43 +1,36 @@
 """One matrix on one engine: reorder it by each method, and time and check its factorizations."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from rlbbench.arrays import Floats
-from rlbbench.errors import MatrixError, NotEnoughMemoryError, NotPositiveDefiniteError
+from rlbbench.errors import MatrixError, NotPositiveDefiniteError
 from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.measure.backend import Backend, OwnSolver, Solver
-from rlbbench.measure.calls import TIMEOUT, Failure, Sample
+from rlbbench.measure.calls import TIMEOUT, Failure, Outcome, Sample, Stopped
 from rlbbench.measure.clock import timed
-from rlbbench.measure.lockstep import (
-    SLICE_SECONDS,
-    Runner,
-    batch_size,
-    factor_in_lockstep,
-    touch_in_turn,
-)
+from rlbbench.measure.lockstep import Lockstep, Runner
 from rlbbench.measure.noise import OtherUse
-from rlbbench.measure.overhead import measure_reordering
+from rlbbench.measure.overhead import measure_reordering, workspace_bytes
 from rlbbench.measure.residual import Check, ResidualError
-from rlbbench.measure.settings import SYMBOLIC, Settings
+from rlbbench.measure.settings import Settings
 from rlbbench.memory import (
     peak_bytes,
     release_freed_memory,
     require_memory,
     reset_peak,
     resident_bytes,
-    room_bytes,
 )
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.numa import policy_of
 from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.records.row import Row
+from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 
 VECTORS = 8  # of length n, beside the factor: right-hand side, solution, permutations
 BLAS_BYTES = 2**25  # for its buffers
-MEMORY_SHARE = 0.95  # of what is free, that factors beyond the second may take
 
 
 @dataclass
@@ -66,8 +59,7 @@ class Experiment:
         self._settings, self._backend, self._other_use = settings, backend, other_use
         self._methods: dict[str, _Reordered] = {}
         self._storage: Floats | None = None  # shared by interleaved methods
-        self._storages: list[Floats] = []  # that methods in lockstep take in turn
-        self._predicted = 0  # the peak memory with those
+        self._lockstep: Lockstep | None = None
         self._check: Check | None = None
         self._stand_in = False
 
@@ -86,6 +78,8 @@ class Experiment:
         predicted = resident_bytes()
         if chosen.needs_distance_matrix or self._settings.bound:
             predicted = self._require(self._distance_bytes, "the distance matrix")
+        elif chosen.is_the_authors:
+            predicted = self._require(workspace_bytes(structure, chosen), "symPACK's workspace")
         result, facts = measure_reordering(structure, chosen, self._settings.repeats)
         facts |= Row(weighted_bound=self._bound if self._settings.bound else None)
         release_freed_memory()
@@ -105,51 +99,47 @@ class Experiment:
             predicted_bytes=max(predicted, resident_bytes() + more),
         )
 
-    def factor(self, method: str, stand_in: bool) -> Sample:
+    def factor(self, method: str, stand_in: bool, limit: float = math.inf) -> Sample | Stopped:
         check = self._use_values(stand_in)
         solver = self._solver(self._methods[method])
         with self._other_use.afresh():
             _, load_s = timed(solver.load)
-            _, factor_s = timed(solver.factor)
+            if limit == math.inf:
+                _, factor_s = timed(solver.factor)
+            else:
+                assert self._storage is not None
+                is_whole, factor_s = timed(self._rlb(method).factor_within, self._storage, limit)
+                if not is_whole:
+                    return Stopped(factor_s)
         return self._checked(solver, check, load_s, factor_s, self._storage)
 
     def reserve(self, wanted: int) -> tuple[int, int]:
-        plan, count = self._rlb(next(iter(self._methods))), len(self._storages)
-        if not count:
-            size = 8 * plan.storage_entries
+        if self._lockstep is None:
             beside = 8 * (VECTORS * self._matrix.n + len(self._matrix.rows)) + BLAS_BYTES
-            try:
-                self._require(2 * size + beside, "--lockstep, which holds two factors at once,")
-            except NotEnoughMemoryError as error:
-                raise NotEnoughMemoryError(f"{error}. A run without --lockstep holds one") from None
-            fitting = (MEMORY_SHARE * room_bytes(self._settings.max_memory) - beside) // size
-            count = batch_size(wanted, max(2, int(fitting)))
-            self._predicted = resident_bytes() + count * size + beside
-            self._storages = [plan.allocate(self._settings.numa) for _ in range(count)]
-            touch_in_turn(self._storages)
-        return count, self._predicted
+            plan = self._rlb(next(iter(self._methods)))
+            self._lockstep = Lockstep(plan, wanted, beside, self._settings)
+        return len(self._lockstep.storages), self._lockstep.predicted_bytes
 
     def lockstep(
         self, methods: list[str], budgets: list[float], number: int, stand_in: bool
-    ) -> list[Sample | Failure]:
-        check, runners, loads = self._use_values(stand_in), [], []
-        for k, (method, budget) in enumerate(zip(methods, budgets, strict=True)):
-            # A second copy gets index arrays of its own, as another method would have.
-            engine = self._rlb(method).copy() if method in methods[:k] else self._rlb(method)
-            values = self._storages[(k + number) % len(methods)]
-            loads.append(timed(engine.load, self._matrix, values)[1])
-            runners.append(Runner(engine, values, budget - loads[-1]))
-        slices = runners[0].engine.slices(SLICE_SECONDS)
+    ) -> list[Outcome]:
+        assert self._lockstep
+        check, engines = self._use_values(stand_in), list(map(self._rlb, methods))
+        runners = self._lockstep.line_up(self._matrix, engines, budgets, number)
+        for runner, method in zip(runners, methods, strict=True):
+            runner.cutoff = self._settings.cutoff if number == 0 and method != methods[0] else None
         with self._other_use.afresh():
-            factor_in_lockstep(runners, slices, number)
-        return [self._outcome(*each, check) for each in zip(runners, loads, strict=True)]
+            self._lockstep.factor(runners)
+        return [self._outcome(runner, len(self._lockstep.slices), check) for runner in runners]
 
-    def _outcome(self, runner: Runner, load_s: float, check: Check) -> Sample | Failure:
+    def _outcome(self, runner: Runner, slices: int, check: Check) -> Outcome:
         if runner.is_late:
             return TIMEOUT
+        if runner.done < slices:
+            return Stopped(runner.seconds)
         solver = OwnSolver(runner.engine, self._matrix, runner.values)
         try:
-            return self._checked(solver, check, load_s, runner.seconds, runner.values)
+            return self._checked(solver, check, runner.load_s, runner.seconds, runner.values)
         except ResidualError as error:
             return Failure(error.status, str(error))
 
@@ -178,7 +168,7 @@ class Experiment:
         if reordered := self._methods.pop(method, None):
             reordered.close()
         if not self._methods:
-            self._storage, self._storages = None, []
+            self._storage = self._lockstep = None
         return peak_bytes()
 
     @cached_property
@@ -226,4 +216,5 @@ class Experiment:
         return resident_bytes() + more
 
     def _held(self) -> int:
-        return sum(each.nbytes for each in (self._storage, *self._storages[:1]) if each is not None)
+        storage = self._lockstep.storages[0] if self._lockstep else self._storage
+        return 0 if storage is None else storage.nbytes

@@ -1,21 +1,22 @@
 """A worker's state: one engine, and at most one matrix. It answers the `Calls`."""
 
 import gc
+import math
 from collections.abc import Callable
 from pathlib import Path
 
 from rlbbench.errors import UsageError
 from rlbbench.matrices.generate import poisson
 from rlbbench.measure.backend import Backend
-from rlbbench.measure.calls import Failure, Sample
+from rlbbench.measure.calls import Outcome, Sample, Stopped
 from rlbbench.measure.experiment import Experiment
 from rlbbench.measure.noise import OtherUse, busy_cores_now
-from rlbbench.measure.settings import SYMBOLIC, Settings
+from rlbbench.measure.settings import Settings
 from rlbbench.measure.subject import open_subject
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.rates import dgemm_rate
 from rlbbench.ordering.choice import fill_reducing_order
-from rlbbench.records.row import Row
+from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.supernodes import symbolic_factorization
 
@@ -80,15 +81,15 @@ class Measurer:
     def reorder(self, method: str) -> Row:
         return self._experiment.reorder(method)
 
-    def factor(self, method: str, stand_in: bool) -> Sample:
-        return self._experiment.factor(method, stand_in)
+    def factor(self, method: str, stand_in: bool, limit: float = math.inf) -> Sample | Stopped:
+        return self._experiment.factor(method, stand_in, limit)
 
     def reserve(self, wanted: int) -> tuple[int, int]:
         return self._experiment.reserve(wanted)
 
     def lockstep(
         self, methods: list[str], budgets: list[float], number: int, stand_in: bool
-    ) -> list[Sample | Failure]:
+    ) -> list[Outcome]:
         return self._experiment.lockstep(methods, budgets, number, stand_in)
 
     def discard(self, method: str) -> int:

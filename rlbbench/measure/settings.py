@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from rlbbench.reorder import PAPER_METHODS
 
 ENGINES = ("rlb", "rlb-tasks", "pardiso", "cholmod")
-SYMBOLIC = "symbolic"  # the engine of rows that were not factored
+USUAL_BASELINE = "FARwts"
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,13 @@ class Settings:
     max_memory: int | None = None
     lockstep: bool = False
     numa: str = "auto"
+    cutoff: float | None = None  # as a multiple of the baseline's time
+    sweep: tuple[int, ...] = ()  # several counts of threads, in place of `threads`
+
+    @property
+    def baselines(self) -> list[str]:
+        """The methods, in the order in which they serve as the baseline if earlier ones fail."""
+        return sorted(self.methods, key=lambda name: name != USUAL_BASELINE)
 
     @property
     def sequence(self) -> str:

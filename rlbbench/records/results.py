@@ -17,8 +17,9 @@ def stored_rows(folder: Path, method: str) -> list[Row]:
 
 
 def finished(rows: list[Row], wanted: Row) -> Row | None:
-    """The successful row of this measurement, if there is one."""
-    return next((row for row in rows if row.ok and row.key == wanted.key), None)
+    """The best row of this measurement that is no failure, if there is one."""
+    found = (row for row in rows if not row.failed and row.key == wanted.key)
+    return max(found, key=lambda row: row.worth, default=None)
 
 
 def _path(folder: Path, method: str) -> Path:
@@ -26,11 +27,12 @@ def _path(folder: Path, method: str) -> Path:
 
 
 def _replaces(new: Row, old: Row) -> bool:
-    if not old.ok and not old.source_digest:  # the file was missing, and may be here now
+    if old.failed and not old.source_digest:  # the file was missing, and may be here now
         new = replace(new, source_digest="")
-    if old.is_unplaced:
-        new = replace(new, blas="", threads=None, cpu="", cores=None, numa_nodes=None)
-    return new.key == old.key and (new.ok or not old.ok)
+    if old.is_unplaced:  # it names its threads only in a sweep
+        threads = old.threads and new.threads
+        new = replace(new, blas="", threads=threads, cpu="", cores=None, numa_nodes=None)
+    return new.key == old.key and new.worth >= old.worth
 
 
 class Results:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
 SCHEMA = 1
+STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
+SYMBOLIC = "symbolic"  # the engine of rows that were not factored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +75,8 @@ class Row:
     control_times_s: list[float] | None = None
     numa: str = ""
     numa_option: str = ""
+    paired_ratio: float | None = None
+    ratio_at_least: float | None = None
     others: dict[str, str] = field(default_factory=dict)  # columns that this release does not know
 
     def __or__(self, other: "Row") -> "Row":
@@ -89,9 +93,18 @@ class Row:
         return self.status == "ok"
 
     @property
+    def failed(self) -> bool:
+        return self.status not in ("ok", STOPPED)
+
+    @property
+    def worth(self) -> int:
+        """A time is worth more than a bound on it, and that more than a failure."""
+        return self.ok + (not self.failed)
+
+    @property
     def is_unplaced(self) -> bool:
         """A failure that no worker saw, as of a Slurm job that died. It names no machine."""
-        return not self.ok and not self.cpu
+        return self.failed and not self.cpu
 
     @property
     def key(self) -> tuple[object, ...]:

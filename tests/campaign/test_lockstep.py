@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import sparse
 
@@ -21,7 +22,10 @@ def test_rows_share_a_batch_and_a_later_method_runs_beside_the_same_baseline():
     a = sparse.lil_array(grid(7, 7, 7))
     a[20, 20] = 1e-4  # so that the first round fails, and all begin again with stand-in values
     _, (work, base) = run(write_market("m.mtx", a), ["PR-work", "FARwts"])
-    assert work.batch == base.batch and work.baseline_times_s == base.factor_times_s
+    both = np.sqrt(np.multiply(base.factor_times_s, base.control_times_s))
+    assert work.batch == base.batch and work.baseline_times_s == pytest.approx(both, rel=1e-5)
+    paired = np.sqrt(np.prod(work.factor_times_s / both))
+    assert (work.paired_ratio, base.paired_ratio) == (pytest.approx(paired, rel=1e-5), 1)
     assert len(base.control_times_s) == 2 and base.control_times_s != base.factor_times_s
     assert work.control_times_s is None and work.logdet == pytest.approx(base.logdet)
     assert (work.sequence, work.values, work.baseline) == ("lockstep", "stand-in", "FARwts")

@@ -122,3 +122,21 @@ def test_a_job_that_dies_leaves_failed_rows_until_it_succeeds():
     Path("spare").touch()
     cli(*command)
     assert [row["status"] for row in read_csv("results/odd.ends_job.csv")] == ["ok"]
+
+
+def test_a_sweep_is_one_job_whose_lost_counts_are_told_apart():
+    command = ("run", "poisson2d-8", "--method=none", "--repeats=1", "--slurm")
+    command += ("--threads=1", "--threads=2")
+
+    def stored():
+        return sorted((row["threads"], row["status"]) for row in read_csv("results/none.csv"))
+
+    cli(*command, "--slurm-option", "hold", "--no-wait")
+    (number,) = queue("%i")
+    subprocess.run(["scancel", number], check=True)
+    wait_until(lambda: not queued_names())
+    cli(*command, "--slurm-option", "hold", "--no-wait")
+    assert stored() == [("1", "job-ended"), ("2", "job-ended")]
+    subprocess.run(["scontrol", "release", *queue("%i")], check=True)
+    cli(*command)
+    assert stored() == [("1", "ok"), ("2", "ok")]

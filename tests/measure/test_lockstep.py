@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 from rlbbench.matrices.symmetric import canonical
-from rlbbench.measure import experiment
+from rlbbench.measure import experiment, lockstep
 from rlbbench.measure.backend import Backend
-from rlbbench.measure.calls import TIMEOUT, Sample
+from rlbbench.measure.calls import TIMEOUT, Sample, Stopped
 from rlbbench.measure.lockstep import Runner, batch_size, factor_in_lockstep, touch_in_turn
 from rlbbench.measure.noise import OtherUse
 from rlbbench.measure.settings import Settings
@@ -62,19 +64,22 @@ def test_turns_are_shuffled_by_the_seed_and_nobody_gets_ahead(monkeypatch):
     def turns(seed):
         seen = []
         monkeypatch.setattr(Rlb, "factor_slice", lambda self, *_: seen.append(engines.index(self)))
-        factor_in_lockstep(runners, slices, seed)
+        factor_in_lockstep([Runner(each.engine, each.values) for each in runners], slices, seed)
         return [tuple(turn) for turn in np.reshape(seen, (len(slices), 3))]
 
     assert turns(1) == turns(1) != turns(2) and len(set(turns(1))) == 6
 
 
-def test_storage_rotates_and_each_factor_is_checked_on_its_own(monkeypatch):
-    a, settings, held = grid(6, 6, 6), Settings("", repeats=1), []
-    trial = experiment.Experiment(
-        canonical(a), structure_of(a), settings, Backend("rlb", "openblas", 1), OtherUse()
-    )
+def reordered_experiment(a, **settings):
+    backend, settings = Backend("rlb", "openblas", 1), Settings("", repeats=1, **settings)
+    trial = experiment.Experiment(canonical(a), structure_of(a), settings, backend, OtherUse())
     for method in METHODS:
         trial.reorder(method)
+    return trial
+
+
+def test_storage_rotates_and_each_factor_is_checked_on_its_own(monkeypatch):
+    trial, held = reordered_experiment(grid(6, 6, 6)), []
     assert trial.reserve(4)[0] == 4
 
     def spoiling(runners, *arguments):
@@ -82,7 +87,7 @@ def test_storage_rotates_and_each_factor_is_checked_on_its_own(monkeypatch):
         held.append([each.values.ctypes.data for each in runners])
         runners[2].values[0] *= 1.001
 
-    monkeypatch.setattr(experiment, "factor_in_lockstep", spoiling)
+    monkeypatch.setattr(lockstep, "factor_in_lockstep", spoiling)
     for number in range(4):
         first, copy, spoilt, late = trial.lockstep(
             ["FARwts", *METHODS], [99, 99, 99, 0], number, False
@@ -103,3 +108,41 @@ def test_all_of_each_storage_is_touched():
     storages = [np.ones(600_001) for _ in range(3)]
     touch_in_turn(storages)
     assert not np.any(storages)
+
+
+def test_only_chance_tells_the_baseline_from_its_control(monkeypatch):
+    loaded, touched, firsts = [], [], []
+    monkeypatch.setattr(Rlb, "load", lambda _, __, values: loaded.append(values))
+    monkeypatch.setattr(lockstep, "touch_in_turn", lambda storages: touched.append(storages[0]))
+    for n in range(2, 42):
+        engine = Rlb(structure_of(grid(n), "natural"), load_blas("openblas"), 1)
+        room = lockstep.Lockstep(engine, 2, 0, Settings(""))
+        base, control = room.line_up(None, [engine, engine], [1, 1], 0)
+        own, other = base.engine.structure, control.engine.structure
+        assert np.shares_memory(own.supernode_of, other.supernode_of)
+        assert not np.shares_memory(own.perm, other.perm)
+        firsts.append(
+            [base.engine is engine, base.values is touched[-1], base.values is loaded[-2]]
+        )
+    assert all(0.25 < share < 0.75 for share in np.mean(firsts, axis=0))
+
+
+@pytest.mark.parametrize(("slowness", "is_stopped"), [([10], True), ([2], False), ([20, 0], False)])
+def test_the_cutoff_is_held_against_the_baselines_whole_time(slowness, is_stopped, monkeypatch):
+    """`slowness` is that of `none` in its first slices, and from then on."""
+    trial, real = reordered_experiment(grid(6, 6, 6), cutoff=3), Rlb.factor_slice
+    clock, costs = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now), list(slowness)
+
+    def ticking(self, *arguments):
+        real(self, *arguments)
+        is_slow = self is trial._rlb("none")
+        clock.now += (costs.pop(0) if costs[1:] else costs[0]) if is_slow else 1
+
+    monkeypatch.setattr(lockstep, "SLICE_SECONDS", 0.0)
+    monkeypatch.setattr(lockstep, "time", clock)
+    monkeypatch.setattr(Rlb, "factor_slice", ticking)
+    trial.reserve(2)
+    base, slow = trial.lockstep(["FARwts", "none"], [1e9, 1e9], 0, False)
+    assert isinstance(slow, Stopped if is_stopped else Sample)
+    assert not is_stopped or 3 * base.factor_s < slow.factor_s <= 3 * base.factor_s + 10
+    assert isinstance(trial.lockstep(["FARwts", "none"], [1e9, 1e9], 1, False)[1], Sample)

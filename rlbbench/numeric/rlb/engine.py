@@ -1,5 +1,7 @@
 """The rlb engine."""
 
+import math
+import time
 from typing import Any
 
 import numpy as np
@@ -28,8 +30,10 @@ class Rlb:
         self.storage_entries = int(self.offset[-1])
         self._slices = self.slices(LONGEST_SLICE)
 
-    def copy(self) -> "Rlb":
-        structure = Structure(*(array.copy() for array in self.structure)).read_only()
+    def twin(self) -> "Rlb":
+        """The same plan, with arrays of its own exactly where another method's plan has them."""
+        rows, perm = self.structure.rows.copy(), self.structure.perm.copy()
+        structure = self.structure._replace(rows=rows, perm=perm).read_only()
         return Rlb(structure, self.blas, self.threads)
 
     def slices(self, seconds: float) -> Ints:
@@ -45,9 +49,17 @@ class Rlb:
         load(self.structure, self.offset, arrays, inverse(self.structure.perm), values)
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> None:
+        self.factor_within(values, math.inf)
+
+    def factor_within(self, values: Floats, seconds: float) -> bool:
+        """Gives up between two slices once the time is over. Returns whether it finished."""
+        deadline = time.perf_counter() + seconds
         with self.blas.threads(self.threads):
             for span in self._slices:
+                if time.perf_counter() > deadline:
+                    return False
                 self.factor_slice(values, span)
+        return True
 
     def factor_slice(self, values: Floats, span: Ints) -> None:
         """The caller has set the BLAS's threads."""
