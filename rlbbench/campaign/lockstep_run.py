@@ -14,7 +14,7 @@ from rlbbench.campaign.handle import WorkerError
 from rlbbench.campaign.matrix_run import MatrixRun
 from rlbbench.campaign.trial import Trial, new_batch
 from rlbbench.measure.calls import Failure, Sample, Stopped
-from rlbbench.records.pairing import median_log_ratio
+from rlbbench.records.pairing import over_baseline
 from rlbbench.records.row import Row
 from rlbbench.wording import counted
 
@@ -70,13 +70,10 @@ class LockstepRun(MatrixRun):
         times = _baseline_times(members)
         shared = Row(batch=new_batch(), baseline=baseline.method, predicted_bytes=predicted)
         for trial in (each for each in members if each in self._open):
-            if trial is baseline:
-                own = Row(control_times_s=control[0].times, paired_ratio=1.0)
-            else:
-                own = Row(
-                    paired_ratio=round(math.exp(median_log_ratio(trial.times, times) or 0), 6)
-                )
-            trial.row |= shared | own | Row(baseline_times_s=times)
+            row = trial.row | shared | Row(factor_times_s=trial.times, baseline_times_s=times)
+            copy = control[0].times if trial is baseline else None
+            ratio = over_baseline(row)
+            trial.row = row | Row(control_times_s=copy, paired_ratio=ratio and round(ratio, 6))
             self._finish(trial, trial.succeeded(self._busy_before or 0.0))
 
     def _round(self, members: list[Trial], number: int) -> bool:

@@ -5,6 +5,7 @@ timings that were not taken together would claim a precision that they do not ha
 """
 
 import math
+from dataclasses import replace
 from datetime import datetime
 from statistics import median
 
@@ -31,16 +32,41 @@ def log_ratio(a: Row, b: Row, metric: str) -> float | None:
 def paired_log_ratio(a: Row, b: Row, metric: str) -> float | None:
     if metric not in ("factor_s", *SUMS):  # no other is measured in rounds
         return None
+    if taken_together(a, b) and metric == "total_s":
+        return median_log_ratio(_with_loads(a), _with_loads(b))
+    log = None
     if taken_together(a, b):
-        return median_log_ratio(_rounds(a, metric), _rounds(b, metric))
-    if a.baseline and (a.baseline, a.blas) == (b.baseline, b.blas) and b.factor_s:
-        # Batches of a lockstep run: each was taken together with the baseline.
-        first, second = (median_log_ratio(r.factor_times_s, r.baseline_times_s) for r in (a, b))
-        if first is not None and second is not None:
-            rest_a, rest_b = (_rest(row, metric) for row in (a, b))
-            factor_a = b.factor_s * math.exp(first - second)
-            return math.log((factor_a + rest_a) / (b.factor_s + rest_b))
-    return None
+        log = median_log_ratio(_rounds(a), _rounds(b))
+    elif a.baseline and (a.baseline, a.blas) == (b.baseline, b.blas):
+        first, second = over_baseline(a), over_baseline(b)  # two batches of a lockstep run
+        log = math.log(first / second) if first and second else None
+    if log is None or not b.factor_s:
+        return None
+    return math.log((b.factor_s * math.exp(log) + _rest(a, metric)) / (cost(b, metric) or 0))
+
+
+def over_baseline(row: Row) -> float | None:
+    """The column `paired_ratio`, which rows of earlier releases lack."""
+    log = median_log_ratio(_rounds(row), row.baseline_times_s)
+    return row.paired_ratio if log is None else math.exp(log)
+
+
+def on_one_scale(rows: list[Row]) -> list[Row]:
+    """Batches ran at different times, so their seconds do not compare. This gives each lockstep row
+    the baseline's `factor_s` times its paired ratio."""
+
+    def group(row: Row, method: str) -> tuple[object, ...]:
+        return row.matrix, row.matrix_digest, row.engine, row.blas, row.threads, row.cpu, method
+
+    # Where the baseline's own row is not at hand, its times in one of the batches serve.
+    scales = {group(r, r.baseline): median(r.baseline_times_s) for r in rows if r.baseline_times_s}
+    scales |= {group(r, r.method): r.factor_s for r in rows if r.ok and r.factor_s}
+    return [
+        replace(row, factor_s=scale * ratio, paired_ratio=ratio)
+        if (ratio := over_baseline(row)) and (scale := scales.get(group(row, row.baseline)))
+        else row
+        for row in rows
+    ]
 
 
 def median_log_ratio(a: list[float] | None, b: list[float] | None) -> float | None:
@@ -54,11 +80,15 @@ def _rest(row: Row, metric: str) -> float:
     return (cost(row, metric) or 0) - (row.factor_s or 0)
 
 
-def _rounds(row: Row, metric: str) -> list[float]:
-    times, loads = row.factor_times_s or [], row.load_times_s or []
-    if metric == "total_s" and len(loads) == len(times):
-        return [time + load for time, load in zip(times, loads, strict=True)]
-    return [time + _rest(row, metric) for time in times]
+def _rounds(row: Row) -> list[float]:
+    """The baseline's own row counts with both of its copies."""
+    return (row.method == row.baseline and row.baseline_times_s) or row.factor_times_s or []
+
+
+def _with_loads(row: Row) -> list[float]:
+    times, loads = _rounds(row), row.load_times_s or []
+    loads = loads if len(loads) == len(times) else [row.load_s or 0] * len(times)
+    return [time + load for time, load in zip(times, loads, strict=True)]
 
 
 def taken_together(a: Row, b: Row) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from rlbbench.files import format_bytes
+from rlbbench.records.pairing import on_one_scale
 from rlbbench.records.row import Row
 
 
@@ -50,12 +51,15 @@ def over_bound(row: Row) -> float | None:
 
 def rows_table(rows: list[Row], title: str = "Results") -> Table:
     """One line for each row, without the columns that have nothing to say."""
-    several = len({row.blas for row in rows}) > 1
+    rows = on_one_scale(rows)
+    several = len({row.blas for row in rows} - {""}) > 1
+    is_sweep = len({row.threads for row in rows} - {None}) > 1
     columns = {
         "matrix": [Cell(row.matrix) for row in rows],
         "method": [Cell(row.method) for row in rows],
         "engine": [Cell(row.engine) for row in rows],
         "blas": [Cell(row.blas * several) for row in rows],
+        "threads": [number(row.threads if is_sweep else None, "d") for row in rows],
         "status": [Cell(row.status) for row in rows],
         "values": [Cell(row.values) for row in rows],
         "blocks": [number(row.blocks, ",") for row in rows],
@@ -65,6 +69,7 @@ def rows_table(rows: list[Row], title: str = "Results") -> Table:
         "workspace": [size(row.workspace_bytes) for row in rows],
         "load s": [number(row.load_s, ".3g") for row in rows],
         "factor s": [number(row.factor_s) for row in rows],
+        "/ baseline": list(map(_over_baseline, rows)),
         "residual": [number(row.residual, ".0e") for row in rows],
     }
     usual = {"engine": "rlb", "values": "original"}
@@ -86,4 +91,11 @@ def rows_table(rows: list[Row], title: str = "Results") -> Table:
     if all(row.ok for row in rows):
         minor = ("status", *minor)
     lines = [list(line) for line in zip(*kept.values(), strict=True)]
-    return Table(title, list(kept), lines, minor=minor, grouped=True)
+    note = "In lockstep, 'factor s' is the baseline's time times the paired ratio."
+    return Table(title, list(kept), lines, note * any(r.paired_ratio for r in rows), minor, True)
+
+
+def _over_baseline(row: Row) -> Cell:
+    if least := row.ratio_at_least:
+        return Cell(f"> {least:.1f}", least)
+    return number(row.paired_ratio, ".3f")
