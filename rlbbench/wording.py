@@ -2,8 +2,11 @@
 
 import re
 
+# A command is never broken, so that it can be copied.
+COMMAND = re.compile(r"(rlbbench (?:run|fetch)(?: --[a-z-]+(?: (?!-)[\w:-]+(?:\.[\w:-]+)*)?)+)")
 # A ratio with its interval, a size with its unit, and a quoted heading read as one word.
-_WORD = re.compile(r"(?:\S+ = )?\S+ \[\S+, \S+|\S+ = \S+|\S*\d [KMGT]?i?B\b\S*|'/ \S+|\S+")
+_PHRASE = r"(?:\S+ = )?\S+ \[\S+, \S+|\S+ = \S+|\S*\d [KMGT]?i?B\b\S*|'/ \S+|\S+"
+_WORD = re.compile(rf"\S*{COMMAND.pattern}\S*|{_PHRASE}")
 
 
 def counted(count: int, noun: str) -> str:
@@ -22,8 +25,9 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "") -> list[str]
     from rich.cells import cell_len
 
     lines, empty = [first], True
-    for phrase in _WORD.findall(text):
-        for word in [phrase] if cell_len(rest + phrase) <= width else phrase.split():
+    for found in _WORD.finditer(text):
+        phrase, command = found[0], found[1]
+        for word in [phrase] if command or cell_len(rest + phrase) <= width else phrase.split():
             joined = lines[-1] + " " * (not empty) + word
             if cell_len(joined) <= width:
                 lines[-1] = joined

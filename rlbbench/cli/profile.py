@@ -38,13 +38,16 @@ def command(
 ) -> None:
     """Draw performance profiles as PNG and PDF, and judge the paper's claims."""
     from rlbbench.cli.tables import print_table
+    from rlbbench.report.claims import verdicts
     from rlbbench.report.dataset import load_dataset
     from rlbbench.report.findings import in_short, opening
+    from rlbbench.report.forest import save_forest
     from rlbbench.report.plots import save_profile
     from rlbbench.report.profiles import custom_profile, standard_profiles
     from rlbbench.report.scaling import save_sizes, size_panels
-    from rlbbench.report.sections import claims_table, summary_tables
+    from rlbbench.report.sections import claims_table, summary_tables, telling_table
     from rlbbench.report.table import rows_table
+    from rlbbench.report.threads import save_threads, thread_panels, threads_table
 
     data = load_dataset(files, where)
     if metric or methods:
@@ -61,13 +64,18 @@ def command(
     else:
         for table in summary_tables(data):
             print_table(table)
-    print_table(claims_table(data))
+    judged, sweep = verdicts(data), thread_panels(data)
+    for table in (threads_table(sweep), claims_table(judged), telling_table(judged)):
+        if table.rows:
+            print_table(table)
     folder = out or (files[0] if files[0].is_dir() else files[0].parent) / "figures"
     drawn = [save_profile(profile, folder).name for profile in profiles]
-    if not (metric or methods) and (panels := size_panels(data)):
-        drawn.append(save_sizes(panels, folder).name)
+    if not (metric or methods):
+        drawn += [save_sizes(panels, folder).name] if (panels := size_panels(data)) else []
+        drawn += [save_threads(sweep, folder).name] if sweep else []
+        drawn.append(save_forest(judged, folder).name)
     if drawn:
         log.info(f"wrote {', '.join(drawn)}, and each as a PDF, in {folder}")
     click.secho("\nIn short", bold=True)
-    for point in in_short(data):
+    for point in in_short(data, judged):
         say(point, sys.stdout, "- ", "  ")

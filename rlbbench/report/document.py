@@ -9,10 +9,15 @@ from typing import Any
 import jinja2
 
 from rlbbench.report import findings, sections
+from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import Dataset
+from rlbbench.report.forest import draw_forest
+from rlbbench.report.plots import draw_profile, figure_bytes
 from rlbbench.report.profiles import standard_profiles
+from rlbbench.report.scaling import draw_sizes, size_panels
 from rlbbench.report.table import Table
-from rlbbench.wording import counted
+from rlbbench.report.threads import draw_threads, thread_panels, threads_table
+from rlbbench.wording import COMMAND, counted
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -28,52 +33,66 @@ _LATEX = {
 
 def render(data: Dataset, kind: str) -> str:
     """`kind` is html, markdown or latex."""
+    judged, sweep = verdicts(data), thread_panels(data)
     parts = {
-        "opening": [sections.claims_table(data)],
+        "opening": [sections.claims_table(judged), *_if_any(sections.telling_table(judged))],
+        "threads": _if_any(threads_table(sweep)),
         "ratios": [*sections.summary_tables(data), sections.pairwise_table(data)],
         "matrices": sections.matrix_tables(data),
-        "closing": [
-            sections.failures_table(data),
-            sections.machine_table(data),
-        ],
+        "closing": [sections.failures_table(data), sections.machine_table(data)],
     }
+    summary = findings.in_short(data, judged)
     if kind == "html":
-        return _page(data, parts)
+        figures = {"forest": draw_forest(judged), "sweep": draw_threads(sweep) if sweep else None}
+        return _page(data, figures, summary=summary, **parts)
     escape, layout = (_escape_latex, latex) if kind == "latex" else (_escape_markdown, markdown)
     tables = [layout(table) for part in parts.values() for table in part if table.rows]
-    return "\n\n".join([*map(escape, [*findings.opening(data), *data.notes]), *tables]) + "\n"
+    paragraphs = [*summary, *findings.opening(data), *data.notes]
+    return "\n\n".join([*map(escape, paragraphs), *tables]) + "\n"
 
 
-def _page(data: Dataset, parts: dict[str, list[Table]]) -> str:
-    from rlbbench.report.plots import draw_profile, figure_bytes
-    from rlbbench.report.scaling import draw_sizes, size_panels
+def _if_any(table: Table) -> list[Table]:
+    return [table] if table.rows else []
 
+
+def _page(data: Dataset, figures: dict[str, Any], **parts: Any) -> str:
     def embedded(figure: Any) -> str:
-        return base64.b64encode(figure_bytes(figure, "png")).decode()
+        return base64.b64encode(figure_bytes(figure, "png")).decode() if figure else ""
 
     profiles, needs = standard_profiles(data)
-    pictures = [(p, embedded(draw_profile(p))) for p in profiles]
-    sizes = embedded(draw_sizes(panels)) if (panels := size_panels(data)) else ""
+    figures = figures | {"sizes": draw_sizes(panels) if (panels := size_panels(data)) else None}
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     return template.render(
         counted=counted,
+        split_commands=COMMAND.split,
         lead=findings.opening(data),
-        sizes=sizes,
         data=data,
-        pictures=pictures,
+        pictures=[(profile, embedded(draw_profile(profile))) for profile in profiles],
         needs=needs,
+        **{name: embedded(figure) for name, figure in figures.items()},
         **parts,
     )
 
 
+def _with_commands(text: str, plain: Callable[[str], str], command: Callable[[str], str]) -> str:
+    pieces = COMMAND.split(" ".join(text.split()))
+    return "".join((command if k % 2 else plain)(piece) for k, piece in enumerate(pieces))
+
+
 def _escape_markdown(text: str) -> str:
-    text = re.sub(r"([\\`*_|$~]|\](?=\())", r"\\\1", " ".join(text.split()))
-    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    def plain(piece: str) -> str:
+        piece = re.sub(r"([\\`*_|$~]|\](?=\())", r"\\\1", piece)
+        return piece.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    return _with_commands(text, plain, "`{}`".format)
 
 
 def _escape_latex(text: str) -> str:
-    return " ".join(text.split()).translate(str.maketrans(_LATEX))
+    def plain(piece: str) -> str:
+        return piece.translate(str.maketrans(_LATEX))
+
+    return _with_commands(text, plain, lambda piece: rf"\mbox{{\texttt{{{plain(piece)}}}}}")
 
 
 def _lines(table: Table, escape: Callable[[str], str], separator: str) -> list[str]:

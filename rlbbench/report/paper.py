@@ -8,12 +8,13 @@ from rlbbench.files import CONFIGS
 TSP_VARIANTS = ("ARBnone", "ARBwts", "FARnone", "FARwts")
 PR_VARIANTS = ("PR-ndesc", "PR-work")
 TSP, PR = "FARwts", "PR-work"  # its best of each kind
+THEIR_TSP = "symPACK-TSP"  # older than the paper's: nearest insertion, without weights
 CORES = 48
 LEAST_ORDER, LEAST_FLOPS = 500_000, 4e11  # its rule; the flops stand for ten seconds on one core
+SIZES = ("at the paper's size", "on smaller problems")
 
 # What its words are taken to mean.
 ABOUT_EQUAL = 1.03
-ABOUT_SHARE = 0.1  # "about 80%" is met by 70%
 ORDERS_OF_MAGNITUDE = 10**1.5  # rounds to two orders
 MERGE_PERCENT, MERGED_WORK = 12.5, 0.01
 NOT_VIABLE = 2.0

@@ -18,6 +18,7 @@ from rlbbench.report.styles import curve_styles
 from rlbbench.wording import counted
 
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42, "font.size": 10}
+CLAIMED = "#BFE3CB"  # the colour of what the paper reports
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
@@ -27,6 +28,12 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
         undated = {"CreationDate": None} if kind == "pdf" else None
         figure.savefig(stream, format=kind, dpi=160, metadata=undated)
     return stream.getvalue()
+
+
+def legend(owner: Any, marks: list[Any], labels: list[str], **place: Any) -> None:
+    made = owner.legend(marks, ["curve"] * len(marks), handlelength=3.2, frameon=False, **place)
+    for text, label in zip(made.get_texts(), labels, strict=True):
+        text.set_text(label)  # given directly, a leading underscore could hide a label
 
 
 def draw_profile(profile: Profile) -> Figure:
@@ -63,16 +70,7 @@ def draw_profile(profile: Profile) -> Figure:
         axes.grid(color="0.9")
         axes.spines[["top", "right"]].set_visible(False)
         columns = 2 if max(map(len, profile.curves)) > 12 else 4
-        legend = figure.legend(
-            lines,
-            ["curve"] * len(lines),
-            loc="outside lower center",
-            ncols=columns,
-            handlelength=3.2,
-            frameon=False,
-        )
-        for text, label in zip(legend.get_texts(), profile.curves, strict=True):
-            text.set_text(label)  # given directly, a leading underscore could hide a label
+        legend(figure, lines, list(profile.curves), loc="outside lower center", ncols=columns)
     return figure
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
+from rlbbench.records.pairing import cost
+from rlbbench.records.row import SYMBOLIC
 from rlbbench.report.dataset import Dataset, Series, check_metric, labels
 from rlbbench.report.paper import PR, PR_VARIANTS, TSP, TSP_VARIANTS
 
@@ -42,12 +44,19 @@ def steps(ratios: Floats) -> list[tuple[float, float]]:
     return [(float(ratio), float(np.mean(ratios <= ratio))) for ratio in corners]
 
 
+def _is_symbolic(data: Dataset, metric: str) -> bool:
+    """Whether matrices that were not factored have it too."""
+    symbolic = (row for row in data.rows.values() if row.engine == SYMBOLIC)
+    return any(cost(row, metric) is not None for row in symbolic)
+
+
 def _profile(
     data: Dataset, name: str, title: str, curves: dict[str, tuple[Series, str]]
 ) -> Profile:
-    costs = [[data.value(matrix, *curve) for matrix in data.matrices] for curve in curves.values()]
-    ratios = performance_ratios(np.array(costs, float))
     metric = next(iter(curves.values()))[1]
+    matrices = data.matrices if _is_symbolic(data, metric) else data.timed.matrices
+    costs = [[data.value(matrix, *curve) for matrix in matrices] for curve in curves.values()]
+    ratios = performance_ratios(np.array(costs, float))
     wide = metric == "workspace_bytes" or bool((ratios[np.isfinite(ratios)] > 4).any())
     quantity = "time" if name == "time" else _QUANTITIES.get(metric, metric)
     methods = [series.method for series, _ in curves.values()]

@@ -1,40 +1,15 @@
-"""Geometric-mean ratios with 95% intervals over matrices.
-
-A matrix's own ratio already has its noise in it, so the spread among matrices is all that counts.
-"""
+"""Ratios between methods, and the least one that the machine resolves."""
 
 import math
-from statistics import NormalDist, fmean, stdev
+from statistics import fmean, stdev
 from typing import NamedTuple
-
-from scipy.special import stdtrit
 
 from rlbbench.records.pairing import log_ratio, median_log_ratio
 from rlbbench.report.dataset import Dataset, Series
+from rlbbench.report.intervals import Interval, mean_of_logs
 
-UPPER_TAIL = 0.975
-
-
-class Interval(NamedTuple):
-    value: float
-    low: float
-    high: float
-    matrices: int
-
-    def __str__(self) -> str:
-        digits = 3 if self.value < 2 else 1
-        if self.matrices < 2:  # one matrix says nothing of others
-            return f"{self.value:.{digits}f}"
-        return f"{self.value:.{digits}f} [{self.low:.{digits}f}, {self.high:.{digits}f}]"
-
-
-def mean_of_logs(logs: list[float]) -> Interval | None:
-    """Student's interval."""
-    if len(logs) < 2:
-        return Interval(math.exp(logs[0]), 0.0, math.inf, 1) if logs else None
-    middle = fmean(logs)
-    half = float(stdtrit(len(logs) - 1, UPPER_TAIL)) * stdev(logs) / math.sqrt(len(logs))
-    return Interval(math.exp(middle), math.exp(middle - half), math.exp(middle + half), len(logs))
+FINEST_MARGIN = 0.005  # since a few matrices' controls can agree by luck
+ASSUMED_MARGIN = 0.01  # without a control
 
 
 def log_ratios(data: Dataset, a: Series, b: Series, metric: str) -> dict[str, float]:
@@ -51,19 +26,27 @@ def ratio(data: Dataset, a: Series, b: Series, metric: str) -> Interval | None:
     return mean_of_logs(list(log_ratios(data, a, b, metric).values()))
 
 
-def winning_share(data: Dataset, series: Series, rivals: list[Series]) -> Interval:
-    """How often a series is the fastest, of all matrices: a failure is never a win. The interval
-    is Wilson's, which does not vanish when all matrices agree."""
-    against = [log_ratios(data, series, rival, "factor_s") for rival in rivals]
-    wins = [
-        bool(data.value(matrix, series, "factor_s")) and all(r.get(matrix, -1) < 0 for r in against)
-        for matrix in data.matrices
-    ]
-    share, weight = fmean(wins), NormalDist().inv_cdf(UPPER_TAIL) ** 2 / len(wins)
-    middle, half = share + weight / 2, math.sqrt(weight * (share * (1 - share) + weight / 4))
-    return Interval(
-        share, (middle - half) / (1 + weight), (middle + half) / (1 + weight), len(wins)
-    )
+def log_ratios_at_cost(data: Dataset, a: Series, b: Series, payer: Series) -> dict[str, float]:
+    """Time with overhead, a over b, if a's reordering had cost what the payer's did."""
+    found = {}
+    for matrix, log in log_ratios(data, a, b, "factor_s").items():
+        factor_s, own = data.value(matrix, b, "factor_s"), data.value(matrix, b, "overhead_s")
+        paid = data.value(matrix, payer, "overhead_s")
+        if factor_s and own is not None and paid is not None:
+            found[matrix] = math.log((factor_s * math.exp(log) + paid) / (factor_s + own))
+    return found
+
+
+def least_ratios(data: Dataset, a: Series, b: Series) -> dict[str, float]:
+    """What a's time over b's is at least, on each matrix where a was stopped at the cutoff."""
+    found = {}
+    for matrix in data.matrices:
+        row, under = data.rows.get((matrix, a)), data.good_row(matrix, b)
+        base = row and data.good_row(matrix, a._replace(method=row.baseline))
+        log = log_ratio(base, under, "factor_s") if base and under else None
+        if row and row.ratio_at_least and log is not None:
+            found[matrix] = row.ratio_at_least * math.exp(log)
+    return found
 
 
 class Control(NamedTuple):
@@ -72,6 +55,7 @@ class Control(NamedTuple):
     ratio: Interval
     deviation: float | None  # of one round's log ratio
     rounds: int
+    difference: float  # on one matrix, as a root mean square of log ratios
 
 
 def control(data: Dataset) -> Control | None:
@@ -82,5 +66,12 @@ def control(data: Dataset) -> Control | None:
         if row.ok and matrix not in medians and (found := median_log_ratio(copy, own)) is not None:
             medians[matrix] = found
             rounds += [math.log(x / y) for x, y in zip(copy, own, strict=True)]
-    overall = mean_of_logs(list(medians.values()))
-    return overall and Control(overall, stdev(rounds) if len(rounds) > 1 else None, len(rounds))
+    if not (overall := mean_of_logs(list(medians.values()))):
+        return None
+    difference = math.sqrt(fmean(log**2 for log in medians.values()))
+    return Control(overall, stdev(rounds) if len(rounds) > 1 else None, len(rounds), difference)
+
+
+def margin(data: Dataset) -> float:
+    """The log ratio of times that does not count as a difference."""
+    return max(FINEST_MARGIN, found.difference) if (found := control(data)) else ASSUMED_MARGIN

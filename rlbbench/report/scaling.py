@@ -9,15 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from rlbbench.report import paper
-from rlbbench.report.claims import merged_work
+from rlbbench.report import evidence, paper
 from rlbbench.report.dataset import Dataset
-from rlbbench.report.paper import PR, TSP
-from rlbbench.report.plots import STYLE, save_figure
-from rlbbench.report.ratios import log_ratios
+from rlbbench.report.paper import PR, THEIR_TSP, TSP
+from rlbbench.report.plots import CLAIMED, STYLE, save_figure
+from rlbbench.report.ratios import log_ratios, log_ratios_at_cost
 
 NAME = "size"
-_RANGE, _CLAIM = "#E8E8E8", "#BFE3CB"
+_RANGE = "#E8E8E8"
 
 
 class Point(NamedTuple):
@@ -37,30 +36,30 @@ class Panel(NamedTuple):
 
 def size_panels(data: Dataset) -> list[Panel]:
     """Those that have points."""
-    tsp, pr, large = data.find(TSP), data.find(PR), data.by_size()[0].matrices
+    tsp, pr, large = data.find(TSP), data.find(PR), data.by_size[0].matrices
 
     def points(values: dict[str, float]) -> list[Point]:
         sizes = {matrix: data.facts(matrix).flops for matrix in values}
         return [Point(m, flops, values[m], m in large) for m, flops in sizes.items() if flops]
 
-    def ratios(metric: str) -> list[Point]:
-        logs = log_ratios(data, tsp, pr, metric) if tsp and pr else {}
+    def ratios(logs: dict[str, float]) -> list[Point]:
         return points({matrix: math.exp(log) for matrix, log in logs.items()})
 
-    near, pair = paper.ABOUT_EQUAL, f"{TSP} / {PR}"
-    added = points({matrix: 100 * share for matrix, share in merged_work(data).items()})
-    panels = [
-        Panel("time", f"Factorization time, {pair}", ratios("factor_s"), (1 / near, near)),
-        Panel("overhead", f"With overhead, {pair}", ratios("factor_overhead_s"), (near, math.inf)),
-        Panel(
-            "workspace",
-            f"Workspace, {pair}",
-            ratios("workspace_bytes"),
-            (paper.ORDERS_OF_MAGNITUDE, math.inf),
-            logarithmic=True,
-        ),
-        Panel("merging", "Work added by merging, %", added, (0, 100 * paper.MERGED_WORK)),
-    ]
+    pair, panels = f"{TSP} / {PR}", []
+    if tsp and pr:
+        time = ratios(log_ratios(data, tsp, pr, "factor_s"))
+        panels.append(Panel("time", f"Factorization time, {pair}", time, evidence.EQUAL))
+    added = points({matrix: 100 * part for matrix, part in evidence.merged_work(data).items()})
+    panels.append(Panel("merging", "Work added by merging, %", added, (0, 100 * paper.MERGED_WORK)))
+    for prefix, whose, payer in (("", "our", tsp), ("their_", "their", data.find(THEIR_TSP))):
+        if tsp and pr and payer:
+            whole = ratios(log_ratios_at_cost(data, tsp, pr, payer))
+            title = f"With {whose} TSP's overhead, {pair}"
+            panels.append(Panel(f"{prefix}overhead", title, whole, evidence.CLEARLY_SLOWER))
+        if pr and payer:
+            space = ratios(log_ratios(data, payer, pr, "workspace_bytes"))
+            title = f"Workspace, {payer.method} / {PR}"
+            panels.append(Panel(f"{prefix}workspace", title, space, evidence.FAR_LARGER, True))
     return [panel for panel in panels if panel.points]
 
 
@@ -92,11 +91,11 @@ def draw_sizes(panels: list[Panel]) -> Figure:
             bottom, top = axes.set_ylim(axes.get_ylim())
             axes.axvspan(paper.LEAST_FLOPS, right, color=_RANGE, zorder=0)
             low, high = max(bottom, panel.claimed[0]), min(top, panel.claimed[1])
-            axes.fill_between([paper.LEAST_FLOPS, right], low, high, color=_CLAIM, zorder=0.5)
+            axes.fill_between([paper.LEAST_FLOPS, right], low, high, color=CLAIMED, zorder=0.5)
             axes.grid(color="0.85", linewidth=0.5)
             axes.spines[["top", "right"]].set_visible(False)
         figure.legend(
-            [*marks, Patch(color=_RANGE), Patch(color=_CLAIM)],
+            [*marks, Patch(color=_RANGE), Patch(color=CLAIMED)],
             ["of the paper's size", "smaller", "the paper's range", "what it reports"],
             loc="outside lower center",
             ncols=4,

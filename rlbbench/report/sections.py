@@ -1,14 +1,16 @@
 """The tables of a report."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from statistics import geometric_mean
 
-from rlbbench.records.row import Row
-from rlbbench.report.claims import verdicts
+from rlbbench.records.row import STOPPED, SYMBOLIC, Row
+from rlbbench.report.claims import Verdict
 from rlbbench.report.dataset import Dataset, labels
-from rlbbench.report.paper import TSP, paper_matrices
-from rlbbench.report.ratios import ratio
+from rlbbench.report.judging import AGREES, DIFFERS, FAILS, HOLDS, UNKNOWN, Finding
+from rlbbench.report.paper import SIZES, TSP, paper_matrices
+from rlbbench.report.ratios import least_ratios, log_ratios, ratio
 from rlbbench.report.table import Cell, Table, number, over_bound, rows_table
 
 _INTERVALS = (
@@ -17,29 +19,35 @@ _INTERVALS = (
 )
 
 
-def claims_table(data: Dataset) -> Table:
-    headings = ["claim", "verdict", "at the paper's size", "on smaller problems", "what would tell"]
-    rows = [list(map(Cell, verdict)) for verdict in verdicts(data)]
-    table = Table("The paper's claims", headings, rows, _INTERVALS).filled()
-    if data.by_size()[0].matrices:
-        return table
-    # Say once what would be the same on every line.
-    note = (
-        "No matrix here is of the paper's size. What would tell: rlbbench run --suite paper-size "
-    )
-    note += "--lockstep, and again with --method PR-work --method none. "
-    return replace(table, note=note + _INTERVALS).without("at the paper's size", "what would tell")
+def claims_table(verdicts: list[Verdict]) -> Table:
+    lines = [
+        (claim.text, found.outcome, found.evidence, _on_smaller(smaller))
+        for claim, found, smaller, _ in verdicts
+    ]
+    rows = [list(map(Cell, line)) for line in lines]
+    return Table("The paper's claims", ["claim", "verdict", *SIZES], rows, _INTERVALS).filled()
+
+
+def _on_smaller(found: Finding) -> str:
+    """In other words, so that nobody takes it for a verdict."""
+    words = {HOLDS: "agrees", AGREES: "agrees", FAILS: "differs", DIFFERS: "differs"}
+    word = words.get(found.outcome, "unclear" if found.outcome == UNKNOWN else found.outcome)
+    return f"{word}: {found.evidence}" if found.interval else found.evidence
+
+
+def telling_table(verdicts: list[Verdict]) -> Table:
+    rows = [[Cell(each.claim.text), Cell(each.to_tell)] for each in verdicts if each.to_tell]
+    return Table("What would tell", ["claim", "run"], rows)
 
 
 def summary_tables(data: Dataset) -> list[Table]:
     """One for each size, where there are both."""
-    large, small = data.by_size()
+    large, small = data.by_size
     if not (large.matrices and small.matrices):
         return [summary_table(data)]
-    titles = ("Methods, at the paper's size", "Methods, on smaller problems")
     return [
-        replace(summary_table(part), title=t)
-        for part, t in zip((large, small), titles, strict=True)
+        replace(summary_table(part), title=f"Methods, {size}")
+        for part, size in zip((large, small), SIZES, strict=True)
     ]
 
 
@@ -54,10 +62,19 @@ def summary_table(data: Dataset) -> Table:
         cells = [number(found.value if found else None, ".3f") for found in counts]
         cells.insert(2, number(geometric_mean(gaps) if gaps else None, ".3f"))
         timing = Cell("1" if series == base else str(time), time.value) if time else Cell("")
-        rows.append([Cell(name), number(len(good), "d"), *cells, timing])
+        if bounds := list(
+            least_ratios(data, series, base).values()
+        ):  # the rest alone would flatter
+            exact = map(math.exp, log_ratios(data, series, base, "factor_s").values())
+            least = geometric_mean([*bounds, *exact])
+            timing = Cell(f"> {least:.1f}", least)
+        timed = sum(row.engine != SYMBOLIC for row in good)
+        sizes = number(len(good), "d"), number(timed if data.timed.matrices else None, "d")
+        rows.append([Cell(name), *sizes, *cells, timing])
     headings = [
         "method",
         "matrices",
+        "timed",
         "blocks",
         "weighted",
         "/ bound",
@@ -70,6 +87,8 @@ def summary_table(data: Dataset) -> Table:
         "succeeded."
     )
     table = Table("Methods", headings, rows, minor=("blocks", "/ bound", "workspace")).filled()
+    if all(line[1] == line[2] for line in rows):
+        table = table.without("timed")
     note += " '/ bound' is the weighted blocks over their lower bound." * (
         "/ bound" in table.headings
     )
@@ -77,7 +96,8 @@ def summary_table(data: Dataset) -> Table:
 
 
 def pairwise_table(data: Dataset) -> Table:
-    timed = [series for series in data.series if data.has(series, data.time_metric)]
+    stopped = {series for (_, series), row in data.rows.items() if row.status == STOPPED}
+    timed = [s for s in data.series if data.has(s, data.time_metric) and s not in stopped]
     names, rows = labels(timed), []
     for name, a in zip(names, timed, strict=True):
         found = [None if a == b else ratio(data, a, b, data.time_metric) for b in timed]
@@ -92,13 +112,13 @@ def pairwise_table(data: Dataset) -> Table:
 def matrix_tables(data: Dataset) -> list[Table]:
     tables = []
     for matrix in data.matrices:
-        rows = [data.rows[matrix, s] for s in data.series if (matrix, s) in data.rows]
+        rows = [row for series in data.series if (row := data.row(matrix, series))]
         table = rows_table(rows, matrix).without("matrix")
         facts = data.facts(matrix)
         note = ""
         if facts.n and facts.nnz_l and facts.flops:
             note = f"n = {facts.n:,}; nnz(L) = {facts.nnz_l:,}; {facts.flops:.3g} flops."
-        tables.append(Table(matrix, table.headings, table.rows, note))
+        tables.append(Table(matrix, table.headings, table.rows, f"{note} {table.note}".strip()))
     return tables
 
 
@@ -106,15 +126,17 @@ def failures_table(data: Dataset) -> Table:
     rows = []
     for name, series in zip(labels(data.series), data.series, strict=True):
         for matrix in data.matrices:
-            row = data.rows.get((matrix, series), Row(status="missing", message="not run"))
-            if not row.ok:
+            row = data.row(matrix, series) or Row(status="missing", message="not run")
+            was_factored = matrix in data.timed.matrices or not data.timed.matrices
+            if row.failed and (was_factored or row.status != "missing"):
                 rows.append(list(map(Cell, (matrix, name, row.status, row.message))))
     return Table("Failed and missing runs", ["matrix", "method", "status", "cause"], rows)
 
 
 def machine_table(data: Dataset) -> Table:
     rows = list(data.rows.values())
-    noisy = sum(bool(row.noise) for row in rows)
+    # Drift spreads a lockstep row's timings, and does its ratios no harm.
+    noisy = sum("busy" in row.noise if row.baseline else bool(row.noise) for row in rows)
     shared = len(paper_matrices() & set(data.matrices))
     facts = [
         ("processor", _seen(row.cpu for row in rows), "2 x Intel Xeon Gold 5220R, 2.2 GHz"),

@@ -116,6 +116,7 @@ def test_symbolic_rows_have_no_times_and_still_give_profiles():
         "workspace",
         "blocks",
         "size",
+        "claims",
     }
 
 

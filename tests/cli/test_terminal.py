@@ -17,9 +17,11 @@ from rich.cells import cell_len
 from rlbbench.campaign.progress import Step
 from rlbbench.cli.progress import status_text
 from rlbbench.cli.tables import layout
+from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.sections import claims_table, summary_table
 from rlbbench.report.table import rows_table
+from rlbbench.wording import COMMAND, wrapped
 from tests.report.rows import campaign, row, save
 from tests.support import cli, read_csv
 
@@ -44,7 +46,8 @@ def on_terminal(width, *arguments):
     assert process.returncode == 0, text
     lines = re.sub(r"\x1b\[\d*m", "", re.sub(STATUS, "", text)).splitlines()
     live = re.findall(STATUS, text)
-    assert [line for line in lines + live if cell_len(line) > width and " " in line.strip()] == []
+    too_long = [line for line in lines + live if cell_len(line) > width]
+    assert [line for line in too_long if " " in COMMAND.sub("", line).strip()] == []
     return lines, live
 
 
@@ -84,7 +87,7 @@ def test_doctor_fits():
 @given(width=st.integers(30, 200))
 def test_no_width_breaks_a_cell(width):
     data = build_dataset(ROWS)
-    for table in (rows_table(ROWS), summary_table(data), claims_table(data)):
+    for table in (rows_table(ROWS), summary_table(data), claims_table(verdicts(data))):
         lines = layout(table, width)
         assert max(map(cell_len, lines)) <= width
         major = table.without(*table.minor)
@@ -100,3 +103,10 @@ def test_a_profile_of_one_matrix_claims_no_more_than_it_has():
     assert not re.search(r"/ bound|1 matrices|\[\d", printed)
     assert "FARwts/PR-work = 0.500" in printed.partition("In short")[2]
     assert Path("figures/time.png").exists() and "wrote" not in printed.partition("In short")[2]
+
+
+@given(width=st.integers(10, 120))
+def test_no_width_breaks_a_command(width):
+    command = "rlbbench run --suite paper-size --lockstep --method my.own:method --cutoff 2.5"
+    lines = wrapped(f"To judge them: {command}. Then look again.", width)
+    assert any(f"{command}." in line for line in lines)

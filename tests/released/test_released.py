@@ -15,7 +15,7 @@ from rlbbench.records.csv_format import read_rows
 from rlbbench.records.pairing import taken_together
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import load_dataset
-from rlbbench.report.ratios import ratio, winning_share
+from rlbbench.report.ratios import log_ratios, ratio
 from tests.support import cli, read_csv, write_csv
 
 DATA = Path(__file__).parent / "data"
@@ -75,7 +75,8 @@ def test_its_interleaved_timings_are_paired():
     data = load_dataset([Path("reference")])
     arbitrary, farthest = data.series
     assert str(ratio(data, arbitrary, farthest, "factor_s")) == "1.034 [1.007, 1.061]"
-    assert winning_share(data, farthest, [arbitrary]).value == 0.8
+    wins = [log < 0 for log in log_ratios(data, farthest, arbitrary, "factor_s").values()]
+    assert sum(wins) / len(wins) == 0.8
 
 
 def test_its_rows_of_separate_runs_are_not():

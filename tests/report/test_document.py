@@ -17,7 +17,9 @@ const methods = () => [...table.querySelectorAll("tbody tr")].map(r => r.cells[0
 const seen = [1, 2].map(() => (heading.querySelector("button").click(), methods()));
 addEventListener("load", () => {
   const drawn = [...document.images].every(image => image.naturalWidth > 0);
-  document.title = [...seen, drawn, document.querySelectorAll("b").length].join(" ");
+  const lines = [...document.querySelectorAll("code")].map(code => code.clientHeight < 30);
+  const whole = lines.length > 0 && lines.every(Boolean);
+  document.title = [...seen, drawn, whole, document.querySelectorAll("b").length].join(" ");
 });
 </script>"""
 
@@ -35,10 +37,11 @@ def test_the_page_is_self_contained_and_names_stay_text():
     assert "<b>" not in page and "&lt;script&gt;boom" in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
     parts = [
+        '<img class="forest"',
         "of the paper&#39;s size",
-        "A model",
         "claims</h2>",
-        "<img",
+        "<code>rlbbench run --suite paper-size --lockstep</code>",
+        '<img class="wide"',
         "Pairwise ratios",
         "<h3>",
         "missing runs</h2>",
@@ -80,4 +83,4 @@ def test_in_a_browser_pictures_load_and_tables_sort_by_number(tmp_path):
     dom = subprocess.run(
         [*command, page.as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
-    assert "<title>PR-ndesc,PR-work,FARwts FARwts,PR-work,PR-ndesc true 0</title>" in dom
+    assert "<title>PR-ndesc,PR-work,FARwts FARwts,PR-work,PR-ndesc true true 0</title>" in dom

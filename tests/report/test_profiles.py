@@ -114,3 +114,27 @@ def test_unreadable_results_get_the_file_and_the_cause(old, new, words):
     path = Path(save([row("a", "none")]))
     path.write_text(path.read_text().replace(old, new))
     assert re.search(f"r.csv: .*{words}", cli("profile", path, code=1).stderr)
+
+
+def test_matrices_of_several_machines_are_pooled_but_no_ratio_spans_two():
+    rows = [row("a", "FARwts", [1]), row("a", "PR-work", [2])]
+    rows += [
+        row("b", m, [time], cpu="other", threads=8) for m, time in (("FARwts", 5), ("PR-work", 40))
+    ]
+    rows += [row("c", "FARwts", [1]), row("c", "PR-work", [100], cpu="other", threads=8)]
+    result = cli("profile", save(rows))
+    assert "FARwts/PR-work = 0.250" in result.stdout and "pool matrices from 2" in result.stdout
+    assert "left out 1 row" in result.stderr and "2 or 8 threads" in result.stdout
+
+
+def test_symbolic_rows_count_for_blocks_and_not_against_times():
+    unfactored = {"engine": "symbolic", "blas": "", "threads": None, "factor_s": None}
+    rows = [row("a", "PR-work", [1]), row("a", "PR-ndesc", [2])]
+    rows += [
+        row("b", "PR-work", weighted_blocks=18000, **unfactored),
+        row("b", "PR-ndesc", **unfactored),
+    ]
+    assert "left out" not in cli("profile", save(rows)).stderr
+    assert curves("figures/curves/pr.csv")["PR-work"] == [(1, 1)]
+    assert curves("figures/curves/blocks.csv")["PR-work"] == [(1, 0.5), (2, 1)]
+    assert "missing" not in cli("report", "r.csv", "--format=markdown").stdout

@@ -9,7 +9,9 @@ from scipy import stats
 from rlbbench.records.pairing import log_ratio
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import build_dataset
-from rlbbench.report.ratios import control, mean_of_logs, ratio, winning_share
+from rlbbench.report.intervals import mean_of_logs, median_of, share
+from rlbbench.report.ratios import control, margin, ratio
+from rlbbench.report.table import rows_table
 from tests.report.rows import row
 
 TRUTH, CAMPAIGNS = 1.02, 1500
@@ -64,11 +66,12 @@ def test_only_timings_of_one_batch_are_paired():
         assert math.exp(found) == pytest.approx(expected)
 
 
-def test_batches_are_compared_through_their_baseline():
-    def in_batch(method, batch, times, factor, **changes):
-        shared = {"batch": batch, "baseline": "FARwts", "baseline_times_s": times}
-        return row("m", method, [factor * time for time in times], **shared, **changes)
+def in_batch(method, batch, times, factor, **changes):
+    shared = {"batch": batch, "baseline": "FARwts", "baseline_times_s": times}
+    return row("m", method, [factor * time for time in times], **shared, **changes)
 
+
+def test_batches_are_compared_through_their_baseline():
     quiet, slow = [1.0, 1.2, 0.9], [3.0, 2.0, 4.0]
     base = in_batch("FARwts", "h1", quiet, 1, control_times_s=[1.01, 1.2, 0.9 / 1.01])
     data = build_dataset(
@@ -81,10 +84,52 @@ def test_batches_are_compared_through_their_baseline():
     assert [data.value("m", each, "factor_s") for each in data.series] == pytest.approx(
         [1.1, 1, 1.05]
     )
-    assert winning_share(data, work, [arbitrary]).value == 1
     other = in_batch("FARwts", "h3", slow, 1, blas="openblas")  # whose baseline is another one
     assert math.exp(log_ratio(other, base, "factor_s")) == pytest.approx(3)
     found = control(data)
     assert (found.ratio.value, found.deviation, found.rounds) == pytest.approx(
         (1, math.log(1.01), 3)
     )
+
+
+@pytest.mark.parametrize("with_baseline", [True, False])
+def test_a_table_has_the_batches_of_a_matrix_on_one_scale(with_baseline):
+    rows = [in_batch("FARwts", "h1", [19.0, 20.0], 1)] * with_baseline
+    rows += [
+        in_batch("ARBwts", "h1", [19.0, 20.0], 1.02),
+        in_batch("PR-work", "h2", [14, 15], 1.04),
+    ]
+    table = rows_table(rows)
+    seconds, paired = (
+        [line[table.headings.index(name)].value for line in table.rows[-2:]]
+        for name in ("factor s", "/ baseline")
+    )
+    assert paired == pytest.approx([1.02, 1.04])
+    assert seconds[1] / seconds[0] == pytest.approx(1.04 / 1.02)
+    assert not with_baseline or seconds[0] == pytest.approx(19.5 * 1.02)
+
+
+def test_both_copies_are_the_baseline_and_their_difference_is_the_margin():
+    shared = {"batch": "h1", "baseline": "FARwts", "baseline_times_s": [10.0]}
+    base = row("m", "FARwts", [10 / 1.01], control_times_s=[10.1], **shared)
+    data = build_dataset([base, row("m", "PR-work", [10.5], **shared)])
+    assert ratio(data, *data.series[::-1], "factor_s").value == pytest.approx(1.05)
+    assert margin(data) == pytest.approx(2 * math.log(1.01))
+
+
+@pytest.mark.parametrize(("wins", "ties", "count"), [(17, 0, 21), (0, 0, 8), (3, 2, 6)])
+def test_a_share_has_wilsons_limits_whichever_way_its_ties_fall(wins, ties, count):
+    low, high = (
+        stats.binomtest(k, count).proportion_ci(method="wilson") for k in (wins, wins + ties)
+    )
+    assert share(wins, ties, count)[1:3] == pytest.approx((low.low, high.high), abs=1e-12)
+
+
+@pytest.mark.parametrize("count", [6, 9, 21])
+def test_the_median_has_the_sign_tests_limits_and_bounds_only_widen_them(count):
+    values = np.random.default_rng(count).lognormal(1, 0.5, count)
+    expected = stats.quantile_test(values).confidence_interval()
+    assert median_of(values.tolist(), [])[1:3] == pytest.approx(expected)
+    cut = median_of([x for x in values if x < 3], [3.0] * sum(values >= 3))
+    assert cut.low <= expected.low and cut.high >= expected.high
+    assert median_of([3.0] * 5, [])[1:3] == (0, math.inf)

@@ -1,0 +1,139 @@
+"""Which rows may be compared. What is left out gets a note that says how to select it.
+
+A ratio comes from one machine, so each matrix has one. Different matrices may have different ones.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.wording import counted
+
+ANALYSIS, MACHINE = ("ordering", "merge"), ("cpu", "cores", "numa_nodes")
+
+
+def cell_text(value: Any) -> str:
+    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def machine_of(row: Row) -> tuple[Any, ...]:
+    return tuple(map(row.cell, MACHINE))
+
+
+def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Of one analysis, and for each matrix of one machine and one set of values."""
+    left_out: Counter[tuple[str, str]] = Counter()
+    kept = []
+    for matrix, own in _by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
+        own = _agreeing(matrix, _largest(own, MACHINE, left_out), notes)
+        kept += [replace(row, matrix=matrix) for row in own]
+    notes += [_left_out(count, *choice) for choice, count in left_out.items()]
+    return kept
+
+
+def on_usual_threads(rows: list[Row], notes: list[str]) -> list[Row]:
+    """For each machine, the count with most rows, and of equals the highest. Rows of other counts
+    serve the figure of threads, and get a note if they have nothing to be set beside."""
+    factored = [row for row in rows if row.engine != SYMBOLIC]
+    counts = Counter((machine_of(row), row.threads or 0) for row in factored)
+    usual = dict(sorted(counts, key=lambda key: (counts[key], key[1])))
+    kept = [r for r in rows if r.engine == SYMBOLIC or (r.threads or 0) == usual[machine_of(r)]]
+    known = {(row.matrix, row.method, row.engine, row.blas) for row in kept}
+    alone = Counter(
+        (f"threads={usual[machine_of(row)]}", f"--where 'threads={cell_text(row.threads)}'")
+        for row in factored
+        if (row.matrix, row.method, row.engine, row.blas) not in known
+    )
+    notes += [_left_out(count, *choice) for choice, count in alone.items()]
+    return kept
+
+
+def _left_out(count: int, ours: str, theirs: str) -> str:
+    rows = counted(count, "row")
+    return f"left out {rows} not comparable with those used ({ours}); {theirs} selects them"
+
+
+def _placed(rows: list[Row]) -> list[Row]:
+    """A failure that names no machine counts against the one with most rows of its engine: of its
+    matrix if there are any, and else of all."""
+    usual = Counter(
+        (matrix, r.engine, r.blas, r.threads, r.cpu, r.cores, r.numa_nodes)
+        for r in rows
+        for matrix in (r.matrix, None)
+        if not r.is_unplaced
+    )
+    places = {
+        (matrix, engine): Row(blas=blas, threads=threads, cpu=cpu, cores=cores, numa_nodes=nodes)
+        for (matrix, engine, blas, threads, cpu, cores, nodes), _ in reversed(usual.most_common())
+    }
+
+    def place(row: Row) -> Row:
+        return places.get((row.matrix, row.engine)) or places.get((None, row.engine), Row())
+
+    return [row | place(row) | Row(threads=row.threads) if row.is_unplaced else row for row in rows]
+
+
+def _largest(
+    rows: list[Row], columns: tuple[str, ...], left_out: Counter[tuple[str, str]]
+) -> list[Row]:
+    """Of the groups that agree in these columns, the one with most timings."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(map(row.cell, columns))].append(row)
+
+    def size(key: tuple[Any, ...]) -> tuple[int, ...]:
+        own = groups[key]
+        return sum(bool(row.factor_s) for row in own), sum(row.ok for row in own), len(own)
+
+    kept = max(groups, key=size)
+    for key in (key for key in groups if key != kept):
+        differing = [each for each in zip(columns, key, kept, strict=True) if each[1] != each[2]]
+        theirs = " ".join(f"--where '{name}={cell_text(value)}'" for name, value, _ in differing)
+        ours = ", ".join(f"{name}={cell_text(value)}" for name, _, value in differing)
+        left_out[ours, theirs] += len(groups[key])
+    return groups[kept]
+
+
+def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
+    """Different matrices of one name are told apart by their digests."""
+    digests, of_source = defaultdict(set), {}
+    for row in rows:
+        if row.matrix_digest:
+            digests[row.matrix].add(row.matrix_digest)
+            of_source[row.source_digest] = row.matrix_digest
+    groups = defaultdict(list)
+    for row in rows:
+        name, digest = (
+            row.matrix,
+            row.matrix_digest or of_source.get(row.source_digest, ""),
+        )
+        groups[f"{name} #{digest[1:7] or '?'}" if len(digests[name]) > 1 else name].append(row)
+    return groups
+
+
+def _placement(row: Row) -> str | None:
+    """Where it matters. Release 0.1.0 left the factor to the first touch."""
+    matters = row.engine == "rlb" and (row.numa_nodes or 1) > 1
+    return (row.numa or "first-touch") if matters else None
+
+
+_MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
+    "ordering": lambda row: row.ordering_digest,
+    "kind of values": lambda row: row.values,
+    "NUMA policy": _placement,
+}
+
+
+def _agreeing(matrix: str, rows: list[Row], notes: list[str]) -> list[Row]:
+    for what, of in _MUST_AGREE.items():
+        compared = [row for row in rows if row.ok and of(row) is not None]
+        if len(counts := Counter(map(of, compared))) > 1:
+            odd = [row for row in compared if of(row) != counts.most_common(1)[0][0]]
+            methods = ", ".join(sorted({row.method for row in odd}))
+            notes.append(
+                f"{matrix}: left out rows of {methods} that have another {what} than the rest"
+            )
+            rows = [row for row in rows if row not in odd]
+    return rows
