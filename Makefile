@@ -49,20 +49,29 @@ lint: $(READY)
 paper: $(READY)
 	status=0; \
 	$(RLBBENCH) fetch || status=$$?; \
-	$(RLBBENCH) run --suite paper --out results/paper $(call methods,none) $(RUN) || status=$$?; \
+	$(RLBBENCH) run --suite paper --out results/paper $(call methods,none) --cutoff 3 $(RUN) \
+		|| status=$$?; \
 	$(RLBBENCH) profile results/paper/*.csv && \
 	$(RLBBENCH) report results/paper/*.csv --out results/paper/report.html && exit $$status
 
+# Needs RLBBENCH_SYMPACK. The claims use the cost of the authors' routines, not their factors.
 REFERENCE := $(RLBBENCH) run --out results/reference $(RUN)
+OURS := PR-bridge PR-polish
+AUTHORS := symPACK-PR symPACK-TSP
+ONE_THREAD := --lockstep --threads 1 --method FARwts --method PR-work
 reference: $(READY)
-	$(REFERENCE) --suite paper-size --lockstep --repeats 3 $(call methods,PR-bridge PR-polish)
-	$(REFERENCE) --suite paper-size --repeats 1 --method none
-	$(REFERENCE) $(MATRICES) --lockstep --bound $(call methods,PR-bridge PR-polish none)
+	$(REFERENCE) --suite paper-size --symbolic-only --repeats 3 $(addprefix --method ,$(AUTHORS))
+	$(REFERENCE) --suite paper-size --lockstep --repeats 2 --cutoff 3 $(call methods,$(OURS) none)
+	$(REFERENCE) --suite paper-size --repeats 1 $(ONE_THREAD)
+	$(REFERENCE) --suite paper-span --symbolic-only --repeats 1 $(call methods,$(OURS) $(AUTHORS))
+	$(REFERENCE) $(MATRICES) --lockstep --bound --cutoff 3 $(call methods,$(OURS) $(AUTHORS) none)
+	$(REFERENCE) $(MATRICES) $(ONE_THREAD)
 	$(MAKE) reference-figures
 
 reference-figures: $(READY)
 	$(RLBBENCH) profile results/reference/*.csv
-	$(RLBBENCH) report results/reference/*.csv --out results/reference/report.md
+	{ printf '![The claims](figures/claims.png)\n\n'; \
+		$(RLBBENCH) report results/reference/*.csv --format markdown; } >results/reference/report.md
 
 bench-engines bench-library bench-orderings bench-inversion bench-reordering: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$* $(MATRICES)
