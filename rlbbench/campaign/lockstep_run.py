@@ -97,7 +97,7 @@ class LockstepRun(MatrixRun):
                 case Sample():
                     trial.samples.append(outcome)
                     trial.seconds += outcome.load_s + outcome.factor_s + outcome.solve_s
-                case Stopped() if baseline.method not in self._failed:
+                case Stopped() if baseline.method not in self._failed:  # or else it runs again
                     members.remove(trial)
                     ratio = outcome.factor_s / baseline.times[0]
                     self._finish(trial, trial.stopped(baseline.method, ratio))

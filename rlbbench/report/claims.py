@@ -100,7 +100,7 @@ CLAIMS = (
     _workspace("their", THEIR_TSP),
     _workspace("our", TSP),
     Claim(
-        "Merging adds under 1% work on its 21 matrices",
+        "Merging adds under 1% work on its own matrices",
         evidence.merging,
         evidence.LITTLE_WORK,
         "work",

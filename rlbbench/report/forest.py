@@ -25,7 +25,7 @@ _INK = {HOLDS: "#1B6B3A", FAILS: "#B3261E"}
 def draw_forest(verdicts: list[Verdict]) -> Figure:
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(10.5, 0.5 + 0.62 * len(verdicts)))
-        edges = {"left": 0.41, "right": 0.82, "top": 0.985, "bottom": 0.115, "hspace": 0.85}
+        edges = {"left": 0.41, "right": 0.815, "top": 0.985, "bottom": 0.115, "hspace": 0.85}
         for axes, verdict in zip(
             figure.subplots(len(verdicts), gridspec_kw=edges), verdicts, strict=True
         ):
@@ -48,7 +48,8 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
     if claim.scale == "ratio":
         axes.set_xscale("log")
         subs = (1.0,) if right > 100 * left else (1.0, 2.0, 5.0)
-        axes.xaxis.set_major_locator(LogLocator(subs=subs) if right > 8 * left else MaxNLocator(6))
+        even = MaxNLocator(6, steps=[1, 2, 5, 10])
+        axes.xaxis.set_major_locator(LogLocator(subs=subs) if right > 8 * left else even)
         axes.xaxis.set_minor_locator(NullLocator())
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
     else:
@@ -88,10 +89,10 @@ def _limits(verdict: Verdict) -> tuple[float, float]:
 
 def _label(axes: Axes, verdict: Verdict) -> None:
     at, outcome = axes.transAxes, verdict.found.outcome
-    axes.text(-0.98, 0.72, verdict.claim.text, transform=at, va="center", fontsize=9.5)
-    axes.text(-0.98, 0.1, verdict.claim.quantity, transform=at, va="center", size=8, color="0.35")
+    axes.text(-0.99, 0.72, verdict.claim.text, transform=at, va="center", fontsize=9.5)
+    axes.text(-0.99, 0.1, verdict.claim.quantity, transform=at, va="center", size=8, color="0.35")
     ink, text = _INK.get(outcome, "0.25"), textwrap.fill(outcome, 22)
-    axes.text(1.04, 0.5, text, transform=at, va="center", size=9, weight="bold", color=ink)
+    axes.text(1.06, 0.5, text, transform=at, va="center", size=9, weight="bold", color=ink)
 
 
 def save_forest(verdicts: list[Verdict], folder: Path) -> Path:

@@ -59,6 +59,7 @@ def judge_majority(leads: list[float], margin: float) -> Finding:
         outcome = HOLDS if found.low > MAJORITY[0] else FAILS
     else:
         outcome = UNRESOLVED if 2 * ties > count else UNKNOWN
-    evidence = f"wins {wins}, ties {ties}, loses {count - wins - ties}: "
-    evidence += f"share = {found.value:.0%} [{found.low:.0%}, {found.high:.0%}]"
+    evidence = f"wins {wins}, ties {ties}, loses {count - wins - ties}"
+    if count > 1:
+        evidence += f": share = {found.value:.0%} [{found.low:.0%}, {found.high:.0%}]"
     return Finding(outcome, evidence, found, (tied,) if ties else (), needs)
