@@ -1,4 +1,4 @@
 """Permutations, and the orderings that reduce fill."""
 
 ORDERINGS = ("auto", "amd", "nd", "metis", "natural")
-ORDERING_VERSION = 1  # part of the cache key: raise it when the first three change their results
+ORDERING_VERSION = 2  # part of the cache key: raise it when the first three change their results

@@ -6,7 +6,16 @@ from rlbbench.arrays import Ints
 from rlbbench.atomics import acquire
 from rlbbench.jit import helper, inlined, raw, signed, unsigned
 from rlbbench.ordering.graph import Graph
+from rlbbench.ordering.hubs import (
+    append_variable,
+    discount_sleepers,
+    look_at,
+    lower_bounds,
+    put_hubs_to_sleep,
+)
 from rlbbench.ordering.quotient import (
+    ASLEEP,
+    ELEMENT,
     HASH_SLOTS,
     Quotient,
     compact,
@@ -36,10 +45,11 @@ def minimum_degree(graph: Graph, free: int, stop: Ints) -> tuple[Ints, float]:
 @helper
 def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Ints) -> tuple[int, float]:
     left, halo = _start(graph, q)  # the weight of the variables, and of those that stay
+    put_hubs_to_sleep(q, len(graph.neighbours))
     pivots, end, taken, largest, flops = take_slight(q, len(graph.neighbours))
     spare, left, lowest, stamp = 2 * left + 2, left - taken, 0, 2
     for i in range(q.free):
-        if q.nodes[i].elements >= 0:
+        if q.nodes[i].elements > ELEMENT:
             enlist(q, i, signed(q.nodes[i].degree))
     while left > halo and not acquire(stop, 0):
         if end + len(q.nodes) > len(q.lists):
@@ -50,15 +60,24 @@ def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Ints) -> tuple[
             lowest += 1
         p = signed(raw(q.of_degree)[lowest])
         pivot, begin = q.nodes[unsigned(p)], end
-        end, size = _form_element(q, p, begin)
-        _measure_elements(q, begin, end, stamp)
+        if pivot.elements == ASLEEP:
+            look_at(q, p, left, stamp)
+            stamp, lowest = stamp + 1, min(lowest, signed(pivot.degree))
+            continue
+        awake, end, size = _form_element(q, p, begin)
+        if awake > begin:
+            discount_sleepers(q, awake, end, stamp)
+        _measure_elements(q, awake, end, stamp)
         largest = max(largest, size)
-        size -= _update_variables(q, p, begin, end, stamp)
-        stamp = _merge_indistinguishable(q, begin, end, stamp + largest + 1)
+        size -= _update_variables(q, p, awake, end, stamp)
+        stamp = _merge_indistinguishable(q, awake, end, stamp + largest + 1)
         width = pivot.weight = -pivot.weight
         left -= width
-        end, least = _finish_degrees(q, begin, end, size, left)
-        pivot.start, pivot.length, pivot.degree, pivot.next = begin, end - begin, size, -1
+        end, least = _finish_degrees(q, awake, end, size, left)
+        if awake > begin:
+            least = min(least, lower_bounds(q, begin, awake, size, signed(width)))
+        pivot.start, pivot.length, pivot.degree = begin, end - begin, size
+        pivot.elements, pivot.next, pivot.previous = ELEMENT - (awake - begin), -1, -1
         q.pivots[pivots] = p
         pivots, lowest = pivots + 1, min(lowest, least)
         flops += flops_of(width, size)
@@ -88,15 +107,15 @@ def _clear_marks(q: Quotient) -> int:
 
 
 @inlined
-def _form_element(q: Quotient, p: int, end: int) -> tuple[int, int]:
+def _form_element(q: Quotient, p: int, end: int) -> tuple[int, int, int]:
     """L_p is the union of p's elements, which it absorbs, and its variables.
 
-    It is written from `end` on. Returns its end and its weight.
+    It is written from `end` on. Returns where its sleepers end, its end and its weight.
     """
     lists, pivot, size = raw(q.lists), q.nodes[unsigned(p)], 0
     unlist(q, p)
     pivot.weight = -pivot.weight
-    own, elements = signed(pivot.start), signed(pivot.elements)
+    own, elements, awake = signed(pivot.start), signed(pivot.elements), end
     for k in range(elements + 1):
         first, last = own + elements, own + pivot.length
         if k < elements:
@@ -107,11 +126,11 @@ def _form_element(q: Quotient, p: int, end: int) -> tuple[int, int]:
             i = lists[at]
             weight = q.nodes[i].weight
             if weight > 0:
-                q.nodes[i].weight, lists[end] = -weight, i
+                q.nodes[i].weight, awake = -weight, append_variable(q, signed(i), awake, end)
                 size, end = size + weight, end + 1
                 if i < q.free:
                     unlist(q, signed(i))
-    return end, size
+    return awake, end, size
 
 
 @inlined

@@ -9,17 +9,19 @@ from rlbbench.jit import inlined, raw, signed, unsigned
 from rlbbench.ordering.graph import Graph
 
 HASH_SLOTS = 4096
+# A node's `elements`, if it is a sleeping hub, or an element: that less its sleepers at the start.
+ASLEEP, ELEMENT = -1, -2
 # A node is a variable until it is a pivot, and then an element. Two fit into a cache line.
 NODE = np.dtype(
     [
         ("start", "u4"),  # of its list: a variable's elements and then variables, or an element's
         ("length", "i4"),
-        ("elements", "i4"),  # how many of a variable's list are
+        ("elements", "i4"),  # how many of a variable's list are; or as above
         ("weight", "i4"),  # negative while in the new element, and 0 once merged into another
         ("degree", "i4"),  # a bound on a variable's external degree; an element's total weight
         ("mark", "i4"),  # 0 for an absorbed element; else compared with a growing stamp
         ("next", "i4"),  # in a degree list or a hash chain; for an element, its absorber
-        ("previous", "i4"),  # in a degree list; while in a hash chain, the hash
+        ("previous", "i4"),  # in a degree list; in a hash chain, the hash; or see hubs.py
     ]
 )
 

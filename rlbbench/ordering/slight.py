@@ -5,14 +5,15 @@ which is quadratic around a hub. No two of them are neighbours.
 """
 
 from rlbbench.jit import helper, inlined, raw, signed
-from rlbbench.ordering.quotient import Quotient, flops_of
+from rlbbench.ordering.hubs import append_variable
+from rlbbench.ordering.quotient import ASLEEP, ELEMENT, Quotient, flops_of
 
 RATIO = 8  # by which every neighbour's degree is larger
 
 
 @helper
 def take_slight(q: Quotient, end: int) -> tuple[int, int, int, int, float]:
-    """They become elements from `end` on, with -1 as their number of elements.
+    """They become elements from `end` on.
 
     Returns how many they are, their end, their weight, the largest one's size, and their flops.
     """
@@ -24,10 +25,13 @@ def take_slight(q: Quotient, end: int) -> tuple[int, int, int, int, float]:
             at += 1
         if at < last:
             continue
+        front = end
         for k in range(node.length):
-            i = lists[end + k] = lists[last - node.length + k]
-            q.nodes[i].elements = 1
-        node.start, node.elements, node.next, q.pivots[pivots] = end, -1, -1, p
+            i = lists[last - node.length + k]
+            front = append_variable(q, signed(i), front, end + k)
+            if q.nodes[i].elements != ASLEEP:
+                q.nodes[i].elements = 1
+        node.start, node.elements, node.next, q.pivots[pivots] = end, ELEMENT - (front - end), -1, p
         pivots, end, taken = pivots + 1, end + node.length, taken + node.weight
         largest = max(largest, signed(node.degree))
         flops += flops_of(signed(node.weight), signed(node.degree))
@@ -36,6 +40,8 @@ def take_slight(q: Quotient, end: int) -> tuple[int, int, int, int, float]:
     for i in range(len(q.nodes) if pivots else 0):
         if q.nodes[i].elements > 0:
             _update(q, i)
+        elif q.nodes[i].elements == ASLEEP:
+            _lower_bound(q, i)
     return pivots, end, taken, largest, flops
 
 
@@ -48,13 +54,21 @@ def _update(q: Quotient, i: int) -> None:
     for at in range(first, first + variable.length):
         j = lists[at]
         begin, end = at, at + 1
-        if q.nodes[j].elements < 0:
+        if q.nodes[j].elements <= ELEMENT:
             begin, end = signed(q.nodes[j].start), signed(q.nodes[j].start) + q.nodes[j].length
         for k in range(begin, end):
             reached = q.nodes[lists[k]]
             variable.degree += reached.weight * (reached.previous != i)
             reached.previous = i
-        if q.nodes[j].elements < 0:
+        if q.nodes[j].elements <= ELEMENT:
             lists[at] = lists[out]
             lists[out], out = j, out + 1
     variable.elements = out - first
+
+
+@inlined
+def _lower_bound(q: Quotient, i: int) -> None:
+    hub = q.nodes[i]
+    for at in range(signed(hub.start), signed(hub.start) + hub.length):
+        neighbour = q.nodes[raw(q.lists)[at]]
+        hub.degree -= neighbour.weight * (neighbour.elements <= ELEMENT)
