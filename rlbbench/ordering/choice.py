@@ -1,5 +1,6 @@
 """Fill-reducing orderings by name."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.components import parts
 from rlbbench.ordering.compress import Compressed, compress
+from rlbbench.ordering.dense import schur_pattern
 from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
 from rlbbench.ordering.minimum_degree import minimum_degree
@@ -57,11 +59,20 @@ def by_degree(compressed: Compressed) -> tuple[Ints, float]:
         work()
     else:
         run_team(work, lambda: stop.fill(1), 1)
-    return compressed.permutation(found[0]), found[1]
+    return _with_dense_rows(compressed, found[0]), found[1]
 
 
 def by_dissection(compressed: Compressed, threads: int) -> Ints:
-    return compressed.permutation(dissect(compressed.graph, threads))
+    return _with_dense_rows(compressed, dissect(compressed.graph, threads))
+
+
+def _with_dense_rows(compressed: Compressed, place: Ints) -> Ints:
+    """They come last, in an order of minimum degree."""
+    perm = compressed.permutation(place)
+    dense = perm[len(perm) - compressed.dense :]
+    if len(dense) > 2 and (rest := schur_pattern(compressed, dense)):
+        dense[:] = dense[by_degree(compress(rest))[0]]
+    return perm
 
 
 def _by_parts(matrix: SymmetricMatrix, interruptible: bool) -> Ints:
@@ -78,7 +89,9 @@ def _by_metis(start: Ints, rows: Ints, interruptible: bool) -> Ints:
     graph = np.empty(len(rows) + 1, INDEX)
     graph[: n + 1] = start - np.arange(n + 1)
     _drop_diagonal(start, rows, graph[n + 1 :])
-    apart = interruptible and 30 * n + len(graph) > LONG_ORDERING
+    # METIS's handler of SIGTERM would crash the main thread, unless that is the one running it.
+    is_main = threading.current_thread() is threading.main_thread()
+    apart = interruptible and 30 * n + len(graph) > LONG_ORDERING / (1 if is_main else 10)
     return (nested_dissection_apart if apart else nested_dissection)(graph, n)
 
 

@@ -13,11 +13,15 @@ from rlbbench.ordering.graph import Graph, breadth_first, induced
 
 MOST_ENTRIES = 10**9  # minimum degree's offsets have 32 bits
 NEAR = 8192  # so many nodes fit into a level-2 cache
+# A dense row has so many times the mean row's entries, and a share of all that it could have. The
+# others' ordering ignores it, which at the worst fills it in.
+DENSE_RATIO, DENSE_SHARE = 10, 0.1
 
 
 class Compressed(NamedTuple):
     """Identical rows are one node, and dense rows are set aside, to be ordered last."""
 
+    matrix: SymmetricMatrix
     graph: Graph
     leaders: Ints  # for each node, the first of its rows
     leader_of: Ints  # for each row; -1 for a dense one
@@ -40,13 +44,14 @@ def compress(matrix: SymmetricMatrix) -> Compressed:
     n, pattern = matrix.n, (matrix.column_start, matrix.rows)
     key, leader_of, weight, leaders = (np.empty(n, np.int32) for _ in range(4))
     jumps = _hash_rows(*pattern, key)
-    count = _group(*pattern, max(16, 10 * isqrt(n)), key, leader_of, weight, leaders)
+    dense = max(DENSE_RATIO * len(matrix.rows) // n, int(DENSE_SHARE * n), 10 * isqrt(n))
+    count = _group(*pattern, dense, key, leader_of, weight, leaders)
     leaders = leaders[:count]
     graph = induced(Graph(*pattern, weight), leaders)
     if 2 * jumps > count > NEAR:
         order = breadth_first(graph).order
         graph, leaders = induced(graph, order), leaders[order]
-    return Compressed(graph, leaders, leader_of)
+    return Compressed(matrix, graph, leaders, leader_of)
 
 
 @helper

@@ -37,10 +37,12 @@ def _degree_or_dissection(
 ) -> tuple[str, Elimination]:
     compressed = compress(matrix)
     graph, (perm, estimate) = compressed.graph, by_degree(compressed)
+    greedy = eliminate(matrix, perm) if compressed.dense else None  # the estimate leaves those out
+    estimate = greedy.flops if greedy else estimate
     if uses * SAVING * estimate <= EDGE_COST * (len(graph.neighbours) + NODE_EDGES * graph.n):
-        return "amd", eliminate(matrix, perm)
+        return "amd", greedy or eliminate(matrix, perm)
     dissected = eliminate(matrix, by_dissection(compressed, threads))
     if ESTIMATE_EXCESS * dissected.flops < estimate:
         return "nd", dissected
-    greedy = eliminate(matrix, perm)
+    greedy = greedy or eliminate(matrix, perm)
     return ("nd", dissected) if dissected.flops < greedy.flops else ("amd", greedy)

@@ -7,6 +7,7 @@ from rlbbench.matrices.symmetric import canonical
 from rlbbench.ordering import minimum_degree
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.compress import compress
+from rlbbench.symbolic.elimination import eliminate
 from tests.support import arrow, definite, filled, flops_of, grid, matrices, random_matrix, tree
 
 
@@ -65,3 +66,22 @@ def test_nodes_between_hubs_go_first_and_the_hubs_are_ordered_well(seed):
     hubs, links = grid(6, 6), sparse.random_array((900, 36), density=0.03, rng=seed)
     a = definite(sparse.block_array([[hubs, None], [links, sparse.eye_array(900)]]).tocsc())
     assert flops_of(a, "amd") < 1.1 * flops_of(a, exact_minimum_degree(a))
+
+
+def test_a_row_is_dense_only_beside_the_others():
+    points = np.random.default_rng(0).random(1500)
+    near = sparse.csc_array(abs(points[:, None] - points) < 0.15)  # over 10 sqrt(n) to a row
+    a, best = definite(near), flops_of(definite(near), np.argsort(points))
+    assert compress(canonical(a)).dense == 0
+    assert flops_of(a, "amd") < 1.2 * best and flops_of(a, "nd") < 1.5 * flops_of(a, "metis")
+
+
+@pytest.mark.parametrize("name", ["amd", "nd"])
+def test_dense_rows_are_ordered_too(name):
+    group = np.arange(7000) % 7  # 7 of them, each with 3 dense rows; one more row is in all
+    rows = np.r_[np.repeat(1 + 3 * group, 3) + np.tile([0, 1, 2], 7000), np.zeros(7000, int)]
+    columns = 22 + np.r_[np.repeat(np.arange(7000), 3), np.arange(7000)]
+    a = definite(sparse.coo_array((np.ones(len(rows)), (rows, columns)), (7022, 7022)))
+    assert compress(canonical(a)).dense == 22
+    perm = fill_reducing_order(canonical(a), name)
+    assert eliminate(canonical(a), perm).nnz_l == 5 * 7000 + 7 * 9 + 1
