@@ -1,15 +1,19 @@
 """METIS nested dissection, here or in a process of its own. That process loads no numba."""
 
+import ctypes
 import os
+import signal
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pymetis
 
 from rlbbench.arrays import Ints
 from rlbbench.children import python_command
-from rlbbench.errors import RlbbenchError
+from rlbbench.errors import NotEnoughMemoryError, RlbbenchError
 
 METIS_SEED = 1
 INDEX = pymetis.zero_copy_dtype()
@@ -19,8 +23,33 @@ _STARTED = b"METIS has started\n"
 def nested_dissection(graph: Ints, n: int) -> Ints:
     """`graph` is n + 1 offsets and then the neighbours: symmetric, with an edge and no loops."""
     adjacency = pymetis.CSRAdjacency(graph[: n + 1], graph[n + 1 :])
-    perm, _ = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=METIS_SEED))
-    return np.asarray(perm, dtype=np.int32)
+    while True:  # again if the program outlives a SIGTERM
+        with _signals_passed_on():
+            perm, _ = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=METIS_SEED))
+            return np.asarray(perm, dtype=np.int32)
+
+
+@contextmanager
+def _signals_passed_on() -> Iterator[None]:
+    """METIS reports its errors by SIGTERM and SIGABRT, and so traps both while it runs. It jumps
+    out of its handler, which leaves the signal blocked, and puts ours back with other flags."""
+    libc, blocked = ctypes.CDLL(None), signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    actions = {each: ctypes.create_string_buffer(256) for each in (signal.SIGTERM, signal.SIGABRT)}
+    for number, action in actions.items():
+        libc.sigaction(number, None, action)
+    try:
+        yield
+        return
+    except RuntimeError:
+        trapped = signal.pthread_sigmask(signal.SIG_SETMASK, blocked) - blocked
+        if signal.SIGABRT in trapped:
+            raise NotEnoughMemoryError("METIS ran out of memory") from None
+        if signal.SIGTERM not in trapped:
+            raise
+    finally:
+        for number, action in actions.items():
+            libc.sigaction(number, action, None)
+    signal.raise_signal(signal.SIGTERM)
 
 
 def nested_dissection_apart(graph: Ints, n: int) -> Ints:

@@ -1,4 +1,7 @@
+import signal
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pymetis
@@ -10,7 +13,7 @@ from rlbbench.ordering import choice, components, metis
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.permutations import is_permutation
 from rlbbench.symbolic.supernodes import symbolic_factorization
-from tests.support import arrow, grid
+from tests.support import arrow, grid, python, wait_until
 
 
 def test_metis_is_repeatable_and_reduces_fill():
@@ -77,3 +80,50 @@ def test_a_program_without_an_interpreter_orders_in_its_own_process(change, monk
     monkeypatch.setattr("rlbbench.ordering.choice.LONG_ORDERING", 0)
     monkeypatch.setattr(sys, *change, raising=False)
     assert (fill_reducing_order(matrix, interruptible=True) == plain_metis(grid(20, 20))).all()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("handler", ["signal.SIG_DFL", "lambda *_: print('handled')"])
+def test_sigterm_during_metis_does_what_the_program_asked(handler):
+    script = f"""
+import signal, numpy, pymetis
+from rlbbench.matrices.generate import poisson
+from rlbbench.ordering.choice import fill_reducing_order
+matrix, real = poisson((40, 40, 40)), pymetis.nested_dissection
+expected = fill_reducing_order(matrix)
+signal.signal(signal.SIGTERM, {handler})
+def announced(*arguments, **options):
+    print("starting", flush=True)
+    return real(*arguments, **options)
+pymetis.nested_dissection = announced
+print((fill_reducing_order(matrix) == expected).all())
+signal.raise_signal(signal.SIGTERM), signal.raise_signal(signal.SIGTERM)
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
+    ) as child:
+        assert child.stdout.readline() == "starting\n"
+        status = Path(f"/proc/{child.pid}/status")  # only METIS catches SIGABRT
+        wait_until(lambda: int(status.read_text().split("SigCgt:")[1].split()[0], 16) & 32, 20)
+        child.terminate()
+        said = child.stdout.read().split()
+    if "DFL" in handler:
+        assert (child.returncode, said) == (-signal.SIGTERM, [])
+    else:
+        assert (child.returncode, said) == (0, ["handled", "starting", "True", *["handled"] * 2])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+def test_metis_out_of_memory_is_not_taken_for_a_signal():
+    script = """
+import resource, signal, numpy, psutil, scipy.sparse
+from rlbbench.ordering.metis import INDEX, nested_dissection
+path = scipy.sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(10**6, 10**6), format="csr")
+graph = numpy.concatenate([path.indptr, path.indices], dtype=INDEX)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**25,) * 2)
+try:
+    nested_dissection(graph, 10**6)
+except MemoryError as error:
+    print(error, signal.pthread_sigmask(signal.SIG_BLOCK, []))
+"""
+    assert python(script) == "METIS ran out of memory set()"
