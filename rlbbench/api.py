@@ -30,7 +30,8 @@ def analyze(
 
     triangle: read only that half, here and in `factorize`
     method: the name of a reordering within supernodes, or a function of the structure
-    ordering: "amd", "nd", "metis", "natural", or a permutation from new to old
+    ordering: "amd", "nd", "metis", "natural", or a permutation from new to old. `perm` is the
+        identity for "natural" unless a method is named, and your permutation with method="none".
     merge: the percentage by which merging supernodes may add to nnz(L)
     engine: "rlb-tasks", "rlb" or "simplicial"
     blas: "mkl" or "openblas"

@@ -1,7 +1,6 @@
 """The analysis of a pattern, and the factorizations that reuse it."""
 
 import math
-import weakref
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -51,7 +50,7 @@ class Analysis:
 
     @property
     def perm(self) -> Ints:
-        return self.structure.perm
+        return self._plan.perm
 
     @property
     def nnz_l(self) -> int:
@@ -102,6 +101,4 @@ def factorize(plan: Plan, given: Given) -> Factor:
     engine.load(matrix, values)
     engine.factor(matrix, values)
     warn_if_singular(plan, matrix, values)
-    factor = Factor(plan, values, given.norm)
-    weakref.finalize(factor, plan.spare.append, values)
-    return factor
+    return Factor(plan, values, given.norm)

@@ -1,6 +1,5 @@
 """A Cholesky factor, and what can be done with it."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import UsageError
 from rlbbench.library import inverse
 from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.solves import solve_columns
 from rlbbench.library.stored import plan_from_state, state_of_plan
 from rlbbench.numeric.engine import (
     factor_as_scipy,
@@ -37,32 +37,36 @@ class Factor:
 
     @property
     def perm(self) -> Ints:
-        return self._plan.structure.perm
+        return self._plan.perm
 
     @property
     def ordering(self) -> str:
         """The one that was taken, as in `Analysis`."""
         return self._plan.ordering
 
-    @cached_property
+    @property
     def L(self) -> sparse.csc_array:
-        """A copy of the factor as a scipy CSC array, made on first use."""
-        return factor_as_scipy(self._plan.engine, self._plan.structure, self._values)
+        """The factor as a scipy CSC array. Each use makes a new copy, which is the caller's own."""
+        plan, inner = self._plan, self._plan.inner_column
+        copies = 1.5 if inner is None else 4.5  # with the row numbers
+        require_entries(int(copies * plan.engine.storage_entries), "a copy of the factor")
+        lower = factor_as_scipy(plan.engine, plan.structure, self._values)
+        return lower if inner is None else lower[inner][:, inner].sorted_indices()
 
     def logdet(self) -> float:
         return log_determinant(self._plan.engine, self._values)
 
     def solve(self, b: Any) -> Floats:
-        """x with A @ x == b, for b of shape (n,) or (n, k)."""
-        return self._apply(b, "b", True, True)
+        """x with A @ x == b, for b of shape (n,) or (n, k). It is dense even if b is sparse."""
+        return solve_columns(self._solve, b, len(self.perm), "b")
 
     def forward(self, b: Any) -> Floats:
         """L^-1 P b, the first half of `solve`."""
-        return self._apply(b, "b", True, False)
+        return solve_columns(self._forward, b, len(self.perm), "b")
 
     def backward(self, y: Any) -> Floats:
         """P^T L^-T y, the second half of `solve`. Of white noise, it has the covariance A^-1."""
-        return self._apply(y, "y", False, True)
+        return solve_columns(self._backward, y, len(self.perm), "y")
 
     def inverse_diagonal(self) -> Floats:
         """The diagonal of A^-1."""
@@ -78,21 +82,21 @@ class Factor:
 
     def rcond(self) -> float:
         """An estimate of 1 / (|A| |A^-1|) in the 1-norm, from about ten solves. It errs upward."""
-        return 1 / (self._norm * inverse.norm_estimate(len(self.perm), self.solve))
+        n = len(self.perm)
+        return 1 / (self._norm * inverse.norm_estimate(n, self.solve)) if n else 1.0
 
-    def _apply(self, b: Any, name: str, forward: bool, back: bool) -> Floats:
-        b, n = b.toarray() if sparse.issparse(b) else np.asarray(b), len(self.perm)
-        if b.ndim not in (1, 2) or len(b) != n or b.dtype.kind not in "fiubc":
-            raise UsageError(
-                f"{name} must be numbers of shape ({n},) or ({n}, k), not {b.dtype} {b.shape}"
-            )
-        if b.dtype.kind == "c":
-            real, imaginary = (self._apply(part, name, forward, back) for part in (b.real, b.imag))
-            return real + 1j * imaginary
-        if b.size == 0:
-            return np.empty(b.shape)
-        columns = b.astype(np.float64, copy=False).reshape(n, -1)
-        return self._plan.engine.solve(self._values, columns, forward, back).reshape(b.shape)
+    def _solve(self, b: Floats) -> Floats:
+        return self._plan.engine.solve(self._values, b)
+
+    def _forward(self, b: Floats) -> Floats:
+        y, inner = self._plan.engine.solve(self._values, b, back=False), self._plan.inner_column
+        return y if inner is None else y[inner]
+
+    def _backward(self, y: Floats) -> Floats:
+        if (inner := self._plan.inner_column) is not None:
+            given, y = y, np.empty(y.shape)
+            y[inner] = given
+        return self._plan.engine.solve(self._values, y, forward=False)
 
     def __repr__(self) -> str:
         return f"<Factor: {self._plan.describe()}>"

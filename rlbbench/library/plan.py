@@ -1,5 +1,6 @@
 """All that depends on the pattern alone, and the choices that "auto" makes."""
 
+import weakref
 from collections import deque
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
+from rlbbench.arrays import Floats, Ints, frozen
 from rlbbench.errors import UsageError
 from rlbbench.machine import allowed_cpus, usable_cores
 from rlbbench.matrices.given import Reader
@@ -18,6 +19,8 @@ from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
+from rlbbench.ordering import ORDERINGS
+from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import find_method
 from rlbbench.reorder.orders import checked_order
 from rlbbench.symbolic.auto import choose_elimination
@@ -33,6 +36,8 @@ SIMPLICIAL_FLOPS, SETUP_FLOPS = 18, 1.5e5
 # The flops to come, for each row of a supernode, from which on a method repays its time.
 PAYBACK = (("PR-polish", 1e6), ("PR-bridge", 5e4))
 _UNCHECKED_BYTES = 2**26  # asking the system for its free memory costs more than a small factor
+_NONE, _ZERO = np.zeros(0, np.int32), np.zeros(1, np.int32)
+_EMPTY = Structure(_ZERO, _NONE, _ZERO.astype(np.int64), _NONE, _NONE, _NONE).read_only()
 
 
 class Options(NamedTuple):
@@ -68,6 +73,9 @@ class Plan:
     engine_name: str
     blas: str  # these two as they were asked for
     threads: int | None
+    # The caller's own order, where it is to be kept. The structure has a postorder of it, which
+    # numbers the rows and columns of L otherwise and changes no entry.
+    kept: Ints | None = None
     # The storage of a factor that is gone. New pages can cost as much as the factorization.
     spare: deque[Floats] = field(default_factory=lambda: deque(maxlen=1))
 
@@ -86,12 +94,29 @@ class Plan:
     def layout(self) -> tuple[Ints, Ints]:
         return self.engine.column_layout()
 
+    @property
+    def perm(self) -> Ints:
+        return self.structure.perm if self.kept is None else self.kept
+
+    @cached_property
+    def inner_column(self) -> Ints | None:
+        """For each column of L as the caller sees it, its number in the structure, if another."""
+        return None if self.kept is None else inverse(self.structure.perm)[self.kept]
+
     def storage(self) -> Floats:
+        """It becomes the spare once nothing refers to it, or to a view of it.
+
+        The end of its factor would be too early: the collector reports that to weak references
+        before it runs the `__del__` of an object which may still use the factor.
+        """
         try:
-            return self.spare.pop()
+            pages = self.spare.pop()
         except IndexError:
             require_entries(self.engine.storage_entries, "the factor")
-            return self.engine.allocate()
+            pages = self.engine.allocate()
+        values = np.asarray(pages.data)  # views of this keep it alive, and not just the pages
+        weakref.finalize(values, self.spare.append, pages).atexit = False
+        return values
 
     def describe(self) -> str:
         return (
@@ -102,15 +127,29 @@ class Plan:
 
 def make_plan(reader: Reader, matrix: SymmetricMatrix, options: Options, uses: int) -> Plan:
     """`uses` is how many factorizations the plan is expected to serve."""
-    threads = thread_count(options.threads)
+    threads, asked = thread_count(options.threads), (options.blas, options.threads)
+    if not matrix.n:
+        _check_empty_ordering(options.ordering)
+        return Plan(reader, _EMPTY, 0, 0, "natural", "none", "simplicial", *asked)
     ordering, elimination = choose_elimination(matrix, options.ordering, uses, threads, True)
     engine = _choose_engine(elimination, options)
+    is_own = ordering in ("natural", "given") and not _is_auto(options.ordering)
+    if is_own and ordering == "natural" and _is_auto(options.method):
+        options = options._replace(method="none")
     if engine == "simplicial":
         method, structure = "none", build_structure(elimination, np.arange(matrix.n, dtype="i4"))
     else:
         method, structure = _supernodes(elimination, options, engine, uses)
-    counts, asked = (elimination.nnz_l, elimination.flops), (options.blas, options.threads)
-    return Plan(reader, structure, *counts, ordering, method, engine, *asked)
+    is_moved = is_own and method == "none" and (elimination.perm != structure.perm).any()
+    kept = frozen(elimination.perm) if is_moved else None
+    counts = (elimination.nnz_l, elimination.flops)
+    return Plan(reader, structure, *counts, ordering, method, engine, *asked, kept)
+
+
+def _check_empty_ordering(ordering: Any) -> None:
+    fits = ordering.lower() in ORDERINGS if isinstance(ordering, str) else not np.size(ordering)
+    if not fits:
+        raise UsageError(f"{ordering!r} is no ordering of a matrix of order 0")
 
 
 def require_entries(count: int, what: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rlbbench.arrays import frozen
 from rlbbench.errors import UsageError
 from rlbbench.library.plan import Plan, thread_count
 from rlbbench.matrices.given import Reader
@@ -26,6 +27,7 @@ def state_of_plan(plan: Plan) -> dict[str, Any]:
         "version": VERSION,
         "structure": plan.structure._asdict(),
         "pattern": {"column_start": pattern.column_start, "rows": pattern.rows},
+        "kept": plan.kept,
         "triangle": plan.reader.triangle,
         "threads": plan.threads and int(plan.threads),
         **{name: getattr(plan, name) for name in _NAMES},
@@ -45,6 +47,8 @@ def plan_from_state(state: dict[str, Any]) -> Plan:
     structure = Structure(**_own_arrays(state["structure"])).read_only()
     named: Any = {name: state[name] for name in _NAMES} | {"blas": _available(state["blas"])}
     threads = state["threads"] and min(state["threads"], thread_count(None))
+    if state.get("kept") is not None:  # not every pickle has the entry
+        named["kept"] = frozen(np.array(state["kept"], np.int32))
     return Plan(Reader(pattern, state["triangle"]), structure, threads=threads, **named)
 
 

@@ -41,7 +41,7 @@ class Reader:
             raise PatternError(
                 f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
             )
-        is_in_place = not self.triangle and A.format in _COMPRESSED
+        is_in_place = not (self.triangle and pattern.n) and A.format in _COMPRESSED
         if is_in_place and _has_indices(A, (pattern.column_start, pattern.rows)):
             return self.checked(A, np.ascontiguousarray(A.data, np.float64), shift)
         return self.checked(A, self._placed(_listable(A)), shift)
@@ -91,7 +91,7 @@ def read_first(A: Any, triangle: str | None, shift: float) -> tuple[Reader, Give
     if not (triangle is None or (isinstance(triangle, str) and triangle in ("lower", "upper"))):
         raise UsageError(f"triangle must be 'lower', 'upper' or None, not {triangle!r}")
     A = _as_sparse(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
-    if not triangle and (pattern := _ready_pattern(A)):
+    if not (triangle and A.shape[0]) and (pattern := _ready_pattern(A)):
         values: Any = np.ascontiguousarray(A.data, np.float64)
     else:
         matrix = _canonical(A, triangle)
@@ -105,7 +105,9 @@ def _as_sparse(A: Any) -> Any:
     if not (sparse.issparse(A) or isinstance(A, np.ndarray)):
         kind = type(A).__name__
         raise MatrixError(f"a scipy sparse matrix or a numpy array is needed, not {kind}")
-    check_kind_and_size(A)
+    check_kind_and_size(A, may_be_empty=True)
+    if not A.shape[0]:  # in the form that needs no search
+        return sparse.csr_array((0, 0))
     if not isinstance(A, np.ndarray):
         return A
     is_short = A.dtype.kind == "f" and A.dtype.itemsize < 8  # and so may differ by more rounding

@@ -68,13 +68,14 @@ def check_size(rows: int, columns: int, entries: int) -> None:
         require_memory(needed, f"a matrix of size {rows} with {entries} entries")
 
 
-def check_kind_and_size(matrix: Any) -> None:
+def check_kind_and_size(matrix: Any, may_be_empty: bool = False) -> None:
     if matrix.ndim != 2:
         raise MatrixError(f"has {matrix.ndim} dimension(s); a matrix has two")
     if matrix.dtype.kind not in "fiub":
         kind = "complex" if matrix.dtype.kind == "c" else f"of type {matrix.dtype}"
         raise MatrixError(f"the values are {kind}; a real matrix is needed")
-    check_size(matrix.shape[0], matrix.shape[1], 0)
+    if not (may_be_empty and matrix.shape == (0, 0)):
+        check_size(matrix.shape[0], matrix.shape[1], 0)
 
 
 def canonical(

@@ -1,5 +1,7 @@
 """Half solves, the inverse and its norm, against dense algebra."""
 
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +12,7 @@ from scipy.sparse.linalg import cg, eigsh
 import rlbbench
 from rlbbench.numeric.simplicial import engine as simplicial_engine
 from rlbbench.numeric.tasks import engine as task_engine
-from tests.support import ENGINES, definite, grid, matrices, random_matrix
+from tests.support import ENGINES, definite, grid, matrices, python, random_matrix
 
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 
@@ -113,3 +115,52 @@ def test_storage_is_reused_only_once_its_factor_is_gone(engine):
     for k, x in enumerate([operator @ b, *(factor.solve(b) for factor in later)], 1):
         np.testing.assert_allclose(k * a @ x, b)
     np.testing.assert_allclose(lower.power(2).sum(), 1e300 * a.trace())
+
+
+def test_a_factor_that_is_alive_at_exit_keeps_its_storage():
+    script = """
+import atexit
+atexit.register(lambda: (analysis.factorize(9 * a), print(abs(a @ old.solve(b) - b).max() < 1e-12)))
+import numpy, rlbbench
+a, b = numpy.eye(30) + 1, numpy.ones(30)
+analysis = rlbbench.analyze(a)
+old = analysis.factorize(a)
+"""
+    assert python(script) == "True"
+
+
+def test_so_does_one_that_a_finalizer_in_a_cycle_can_reach():
+    a, b, found = grid(12, 12), np.ones(144), []
+    analysis = rlbbench.analyze(a)
+
+    class Model:
+        def __del__(self):
+            analysis.factorize(9 * a)
+            found.append(a @ self.factor.solve(b))
+
+    model = Model()
+    model.factor, model.itself = analysis.factorize(a), model
+    del model
+    gc.collect()
+    np.testing.assert_allclose(found, [b])
+
+
+def test_so_does_a_view_of_it():
+    a = grid(12, 12)
+    analysis = rlbbench.analyze(a)
+    view = analysis.factorize(a)._values[:50]
+    before = view.copy()
+    analysis.factorize(9 * a)
+    assert (view == before).all()
+
+
+@every_engine
+def test_nothing_that_a_factor_hands_out_can_change_it(engine):
+    factor = rlbbench.cholesky(grid(5, 5), engine=engine)
+    for get in (lambda: factor.L, factor.selected_inverse):
+        own, before = get(), get().toarray()
+        own *= 10
+        own.indices[:], own.indptr[:] = 0, 0
+        assert (get().toarray() == before).all()
+    with pytest.raises(ValueError, match="read-only"):
+        factor.perm[0] = 1

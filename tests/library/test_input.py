@@ -148,7 +148,7 @@ MASKED = np.ma.masked_equal(np.eye(2), 0)
 
 @pytest.mark.parametrize(
     "bad",
-    [np.ones(3), np.ones((2, 2, 2)), np.ones((0, 0)), np.array([["1"]]), "A", None, MASKED],
+    [np.ones(3), np.ones((2, 2, 2)), np.ones((0, 3)), np.array([["1"]]), "A", None, MASKED],
 )
 def test_what_is_no_matrix_is_refused(bad):
     with pytest.raises(rlbbench.MatrixError):
