@@ -7,6 +7,7 @@ import mmap
 import platform
 import sys
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -35,8 +36,9 @@ _GET_MEMPOLICY = {"x86_64": 239, "aarch64": 236, "riscv64": 236, "ppc64le": 260}
 def factor_storage(count: int, choice: str) -> Floats:
     """`choice` is "interleave", "first-touch", or "auto": interleave where the process has cores
     on several nodes and no policy of its own. One thread loads all of RLB's factor, so by first
-    touch every core would share one node's memory."""
-    if choice == "auto" and (len(nodes_in_use()) < 2 or _mode() != _UNSET):
+    touch every core would share one node's memory. A kernel that will not tell the policy, as under
+    Docker's default profile, will not have let the user set one either."""
+    if choice == "auto" and (len(nodes_in_use()) < 2 or _mode() not in (_UNSET, None)):
         return aligned_empty(count)
     try:  # pages of its own, so that the policy goes when the array does
         pages = mmap.mmap(-1, 8 * count, mmap.MAP_PRIVATE)
@@ -49,8 +51,15 @@ def factor_storage(count: int, choice: str) -> Floats:
     nodes[nodes_in_use()] = mode == _INTERLEAVE
     mask = np.packbits(nodes, bitorder="little")
     if not _call(_MBIND, storage.ctypes.data, 8 * count, mode, mask.ctypes.data, _MOST_NODES, 0):
-        log.warning("this system does not let the factor's NUMA policy be set")
+        _warn_of_refusal()
     return storage
+
+
+@cache
+def _warn_of_refusal() -> None:
+    log.warning(
+        "this system does not let the factor's NUMA policy be set; Docker needs --cap-add SYS_NICE"
+    )
 
 
 def policy_of(storage: Floats) -> str:

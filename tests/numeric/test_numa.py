@@ -69,3 +69,15 @@ def test_a_run_records_the_choice_and_the_policy_and_keeps_both_rows():
         cli("run", "poisson2d-9", "--method=none", "--repeats=1", "--numa", choice)
     found = [(row["numa_option"], row["numa"]) for row in read_csv("results/none.csv")]
     assert found == [("interleave",) * 2, ("first-touch",) * 2]
+
+
+@pytest.mark.parametrize("denied", [[numa._GET_MEMPOLICY], [numa._GET_MEMPOLICY, numa._MBIND]])
+def test_a_kernel_that_will_not_tell_is_not_taken_for_a_users_policy(denied, monkeypatch):
+    real, warned = numa._call, []
+    monkeypatch.setattr(
+        numa, "_call", lambda call, *words: call not in denied and real(call, *words)
+    )
+    monkeypatch.setattr(numa, "nodes_in_use", lambda: [0, 1])
+    monkeypatch.setattr(numa, "_warn_of_refusal", lambda: warned.append(True))
+    found = policy(numa.factor_storage(10**5, "auto")), warned
+    assert found == (("default", [True]) if numa._MBIND in denied else ("interleave", []))
