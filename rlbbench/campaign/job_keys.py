@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import make_dataclass
 
+from rlbbench.campaign.scheduler import named_clusters
 from rlbbench.files import text_digest
 from rlbbench.measure.settings import Settings
 from rlbbench.records.row import Row
@@ -32,7 +33,7 @@ def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) 
         "numa": row.numa_option,
         "bound": settings.bound,
         **{name: options.get(name) for name in _PLACEMENT},
-        "clusters": options.get("clusters") or options.get("cluster"),
+        "clusters": named_clusters(options),
     }
     return text_digest(sorted((name, value) for name, value in named.items() if value))
 

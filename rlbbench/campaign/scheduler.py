@@ -82,9 +82,13 @@ def _not_overridden(options: Options) -> Iterator[None]:
         os.environ.update(hidden)
 
 
+def named_clusters(options: Mapping[str, object]) -> object:
+    return options.get("clusters") or options.get("cluster")
+
+
 def chosen_clusters(options: Options) -> str:
     """Where sbatch is told to send a job; nothing for the cluster that we are on."""
-    given = options.get("clusters") or options.get("cluster")
+    given = named_clusters(options)
     return str(given or os.environ.get("SLURM_CLUSTERS") or os.environ.get("SBATCH_CLUSTERS", ""))
 
 

@@ -16,6 +16,11 @@ COMMAND += ("--repeats", 1, "--out", OUT, "--slurm", "--partition", "main", "--t
 COMMAND += ("--lockstep", "--numa", "interleave")
 
 
+@pytest.fixture(autouse=True)
+def local_files(monkeypatch):
+    monkeypatch.setattr("rlbbench.campaign.slurm.LONGEST_DELAY", 0.0)
+
+
 def queue(form):
     return subprocess.check_output(["squeue", "-h", "-o", form], text=True).split()
 
