@@ -88,7 +88,8 @@ class _Served:
         return 0.0
 
     def again(self) -> float:
-        return _burst(self._solver.again, lambda _: self._check(self._solver.solve(self._b)))
+        solver = self._solver
+        return _burst(solver.again, lambda _: self._check(solver.solve(self._b)), solver.reset)
 
     def solve(self, count: str) -> float:
         b = np.asfortranarray(np.outer(self._b, np.ones(int(count))))
@@ -105,6 +106,7 @@ class _Served:
         error = abs(self._a @ x.ravel() - self._b).max()
         if not error <= 1e-10 * (self._norm * abs(x).max() + abs(self._b).max()):
             raise SystemExit(f"wrong solution: the residual is {error:.1e}")
+        self._solver.check()
 
 
 def _burst(

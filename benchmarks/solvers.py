@@ -3,14 +3,13 @@
 A peer that reads one triangle gets that triangle for free. rlbbench gets the whole matrix.
 """
 
-from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from scipy import sparse
 
 from rlbbench.machine import usable_cores
-
-_FOR_GOOD = ExitStack()  # a process has one solver
+from rlbbench.measure.peers.adapter import lower_triangle, require_algorithm
 
 
 class Solver:
@@ -27,8 +26,14 @@ class Solver:
         """Analyze and factor, for many factorizations."""
         self.first()
 
+    def reset(self) -> None:
+        """Before `again`, and not timed."""
+
     def again(self) -> None:
         raise NotImplementedError
+
+    def check(self) -> None:
+        """Not timed: raise unless the algorithm ran that was meant."""
 
     def solve(self, b: Any) -> Any:
         return self.factor.solve(b)
@@ -67,6 +72,13 @@ class Hea(Solver):
         from hea.sparse import cho_factor
 
         self.factor = cho_factor(self.a)
+        self._chosen = self._algorithm()
+
+    def _algorithm(self) -> str:
+        return "supernodal" if self.factor.is_super else "simplicial"
+
+    def check(self) -> None:
+        require_algorithm("hea", self._algorithm(), self._chosen)
 
     def again(self) -> None:
         self.factor.factorize(self.a)
@@ -75,25 +87,28 @@ class Hea(Solver):
         return self.factor.inv_diagonal()
 
 
-class Pardiso(Solver):
-    def __init__(self, a: Any, variant: str) -> None:
-        from rlbbench.matrices.symmetric import canonical
+class Adapted(Solver):
+    """Through the adapter that `rlbbench run` uses, but free to choose its ordering and form."""
 
-        super().__init__(sparse.tril(a, format="csc"), variant)
-        self._whole = canonical(a)
+    def __init__(self, a: Any, variant: str) -> None:
+        super().__init__(lower_triangle(a), variant)
+        self._make = self._adapter()
+
+    def _adapter(self) -> Any:
+        raise NotImplementedError
 
     def first(self) -> None:
-        from rlbbench.measure.peers import pardiso
-
-        how = {"two_level": self.variant == "two-level", "lower": self.a}
-        self.factor = pardiso.Pardiso(self._whole, None, usable_cores(), **how)
+        self.factor = self._make(self.a, ordered=False)
         self.again()
+
+    def reset(self) -> None:
+        self.factor.load()
 
     def again(self) -> None:
         self.factor.factor()
 
-    def solve(self, b: Any) -> Any:
-        return self.factor.solve(b.reshape(len(b), -1))
+    def check(self) -> None:
+        self.factor.check()
 
     def release(self) -> None:
         if self.factor:
@@ -101,28 +116,18 @@ class Pardiso(Solver):
         self.factor = None
 
 
-class Cholmod(Solver):
-    """The system's, free to choose its ordering and its simplicial or supernodal form."""
+class Pardiso(Adapted):
+    def _adapter(self) -> Any:
+        from rlbbench.measure.peers.pardiso import Pardiso
 
-    def __init__(self, a: Any, variant: str) -> None:
-        from sksparse import cholmod
+        return partial(Pardiso, threads=usable_cores(), two_level=self.variant == "two-level")
 
-        from rlbbench.measure.peers.cholmod import threads_granted
 
-        self._module, self._is_new = cholmod, hasattr(cholmod, "cho_factor")
-        kind = sparse.csc_array if self._is_new else sparse.csc_matrix
-        super().__init__(kind(sparse.tril(a, format="csc")), variant)
-        _FOR_GOOD.enter_context(threads_granted(1 if variant == "serial" else usable_cores()))
+class Cholmod(Adapted):
+    def _adapter(self) -> Any:
+        from rlbbench.measure.peers.cholmod import Cholmod
 
-    def first(self) -> None:
-        module, a = self._module, self.a
-        self.factor = module.cho_factor(a, lower=True) if self._is_new else module.cholesky(a)
-
-    def again(self) -> None:
-        (self.factor.factorize if self._is_new else self.factor.cholesky_inplace)(self.a)
-
-    def solve(self, b: Any) -> Any:
-        return self.factor.solve(b) if self._is_new else self.factor.solve_A(b)
+        return partial(Cholmod, threads=1 if self.variant == "serial" else usable_cores())
 
 
 class Splu(Solver):
@@ -133,6 +138,10 @@ class Splu(Solver):
 
         options = {"SymmetricMode": True}
         self.factor = splu(self.a, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+
+    def check(self) -> None:
+        is_symmetric = (self.factor.perm_r == self.factor.perm_c).all()
+        require_algorithm("splu", "symmetric" if is_symmetric else "pivoting", "symmetric")
 
 
 SOLVERS = {"rlbbench": Rlbbench, "hea": Hea, "pardiso": Pardiso, "cholmod": Cholmod, "splu": Splu}

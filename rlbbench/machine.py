@@ -5,7 +5,8 @@ import platform
 import re
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -45,6 +46,18 @@ def allowed_cpus() -> list[int]:
     if hasattr(os, "sched_getaffinity"):
         return sorted(os.sched_getaffinity(0))
     return list(range(total_cores()))
+
+
+@contextmanager
+def keeping_affinity() -> Iterator[None]:
+    """For loading a library. Under OMP_PROC_BIND, GNU's OpenMP binds the thread that loads it to
+    one core, which would hide the other cores and their NUMA nodes from then on."""
+    before = allowed_cpus()
+    try:
+        yield
+    finally:
+        if allowed_cpus() != before:
+            os.sched_setaffinity(0, before)
 
 
 def physical_cores() -> list[int]:

@@ -2,8 +2,10 @@
 
 import logging
 import os
+from contextlib import nullcontext
+from functools import partial
 from importlib import metadata
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
 from rlbbench.machine import AFFINITY_VARIABLES, physical_cores
 from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.measure.peers.adapter import Peer, Permuted, lower_triangle
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.rates import choose_blas
@@ -23,15 +26,9 @@ from rlbbench.symbolic.structure import Structure
 log = logging.getLogger(__name__)
 
 
-class Solver(Protocol):
-    def load(self) -> None: ...
-    def factor(self) -> None: ...
-    def solve(self, b: Floats) -> Floats: ...
-    def logdet(self) -> float: ...
-    def close(self) -> None: ...
-
-
 class OwnSolver:
+    """One of this package's engines, with a peer's interface."""
+
     def __init__(self, engine: Engine, matrix: SymmetricMatrix, values: Floats) -> None:
         self._engine, self._matrix, self._values = engine, matrix, values
 
@@ -46,6 +43,9 @@ class OwnSolver:
 
     def logdet(self) -> float:
         return log_determinant(self._engine, self._values)
+
+    def check(self) -> None:
+        """An engine has one algorithm."""
 
     def close(self) -> None:
         self._values = np.empty(0)
@@ -64,7 +64,7 @@ class Backend:
             from rlbbench.measure.peers import cholmod
 
             name, version = cholmod.describe()
-            self._describe(name, cholmod.threads_granted(threads))
+            self._describe(name, nullcontext(cholmod.grant_threads(threads)))
             versions.append(version)
         elif engine != SYMBOLIC:
             self.blas = load_blas("mkl") if engine == "pardiso" else _blas_or_fallback(blas)
@@ -116,13 +116,14 @@ class Backend:
         engine.cpus = self._cpus if self._pinned else ()
         return engine
 
-    def peer(self, matrix: SymmetricMatrix, structure: Structure) -> Solver:
+    def peer(self, matrix: SymmetricMatrix, structure: Structure) -> Peer:
         from rlbbench.measure.peers.cholmod import Cholmod
         from rlbbench.measure.peers.pardiso import Pardiso
 
-        return (Pardiso if self.engine == "pardiso" else Cholmod)(
-            matrix, None if self._orders_itself else structure.perm, self.threads
-        )
+        if self._orders_itself:
+            return Pardiso(lower_triangle(matrix.to_scipy()), self.threads, ordered=False)
+        kind = Pardiso if self.engine == "pardiso" else Cholmod
+        return Permuted(partial(kind, threads=self.threads, ordered=True), matrix, structure.perm)
 
 
 def _blas_or_fallback(name: str) -> Blas:

@@ -7,12 +7,13 @@ from functools import cached_property
 from rlbbench.arrays import Floats
 from rlbbench.errors import MatrixError, NotPositiveDefiniteError
 from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.measure.backend import Backend, OwnSolver, Solver
+from rlbbench.measure.backend import Backend, OwnSolver
 from rlbbench.measure.calls import TIMEOUT, Failure, Outcome, Sample, Stopped
 from rlbbench.measure.clock import timed
 from rlbbench.measure.lockstep import Lockstep, Runner
 from rlbbench.measure.noise import OtherUse
 from rlbbench.measure.overhead import measure_reordering, workspace_bytes
+from rlbbench.measure.peers.adapter import Peer
 from rlbbench.measure.residual import Check, ResidualError
 from rlbbench.measure.settings import Settings
 from rlbbench.memory import (
@@ -38,7 +39,7 @@ class _Reordered:
     structure: Structure
     plan: Engine | None  # for this package's own engines
     needs: int  # bytes, to factor
-    solver: Solver | None = None
+    solver: Peer | None = None
 
     def close(self) -> None:
         if self.solver:
@@ -144,9 +145,10 @@ class Experiment:
             return Failure(error.status, str(error))
 
     def _checked(
-        self, solver: Solver, check: Check, load_s: float, factor_s: float, storage: Floats | None
+        self, solver: Peer, check: Check, load_s: float, factor_s: float, storage: Floats | None
     ) -> Sample:
         x, solve_s = timed(solver.solve, check.b)
+        solver.check()
         return Sample(
             load_s=load_s if self._backend.engine == "rlb" else 0.0,
             factor_s=factor_s,
@@ -194,7 +196,7 @@ class Experiment:
         self._check = self._check or Check(self._matrix)
         return self._check
 
-    def _solver(self, reordered: _Reordered) -> Solver:
+    def _solver(self, reordered: _Reordered) -> Peer:
         """Allocates, and touches all storage before anything is timed."""
         if reordered.solver is None:
             if self._storage is None:  # others may have taken memory since the prediction
@@ -209,6 +211,7 @@ class Experiment:
             reordered.solver.load()
             if self._backend.engine != "rlb":  # these touch their storage as they factor
                 reordered.solver.factor()
+                reordered.solver.logdet()  # for which a peer may analyze anew
         return reordered.solver
 
     def _require(self, more: int, what: str) -> int:

@@ -1,15 +1,19 @@
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from rlbbench.campaign.handle import worker_environment
-from rlbbench.errors import NotPositiveDefiniteError
+from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
 from rlbbench.matrices.symmetric import canonical
 from rlbbench.measure.peers import pardiso
+from rlbbench.measure.peers.adapter import Permuted, lower_triangle
 from rlbbench.measure.peers.cholmod import Cholmod
-from tests.support import cli, grid, python, read_csv
+from rlbbench.measure.peers.cholmod_builds import Build
+from tests.support import cli, grid, read_csv
 
 A = grid(9, 9, 9)
 B = np.ones((A.shape[0], 2))
@@ -18,9 +22,17 @@ OPENMP_BLAS = next(Path("/usr/lib").glob("*/openblas-openmp"), None)
 mkl_only = pytest.mark.parametrize("blas", ["mkl"], indirect=True)
 
 
+def adapted(kind, perm, threads, a=A):
+    if perm is None:
+        return kind(lower_triangle(a), threads, ordered=False)
+    return Permuted(partial(kind, threads=threads, ordered=True), canonical(a), perm)
+
+
 def check_twice(peer):
     for _ in range(2):
+        peer.load()
         peer.factor()
+        peer.check()
         np.testing.assert_allclose(A @ peer.solve(B), B)
         assert peer.logdet() == pytest.approx(np.linalg.slogdet(A.toarray())[1])
     peer.close()
@@ -30,29 +42,68 @@ def check_twice(peer):
 @pytest.mark.parametrize("threads", [1, 2, 9])
 @pytest.mark.parametrize("perm", [None, PERM], ids=["own", "given"])
 def test_pardiso_factors_again_and_again(blas, perm, threads):
-    check_twice(pardiso.Pardiso(canonical(A), perm, threads))
+    check_twice(adapted(pardiso.Pardiso, perm, threads))
 
 
 @mkl_only
-def test_pardiso_itself_says_which_algorithms_it_uses(blas):
-    said = python("""
-import ctypes, numpy
-from rlbbench.matrices.generate import poisson
-from rlbbench.measure.peers import pardiso
-pardiso.MESSAGE_LEVEL = 1
-for perm, report in ((None, False), (None, True), (numpy.arange(64), False)):
-    pardiso.Pardiso(poisson((8, 8)), perm, 2, report).factor()
-    ctypes.CDLL(None).puts(b"next")
-""")
-    own, reporting, given, _ = said.lower().split("next")
-    assert "non-zeros" in own and "single-level" not in own
-    assert "parallel metis" in reporting and "single-level" in reporting and "single-level" in given
+def test_pardiso_itself_says_which_algorithm_it_ran(blas):
+    peer = adapted(pardiso.Pardiso, None, 2)
+    peer.close()
+    peer._analyze(report=True)  # which silently rules the two-level algorithm out
+    peer.factor()
+    with pytest.raises(RlbbenchError, match="ran its classic algorithm, and not the two-level"):
+        peer.check()
+
+
+@mkl_only
+def test_pardiso_never_holds_two_factors_for_its_determinant(blas, monkeypatch):
+    real, phases = pardiso.Pardiso._call, []
+    monkeypatch.setattr(
+        pardiso.Pardiso, "_call", lambda *a, **k: phases.append(a[1]) or real(*a, **k)
+    )
+    check_twice(adapted(pardiso.Pardiso, None, 2))
+    held = np.cumsum([(phase == pardiso.ANALYZE) - (phase == pardiso.RELEASE) for phase in phases])
+    assert (held.max(), held[-1]) == (1, 0)
+
+
+class ConvertingFactor:
+    """As scikit-sparse 0.5.0's behaves."""
+
+    ran = None
+
+    def __init__(self, *_, **__):
+        self.is_super = True
+
+    def copy(self):
+        return type(self)()
+
+    def factorize(self, _):
+        self.ran.append(self.is_super)
+        self.is_super = False
+
+
+def test_a_binding_that_converts_its_factor_is_reset_or_found_out(monkeypatch):
+    monkeypatch.setattr(ConvertingFactor, "ran", [])
+    module = SimpleNamespace(
+        CholeskyFactor=ConvertingFactor, CholmodNotPositiveDefiniteError=OSError
+    )
+    known, later = (
+        Build("scikit-sparse", version, module).analyze(lower_triangle(A), True)
+        for version in ("0.5.0", "0.6.0")
+    )
+    for _ in range(3):
+        known.load(), known.factor(), known.check()
+    assert ConvertingFactor.ran == [True] * 3
+    for unprepared in (known, later):
+        unprepared.factor()
+        with pytest.raises(RlbbenchError, match="ran its simplicial algorithm"):
+            unprepared.check()
 
 
 @pytest.mark.parametrize("perm", [None, PERM], ids=["own", "given"])
 def test_cholmod_factors_again_and_again(perm):
     pytest.importorskip("cvxopt")
-    check_twice(Cholmod(canonical(A), perm, 2))
+    check_twice(adapted(Cholmod, perm, 2))
 
 
 def test_cholmod_names_the_column_that_fails():
@@ -60,7 +111,7 @@ def test_cholmod_names_the_column_that_fails():
     bad = A.copy()
     bad[77, 77] = -1
     with pytest.raises(NotPositiveDefiniteError, match="column 77 "):
-        Cholmod(canonical(bad), PERM, 1).factor()
+        adapted(Cholmod, PERM, 1, bad).factor()
 
 
 def test_openmp_may_give_cholmods_blas_every_thread(monkeypatch):

@@ -2,18 +2,13 @@
 
 import ctypes
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
-import numpy as np
-from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from rlbbench.arrays import Floats, Ints
+from rlbbench.arrays import Floats
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.matrices.symmetric import SymmetricMatrix
 from rlbbench.measure.peers.cholmod_builds import find_build
 from rlbbench.numeric.blas.binding import within_openmp_limit
 
@@ -46,47 +41,38 @@ def describe() -> tuple[str, str]:
     return label, f"{build.distribution} {build.version}, {name} {version}"
 
 
-@contextmanager
-def threads_granted(threads: int) -> Iterator[int]:
+@lru_cache(maxsize=1)
+def grant_threads(threads: int) -> int:
+    """For good, so that no timed call pays for it. Returns how many its BLAS has."""
     libraries = _own_blas().lib_controllers
     on_openmp = any(getattr(each, "threading_layer", "") != "pthreads" for each in libraries)
-    with _own_blas().limit(limits=within_openmp_limit(threads) if on_openmp else threads):
-        yield max((each.num_threads for each in libraries), default=1)
+    _own_blas().limit(limits=within_openmp_limit(threads) if on_openmp else threads)
+    return max((each.num_threads for each in libraries), default=1)
 
 
 class Cholmod:
-    """With no permutation, CHOLMOD orders the matrix itself."""
+    """A matrix that is `ordered` is factored as it stands, and by supernodes. Any other is left to
+    CHOLMOD's defaults, which choose the ordering and the algorithm."""
 
-    def __init__(self, matrix: SymmetricMatrix, perm: Ints | None, threads: int) -> None:
-        self._threads, self._perm = threads, perm
-        full = matrix.to_scipy()
-        # Permuting beforehand spares the timed factorization two transpositions.
-        lower = sparse.tril(full if perm is None else full[perm][:, perm], format="csc")
-        lower.sort_indices()
-        self._factor: Any = find_build().analyze(lower, perm is not None)
+    def __init__(self, lower: Any, threads: int, ordered: bool) -> None:
+        grant_threads(threads)
+        self._ordered, self._factor = ordered, find_build().analyze(lower, ordered)
 
     def load(self) -> None:
-        """The factorization loads the values itself."""
+        self._factor.load()
 
     def factor(self) -> None:
-        with threads_granted(self._threads):
-            failed = self._factor.factor()
-        if failed is not None:
-            perm = self._perm
-            raise NotPositiveDefiniteError(
-                None if perm is None or failed < 0 else int(perm[failed])
-            )
+        if (failed := self._factor.factor()) is not None:
+            raise NotPositiveDefiniteError(failed if self._ordered and failed >= 0 else None)
 
     def solve(self, b: Floats) -> Floats:
-        with threads_granted(self._threads):
-            if self._perm is None:
-                return self._factor.solve(b)
-            x = np.empty(b.shape)
-            x[self._perm] = self._factor.solve(b[self._perm])
-            return x
+        return self._factor.solve(b)
 
     def logdet(self) -> float:
         return float(self._factor.logdet())
+
+    def check(self) -> None:
+        self._factor.check()
 
     def close(self) -> None:
         self._factor = None

@@ -1,5 +1,6 @@
 """The Python bindings of CHOLMOD, behind one interface. `factor` returns the column that failed."""
 
+import logging
 import os
 import re
 from functools import cache
@@ -11,6 +12,11 @@ from scipy import sparse
 
 from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
+from rlbbench.machine import keeping_affinity
+from rlbbench.measure.peers.adapter import require_algorithm
+
+log = logging.getLogger(__name__)
+CONVERTING = "0.5.0"  # the scikit-sparse that makes every factor simplicial once it is computed
 
 
 class Build(NamedTuple):
@@ -21,13 +27,13 @@ class Build(NamedTuple):
     def analyze(self, lower: Any, ordered: bool) -> Any:
         if self.distribution == "cvxopt":
             return _Bundled(lower, ordered)
-        lower.indices = lower.indices.astype(np.int64)  # L may pass 2^31 entries
-        lower.indptr = lower.indptr.astype(np.int64)
-        kind = _ScikitSparse04 if self.version.startswith("0.4") else _ScikitSparse
-        return kind(self.module, lower, "natural" if ordered else "default")
+        if self.version.startswith("0.4"):
+            return _ScikitSparse04(self.module, lower, ordered)
+        return _ScikitSparse(self.module, lower, ordered, self.version == CONVERTING)
 
 
 @cache
+@keeping_affinity()
 def find_build() -> Build:
     """The system's if it is installed, even if broken: cvxopt's must not stand in unnoticed.
     RLBBENCH_CHOLMOD can name one."""
@@ -44,37 +50,70 @@ def find_build() -> Build:
     raise UsageError("the cholmod engine needs the extra 'cholmod' or 'cholmod-system'")
 
 
+def _require_form(is_supernodal: bool, meant: bool) -> None:
+    require_algorithm(
+        "CHOLMOD", *("supernodal" if x else "simplicial" for x in (is_supernodal, meant))
+    )
+
+
+def _wide(lower: Any) -> Any:
+    """L may pass 2^31 entries."""
+    lower.indices, lower.indptr = lower.indices.astype(np.int64), lower.indptr.astype(np.int64)
+    return lower
+
+
 class _ScikitSparse:
-    def __init__(self, module: Any, lower: Any, ordering: str) -> None:
-        self._failure, self._lower = module.CholmodNotPositiveDefiniteError, lower
-        self._factor = module.CholeskyFactor(
-            lower, lower=True, order=ordering, supernodal_mode="supernodal"
-        )
-        self.logdet = self._factor.logdet
+    def __init__(self, module: Any, lower: Any, ordered: bool, converts: bool) -> None:
+        self._failure = module.CholmodNotPositiveDefiniteError
+        self._lower = _wide(lower) if ordered else lower
+        how = {"order": "natural", "supernodal_mode": "supernodal"} if ordered else {}
+        self._factor = module.CholeskyFactor(self._lower, lower=True, **how)
+        self._meant = self._ran = ordered or self._factor.is_super
+        self._analyzed = self._factor.copy() if converts and self._meant else None
+
+    def load(self) -> None:
+        if self._analyzed and not self._factor.is_super:
+            _warn_of_conversion()
+            self._factor = self._analyzed.copy()
 
     def factor(self) -> int | None:
+        was_supernodal = self._factor.is_super
         try:
             self._factor.factorize(self._lower)
         except self._failure as error:
             found = re.search(r"column (\d+)", str(error))  # it has no attribute for it
             return int(found[1]) if found else -1
+        self._ran = was_supernodal if self._analyzed else self._factor.is_super
         return None
 
     def solve(self, b: Floats) -> Floats:
         return self._factor.solve(b).reshape(b.shape)
 
+    def logdet(self) -> float:
+        return self._factor.logdet()
+
+    def check(self) -> None:
+        _require_form(self._ran, self._meant)
+
+
+@cache
+def _warn_of_conversion() -> None:
+    log.warning(
+        f"scikit-sparse {CONVERTING} allocates and converts its factor in every timed call: "
+        "upgrade it for a fair time"
+    )
+
 
 class _ScikitSparse04:
-    def __init__(self, module: Any, lower: Any, ordering: str) -> None:
-        self._failure, self._lower = (
-            module.CholmodNotPositiveDefiniteError,
-            sparse.csc_matrix(lower),
-        )
-        self._lower.indices, self._lower.indptr = lower.indices, lower.indptr  # it narrowed them
-        self._factor = module.analyze(
-            self._lower, mode="supernodal", ordering_method=ordering, use_long=True
-        )
+    def __init__(self, module: Any, lower: Any, ordered: bool) -> None:
+        self._failure, self._is_unchecked = module.CholmodNotPositiveDefiniteError, ordered
+        self._lower = _wide(sparse.csc_matrix(lower)) if ordered else sparse.csc_matrix(lower)
+        how = {"mode": "supernodal", "ordering_method": "natural", "use_long": True}
+        self._factor = module.analyze(self._lower, **how if ordered else {})
         self.solve, self.logdet = self._factor.solve_A, self._factor.logdet
+
+    def load(self) -> None:
+        """None of the calls here changes the factor's form."""
 
     def factor(self) -> int | None:
         try:
@@ -82,6 +121,15 @@ class _ScikitSparse04:
         except self._failure as error:
             return int(error.column)
         return None
+
+    def check(self) -> None:
+        """It does not tell its form. But the simplicial one is LDL', which accepts -A."""
+        if self._is_unchecked:
+            self._lower.data *= -1
+            refused = self.factor() is not None
+            self._lower.data *= -1
+            _require_form(refused, True)
+            self._is_unchecked = self.factor() is not None
 
 
 class _Bundled:
@@ -99,6 +147,15 @@ class _Bundled:
         if ordered:
             cholmod.options["postorder"] = False
         self._factor = cholmod.symbolic(self._lower, **given)
+
+    def load(self) -> None:
+        """Its factor stays as it was analyzed."""
+
+    def check(self) -> None:
+        try:
+            self._module.diag(self._factor)
+        except ValueError:  # which only a supernodal factor has
+            _require_form(False, True)
 
     def factor(self) -> int | None:
         try:

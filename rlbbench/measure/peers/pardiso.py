@@ -1,14 +1,19 @@
 """MKL PARDISO as a peer: Cholesky (matrix type 2), one phase to a call."""
 
 import ctypes
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from rlbbench.arrays import Floats, Ints
+from rlbbench.arrays import Floats
 from rlbbench.errors import NotEnoughMemoryError, NotPositiveDefiniteError, RlbbenchError
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.measure.peers.adapter import require_algorithm
+from rlbbench.memory import release_freed_memory
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.mkl import mkl_library
 
@@ -17,41 +22,31 @@ ANALYZE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
 OWN_SETTINGS, ORDERING, GIVEN_ORDERING, BAD_PIVOT, ZERO_BASED = 0, 1, 4, 29, 34
 TWO_LEVEL, PIVOT_REPORT = 23, 55
 THREADED_DISSECTION = 3
-MESSAGE_LEVEL = 0  # at 1 it prints which algorithms it uses
 
 
 class Pardiso:
-    """With no permutation, PARDISO orders the matrix itself, and on several threads factors by its
+    """Unless the matrix is `ordered`, PARDISO orders it, and on several threads factors by its
     two-level algorithm. A given permutation or a report of the pivots rules that algorithm out."""
 
-    def __init__(
-        self,
-        matrix: SymmetricMatrix,
-        perm: Ints | None,
-        threads: int,
-        report: bool = False,
-        two_level: bool = True,
-        lower: Any = None,
-    ) -> None:
-        """`lower` is the matrix's sorted lower triangle by columns, if the caller has it."""
-        self._blas, self._threads, self._perm = load_blas("mkl"), threads, perm
-        self._matrix = matrix
+    def __init__(self, lower: Any, threads: int, ordered: bool, two_level: bool = True) -> None:
+        self._blas, self._threads, self._ordered = load_blas("mkl"), threads, ordered
+        self._is_two_level = two_level and threads > 1 and not ordered
         self._logdet: float | None = None
-        if lower is None:
-            full = matrix.to_scipy()
-            # Permuting beforehand spares the timed phase that work.
-            lower = sparse.tril(full if perm is None else full[perm][:, perm], format="csc")
-            lower.sort_indices()  # by columns it is the upper triangle by rows
+        self._is_checked = False
         # Ask for 32-bit integers; the answer is the width that the process really has.
         self._int = index = np.int64 if mkl_library().MKL_Set_Interface_Layer(0) & 1 else np.int32
+        # By columns, the lower triangle is the upper one by rows.
         self._arrays = (lower.data, lower.indptr.astype(index), lower.indices.astype(index))
-        self._identity = np.arange(matrix.n, dtype=index)
-        self._handle, self._settings = np.zeros(64, np.int64), np.zeros(64, index)
+        self._identity = np.arange(lower.shape[0], dtype=index)
+        self._analyze(report=ordered)
+
+    def _analyze(self, report: bool) -> None:
+        self._handle, self._settings = np.zeros(64, np.int64), np.zeros(64, self._int)
         self._settings[[OWN_SETTINGS, ZERO_BASED]] = 1
         self._settings[ORDERING] = THREADED_DISSECTION
-        self._settings[GIVEN_ORDERING] = perm is not None
-        self._settings[PIVOT_REPORT] = report = report or perm is not None
-        self._settings[TWO_LEVEL] = two_level and threads > 1 and not report
+        self._settings[GIVEN_ORDERING] = self._ordered
+        self._settings[PIVOT_REPORT] = report
+        self._settings[TWO_LEVEL] = self._is_two_level and not report
         self._call(ANALYZE)
 
     def load(self) -> None:
@@ -64,22 +59,32 @@ class Pardiso:
             self._logdet, self._settings[PIVOT_REPORT] = self._read_logdet(), 0
 
     def solve(self, b: Floats) -> Floats:
-        given = np.asfortranarray(b if self._perm is None else b[self._perm])
+        given = np.asfortranarray(b).reshape(len(b), -1, order="F")
         x = np.empty_like(given)
         self._call(SOLVE, given, x)
-        if self._perm is None:
-            return x
-        given[self._perm] = x
-        return given
+        return x.reshape(b.shape, order="F")
 
     def logdet(self) -> float:
-        """Without a report of the pivots, the first call takes a factorization of its own."""
-        if self._logdet is None:
-            twin = Pardiso(self._matrix, None, self._threads, report=True)
-            twin.factor()
-            twin.close()
-            self._logdet = twin.logdet()
+        """Without a report of the pivots, the first call takes a factorization that has one. It
+        stands in this one's place meanwhile, so that the peak memory is that of one factor."""
+        for report in (True, False) if self._logdet is None else ():
+            self.close()
+            mkl_library().MKL_Free_Buffers()
+            release_freed_memory()
+            self._analyze(report)
+            self.factor()
+        assert self._logdet is not None
         return self._logdet
+
+    def check(self) -> None:
+        """Only its messages tell, so the first call factors once more, aloud."""
+        if not self._is_checked:
+            said = _printed_by(partial(self._call, FACTOR, message_level=1)).lower()
+            ran = (
+                "classic" if "single-level" in said else "two-level" if "non-zeros" in said else "?"
+            )
+            require_algorithm("PARDISO", ran, "two-level" if self._is_two_level else "classic")
+            self._is_checked = True
 
     def _read_logdet(self) -> float:
         (pivots, original), error = np.empty((2, len(self._identity))), np.zeros(1, self._int)
@@ -89,7 +94,9 @@ class Pardiso:
     def close(self) -> None:
         self._call(RELEASE)
 
-    def _call(self, phase: int, b: Floats | None = None, x: Floats | None = None) -> None:
+    def _call(
+        self, phase: int, b: Floats | None = None, x: Floats | None = None, message_level: int = 0
+    ) -> None:
         error = np.zeros(1, self._int)
         columns = 1 if b is None else b.shape[1]
         head = (self._handle, 1, 1, 2, phase, len(self._identity), *self._arrays, self._identity)
@@ -97,7 +104,7 @@ class Pardiso:
             *head,
             columns,
             self._settings,
-            MESSAGE_LEVEL,
+            message_level,
             0 if b is None else b,
             0 if x is None else x,
             error,
@@ -106,9 +113,8 @@ class Pardiso:
             mkl_library().pardiso(*map(_pointer, arguments))
         if error[0] == -4:
             at = int(self._settings[BAD_PIVOT]) - 1
-            if self._perm is None or not 0 <= at < len(self._perm):
-                raise NotPositiveDefiniteError(None)
-            raise NotPositiveDefiniteError(int(self._perm[at]))
+            is_known = self._ordered and 0 <= at < len(self._identity)
+            raise NotPositiveDefiniteError(at if is_known else None)
         if error[0] == -2:
             raise NotEnoughMemoryError("PARDISO ran out of memory")
         if error[0]:
@@ -119,3 +125,20 @@ def _pointer(value: Any) -> Any:
     if isinstance(value, int):
         return ctypes.byref(ctypes.c_int64(value))
     return ctypes.c_void_p(value.ctypes.data)
+
+
+def _printed_by(call: Callable[[], None]) -> str:
+    """On the standard output of C."""
+    sys.stdout.flush()
+    flush, before = partial(ctypes.CDLL(None).fflush, None), os.dup(1)
+    with tempfile.TemporaryFile() as caught:
+        flush()
+        os.dup2(caught.fileno(), 1)
+        try:
+            call()
+        finally:
+            flush()
+            os.dup2(before, 1)
+            os.close(before)
+        caught.seek(0)
+        return caught.read().decode(errors="replace")
