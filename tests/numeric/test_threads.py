@@ -151,3 +151,32 @@ def test_a_blas_that_cannot_be_asked_grants_nothing_known():
     found = identify(ctypes.CDLL("libm.so.6"), NOWHERE, "Accelerate")
     with found.threads(8) as granted:
         assert (found.name, granted) == ("accelerate", None)
+
+
+@needs_two_cores
+@pytest.mark.parametrize("blas", ["mkl"], indirect=True)
+def test_gnu_openmp_hides_no_core_as_it_loads(blas):
+    script = """
+from rlbbench.machine import allowed_cpus, usable_cores
+cores = usable_cores()
+threads = [rlbbench.cholesky(a, engine="rlb", blas="mkl")._plan.engine.threads for _ in "ab"]
+print(threads == [cores] * 2, allowed_cpus())
+"""
+    assert (
+        python(DENSE + script, MKL_THREADING_LAYER="GNU", OMP_PROC_BIND="close") == f"True {CPUS}"
+    )
+
+
+@pytest.mark.parametrize("blas", ["mkl"], indirect=True)
+@pytest.mark.parametrize(("layer", "handler"), [("GNU", "1"), ("INTEL", "1"), ("INTEL", "FALSE")])
+def test_a_forked_child_can_factor_after_its_parent_has(blas, layer, handler):
+    script = """
+import signal
+analysis = rlbbench.analyze(a, engine="rlb", blas="mkl", threads=2)
+expected = analysis.factorize(a).logdet()
+if not os.fork():
+    signal.alarm(60)
+    os._exit(int(abs(analysis.factorize(a).logdet() - expected) > 1e-9))
+print(os.wait()[1])
+"""
+    assert python(DENSE + script, MKL_THREADING_LAYER=layer, KMP_INIT_AT_FORK=handler) == "0"

@@ -1,10 +1,13 @@
 """What the engines need of a BLAS."""
 
 import ctypes
+import logging
 import os
 from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, NamedTuple, Protocol
 
+log = logging.getLogger(__name__)
 ROUTINES = ("dpotrf", "dtrsm", "dsyrk", "dgemm")
 
 
@@ -40,3 +43,18 @@ def within_openmp_limit(count: int) -> int:
     """OpenMP obeys OMP_THREAD_LIMIT behind a BLAS's back. OpenBLAS then waits for ever."""
     limit = os.environ.get("OMP_THREAD_LIMIT", "").strip()
     return min(count, int(limit) or count) if limit.isdecimal() else count
+
+
+def threads_after_fork(wanted: int, is_gnu: bool) -> int:
+    """In a forked child, an OpenMP team waits for ever for its parent's threads: always in GNU's,
+    and in Intel's or LLVM's if their handler is turned off, as importing joblib does."""
+    handler = os.environ.get("KMP_INIT_AT_FORK", "").strip().lower()
+    if wanted > 1 and (is_gnu or handler.startswith(("f", "n", "0", "of"))):
+        _warn_of_fork()
+        return 1
+    return wanted
+
+
+@cache
+def _warn_of_fork() -> None:
+    log.warning("the BLAS has one thread, as its OpenMP hangs after a fork: spawn the process")

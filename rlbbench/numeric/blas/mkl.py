@@ -12,13 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from rlbbench.errors import UsageError
-from rlbbench.numeric.blas.binding import Routines, within_openmp_limit
+from rlbbench.machine import keeping_affinity
+from rlbbench.numeric.blas.binding import Routines, threads_after_fork, within_openmp_limit
 
 # MKL ends the process if it cannot find the run-time library of its threading layer.
 _RUNTIMES = {"TBB": "libtbb.so.12", "GNU": "libgomp.so.1"}
+_ASK, _GNU_LAYER = -1, 3  # for MKL_Set_Threading_Layer
 
 
 @cache
+@keeping_affinity()
 def mkl_library() -> Any:
     path = _installed_library()
     layer = os.environ.get("MKL_THREADING_LAYER", "").strip().upper()
@@ -61,10 +64,13 @@ class Mkl:
     def __init__(self, library: Any, routines: Routines, version: str) -> None:
         self._library, self.routines, self.version = library, routines, version
         self._placed = threading.local()  # where OpenMP has bound this thread
+        self._loaded_by = os.getpid()
 
     @contextmanager
     def threads(self, count: int) -> Iterator[int]:
         mkl = self._library
+        if os.getpid() != self._loaded_by:
+            count = threads_after_fork(count, mkl.MKL_Set_Threading_Layer(_ASK) == _GNU_LAYER)
         with self._bound_only_meanwhile(count) as release:
             before = mkl.MKL_Set_Num_Threads_Local(count)
             # With dynamic adjustment on, MKL silently uses fewer threads than it was asked for.

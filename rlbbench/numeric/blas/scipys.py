@@ -5,6 +5,7 @@ that for OpenBLAS, and ignores the others.
 """
 
 import ctypes
+import os
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -14,7 +15,13 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from rlbbench.numeric.blas.binding import ROUTINES, Blas, Routines, within_openmp_limit
+from rlbbench.numeric.blas.binding import (
+    ROUTINES,
+    Blas,
+    Routines,
+    threads_after_fork,
+    within_openmp_limit,
+)
 from rlbbench.numeric.blas.mkl import Mkl
 
 # Threaded OpenBLAS overruns a packing buffer in DSYRK, and so in DPOTRF, from an order of about
@@ -62,7 +69,8 @@ def identify(library: Any, routines: Routines, built_on: str) -> Blas:
             )
             config.restype = ctypes.c_char_p
             on_openmp = parallel() == _ON_OPENMP
-            control = partial(_per_thread, library) if on_openmp else _ProcessWide(get, put).threads
+            own = partial(_per_thread, library, os.getpid())
+            control = own if on_openmp else _ProcessWide(get, put).threads
             return _Library("openblas", _version(config()), blocked, control)
     for name, stem in (("flexiblas", "flexiblas"), ("blis", "bli_thread")):
         if hasattr(library, f"{stem}_set_num_threads"):
@@ -78,7 +86,9 @@ def _version(banner: bytes) -> str:
 
 
 @contextmanager
-def _per_thread(openmp: Any, count: int) -> Iterator[int]:
+def _per_thread(openmp: Any, loaded_by: int, count: int) -> Iterator[int]:
+    if os.getpid() != loaded_by:
+        count = threads_after_fork(count, is_gnu=not hasattr(openmp, "kmp_get_blocktime"))
     before = openmp.omp_get_max_threads()
     openmp.omp_set_num_threads(within_openmp_limit(count))
     try:
