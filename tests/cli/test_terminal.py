@@ -80,8 +80,11 @@ def test_other_commands_fit_and_keep_their_words_whole(command, width):
     assert words[0] <= words[1]
 
 
-def test_doctor_fits():
-    assert any(line.startswith("cores:") for line in on_terminal(80, "doctor")[0])
+def test_doctor_fits(monkeypatch):
+    monkeypatch.delenv("RLBBENCH_SYMPACK", raising=False)
+    lines = on_terminal(80, "doctor")[0]
+    assert any(line.startswith("cores:") for line in lines)
+    assert re.search("symPACK: .*RLBBENCH_SYMPACK.*symPACK/symPACK", " ".join(lines))
 
 
 @given(width=st.integers(30, 200))
