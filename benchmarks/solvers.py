@@ -126,7 +126,9 @@ class Pardiso(Adapted):
 class Cholmod(Adapted):
     def _adapter(self) -> Any:
         from rlbbench.measure.peers.cholmod import Cholmod
+        from rlbbench.measure.peers.cholmod_builds import find_build
 
+        self.a = find_build().as_wanted(self.a)
         return partial(Cholmod, threads=1 if self.variant == "serial" else usable_cores())
 
 

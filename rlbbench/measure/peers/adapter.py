@@ -43,12 +43,8 @@ class Permuted:
 
     def __init__(self, make: Callable[[Any], Peer], matrix: SymmetricMatrix, perm: Ints) -> None:
         peer = self._peer = make(lower_triangle(matrix.to_scipy()[perm][:, perm]))
-        self.load, self.logdet, self.close, self.check = (
-            peer.load,
-            peer.logdet,
-            peer.close,
-            peer.check,
-        )
+        self.load, self.logdet = peer.load, peer.logdet
+        self.check, self.close = peer.check, peer.close
         self._perm = perm
 
     def factor(self) -> None:

@@ -24,11 +24,16 @@ class Build(NamedTuple):
     version: str
     module: Any
 
+    def as_wanted(self, lower: Any) -> Any:
+        """In the type that this binding takes without a conversion."""
+        is_old = self.distribution == "scikit-sparse" and self.version.startswith("0.4")
+        return sparse.csc_matrix(lower) if is_old and not sparse.isspmatrix(lower) else lower
+
     def analyze(self, lower: Any, ordered: bool) -> Any:
         if self.distribution == "cvxopt":
             return _Bundled(lower, ordered)
         if self.version.startswith("0.4"):
-            return _ScikitSparse04(self.module, lower, ordered)
+            return _ScikitSparse04(self.module, self.as_wanted(lower), ordered)
         return _ScikitSparse(self.module, lower, ordered, self.version == CONVERTING)
 
 
@@ -51,9 +56,8 @@ def find_build() -> Build:
 
 
 def _require_form(is_supernodal: bool, meant: bool) -> None:
-    require_algorithm(
-        "CHOLMOD", *("supernodal" if x else "simplicial" for x in (is_supernodal, meant))
-    )
+    names = {True: "supernodal", False: "simplicial"}
+    require_algorithm("CHOLMOD", names[is_supernodal], names[meant])
 
 
 def _wide(lower: Any) -> Any:
@@ -107,7 +111,7 @@ def _warn_of_conversion() -> None:
 class _ScikitSparse04:
     def __init__(self, module: Any, lower: Any, ordered: bool) -> None:
         self._failure, self._is_unchecked = module.CholmodNotPositiveDefiniteError, ordered
-        self._lower = _wide(sparse.csc_matrix(lower)) if ordered else sparse.csc_matrix(lower)
+        self._lower = _wide(lower) if ordered else lower
         how = {"mode": "supernodal", "ordering_method": "natural", "use_long": True}
         self._factor = module.analyze(self._lower, **how if ordered else {})
         self.solve, self.logdet = self._factor.solve_A, self._factor.logdet

@@ -80,9 +80,8 @@ class Pardiso:
         """Only its messages tell, so the first call factors once more, aloud."""
         if not self._is_checked:
             said = _printed_by(partial(self._call, FACTOR, message_level=1)).lower()
-            ran = (
-                "classic" if "single-level" in said else "two-level" if "non-zeros" in said else "?"
-            )
+            ran = "two-level" if "non-zeros" in said else "unknown"  # it names only the other
+            ran = "classic" if "single-level" in said else ran
             require_algorithm("PARDISO", ran, "two-level" if self._is_two_level else "classic")
             self._is_checked = True
 
