@@ -147,6 +147,8 @@ def _run_that_tells(claim: Claim, found: Finding, data: Dataset) -> str:
         return claim.run
     if claim.is_timed and not any(row.sequence == "lockstep" for row in data.rows.values()):
         return "the same run with --lockstep, which has less noise"
+    if claim.scale == "share" and found.unresolved:
+        return "more rounds (--repeats), to settle the ties, and more matrices"
     if found.needs > MOST_TO_ASK:
         return "no run of a practical size: the estimate lies too near the threshold"
     count = counted(math.ceil(found.needs), "matrix")

@@ -121,7 +121,7 @@ def _placement(row: Row) -> str | None:
 
 _MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
     "ordering": lambda row: row.ordering_digest,
-    "kind of values": lambda row: row.values,
+    "kind of values": lambda row: row.values or None,  # a symbolic row has none
     "NUMA policy": _placement,
 }
 

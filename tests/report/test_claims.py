@@ -20,7 +20,7 @@ FASTEST, POOREST, WORK, ALIKE, THEIR_TIME, OUR_TIME, THEIR_SPACE, OUR_SPACE, MER
 EQUAL = dict.fromkeys((*PAPER_METHODS, "symPACK-TSP"), 1.0)
 AS_IN_THE_PAPER = {"ARBnone": 1.1, "ARBwts": 1.05, "FARnone": 1.05, "PR-ndesc": 1.05, "none": 5}
 COSTLY = {"overhead_s": 3.0, "workspace_bytes": 10**7}
-UNFACTORED = {"engine": "symbolic", "blas": "", "threads": None, "factor_s": None}
+UNFACTORED = {"engine": "symbolic", "blas": "", "threads": None, "factor_s": None, "values": ""}
 ITS_OWN = sorted(paper_matrices())
 
 
@@ -175,6 +175,11 @@ def test_an_undecided_claim_names_the_run_that_would_decide_it():
     assert "--suite paper-size" in verdicts(build_dataset(rows[2:]))[WORK].to_tell
     found = verdicts(build_dataset([each | Row(sequence="lockstep") for each in rows]))
     assert found[WORK].to_tell.startswith("about 11 matrices")
+    tied = [
+        each | Row(sequence="lockstep")
+        for each in (*rows, row("t", "PR-work"), row("t", "PR-ndesc"))
+    ]
+    assert "settle the ties" in verdicts(build_dataset(tied))[WORK].to_tell
     assert found[NONE].to_tell.endswith("--method none --cutoff 3")
 
 
