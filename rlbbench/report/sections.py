@@ -62,9 +62,8 @@ def summary_table(data: Dataset) -> Table:
         cells = [number(found.value if found else None, ".3f") for found in counts]
         cells.insert(2, number(geometric_mean(gaps) if gaps else None, ".3f"))
         timing = Cell("1" if series == base else str(time), time.value) if time else Cell("")
-        if bounds := list(
-            least_ratios(data, series, base).values()
-        ):  # the rest alone would flatter
+        bounds = list(least_ratios(data, series, base).values())
+        if bounds:  # the runs that finished would flatter it
             exact = map(math.exp, log_ratios(data, series, base, "factor_s").values())
             least = geometric_mean([*bounds, *exact])
             timing = Cell(f"> {least:.1f}", least)
