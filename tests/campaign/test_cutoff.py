@@ -9,7 +9,7 @@ from rlbbench.records.row import Row
 from tests.support import cli
 
 OUT = Path("results")
-RUN = ("run", "poisson3d-30", "--repeats=1", "--method=FARwts")
+RUN = ("run", "poisson3d-24", "--repeats=1", "--method=FARwts")
 
 
 def test_a_stopped_row_keeps_its_bound_until_more_is_asked():
