@@ -7,9 +7,9 @@ from statistics import geometric_mean
 
 from rlbbench.campaign.sources import Source, resolve
 from rlbbench.campaign.suites import Entry
-from rlbbench.files import cache_folder
-from rlbbench.machine import cpu_model, total_cores
 from rlbbench.measure.subject import Subject, open_subject
+from rlbbench.system.files import cache_folder
+from rlbbench.system.machine import cpu_model, total_cores
 
 
 def sources(generated: Iterable[str], files: Iterable[str]) -> list[Source]:

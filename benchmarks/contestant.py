@@ -15,7 +15,7 @@ from scipy import sparse
 
 from benchmarks.solvers import SOLVERS
 from rlbbench.campaign.handle import worker_environment
-from rlbbench.machine import usable_cores
+from rlbbench.system.machine import usable_cores
 
 BURST = 0.15  # seconds for which a short call is repeated in one turn
 _PACKAGES = {"hea": "hea", "cholmod": "sksparse"}

@@ -9,10 +9,10 @@ from benchmarks.common import Report
 from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.campaign.sources import Source
 from rlbbench.cli.progress import LiveWatcher
-from rlbbench.files import cache_folder
-from rlbbench.machine import usable_cores
 from rlbbench.measure.settings import Settings
-from rlbbench.notices import status_line
+from rlbbench.system.files import cache_folder
+from rlbbench.system.machine import usable_cores
+from rlbbench.text.notices import status_line
 
 PAIRS = {"poisson2d-100": 600, "poisson3d-28": 80, "poisson3d-52": 8}  # only the last is ticked
 

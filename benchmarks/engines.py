@@ -11,14 +11,14 @@ from benchmarks.common import Report, opened, sources
 from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.campaign.matrix_run import SETTLE_SECONDS
 from rlbbench.campaign.sources import Source
-from rlbbench.files import cache_folder
-from rlbbench.machine import usable_cores
 from rlbbench.measure.calls import Sample
 from rlbbench.measure.settings import Settings
-from rlbbench.numeric.tasks.panels import cut_into_panels
-from rlbbench.numeric.tasks.schedule import modelled_speedup
+from rlbbench.numeric.tasks.plan.panels import cut_into_panels
+from rlbbench.numeric.tasks.plan.schedule import modelled_speedup
 from rlbbench.ordering.permutations import inverse
 from rlbbench.records.row import Row
+from rlbbench.system.files import cache_folder
+from rlbbench.system.machine import usable_cores
 
 FILES = ("Na5.mat", "bratu3d.mtx.gz", "wing.mtx.gz", "G2_circuit.mat")  # the most flops
 GENERATED = ("diffusion2d-500", "poisson2d-1000", "elasticity-22", "curlcurl-24", "poisson3d-50")

@@ -14,11 +14,11 @@ from scipy import sparse
 from scipy.io import mmread, mmwrite
 
 from benchmarks.common import Report
-from rlbbench.files import file_sha256
-from rlbbench.matrices.collection import Listing, fetch
-from rlbbench.matrices.read import read_matrix
 from rlbbench.measure.clock import timed
-from rlbbench.memory import peak_bytes, reset_peak, resident_bytes
+from rlbbench.sources.collection.archives import Listing, fetch
+from rlbbench.sources.formats.read import read_matrix
+from rlbbench.system.files import file_sha256
+from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
 
 ENTRIES, DIAGONALS = 50_000_000, 25
 

@@ -10,10 +10,10 @@ import rlbbench
 from benchmarks import problems
 from benchmarks.common import Report
 from benchmarks.orderings import in_turn
-from rlbbench.machine import usable_cores
 from rlbbench.measure.clock import timed
-from rlbbench.memory import peak_bytes, reset_peak, resident_bytes
 from rlbbench.numeric.blas.rates import choose_blas, dgemm_rate
+from rlbbench.system.machine import usable_cores
+from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
 
 BLAS = ("mkl", "openblas")
 SMALL = 200_000

@@ -8,12 +8,12 @@ from statistics import mean, stdev
 from benchmarks.common import Report, opened
 from rlbbench.campaign.handle import worker_environment
 from rlbbench.campaign.sources import Source
-from rlbbench.machine import usable_cores
 from rlbbench.measure.lockstep import Runner, factor_in_lockstep
 from rlbbench.measure.overhead import measure_reordering
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.reorder import find_method
+from rlbbench.system.machine import usable_cores
 
 ROUNDS = {"poisson2d-200": 40, "poisson3d-30": 24, "elasticity-22": 12, "poisson3d-50": 6}
 SLICES = (0.001, 0.005, 0.02, 0.1)

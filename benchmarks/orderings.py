@@ -13,13 +13,13 @@ from benchmarks.common import Report
 from benchmarks.problems import as_given, generated, problems
 from rlbbench.library.analysis import factorize
 from rlbbench.library.plan import Options, make_plan
-from rlbbench.machine import usable_cores
-from rlbbench.matrices.given import read_first
-from rlbbench.matrices.symmetric import canonical
+from rlbbench.matrix.given import read_first
+from rlbbench.matrix.symmetric import canonical
 from rlbbench.measure.clock import timed
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.symbolic.auto import ONCE
 from rlbbench.symbolic.elimination import eliminate
+from rlbbench.system.machine import usable_cores
 
 NAMES = ("amd", "metis", "nd")
 ENOUGH = 1.0  # seconds after which a call is not repeated

@@ -11,8 +11,8 @@ from scipy import sparse
 from benchmarks.common import sources
 from rlbbench.campaign.sources import Source, resolve
 from rlbbench.campaign.suites import Entry
-from rlbbench.files import cache_folder
 from rlbbench.measure.subject import load_matrix
+from rlbbench.system.files import cache_folder
 
 FILES = (
     *("bcsstk16.mtx.gz", "bcsstk25.mat", "bcsstk38.mtx.gz"),

@@ -9,7 +9,6 @@ import numpy as np
 from benchmarks.common import Report, opened, sources
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.suites import load_suite
-from rlbbench.machine import usable_cores
 from rlbbench.measure.clock import timed
 from rlbbench.measure.overhead import measure_reordering
 from rlbbench.measure.subject import Subject
@@ -21,6 +20,7 @@ from rlbbench.records.row import Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
+from rlbbench.system.machine import usable_cores
 
 
 def interleaved(structure: Structure, *methods: str) -> list[Row]:

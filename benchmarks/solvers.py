@@ -8,8 +8,8 @@ from typing import Any
 
 from scipy import sparse
 
-from rlbbench.machine import usable_cores
 from rlbbench.measure.peers.adapter import lower_triangle, require_algorithm
+from rlbbench.system.machine import usable_cores
 
 
 class Solver:

@@ -11,8 +11,8 @@ from scipy import sparse
 from threadpoolctl import threadpool_info
 
 import rlbbench
+from rlbbench.kernels.threads import run_team
 from rlbbench.numeric.tasks.team import LIMIT, abandon, new_progress
-from rlbbench.threads import run_team
 from tests.support import ENGINES, grid, random_matrix, tree, wait_until
 
 A = random_matrix(40, 3)

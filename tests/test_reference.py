@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import rlbbench
-from rlbbench.matrices.read import read_matrix
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.reorder import PAPER_METHODS, find_method
+from rlbbench.sources.formats.read import read_matrix
 from rlbbench.symbolic.blocks import count_blocks
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.supernodes import symbolic_factorization

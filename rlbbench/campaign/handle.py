@@ -12,11 +12,11 @@ from multiprocessing import Pipe
 from typing import Any, cast
 
 from rlbbench.campaign.progress import Watcher
-from rlbbench.children import python_command
-from rlbbench.machine import AFFINITY_VARIABLES
 from rlbbench.measure.calls import TIMEOUT, Answer, Calls, Failure, Message, Notice, Phase, Request
 from rlbbench.measure.settings import Settings
-from rlbbench.notices import COMPILING
+from rlbbench.system.children import python_command
+from rlbbench.system.machine import AFFINITY_VARIABLES
+from rlbbench.text.notices import COMPILING
 
 log = logging.getLogger(__name__)
 TICK = 1.0  # seconds between looks at a silent worker

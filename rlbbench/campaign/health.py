@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rlbbench import machine
 from rlbbench.campaign.handle import WorkerError, WorkerHandle
 from rlbbench.errors import MethodError
-from rlbbench.files import format_bytes
 from rlbbench.measure.noise import BUSY_CORES, busy_cores_now
 from rlbbench.measure.settings import Settings
-from rlbbench.memory import available_bytes
 from rlbbench.reorder.sympack_library import VARIABLE, library_path, load_library
+from rlbbench.system import machine
+from rlbbench.system.files import format_bytes
+from rlbbench.system.memory import available_bytes
 
 PAPER_MEMORY, PAPER_DISK = 150 * 2**30, 40 * 2**30  # see docs/paper.md
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from rlbbench.campaign.local import satisfies
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.trial import failed
-from rlbbench.files import text_digest
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import stored_rows
 from rlbbench.records.row import Row
+from rlbbench.system.files import text_digest
 
 ENDED = "job-ended"
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import make_dataclass
 
 from rlbbench.campaign.scheduler import named_clusters
-from rlbbench.files import text_digest
 from rlbbench.measure.settings import Settings
 from rlbbench.records.row import Row
+from rlbbench.system.files import text_digest
 
 _PLACEMENT = ("partition", "constraint", "nodelist")  # options that choose the hardware
 

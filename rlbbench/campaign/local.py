@@ -12,12 +12,12 @@ from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.trial import Trial, failed, label
 from rlbbench.errors import MatrixError, UsageError
-from rlbbench.machine import cpu_model, memory_gib, numa_nodes, total_cores, usable_cores
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import Results, finished
 from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.reorder import find_method
-from rlbbench.wording import counted
+from rlbbench.system.machine import cpu_model, memory_gib, numa_nodes, total_cores, usable_cores
+from rlbbench.text.wording import counted
 
 log = logging.getLogger(__name__)
 

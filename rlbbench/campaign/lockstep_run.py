@@ -16,7 +16,7 @@ from rlbbench.campaign.trial import Trial, new_batch
 from rlbbench.measure.calls import Failure, Sample, Stopped
 from rlbbench.records.pairing import over_baseline
 from rlbbench.records.row import Row
-from rlbbench.wording import counted
+from rlbbench.text.wording import counted
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import logging
 import time
 from dataclasses import dataclass, replace
 
-from rlbbench.wording import duration
+from rlbbench.text.wording import duration
 
 log = logging.getLogger(__name__)
 LOG_PAUSE = 30.0  # seconds before a log gets another line on the same phase

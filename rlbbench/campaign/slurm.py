@@ -19,11 +19,11 @@ from rlbbench.campaign.progress import LogWatcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.trial import failed
 from rlbbench.errors import MatrixError
-from rlbbench.files import locked, write_file
 from rlbbench.measure.settings import Settings
-from rlbbench.notices import show_notices
 from rlbbench.records.results import Results, finished
 from rlbbench.records.row import Row
+from rlbbench.system.files import locked, write_file
+from rlbbench.text.notices import show_notices
 
 log = logging.getLogger(__name__)
 LONGEST_POLL = 30.0

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from rlbbench.campaign.suites import Entry, pinned_listings
 from rlbbench.errors import MatrixError, UsageError, suggestion
-from rlbbench.files import file_sha256, text_digest
-from rlbbench.matrices.collection import FULL_NAME, Listing, fetched
-from rlbbench.matrices.names import is_matrix_file, matrix_name
-from rlbbench.matrices.problems import FAMILIES, GENERATOR_VERSION, find_problem
+from rlbbench.sources.collection.archives import FULL_NAME, Listing, fetched
+from rlbbench.sources.formats.names import is_matrix_file, matrix_name
+from rlbbench.sources.problems import FAMILIES, GENERATOR_VERSION, find_problem
+from rlbbench.system.files import file_sha256, text_digest
 
 
 @dataclass(frozen=True)

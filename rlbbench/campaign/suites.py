@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rlbbench.encoding import decode
 from rlbbench.errors import UsageError, suggestion
-from rlbbench.files import CONFIGS
-from rlbbench.matrices.collection import FULL_NAME, Listing
+from rlbbench.sources.collection.archives import FULL_NAME, Listing
+from rlbbench.system.files import CONFIGS
+from rlbbench.text.encoding import decode
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import click
 from rlbbench import __version__
 from rlbbench.cli import compile, doctor, fetch, inspect, listing, profile, report, run
 from rlbbench.errors import RlbbenchError
-from rlbbench.notices import show_notices
+from rlbbench.text.notices import show_notices
 
 log = logging.getLogger(__name__)
 

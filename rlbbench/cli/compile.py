@@ -15,7 +15,7 @@ def command() -> None:
 
     They are kept in the user's cache folder, or under NUMBA_CACHE_DIR.
     """
-    from rlbbench.jit import keeps_kernels, kernel_folder
+    from rlbbench.kernels.decorators import keeps_kernels, kernel_folder
 
     if not keeps_kernels():
         raise UsageError(

@@ -12,7 +12,7 @@ from rlbbench.cli import options
 from rlbbench.errors import RlbbenchError, UsageError, suggestion
 
 if TYPE_CHECKING:
-    from rlbbench.matrices.collection import Listing
+    from rlbbench.sources.collection.archives import Listing
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ def command(
     """Download matrices of the SuiteSparse collection, such as Serena or HB/1138_bus."""
     from rlbbench.campaign.sources import resolve
     from rlbbench.campaign.suites import load_suite
-    from rlbbench.matrices.collection import mirror_url
+    from rlbbench.sources.collection.archives import mirror_url
 
     mirror, listings, failed = mirror_url(mirror), [], False
     if suite or not names:
@@ -66,7 +66,7 @@ def command(
 def _look_up(name: str, cache: Path, mirror: str) -> "Listing":
     from rlbbench.campaign.sources import choose_listing, known_listing
     from rlbbench.campaign.suites import Entry, pinned_listings
-    from rlbbench.matrices.index import collection_index
+    from rlbbench.sources.collection.index import collection_index
 
     if listing := known_listing(Entry(name), cache):
         return listing
@@ -86,8 +86,8 @@ def fetch_all(
     """Returns whether all arrived. Only an unreachable server stops the rest."""
     if not listings:
         return True
-    from rlbbench.matrices.collection import fetch, mirror_url
-    from rlbbench.matrices.download import NotFoundError, UnreachableError
+    from rlbbench.sources.collection.archives import fetch, mirror_url
+    from rlbbench.sources.collection.download import NotFoundError, UnreachableError
 
     mirror, complete = mirror_url(mirror), True
     for listing in listings:
@@ -107,7 +107,7 @@ def fetch_all(
 
 def _similar(listing: "Listing", cache: Path, mirror: str) -> str:
     from rlbbench.campaign.suites import pinned_listings
-    from rlbbench.matrices.index import collection_index
+    from rlbbench.sources.collection.index import collection_index
 
     if listing.sha256:  # the name is right
         return ""

@@ -8,9 +8,9 @@ import click
 
 from rlbbench.cli import options
 from rlbbench.errors import UsageError
-from rlbbench.files import format_bytes, write_file
-from rlbbench.notices import COMPILING, printable
 from rlbbench.reorder import find_method
+from rlbbench.system.files import format_bytes, write_file
+from rlbbench.text.notices import COMPILING, printable
 
 if TYPE_CHECKING:
     from rlbbench.measure.subject import Subject
@@ -55,7 +55,7 @@ def command(
     from rlbbench.campaign.sources import resolve
     from rlbbench.campaign.suites import Entry
     from rlbbench.cli.tables import print_table
-    from rlbbench.jit import on_compilation
+    from rlbbench.kernels.decorators import on_compilation
     from rlbbench.measure.overhead import measure_reordering
     from rlbbench.measure.subject import open_subject
     from rlbbench.report.picture import draw_supernode, telling_supernode
@@ -88,8 +88,8 @@ def command(
 
 
 def _statistics(subject: "Subject", methods: tuple[str, ...]) -> dict[str, str]:
-    from rlbbench.memory import available_bytes, require_memory
     from rlbbench.reorder.distances import distance_matrix_bytes
+    from rlbbench.system.memory import available_bytes, require_memory
 
     matrix, structure, facts = subject
     distances = distance_matrix_bytes(structure)

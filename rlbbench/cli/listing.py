@@ -17,9 +17,9 @@ def command(suite: str, cache: Path) -> None:
     from rlbbench.campaign.sources import resolve
     from rlbbench.campaign.suites import load_suite, suite_names
     from rlbbench.cli.tables import print_table
-    from rlbbench.matrices.problems import FAMILIES, find_problem
     from rlbbench.reorder import NAMED_METHODS
     from rlbbench.report.table import Cell, Table, number, size
+    from rlbbench.sources.problems import FAMILIES, find_problem
 
     chosen, rows = load_suite(suite), []
     for entry in chosen.matrices:

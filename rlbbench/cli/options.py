@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from rlbbench.errors import UsageError
-from rlbbench.files import cache_folder
 from rlbbench.ordering import ORDERINGS
 from rlbbench.reorder import find_method
+from rlbbench.system.files import cache_folder
 
 
 class Finite(click.FloatRange):

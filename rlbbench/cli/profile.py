@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from rlbbench.cli import options
-from rlbbench.notices import say
+from rlbbench.text.notices import say
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from rich.cells import cell_len
 
 from rlbbench.campaign.progress import LogWatcher, Step, Watcher
-from rlbbench.notices import printable, status_line, terminal_width
-from rlbbench.wording import duration
+from rlbbench.text.notices import printable, status_line, terminal_width
+from rlbbench.text.wording import duration
 
 
 def status_text(step: Step, elapsed: float, width: int) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from rlbbench.cli import options
-from rlbbench.files import write_file
+from rlbbench.system.files import write_file
 
 log = logging.getLogger(__name__)
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex"}

@@ -11,7 +11,7 @@ from rlbbench.cli import options
 from rlbbench.measure.settings import ENGINES, Settings
 from rlbbench.records.row import SYMBOLIC
 from rlbbench.reorder import PAPER_METHODS
-from rlbbench.wording import counted
+from rlbbench.text.wording import counted
 
 log = logging.getLogger(__name__)
 

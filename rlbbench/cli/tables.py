@@ -11,9 +11,9 @@ from itertools import groupby
 import click
 from rich.cells import cell_len
 
-from rlbbench.notices import printable, say, terminal_width
 from rlbbench.report.table import Cell, Table
-from rlbbench.wording import wrapped
+from rlbbench.text.notices import printable, say, terminal_width
+from rlbbench.text.wording import wrapped
 
 GAP = "  "
 NARROWEST_PROSE = 24

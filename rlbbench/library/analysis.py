@@ -7,15 +7,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
 from rlbbench.library.factor import Factor
 from rlbbench.library.plan import Options, Plan, make_plan
 from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.stored import plan_from_state, state_of_plan
-from rlbbench.matrices.given import Given, read_first
+from rlbbench.matrix.given import Given, read_first
 from rlbbench.symbolic.auto import OFTEN
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 Method = str | Callable[[Structure], ArrayLike]
 

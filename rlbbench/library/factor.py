@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import UsageError
 from rlbbench.library import inverse
 from rlbbench.library.plan import Plan, require_entries
@@ -17,6 +16,7 @@ from rlbbench.numeric.engine import (
     packed_columns,
     unpacked_columns,
 )
+from rlbbench.system.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

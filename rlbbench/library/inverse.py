@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import helper, raw
+from rlbbench.kernels.decorators import helper, raw
 from rlbbench.library.plan import Plan, require_entries, thread_count
-from rlbbench.matrices.pattern import Pattern
+from rlbbench.matrix.pattern import Pattern
 from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
-from rlbbench.numeric.tasks.invert import workspace_entries
+from rlbbench.numeric.tasks.solves.invert import workspace_entries
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Floats, Ints
 
 
 def inverse_diagonal(plan: Plan, values: Floats) -> Floats:

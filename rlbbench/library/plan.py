@@ -8,12 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints, frozen
 from rlbbench.errors import UsageError
-from rlbbench.machine import allowed_cpus, usable_cores
-from rlbbench.matrices.given import Reader
-from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.memory import require_memory
+from rlbbench.matrix.given import Reader
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.rlb.engine import Rlb
@@ -29,6 +26,9 @@ from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import build_structure, check_merge, merged_tops
+from rlbbench.system.arrays import Floats, Ints, frozen
+from rlbbench.system.machine import allowed_cpus, usable_cores
+from rlbbench.system.memory import require_memory
 
 ENGINES = ("auto", "rlb-tasks", "rlb", "simplicial")
 # Panels pay from so many flops for an entry of L, and so many in all for setting them up.

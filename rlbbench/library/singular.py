@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgWarning
 
-from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import helper, raw
+from rlbbench.kernels.decorators import helper, raw
 from rlbbench.library.plan import Plan
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
+from rlbbench.system.arrays import Floats, Ints
 
 SUSPECT, SUSPECT_PER_COLUMN = 1e-7, 1e-11  # a d_j / a_jj below either has the factor looked into
 PROBES = 4

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
 from rlbbench.library.plan import require_entries
+from rlbbench.system.arrays import Floats
 
 FEWEST_COLUMNS, MOST_ENTRIES = 32, 2**20  # that are solved for at once
 COPIES = 4  # of those, while they are

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import frozen
 from rlbbench.errors import UsageError
 from rlbbench.library.plan import Plan, thread_count
-from rlbbench.matrices.given import Reader
-from rlbbench.matrices.pattern import pattern_of
+from rlbbench.matrix.given import Reader
+from rlbbench.matrix.pattern import pattern_of
 from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import frozen
 
 VERSION = 1
 _NAMES = ("nnz_l", "flops", "ordering", "method", "engine_name", "blas")

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from rlbbench import __version__
-from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
-from rlbbench.machine import AFFINITY_VARIABLES, physical_cores
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.peers.adapter import Peer, Permuted, lower_triangle
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.blas.libraries import load_blas
@@ -22,6 +20,8 @@ from rlbbench.numeric.engine import Engine, log_determinant
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Floats
+from rlbbench.system.machine import AFFINITY_VARIABLES, physical_cores
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from rlbbench.arrays import Floats
 from rlbbench.errors import MatrixError, NotPositiveDefiniteError
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.backend import Backend, OwnSolver
 from rlbbench.measure.calls import TIMEOUT, Failure, Outcome, Sample, Stopped
 from rlbbench.measure.clock import timed
@@ -16,19 +15,20 @@ from rlbbench.measure.overhead import measure_reordering, workspace_bytes
 from rlbbench.measure.peers.adapter import Peer
 from rlbbench.measure.residual import Check, ResidualError
 from rlbbench.measure.settings import Settings
-from rlbbench.memory import (
+from rlbbench.numeric.engine import Engine
+from rlbbench.numeric.rlb.engine import Rlb
+from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.reorder import find_method
+from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Floats
+from rlbbench.system.memory import (
     peak_bytes,
     release_freed_memory,
     require_memory,
     reset_peak,
     resident_bytes,
 )
-from rlbbench.numeric.engine import Engine
-from rlbbench.numeric.numa import policy_of
-from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.records.row import SYMBOLIC, Row
-from rlbbench.reorder import find_method
-from rlbbench.symbolic.structure import Structure
+from rlbbench.system.numa import policy_of
 
 VECTORS = 8  # of length n, beside the factor: right-hand side, solution, permutations
 BLAS_BYTES = 2**25  # for its buffers

@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import NotEnoughMemoryError
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.clock import timed
 from rlbbench.measure.settings import Settings
-from rlbbench.memory import require_memory, resident_bytes, room_bytes
 from rlbbench.numeric.rlb.engine import Rlb
+from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.memory import require_memory, resident_bytes, room_bytes
 
 SLICE_SECONDS = 0.005  # docs/running.md says how it was chosen
 MEMORY_SHARE = 0.95  # of what is free, that factors beyond the second may take

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rlbbench.errors import UsageError
-from rlbbench.matrices.generate import poisson
 from rlbbench.measure.backend import Backend
 from rlbbench.measure.calls import Outcome, Sample, Stopped
 from rlbbench.measure.experiment import Experiment
@@ -18,6 +17,7 @@ from rlbbench.numeric.blas.rates import dgemm_rate
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.reorder import find_method
+from rlbbench.sources.generate import poisson
 from rlbbench.symbolic.supernodes import symbolic_factorization
 
 

@@ -5,7 +5,7 @@ from statistics import median
 
 import psutil
 
-from rlbbench.machine import allowed_cpus
+from rlbbench.system.machine import allowed_cpus
 
 BUSY_CORES = 0.25  # other processes' average use of our cores that counts as busy
 WIDE_SPREAD = 0.25  # (slowest - fastest) / median

@@ -8,11 +8,11 @@ import numpy as np
 
 from rlbbench.api import analyze
 from rlbbench.library.plan import ENGINES
-from rlbbench.matrices.generate import poisson
 from rlbbench.measure.measurer import Measurer
 from rlbbench.measure.settings import Settings
 from rlbbench.ordering import ORDERINGS
 from rlbbench.reorder import METHODS
+from rlbbench.sources.generate import poisson
 
 
 def rehearse() -> Iterator[str]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import RlbbenchError
-from rlbbench.jit import kernel
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.kernels.decorators import kernel
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.system.arrays import Floats, Ints
 
 TOLERANCE = 1e-10
 

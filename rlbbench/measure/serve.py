@@ -10,7 +10,7 @@ from typing import Any
 
 from rlbbench.errors import RlbbenchError
 from rlbbench.measure.calls import Answer, Calls, Failure, Message, Notice, Phase
-from rlbbench.notices import COMPILING
+from rlbbench.text.notices import COMPILING
 
 
 def serve(descriptor: int) -> None:
@@ -25,7 +25,7 @@ def serve(descriptor: int) -> None:
 
     logging.getLogger("rlbbench").addHandler(Forward())
     gc.disable()  # collecting while numba loads only slows the start
-    from rlbbench.jit import on_compilation
+    from rlbbench.kernels.decorators import on_compilation
     from rlbbench.measure.measurer import Measurer
 
     on_compilation(lambda: campaign.send(Notice(COMPILING)))

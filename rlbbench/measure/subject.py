@@ -5,21 +5,21 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rlbbench.arrays import Ints, array_digest
-from rlbbench.machine import usable_cores
-from rlbbench.matrices.generate import generate, poisson
-from rlbbench.matrices.problems import find_problem
-from rlbbench.matrices.store import cached_arrays, cached_matrix
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.clock import timed
-from rlbbench.memory import release_freed_memory
 from rlbbench.ordering import ORDERING_VERSION
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.metis import METIS_SEED
 from rlbbench.records.row import Row
+from rlbbench.sources.generate import generate, poisson
+from rlbbench.sources.problems import find_problem
+from rlbbench.sources.store import cached_arrays, cached_matrix
 from rlbbench.symbolic.auto import OFTEN, choose_elimination
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
+from rlbbench.system.arrays import Ints, array_digest
+from rlbbench.system.machine import usable_cores
+from rlbbench.system.memory import release_freed_memory
 
 
 class Subject(NamedTuple):
@@ -32,7 +32,7 @@ def load_matrix(name: str, path: str, digest: str, cache: Path) -> SymmetricMatr
     """The path is empty for a generated problem."""
 
     def build() -> SymmetricMatrix:
-        from rlbbench.matrices.read import read_matrix
+        from rlbbench.sources.formats.read import read_matrix
 
         problem = None if path else find_problem(name)
         return generate(problem) if problem else read_matrix(path)

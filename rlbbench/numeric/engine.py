@@ -5,11 +5,11 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import helper
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.kernels.decorators import helper
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
+from rlbbench.system.arrays import Floats, Ints
 
 
 class Engine(Protocol):

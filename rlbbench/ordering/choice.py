@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
-from rlbbench.jit import kernel
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.kernels.decorators import kernel
+from rlbbench.kernels.threads import run_team
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.components import parts
 from rlbbench.ordering.compress import Compressed, compress
@@ -17,7 +17,7 @@ from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
-from rlbbench.threads import run_team
+from rlbbench.system.arrays import Ints
 
 LONG_ORDERING = 6e6  # entries, a column counting as 30, that take METIS about a second
 BRIEF_EDGES = 10**6  # for whose minimum degree Ctrl-C can wait

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Ints, frozen
-from rlbbench.jit import kernel
+from rlbbench.kernels.decorators import kernel
+from rlbbench.system.arrays import Ints, frozen
 
 # Up to so many components, or with this share of the nodes in one, METIS gets the graph whole.
 MOST_COMPONENTS, ORDINARY_SHARE = 50_000, 0.75

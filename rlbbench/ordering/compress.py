@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
-from rlbbench.jit import helper, inlined, raw, signed
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.kernels.decorators import helper, inlined, raw, signed
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.graph import Graph, breadth_first, induced
+from rlbbench.system.arrays import Ints
 
 MOST_ENTRIES = 10**9  # minimum degree's offsets have 32 bits
 NEAR = 8192  # so many nodes fit into a level-2 cache

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Ints
-from rlbbench.matrices.symmetric import SymmetricMatrix, canonical
+from rlbbench.matrix.symmetric import SymmetricMatrix, canonical
 from rlbbench.ordering.compress import Compressed
 from rlbbench.ordering.graph import breadth_first
+from rlbbench.system.arrays import Ints
 
 EFFORT = 10  # products, for each entry of the dense rows
 

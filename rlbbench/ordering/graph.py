@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, prefetch, raw
+from rlbbench.kernels.decorators import helper, inlined, prefetch, raw
+from rlbbench.system.arrays import Ints
 
 _UNSEEN = 2**31 - 1
 

@@ -5,7 +5,7 @@ counts in the others' degrees as ever, but its own list is left to go stale, and
 degree it has a lower bound. Sleepers come first in an element's list.
 """
 
-from rlbbench.jit import helper, inlined, raw, signed, unsigned
+from rlbbench.kernels.decorators import helper, inlined, raw, signed, unsigned
 from rlbbench.ordering.quotient import ASLEEP, ELEMENT, Quotient, enlist, unlist
 
 SHORTEST_HUB, HUB_RATIO = 64, 8  # a list is long from so many entries, and so many times the mean

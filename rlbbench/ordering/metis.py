@@ -11,9 +11,9 @@ from contextlib import contextmanager
 import numpy as np
 import pymetis
 
-from rlbbench.arrays import Ints
-from rlbbench.children import python_command
 from rlbbench.errors import NotEnoughMemoryError, RlbbenchError
+from rlbbench.system.arrays import Ints
+from rlbbench.system.children import python_command
 
 METIS_SEED = 1
 INDEX = pymetis.zero_copy_dtype()

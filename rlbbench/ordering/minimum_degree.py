@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.atomics import acquire
-from rlbbench.jit import helper, inlined, raw, signed, unsigned
+from rlbbench.kernels.atomics import acquire
+from rlbbench.kernels.decorators import helper, inlined, raw, signed, unsigned
 from rlbbench.ordering.graph import Graph
 from rlbbench.ordering.hubs import (
     append_variable,
@@ -26,6 +25,7 @@ from rlbbench.ordering.quotient import (
     unlist,
 )
 from rlbbench.ordering.slight import take_slight
+from rlbbench.system.arrays import Ints
 
 LAST_STAMP = 2**31 - 1
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
+from rlbbench.system.arrays import Ints
 
 
 def is_permutation(perm: Ints, n: int) -> bool:

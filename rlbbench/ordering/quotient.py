@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, raw, signed, unsigned
+from rlbbench.kernels.decorators import inlined, raw, signed, unsigned
 from rlbbench.ordering.graph import Graph
+from rlbbench.system.arrays import Ints
 
 HASH_SLOTS = 4096
 # A node's `elements`, if it is a sleeping hub, or an element: that less its sleepers at the start.

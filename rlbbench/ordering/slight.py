@@ -4,7 +4,7 @@ They would come first anyway. One at a time, each would cost a pass over its nei
 which is quadratic around a hub. No two of them are neighbours.
 """
 
-from rlbbench.jit import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import helper, inlined, raw, signed
 from rlbbench.ordering.hubs import append_variable
 from rlbbench.ordering.quotient import ASLEEP, ELEMENT, Quotient, flops_of
 

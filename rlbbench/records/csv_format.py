@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rlbbench.encoding import decode
 from rlbbench.errors import UsageError
 from rlbbench.records.row import COLUMNS, REQUIRED, SCHEMA, Row
+from rlbbench.text.encoding import decode
 
 LARGEST_FILE = 2**28
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would take these for a formula

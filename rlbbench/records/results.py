@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from rlbbench.errors import UsageError
-from rlbbench.files import locked, remove_abandoned, replacing
 from rlbbench.records.csv_format import read_rows, rows_bytes
 from rlbbench.records.row import Row
+from rlbbench.system.files import locked, remove_abandoned, replacing
 
 
 def stored_rows(folder: Path, method: str) -> list[Row]:

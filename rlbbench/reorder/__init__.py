@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rlbbench.errors import MethodError, UsageError, suggestion
-from rlbbench.files import file_sha256, text_digest
 from rlbbench.reorder.sympack_library import library_path, load_library
+from rlbbench.system.files import file_sha256, text_digest
 
 if TYPE_CHECKING:
-    from rlbbench.arrays import Ints
     from rlbbench.symbolic.structure import Structure
+    from rlbbench.system.arrays import Ints
 
 
 @dataclass(frozen=True)

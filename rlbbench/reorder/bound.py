@@ -8,11 +8,11 @@ one, and the arithmetic is in integers, so rounding cannot push it above the opt
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel
+from rlbbench.kernels.decorators import helper, kernel
 from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities, weight_of
 from rlbbench.reorder.tsp import FARTHEST, first_equal, insertion_tour
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 ITERATIONS = 150
 SCALE = 256  # penalties count in 1/256 of a unit of distance

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, kernel
+from rlbbench.kernels.decorators import helper, inlined, kernel
 from rlbbench.reorder.partition import Partition, new_partition
 from rlbbench.reorder.refinement import refine_supernode
 from rlbbench.reorder.updaters import (
@@ -21,6 +20,7 @@ from rlbbench.reorder.updaters import (
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 
 class Cities(NamedTuple):

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import Ints
 from rlbbench.errors import MethodError
 from rlbbench.ordering.permutations import is_permutation
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 
 def identity(structure: Structure) -> Ints:

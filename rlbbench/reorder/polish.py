@@ -6,8 +6,7 @@ dummy that closes the tour.
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, kernel, signed, trailing_zeros
+from rlbbench.kernels.decorators import helper, inlined, kernel, signed, trailing_zeros
 from rlbbench.reorder.partition import Partition, arrange, new_partition, write_order
 from rlbbench.reorder.refinement import refine_supernode, subtree_work
 from rlbbench.reorder.search import improve
@@ -21,6 +20,7 @@ from rlbbench.reorder.updaters import (
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 
 def pr_polish(structure: Structure) -> Ints:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel
+from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.reorder.partition import (
     Partition,
     finish_refinement,
@@ -23,6 +22,7 @@ from rlbbench.reorder.updaters import (
 )
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import subtree_sums
+from rlbbench.system.arrays import Ints
 
 
 def pr_ndesc(structure: Structure) -> Ints:

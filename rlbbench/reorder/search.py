@@ -7,7 +7,7 @@ t1-t2 and t3-t4 go; t2-t3 and t4-t1 come.
 
 import numpy as np
 
-from rlbbench.jit import helper, inlined, signed, trailing_zeros
+from rlbbench.kernels.decorators import helper, inlined, signed, trailing_zeros
 from rlbbench.reorder.signatures import ending_lanes, shared_weight
 from rlbbench.reorder.tour import Tour, add_ends, exchange, neighbour, remove_ends
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Ints
 from rlbbench.errors import MethodError
-from rlbbench.memory import require_memory
 from rlbbench.reorder.sympack_library import PR_ROUTINE, TSP_ROUTINE, load_library
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
+from rlbbench.system.arrays import Ints
+from rlbbench.system.memory import require_memory
 
 BY_DESCENDANTS, ALTERNATING = 3, 1  # their `ordflag` and `altflag`
 _LARGEST = 2**31 - 1  # their integers have four bytes

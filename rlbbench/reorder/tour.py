@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel, signed, trailing_zeros
+from rlbbench.kernels.decorators import inlined, kernel, signed, trailing_zeros
 from rlbbench.reorder.signatures import LANES, LARGEST, ending_lanes
+from rlbbench.system.arrays import Ints
 
 ENDS = 16  # block ends remembered per updater; any more are not offered as moves
 

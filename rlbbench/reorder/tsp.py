@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel, signed
+from rlbbench.kernels.decorators import helper, kernel, signed
 from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities
 from rlbbench.reorder.partition import arrange, write_order
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 ARBITRARY, FARTHEST, NEAREST = 0, 1, -1  # the sign with which distance from the tour counts
 _RULES = {"arbitrary": ARBITRARY, "farthest": FARTHEST, "nearest": NEAREST}

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel
+from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 
 class Updaters(NamedTuple):

@@ -9,7 +9,7 @@ from rlbbench.report import evidence, paper
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.judging import FEWEST_MATRICES, MAJORITY, UNKNOWN, Finding, Range
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
-from rlbbench.wording import counted
+from rlbbench.text.wording import counted
 
 MOST_TO_ASK = 100  # matrices
 TIMING_RUN = "rlbbench run --suite paper-size --lockstep"

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from rlbbench.records.row import SYMBOLIC, Row
-from rlbbench.wording import counted
+from rlbbench.text.wording import counted
 
 ANALYSIS, MACHINE = ("ordering", "merge"), ("cpu", "cores", "numa_nodes")
 

@@ -17,7 +17,7 @@ from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.scaling import draw_sizes, size_panels
 from rlbbench.report.table import Table
 from rlbbench.report.threads import draw_threads, thread_panels, threads_table
-from rlbbench.wording import COMMAND, counted
+from rlbbench.text.wording import COMMAND, counted
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},

@@ -16,7 +16,7 @@ from rlbbench.report.ratios import (
     margin,
     ratio,
 )
-from rlbbench.wording import counted
+from rlbbench.text.wording import counted
 
 
 def opening(data: Dataset) -> list[str]:

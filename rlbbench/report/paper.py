@@ -3,7 +3,7 @@
 import tomllib
 from functools import cache
 
-from rlbbench.files import CONFIGS
+from rlbbench.system.files import CONFIGS
 
 TSP_VARIANTS = ("ARBnone", "ARBwts", "FARnone", "FARwts")
 PR_VARIANTS = ("PR-ndesc", "PR-work")

@@ -6,8 +6,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from rlbbench.arrays import Ints
 from rlbbench.report.plots import STYLE
+from rlbbench.system.arrays import Ints
 
 if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure

@@ -11,11 +11,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from rlbbench.files import write_file
 from rlbbench.records.csv_format import csv_bytes
 from rlbbench.report.profiles import Profile, steps
 from rlbbench.report.styles import curve_styles
-from rlbbench.wording import counted
+from rlbbench.system.files import write_file
+from rlbbench.text.wording import counted
 
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42, "font.size": 10}
 CLAIMED = "#BFE3CB"  # the colour of what the paper reports

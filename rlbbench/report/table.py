@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from rlbbench.files import format_bytes
 from rlbbench.records.pairing import on_one_scale
 from rlbbench.records.row import Row
+from rlbbench.system.files import format_bytes
 
 
 class Cell(NamedTuple):

@@ -5,7 +5,7 @@ It goes by counts alone, so the choice is the same on any machine and for any nu
 
 from typing import Any
 
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.choice import by_degree, by_dissection, fill_reducing_order
 from rlbbench.ordering.compress import MOST_ENTRIES, compress
 from rlbbench.symbolic.elimination import Elimination, eliminate, eliminate_as_given

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, raw, signed
+from rlbbench.kernels.decorators import helper, raw, signed
 from rlbbench.symbolic.tree import Neighbours, find
+from rlbbench.system.arrays import Ints
 
 
 def column_counts(neighbours: Neighbours, parent: Ints, order: Ints, first: Ints) -> Ints:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints, frozen
-from rlbbench.jit import helper, raw
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.kernels.decorators import helper, raw
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.graph import look_ahead
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.counts import column_counts, count_within, entries_and_flops
 from rlbbench.symbolic.tree import Neighbours, elimination_tree, postorder
+from rlbbench.system.arrays import Ints, frozen
 
 
 class Elimination(NamedTuple):

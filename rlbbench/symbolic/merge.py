@@ -4,9 +4,9 @@ import heapq
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import kernel, signed
+from rlbbench.kernels.decorators import kernel, signed
 from rlbbench.symbolic.tree import find
+from rlbbench.system.arrays import Ints
 
 
 @kernel

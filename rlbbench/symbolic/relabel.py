@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, kernel, trailing_zeros
+from rlbbench.kernels.decorators import helper, kernel, trailing_zeros
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 
 def reordered(structure: Structure, order: Ints) -> Structure:

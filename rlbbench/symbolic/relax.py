@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, raw
+from rlbbench.kernels.decorators import helper, raw
 from rlbbench.symbolic.elimination import Elimination
+from rlbbench.system.arrays import Ints
 
 # In flops: of a panel however small, of a stored entry, and of an entry of a scattered update.
 COSTS = (2e4, 60.0, 8.0)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints, frozen
+from rlbbench.system.arrays import Ints, frozen
 
 
 class Structure(NamedTuple):

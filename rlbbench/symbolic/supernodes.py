@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
 from rlbbench.errors import UsageError
-from rlbbench.jit import helper, raw, signed
-from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.memory import require_memory
+from rlbbench.kernels.decorators import helper, raw, signed
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.elimination import Elimination, eliminate
 from rlbbench.symbolic.merge import merge_supernodes
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import Neighbours
+from rlbbench.system.arrays import Ints
+from rlbbench.system.memory import require_memory
 
 
 class Symbolic(NamedTuple):

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, kernel, raw
+from rlbbench.kernels.decorators import helper, inlined, kernel, raw
+from rlbbench.system.arrays import Ints
 
 
 class Neighbours(NamedTuple):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rlbbench.campaign.scheduler import queued_names
-from rlbbench.machine import usable_cores
+from rlbbench.system.machine import usable_cores
 from tests.support import cli, read_csv, spawn, wait_until
 
 pytestmark = pytest.mark.slurm

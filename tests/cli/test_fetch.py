@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rlbbench.matrices import download
+from rlbbench.sources.collection import download
 from tests.mirror import Mirror
 from tests.support import cli, market_bytes, random_matrix, read_csv, spawn, tar_bytes
 

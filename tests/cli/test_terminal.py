@@ -21,7 +21,7 @@ from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.sections import claims_table, summary_table
 from rlbbench.report.table import rows_table
-from rlbbench.wording import COMMAND, wrapped
+from rlbbench.text.wording import COMMAND, wrapped
 from tests.report.rows import campaign, row, save
 from tests.support import cli, read_csv
 

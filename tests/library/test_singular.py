@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.linalg import LinAlgWarning
 
 import rlbbench
-from rlbbench.matrices.read import read_matrix
+from rlbbench.sources.formats.read import read_matrix
 from tests.support import ENGINES, SHARED, grid, matrices, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -54,7 +54,7 @@ def test_it_loads_with_another_vector_width_one_core_and_no_mkl(blas):
 import os, pickle, numpy
 os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 a, factor = pickle.load(open("stored", "rb"))
-from rlbbench.numeric.tasks.simd import LANES
+from rlbbench.kernels.simd import LANES
 engine = factor._plan.engine
 is_right = numpy.allclose(a @ factor.solve(a.toarray()), a.toarray())
 print(LANES, engine.threads, engine.blas.name, is_right)

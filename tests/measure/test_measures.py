@@ -6,14 +6,14 @@ import pytest
 
 from rlbbench.campaign.handle import worker_environment
 from rlbbench.errors import UsageError
-from rlbbench.machine import AFFINITY_VARIABLES
-from rlbbench.matrices.symmetric import canonical
+from rlbbench.matrix.symmetric import canonical
 from rlbbench.measure import backend
 from rlbbench.measure.noise import BUSY_CORES, OtherUse, busy_cores, noise_words, spread
 from rlbbench.measure.overhead import workspace_bytes
 from rlbbench.measure.residual import ResidualError, checked_residual
 from rlbbench.reorder import find_method
 from rlbbench.reorder.distances import distance_matrix_bytes
+from rlbbench.system.machine import AFFINITY_VARIABLES
 from tests.support import grid, structure_of
 
 

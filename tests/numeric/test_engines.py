@@ -9,8 +9,8 @@ from scipy import linalg
 import rlbbench
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.tasks import engine as task_engine
-from rlbbench.numeric.tasks.panels import cut_into_panels
-from rlbbench.numeric.tasks.schedule import list_tasks, modelled_speedup, panel_costs
+from rlbbench.numeric.tasks.plan.panels import cut_into_panels
+from rlbbench.numeric.tasks.plan.schedule import list_tasks, modelled_speedup, panel_costs
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import METHODS

@@ -13,12 +13,12 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 
 import rlbbench
 from rlbbench.errors import UsageError
+from rlbbench.kernels.threads import run_briefly
 from rlbbench.numeric.blas import mkl
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.scipys import identify
 from rlbbench.numeric.rlb import engine as rlb_engine
 from rlbbench.numeric.tasks import engine as task_engine
-from rlbbench.threads import run_briefly
 from tests.support import cli, grid, python
 
 CPUS = sorted(os.sched_getaffinity(0))
@@ -157,7 +157,7 @@ def test_a_blas_that_cannot_be_asked_grants_nothing_known():
 @pytest.mark.parametrize("blas", ["mkl"], indirect=True)
 def test_gnu_openmp_hides_no_core_as_it_loads(blas):
     script = """
-from rlbbench.machine import allowed_cpus, usable_cores
+from rlbbench.system.machine import allowed_cpus, usable_cores
 cores = usable_cores()
 threads = [rlbbench.cholesky(a, engine="rlb", blas="mkl")._plan.engine.threads for _ in "ab"]
 print(threads == [cores] * 2, allowed_cpus())

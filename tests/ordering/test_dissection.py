@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 from scipy import sparse
 
-from rlbbench.matrices.generate import diffusion, elasticity
-from rlbbench.matrices.symmetric import canonical
+from rlbbench.matrix.symmetric import canonical
 from rlbbench.ordering import choice
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.compress import compress
@@ -16,6 +15,7 @@ from rlbbench.ordering.dissection import tree as recursion
 from rlbbench.ordering.dissection.peel import peel
 from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
+from rlbbench.sources.generate import diffusion, elasticity
 from tests.support import definite, flops_of, grid, matrices, random_matrix, shuffled, wait_until
 
 

@@ -8,7 +8,7 @@ import pymetis
 import pytest
 from scipy import sparse
 
-from rlbbench.matrices.symmetric import canonical
+from rlbbench.matrix.symmetric import canonical
 from rlbbench.ordering import choice, components, metis
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.permutations import is_permutation
@@ -87,7 +87,7 @@ def test_a_program_without_an_interpreter_orders_in_its_own_process(change, monk
 def test_sigterm_during_metis_does_what_the_program_asked(handler):
     script = f"""
 import signal, numpy, pymetis
-from rlbbench.matrices.generate import poisson
+from rlbbench.sources.generate import poisson
 from rlbbench.ordering.choice import fill_reducing_order
 matrix, real = poisson((40, 40, 40)), pymetis.nested_dissection
 expected = fill_reducing_order(matrix)

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from rlbbench.errors import UsageError
-from rlbbench.files import remove_abandoned, replacing
 from rlbbench.records.results import Results, finished
 from rlbbench.records.row import COLUMNS, Row
+from rlbbench.system.files import remove_abandoned, replacing
 from tests.support import ROOT, python, read_csv
 
 ROW = Row(matrix="m", method="none", status="ok", source_digest="h")
@@ -42,9 +42,8 @@ def test_a_file_that_is_not_results_is_never_overwritten():
 
 
 def test_what_a_killed_write_left_is_removed_and_nothing_else():
-    script = (
-        "import os, pathlib, rlbbench.files as f\nwith f.replacing(pathlib.Path('x')): os._exit(0)"
-    )
+    script = "import os, pathlib, rlbbench.system.files as f\n"
+    script += "with f.replacing(pathlib.Path('x')): os._exit(0)"
     python(script)
     (killed,) = Path().glob(".*.tmp")
     released, own = Path(f".{'a' * 32}.tmp"), Path(".notes.tmp")

@@ -12,11 +12,12 @@ import pytest
 from rlbbench.campaign.job_keys import job_key
 from rlbbench.campaign.local import requested_row
 from rlbbench.campaign.sources import Source
-from rlbbench.matrices.generate import poisson
 from rlbbench.measure.settings import Settings
 from rlbbench.report.dataset import load_dataset
 from rlbbench.report.ratios import control, log_ratios
-from tests.support import ENGINES, cli, read_csv, write_csv
+from rlbbench.sources.collection.archives import Listing
+from rlbbench.sources.generate import poisson
+from tests.support import ENGINES, cli, python, read_csv, write_csv
 
 RUN = ("run", "--suite", "suite.toml", "--method", "FARwts", "--method", "PR-work")
 RUN += ("--method", "none", "--lockstep", "--repeats", 3)
@@ -77,3 +78,8 @@ def test_its_pickles_solve_and_factor_again(engine):
     a, x = poisson((5, 4, 3)).to_scipy(), np.arange(60.0)
     np.testing.assert_allclose(factor.solve(a @ x), x, atol=1e-11)
     np.testing.assert_allclose(analysis.factorize(2 * a).solve(a @ x), x / 2, atol=1e-11)
+
+
+def test_a_job_on_a_matrix_of_the_collection_names_a_module_that_still_loads():
+    script = "import pickle; print(pickle.loads(b'crlbbench.matrices.collection\\nListing\\n.'))"
+    assert python(script) == str(Listing)

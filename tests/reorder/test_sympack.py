@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from rlbbench.matrices.generate import generate
-from rlbbench.matrices.problems import find_problem
-from rlbbench.matrices.read import read_matrix
 from rlbbench.measure import clock
 from rlbbench.measure.overhead import measure_reordering
 from rlbbench.reorder import find_method, sympack
 from rlbbench.reorder.orders import checked_order
 from rlbbench.reorder.sympack_library import VARIABLE
+from rlbbench.sources.formats.read import read_matrix
+from rlbbench.sources.generate import generate
+from rlbbench.sources.problems import find_problem
 from tests.support import (
     SHARED,
     cli,

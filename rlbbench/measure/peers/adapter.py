@@ -6,9 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.system.arrays import Floats, Ints
 
 
 class Peer(Protocol):

@@ -7,10 +7,10 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from rlbbench.arrays import Floats
 from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.measure.peers.cholmod_builds import find_build
 from rlbbench.numeric.blas.binding import within_openmp_limit
+from rlbbench.system.arrays import Floats
 
 
 @cache

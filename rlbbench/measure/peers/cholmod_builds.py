@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
-from rlbbench.machine import keeping_affinity
 from rlbbench.measure.peers.adapter import require_algorithm
+from rlbbench.system.arrays import Floats
+from rlbbench.system.machine import keeping_affinity
 
 log = logging.getLogger(__name__)
 CONVERTING = "0.5.0"  # the scikit-sparse that makes every factor simplicial once it is computed

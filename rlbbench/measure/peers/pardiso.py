@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import Floats
 from rlbbench.errors import NotEnoughMemoryError, NotPositiveDefiniteError, RlbbenchError
 from rlbbench.measure.peers.adapter import require_algorithm
-from rlbbench.memory import release_freed_memory
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.mkl import mkl_library
+from rlbbench.system.arrays import Floats
+from rlbbench.system.memory import release_freed_memory
 
 ANALYZE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
 # Places in iparm, counted from 0.

@@ -7,9 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rlbbench.arrays import Floats
-from rlbbench.jit import inlined
+from rlbbench.kernels.decorators import inlined
 from rlbbench.numeric.blas.binding import Routines
+from rlbbench.system.arrays import Floats
 
 LEFT, LOWER, NO, RIGHT, TRANSPOSE = map(ord, "LLNRT")
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from rlbbench.errors import UsageError
-from rlbbench.machine import keeping_affinity
 from rlbbench.numeric.blas.binding import Routines, threads_after_fork, within_openmp_limit
+from rlbbench.system.machine import keeping_affinity
 
 # MKL ends the process if it cannot find the run-time library of its threading layer.
 _RUNTIMES = {"TBB": "libtbb.so.12", "GNU": "libgomp.so.1"}

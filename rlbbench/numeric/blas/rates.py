@@ -6,14 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from rlbbench.arrays import Floats
 from rlbbench.errors import UsageError
-from rlbbench.files import cache_folder, text_digest, write_file
-from rlbbench.jit import helper
-from rlbbench.machine import cpu_model
+from rlbbench.kernels.decorators import helper
 from rlbbench.numeric.blas.binding import Blas, Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, address, dgemm
 from rlbbench.numeric.blas.libraries import load_blas
+from rlbbench.system.arrays import Floats
+from rlbbench.system.files import cache_folder, text_digest, write_file
+from rlbbench.system.machine import cpu_model
 
 
 @helper

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Blas
-from rlbbench.numeric.numa import factor_storage
 from rlbbench.numeric.rlb.factor import factor_span, load
 from rlbbench.numeric.rlb.slices import cut_into_slices
 from rlbbench.numeric.rlb.solve import solve
@@ -18,6 +16,8 @@ from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.blocks import find_blocks
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
+from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.numa import factor_storage
 
 LONGEST_SLICE = 0.1  # seconds between two returns to Python, where Ctrl-C is seen
 

@@ -5,8 +5,7 @@ Supernode s is a column-major rectangle at values[offset[s]:]: its diagonal bloc
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import helper, inlined, kernel
+from rlbbench.kernels.decorators import helper, inlined, kernel
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import (
     NO,
@@ -21,6 +20,7 @@ from rlbbench.numeric.blas.calls import (
 )
 from rlbbench.symbolic.blocks import Blocks
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Floats, Ints
 
 
 @inlined

@@ -6,11 +6,11 @@ supernodes moves none of these, so one method's slices are the same work under a
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import kernel
+from rlbbench.kernels.decorators import kernel
 from rlbbench.numeric.rlb.factor import first_step, shape
 from rlbbench.symbolic.blocks import Blocks
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Ints
 
 # Rough figures for one core. They set only how long a slice is.
 FLOP_SECONDS, CALL_SECONDS, ENTRY_SECONDS = 1 / 40e9, 0.3e-6, 0.5e-9

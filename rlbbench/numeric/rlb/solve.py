@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import inlined, kernel
+from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, RIGHT, TRANSPOSE, address, dgemm, dtrsm
 from rlbbench.numeric.rlb.factor import shape
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Floats, Ints
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
-from rlbbench.jit import helper, inlined, prefetch, raw, signed
+from rlbbench.kernels.decorators import helper, inlined, prefetch, raw, signed
+from rlbbench.system.arrays import Floats, Ints
 
 
 class Columns(NamedTuple):

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.matrices.symmetric import SymmetricMatrix
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.simplicial.columns import (
     Columns,
     factor_columns,
@@ -18,6 +17,7 @@ from rlbbench.numeric.simplicial.columns import (
 )
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
+from rlbbench.system.arrays import Floats, Ints
 
 SLICE_FLOPS = 2e8  # between two returns to Python, where Ctrl-C is seen
 

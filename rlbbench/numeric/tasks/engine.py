@@ -6,25 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.arrays import Floats, Ints, frozen
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.matrices.symmetric import SymmetricMatrix
-from rlbbench.numeric.aligned import aligned_empty
+from rlbbench.kernels.threads import run_briefly, run_team
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Blas
-from rlbbench.numeric.numa import factor_storage
-from rlbbench.numeric.tasks.factor import factor_tasks
-from rlbbench.numeric.tasks.invert import invert_tasks, new_workspace
-from rlbbench.numeric.tasks.panels import cut_into_panels
-from rlbbench.numeric.tasks.rows import padded
-from rlbbench.numeric.tasks.schedule import list_tasks, panel_costs
-from rlbbench.numeric.tasks.scratch import new_scratch
-from rlbbench.numeric.tasks.solve import CHUNK, solve_back, solve_forward
-from rlbbench.numeric.tasks.solve_vector import vector_back, vector_forward
+from rlbbench.numeric.tasks.factorization.scratch import new_scratch
+from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
+from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
+from rlbbench.numeric.tasks.plan.panels import cut_into_panels
+from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs
+from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
+from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
+from rlbbench.numeric.tasks.solves.rows import padded
+from rlbbench.numeric.tasks.solves.vector import vector_back, vector_forward
 from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress
-from rlbbench.numeric.tasks.update import BLAS_SIDE
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
-from rlbbench.threads import run_briefly, run_team
+from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
+from rlbbench.system.numa import factor_storage
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
 BRIEF_COST = 2e9  # for which Ctrl-C can wait

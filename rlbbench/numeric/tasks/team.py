@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.atomics import acquire, fetch_add, yield_core
-from rlbbench.jit import inlined
+from rlbbench.kernels.atomics import acquire, fetch_add, yield_core
+from rlbbench.kernels.decorators import inlined
+from rlbbench.system.arrays import Ints
 
 NEXT, LIMIT = 0, 16  # places in `control`, on different cache lines
 NO_LIMIT = 2**62

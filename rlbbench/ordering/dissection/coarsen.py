@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import inlined, kernel, raw, signed
+from rlbbench.kernels.decorators import inlined, kernel, raw, signed
 from rlbbench.ordering.graph import Graph
+from rlbbench.system.arrays import Ints
 
 JOINING = 0.5  # what a tie to a group counts, beside one to a node that is still alone
 

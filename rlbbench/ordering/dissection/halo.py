@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, raw
+from rlbbench.kernels.decorators import helper, raw
 from rlbbench.ordering.graph import Graph
+from rlbbench.system.arrays import Ints
 
 
 def with_halo(graph: Graph, nodes: Ints, label: Ints) -> Graph:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import helper, inlined, raw, signed
 from rlbbench.ordering.graph import Graph
+from rlbbench.system.arrays import Ints
 
 LARGEST_CLIQUE, LONGEST_LIST = 32, 256  # that are looked at, so that the time stays linear
 KEPT, QUEUED, GONE, LINK = 0, 1, 2, 3

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.jit import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import helper, inlined, raw, signed
 from rlbbench.ordering.graph import Graph
+from rlbbench.system.arrays import Ints
 
 SEPARATOR = 2  # the sides are 0 and 1
 BUCKETS, NO_GAIN = 256, 192

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rlbbench.arrays import Ints
-from rlbbench.atomics import acquire
-from rlbbench.jit import kernel, signed
+from rlbbench.kernels.atomics import acquire
+from rlbbench.kernels.decorators import kernel, signed
 from rlbbench.ordering.dissection.coarsen import Level, coarsen, finest
 from rlbbench.ordering.dissection.refine import SEPARATOR, Workspace, new_workspace, refine
 from rlbbench.ordering.graph import Graph, breadth_first
+from rlbbench.system.arrays import Ints
 
 COARSEST = 60  # nodes
 SHARED_SHRINKING = 20  # the tries share the levels down to this fraction of the nodes

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.arrays import Ints
+from rlbbench.kernels.threads import run_tree
 from rlbbench.ordering.dissection.halo import with_halo
 from rlbbench.ordering.dissection.peel import peel
 from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
 from rlbbench.ordering.graph import Graph, Levels, breadth_first, induced
 from rlbbench.ordering.minimum_degree import minimum_degree
-from rlbbench.threads import run_tree
+from rlbbench.system.arrays import Ints
 
 SMALLEST_LEAF, LEAVES = 1000, 64  # a part is a leaf below so many nodes, or this share of them all
 DEEPEST = 24

@@ -1,0 +1,1 @@
+"""Compiled code: how it is written, built, loaded and run on threads."""

@@ -1,1 +1,0 @@
-"""Read, validate, generate and download matrices."""

@@ -1,0 +1,101 @@
+"""A symmetric pattern, indexed so that new values on it are cheap to place and to check."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.kernels.decorators import helper, raw, signed
+from rlbbench.matrix.rounding import Rounding, allowance
+from rlbbench.system.arrays import Floats, Ints, frozen
+
+
+class Pattern(NamedTuple):
+    column_start: Ints  # these two as in SymmetricMatrix
+    rows: Ints
+    diagonal: Ints  # where each column's diagonal entry is
+    mirror: Ints  # where each entry's mirror image is
+
+    @property
+    def n(self) -> int:
+        return len(self.diagonal)
+
+
+def pattern_of(column_start: Ints, rows: Ints) -> Pattern | None:
+    """None unless the arrays are consistent, sorted and symmetric, and have the whole diagonal."""
+    kind = np.int32 if len(rows) < 2**31 else np.int64
+    mirror, diagonal = np.empty(len(rows), kind), column_start[:-1].astype(kind)
+    pattern = Pattern(frozen(column_start), frozen(rows), diagonal, mirror)
+    return pattern if _pair_up(pattern) else None
+
+
+@helper
+def _pair_up(pattern: Pattern) -> bool:
+    """`diagonal` starts at the top of each column, and moves down past the entries paired."""
+    start, rows, n = raw(pattern.column_start), raw(pattern.rows), len(pattern.diagonal)
+    cursor, mirror = raw(pattern.diagonal), raw(pattern.mirror)
+    is_consistent = start[0] == 0 and start[n] == len(pattern.rows)
+    for j in range(n):
+        is_consistent &= start[j] < start[j + 1]
+    for j in range(n if is_consistent else 0):
+        own = cursor[j]
+        if own == start[j + 1] or rows[own] != j:
+            return False
+        mirror[own] = own
+        for p in range(own + 1, start[j + 1]):
+            i = rows[p]
+            if i <= rows[p - 1] or i >= n:
+                return False
+            q = cursor[i]
+            if q == start[i + 1] or rows[q] != j:
+                return False
+            mirror[p], mirror[q], cursor[i] = q, p, q + 1
+    return is_consistent
+
+
+@helper
+def survey(pattern: Pattern, entries: Floats, shift: float) -> tuple[float, bool]:
+    """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
+    start, mirror, values = raw(pattern.column_start), raw(pattern.mirror), raw(entries)
+    norm, is_plain = 0.0, True
+    for j in range(len(pattern.diagonal)):
+        own = values[pattern.diagonal[j]]
+        total = abs(own + shift) - abs(own)
+        for p in range(start[j], start[j + 1]):
+            total += abs(values[p])
+            is_plain &= values[p] == values[mirror[p]]
+        norm, is_plain = max(norm, total), is_plain & (total < np.inf)
+    return norm, is_plain
+
+
+@helper
+def symmetrize(pattern: Pattern, values: Floats, rounding: Rounding) -> bool:
+    """Give both images their mean. False if one is not finite, or they differ beyond rounding."""
+    for j in range(len(pattern.diagonal)):
+        scale = np.sqrt(abs(values[pattern.diagonal[j]]))
+        for p in range(pattern.diagonal[j], pattern.column_start[j + 1]):
+            q = raw(pattern.mirror)[p]
+            a, b = raw(values)[p], raw(values)[q]
+            if not (abs(a) < np.inf and abs(b) < np.inf):
+                return False
+            if a != b:
+                other = np.sqrt(abs(values[pattern.diagonal[pattern.rows[p]]]))
+                if abs(a - b) > allowance(rounding, a, b, scale * other):
+                    return False
+                values[p] = values[q] = 0.5 * a + 0.5 * b
+    return True
+
+
+@helper
+def locate(pattern: Pattern, rows: Ints, columns: Ints, places: Ints) -> int:
+    """Find each (row, column) in the pattern. Returns the first that is not there, or -1."""
+    for k in range(len(rows)):
+        low = signed(pattern.column_start[columns[k]])
+        size = pattern.column_start[columns[k] + 1] - low
+        while size > 1:
+            half = size >> 1
+            low += half * (raw(pattern.rows)[low + half] <= rows[k])
+            size -= half
+        if raw(pattern.rows)[low] != rows[k]:
+            return k
+        places[k] = low
+    return -1

@@ -1,0 +1,1 @@
+"""The numerical factorization, tile by tile."""

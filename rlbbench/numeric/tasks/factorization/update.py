@@ -1,0 +1,141 @@
+"""Subtract one source panel's update from a tile, in place."""
+
+import numpy as np
+
+from rlbbench.kernels.decorators import arithmetic, helper, inlined, raw
+from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
+from rlbbench.numeric.blas.binding import Routines
+from rlbbench.numeric.blas.calls import NO, TRANSPOSE, address, dgemm
+from rlbbench.numeric.tasks.factorization.scratch import Scratch
+from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, update_of, width_of
+from rlbbench.system.arrays import Floats, Ints
+
+BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
+FEW_TERMS = 3  # in a row of an update, up to which packing costs more than it saves
+
+
+@inlined
+def apply_update(
+    panels: Panels,
+    update: int,
+    p: int,
+    span: tuple[int, int],
+    values: Floats,
+    scratch: Scratch,
+    blas: Routines,
+) -> None:
+    """Update panel p from the source's rows span[0]:span[1]."""
+    source, first, end = update_of(panels, update)
+    rows, depth, width = rows_of(panels, source), width_of(panels, source), width_of(panels, p)
+    places = scratch.target_rows[: span[1] - span[0]]
+    for i in range(len(places)):
+        places[i] = scratch.place[np.uint32(rows[np.uint64(span[0] + i)])]
+    left, right = panels.offset[source] + span[0] * depth, panels.offset[source] + first * depth
+    target, origin, columns = panels.offset[p], panels.first_column[p], rows[first:end]
+    if width < LANES or len(columns) * depth <= FEW_TERMS:
+        _update_narrow(values, left, right, depth, target, width, places, columns, origin)
+        return
+    is_large = min(depth, len(columns)) >= BLAS_SIDE and columns[-1] - columns[0] < len(columns)
+    is_packed = False
+    i = 0
+    while i < len(places):
+        run = _long_run(places, i) if is_large and places[i] >= width else 0
+        a = address(values, left + i * depth)
+        if run:
+            c = address(values, target + places[i] * width + columns[0] - origin)
+            b, shape = address(values, right), (len(columns), run, depth)
+            dgemm(blas, (TRANSPOSE, NO), shape, b, depth, a, depth, c, width)
+            i += run
+            continue
+        if not is_packed:
+            _pack(values, right, depth, columns, origin, width, scratch.packed, scratch.columns)
+            is_packed = True
+        count = min(ROWS, len(places) - i)
+        tile, vector = (address(values, target), address(places, i), width), 0
+        while 0 <= scratch.columns[vector] <= places[i + count - 1]:  # not above the diagonal
+            packed = (address(scratch.packed, vector * LANES * depth), STRIP)
+            strip = (scratch.columns[vector], scratch.columns[vector + 1])
+            subtract_product((a, depth, 1), packed, tile, (count, depth), strip)
+            vector += 2
+        i += count
+
+
+@inlined
+def _long_run(places: Ints, i: int) -> int:
+    """How many rows from the i-th on are consecutive in the target, or 0 if too few."""
+    end = i + BLAS_ROWS
+    if end > len(places) or places[end - 1] - places[i] >= BLAS_ROWS:
+        return 0
+    while end < len(places) and places[end] == places[end - 1] + 1:
+        end += 1
+    return end - i
+
+
+@helper
+def _pack(
+    values: Floats,
+    start: int,
+    depth: int,
+    columns: Ints,
+    origin: int,
+    width: int,
+    packed: Floats,
+    first_of_vector: Ints,
+) -> None:
+    """Transpose the source rows into vectors of adjacent target columns, with zeros in the gaps.
+
+    A vector that would run past the target's last column is moved back.
+    """
+    i = vector = 0
+    while i < len(columns):
+        first = first_of_vector[vector] = min(columns[i] - origin, width - LANES)
+        out = (vector >> 1) * STRIP * depth + (vector & 1) * LANES
+        for lane in range(LANES):
+            present = i < len(columns) and columns[i] - origin == first + lane
+            pack_lane(values, start + i * depth if present else -1, depth, packed, out + lane)
+            i += present
+        vector += 1
+    first_of_vector[vector] = first_of_vector[vector + 1] = -1
+
+
+@inlined
+def pack_lane(values: Floats, start: int, depth: int, packed: Floats, out: int) -> None:
+    """Copy a row into one lane of a strip; zeros if `start` is -1."""
+    if start < 0:
+        for k in range(depth):
+            packed[np.uint64(out + k * STRIP)] = 0.0
+    else:
+        for k in range(depth):
+            packed[np.uint64(out + k * STRIP)] = values[np.uint64(start + k)]
+
+
+@arithmetic
+def _update_narrow(
+    values: Floats,
+    left: int,
+    right: int,
+    depth: int,
+    target: int,
+    width: int,
+    places: Ints,
+    columns: Ints,
+    origin: int,
+) -> None:
+    entry = raw(values)
+    for j in range(len(columns)):
+        column = target + columns[j] - origin
+        if depth == 1:
+            for i in range(len(places)):
+                entry[column + places[i] * width] -= entry[left + i] * entry[right + j]
+            continue
+        for i in range(len(places)):
+            total = dot(values, left + i * depth, values, right + j * depth, depth)
+            entry[column + places[i] * width] -= total
+
+
+@arithmetic
+def dot(a: Floats, a_start: int, b: Floats, b_start: int, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += a[np.uint64(a_start + k)] * b[np.uint64(b_start + k)]
+    return total

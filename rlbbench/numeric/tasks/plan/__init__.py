@@ -1,0 +1,1 @@
+"""What depends on the structure alone: panels, tiles, and the order of the tasks."""

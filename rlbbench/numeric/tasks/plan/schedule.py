@@ -1,0 +1,135 @@
+"""The order in which workers take tiles, and a model of the speed-up that it allows.
+
+Each tile gathers its own updates, so only one thread ever writes to it and nothing is locked. A
+task is a run of small subtrees, or a tile or panel nearer the root. Workers take tasks from one
+list in which every task comes after all that it waits for, so they cannot deadlock.
+"""
+
+import numpy as np
+
+from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.numeric.tasks.plan.panels import (
+    FEW_THREADS,
+    Panels,
+    rows_within,
+    tile_extent,
+    tiles_holding,
+    update_of,
+    width_of,
+)
+from rlbbench.system.arrays import Floats, Ints
+
+TASKS_PER_THREAD = 24  # subtrees are cut until each is this small a share of a thread's work
+CALL_COST, ENTRY_COST = 3000.0, 30.0  # of an update, and of loading an entry, in flops
+HANDOVER_COST = 1e6  # a panel below this is not worth passing to another thread
+
+
+@inlined
+def _update_cost(panels: Panels, update: int, rows: int) -> float:
+    source, first, end = update_of(panels, update)
+    return CALL_COST + 2.0 * rows * (end - first) * width_of(panels, source)
+
+
+@inlined
+def _own_cost(width: int, rows: int) -> float:
+    return CALL_COST + (ENTRY_COST + width) * width * rows
+
+
+@kernel
+def panel_costs(panels: Panels) -> Floats:
+    cost = np.empty(len(panels.height))
+    for p in range(len(cost)):
+        cost[p] = _own_cost(width_of(panels, p), panels.height[p])
+        for u in range(panels.update_start[p], panels.update_start[p + 1]):
+            rows = panels.height[panels.updates[u, 0]] - panels.updates[u, 1]
+            cost[p] += _update_cost(panels, u, rows)
+    return cost
+
+
+def list_tasks(panels: Panels, cost: Floats, threads: int) -> Ints:
+    """Rows of (first tile, end tile): subtrees, then the rest, each farthest from a root first."""
+    limit = cost.sum() / (TASKS_PER_THREAD * threads)
+    # With a tile each, one of two threads would idle until the other has the diagonal block.
+    tasks, in_top, to_root = _group(panels, cost, limit, threads <= FEW_THREADS)
+    return tasks[np.lexsort((-to_root, in_top))]
+
+
+@kernel
+def _group(
+    panels: Panels, cost: Floats, limit: float, whole_panels: bool
+) -> tuple[Ints, Ints, Floats]:
+    count = len(cost)
+    subtree, path = cost.copy(), np.zeros(count + 1)  # path[-1] is above the roots
+    for p in range(count):
+        if panels.parent[p] >= 0:
+            subtree[panels.parent[p]] += subtree[p]
+    for p in range(count - 1, -1, -1):
+        path[p] = cost[p] + path[panels.parent[p]]
+    tiles = len(panels.panel_of_tile)
+    tasks, in_top, to_root = (
+        np.empty((tiles, 2), np.int64),
+        np.zeros(tiles, np.bool_),
+        np.empty(tiles),
+    )
+    made = first = 0
+    gathered = chain = 0.0
+    for p in range(count):
+        if subtree[p] > limit and _continues_chain(panels, cost, subtree, p, limit, chain):
+            tasks[made - 1, 1], to_root[made - 1] = panels.first_tile[p + 1], path[p]
+            first, chain = p + 1, chain + cost[p]
+        elif subtree[p] > limit:
+            step = panels.first_tile[p + 1] - panels.first_tile[p] if whole_panels else 1
+            for tile in range(panels.first_tile[p], panels.first_tile[p + 1], step):
+                tasks[made, 0], tasks[made, 1] = tile, tile + step
+                in_top[made], to_root[made] = True, path[p]
+                made += 1
+            first, chain = p + 1, cost[p]
+        elif panels.parent[p] < 0 or subtree[panels.parent[p]] > limit:  # a whole subtree ends
+            gathered += subtree[p]
+            if 2 * gathered > limit or p + 1 == count or subtree[p + 1] > limit:
+                tasks[made, 0], tasks[made, 1] = panels.first_tile[first], panels.first_tile[p + 1]
+                to_root[made] = gathered + path[panels.parent[p]]
+                made, first, gathered = made + 1, p + 1, 0.0
+    return tasks[:made], in_top[:made], to_root[:made]
+
+
+@inlined
+def _continues_chain(
+    panels: Panels, cost: Floats, subtree: Floats, p: int, limit: float, chain: float
+) -> bool:
+    """Whether p joins its child's task: handing a chain of small panels back and forth is slow."""
+    after_child = p > 0 and panels.parent[p - 1] == p and subtree[p - 1] > limit
+    is_one_tile = after_child and panels.first_tile[p + 1] - panels.first_tile[p - 1] == 2
+    return is_one_tile and max(cost[p - 1], cost[p]) < HANDOVER_COST and chain < limit
+
+
+def modelled_speedup(panels: Panels, threads: int) -> tuple[float, float]:
+    """Work over the critical path, and work over the schedule's length on that many cores.
+
+    A model: time is counted in flops, and memory is as fast for 48 cores as for one.
+    """
+    tasks = list_tasks(panels, panel_costs(panels), threads)
+    work, path, length = (_replay(panels, tasks, cores) for cores in (1, len(tasks), threads))
+    return work / path, work / length
+
+
+@kernel
+def _replay(panels: Panels, tasks: Ints, cores: int) -> float:
+    free_at, finished = np.zeros(cores), np.zeros(len(panels.panel_of_tile))
+    for task in range(len(tasks)):
+        core = task if cores == len(tasks) else free_at.argmin()
+        now = free_at[core]
+        for tile in range(tasks[task, 0], tasks[task, 1]):
+            p, top, bottom = tile_extent(panels, tile)
+            for u in range(panels.update_start[p], panels.update_start[p + 1]):
+                first, end = rows_within(panels, u, tile)
+                if first < end:
+                    source = update_of(panels, u)[0]
+                    for low, high in ((first, end), update_of(panels, u)[1:]):
+                        for needed in range(*tiles_holding(panels, source, low, high)):
+                            now = max(now, finished[needed])
+                    now += _update_cost(panels, u, end - first)
+            now = max(now, finished[panels.first_tile[p]])
+            now = finished[tile] = now + _own_cost(width_of(panels, p), bottom - top)
+        free_at[core] = now
+    return free_at.max()

@@ -1,0 +1,1 @@
+"""What is done with a finished factor: solves and selected inversion."""

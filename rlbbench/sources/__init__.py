@@ -1,0 +1,1 @@
+"""Where the benchmark's matrices come from. The library never loads this."""

@@ -1,0 +1,1 @@
+"""The SuiteSparse collection: its index, downloads and archives."""

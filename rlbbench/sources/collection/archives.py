@@ -1,0 +1,96 @@
+"""Matrices of the SuiteSparse collection, and their archives in the cache."""
+
+import gzip
+import os
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rlbbench.errors import DownloadError, UsageError
+from rlbbench.system.files import file_sha256, locked
+
+if TYPE_CHECKING:
+    from rlbbench.sources.collection.download import Report
+
+COLLECTION_URL = "https://sparse.tamu.edu"
+FULL_NAME = re.compile(r"(\w[\w.+-]*)/(\w[\w.+-]*)", re.ASCII)
+
+
+def mirror_url(chosen: str | None = None) -> str:
+    url = chosen or os.environ.get("RLBBENCH_MIRROR") or COLLECTION_URL
+    if not re.match(r"https?://[^/]", url):
+        raise UsageError(f"the mirror {url!r} is not an http:// or https:// address")
+    return url.rstrip("/")
+
+
+@dataclass(frozen=True)
+class Listing:
+    group: str
+    name: str
+    sha256: str = ""  # of the Matrix Market archive, where it is pinned
+
+    def __str__(self) -> str:
+        return f"{self.group}/{self.name}"
+
+    def url(self, mirror: str) -> str:
+        return f"{mirror}/MM/{self}.tar.gz"
+
+    def archive(self, cache: Path) -> Path:
+        return cache / "MM" / f"{self}.tar.gz"
+
+
+def fetched(cache: Path) -> list[Listing]:
+    archives = sorted(cache.glob("MM/*/*.tar.gz"))
+    return [Listing(path.parent.name, path.name.removesuffix(".tar.gz")) for path in archives]
+
+
+def fetch(
+    listing: Listing, cache: Path, mirror: str, report: "Report", accept_mismatch: bool = False
+) -> bool:
+    """Returns whether there was anything to do. The archive appears only when it is whole."""
+    from rlbbench.sources.collection.download import download
+
+    archive = listing.archive(cache)
+    if archive.exists():
+        return False
+    archive.parent.mkdir(parents=True, exist_ok=True)
+    partial, held = (archive.with_name(f"{listing.name}.{end}") for end in ("part", "mismatch"))
+    digests = []
+
+    def check(path: Path) -> str | None:
+        digests.append(file_sha256(path))
+        return None if digests[-1] == listing.sha256 else _gzip_problem(path)
+
+    with locked(archive.with_name(f".{listing.name}.lock")):
+        if archive.exists():
+            return False
+        if accept_mismatch and held.exists():
+            held.replace(archive)
+            return True
+        download(listing.url(mirror), partial, report, check)
+        if listing.sha256 not in ("", digests[-1]) and not accept_mismatch:
+            partial.replace(held)
+            raise DownloadError(
+                f"SHA-256 mismatch: expected {listing.sha256}, got {digests[-1]}. If you trust "
+                "the server, --accept-mismatch takes the file without downloading it again"
+            )
+        with partial.open("rb") as stream:
+            os.fsync(stream.fileno())
+        partial.replace(archive)
+        held.unlink(missing_ok=True)
+    return True
+
+
+def _gzip_problem(path: Path) -> str | None:
+    """Without a matching pin, only gzip's own checksum shows that a file is whole."""
+    try:
+        with gzip.open(path) as stream:
+            if stream.read(512)[257:262] != b"ustar":
+                return "not a .tar.gz archive"
+            while stream.read(2**20):
+                pass
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        return f"not a whole .tar.gz archive: {error}"
+    return None

@@ -1,0 +1,60 @@
+"""The names in the collection, through ssgetpy.
+
+ssgetpy downloads its index when imported, from a fixed address, with no time-out and no look at
+the status. So it runs in a process of its own, where that one request is replaced.
+"""
+
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rlbbench.errors import DownloadError
+from rlbbench.sources.collection.archives import FULL_NAME, Listing
+from rlbbench.system.children import python_command
+from rlbbench.system.files import locked, text_digest
+
+
+@cache
+def collection_index(cache_folder: Path, mirror: str) -> list[Listing]:
+    home = cache_folder / "index" / text_digest(mirror)
+    home.mkdir(parents=True, exist_ok=True)
+    command = python_command(__name__, home, mirror)
+    try:
+        with locked(home / ".lock"):
+            result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    except subprocess.TimeoutExpired:
+        raise DownloadError(f"the index at {mirror} did not arrive in time") from None
+    found = [FULL_NAME.fullmatch(line) for line in result.stdout.splitlines()]
+    if result.returncode or not found:
+        cause = result.stderr.strip().rpartition("\n")[2] or "it lists nothing"
+        raise DownloadError(f"cannot read the collection's index at {mirror} ({cause})")
+    return [Listing(name[1], name[2]) for name in found if name]
+
+
+def _print_names(home: str, mirror: str) -> None:
+    import requests
+
+    from rlbbench.sources.collection.download import TIMEOUT, refusal, unreachable
+
+    def get_index(_: str) -> Any:
+        url = f"{mirror}/files/ssstats.csv"
+        try:
+            response = requests.request("GET", url, timeout=TIMEOUT)
+        except requests.RequestException as error:
+            sys.exit(unreachable(url, error))
+        if not response.ok or not response.text[:1].isdigit():
+            sys.exit(refusal(response, f"HTTP {response.status_code}, and not an index"))
+        return response
+
+    os.environ["HOME"], requests.get = home, get_index  # type: ignore[assignment]
+    import ssgetpy
+
+    for matrix in ssgetpy.search(limit=10**6):
+        print(f"{matrix.group}/{matrix.name}")
+
+
+if __name__ == "__main__":
+    _print_names(*sys.argv[1:])

@@ -1,0 +1,1 @@
+"""The machine: cores, memory and its placement, child processes, and safe writing."""

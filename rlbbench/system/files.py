@@ -1,0 +1,106 @@
+"""The cache folder, and files that appear whole or not at all."""
+
+import fcntl
+import hashlib
+import os
+import re
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import platformdirs
+
+from rlbbench.errors import UsageError
+
+_PACKAGE = Path(__file__).parent.parent
+CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+_PREFIX = ".rlbbench-"  # of unfinished files
+_LONGEST_PAUSE = 3600.0  # seconds between two writes to one
+
+
+def cache_folder(chosen: str | Path | None = None) -> Path:
+    folder = chosen or os.environ.get("RLBBENCH_CACHE") or platformdirs.user_cache_dir("rlbbench")
+    return Path(folder).expanduser().absolute()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write a file that takes the place of `path` only once it is complete and on disk."""
+    remove_abandoned(path.parent)
+    while True:
+        temporary = path.with_name(f"{_PREFIX}{_this_host()}{uuid.uuid4().hex}.tmp")
+        try:
+            with temporary.open("wb") as stream:
+                with suppress(OSError):  # a file system without locks is not swept either
+                    fcntl.flock(stream, fcntl.LOCK_EX)
+                if not temporary.exists():  # swept in the instant before it was locked
+                    continue
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+                temporary.replace(path)
+                return
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def remove_abandoned(folder: Path, prefix: str = _PREFIX) -> None:
+    """Delete what killed calls of `replacing` left: a live one holds a lock on its file.
+
+    The lock of another node may not show, so its files must have lain untouched for long.
+    """
+    for path in folder.glob(f"{prefix}*.tmp"):
+        name = re.fullmatch(rf"{re.escape(prefix)}(h\w{{15}}-)?[0-9a-f]{{32}}\.tmp", path.name)
+        with suppress(OSError):
+            is_old = time.time() - path.stat().st_mtime > _LONGEST_PAUSE
+            if name and (name[1] in (None, _this_host()) or is_old):
+                with path.open("r+b") as stream:
+                    fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    path.unlink()
+
+
+def _this_host() -> str:
+    return f"{text_digest(os.uname().nodename)}-"
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write a file that a user named, which may be a device such as /dev/stdout."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path.resolve()) as stream:
+            stream.write(content)
+    except OSError as error:
+        raise UsageError(f"{path}: cannot write: {error.strerror}") from None
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Exclude other processes. The lock ends with its holder, however that ends."""
+    from filelock import FileLock
+
+    with FileLock(path):
+        yield
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def text_digest(*parts: object) -> str:
+    """Sixteen characters that identify the parts. The first is a letter, for spreadsheets."""
+    return "h" + hashlib.sha256(repr(parts).encode()).hexdigest()[:15]
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("B", "KiB", "MiB", "GiB"):
+        if count < 1024:
+            return f"{count:.0f} B" if unit == "B" else f"{count:.1f} {unit}"
+        count /= 1024
+    return f"{count:.1f} TiB"

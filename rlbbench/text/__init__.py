@@ -1,0 +1,1 @@
+"""Text for and from people: encodings, wording, and notices on a terminal."""
