@@ -1,8 +1,5 @@
-import _thread
 import inspect
 import pickle
-import signal
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,9 +8,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info
 
 import rlbbench
-from rlbbench.kernels.threads import run_team
-from rlbbench.numeric.tasks.team import LIMIT, abandon, new_progress
-from tests.support import ENGINES, grid, random_matrix, tree, wait_until
+from tests.support import ENGINES, grid, random_matrix, tree
 
 A = random_matrix(40, 3)
 B = np.arange(40.0)
@@ -141,17 +136,3 @@ def test_threads_share_an_analysis_and_leave_the_blas_settings_alone(blas):
         found = list(pool.map(lambda k: k * analysis.factorize(k * a).solve(b), range(1, 9)))
     np.testing.assert_allclose(found, [expected] * 8)
     assert threadpool_info() == before
-
-
-def test_ctrl_c_stops_and_joins_the_workers():
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    progress, threads = new_progress(1), threading.active_count()
-
-    def work():
-        _thread.interrupt_main()
-        wait_until(lambda: progress.control[LIMIT] < 0, 20)
-
-    with pytest.raises(KeyboardInterrupt):
-        run_team(work, lambda: abandon(progress), 1)
-    wait_until(lambda: threading.active_count() == threads, 5)
-    assert progress.control[LIMIT] < 0

@@ -55,7 +55,7 @@ def command(
     from rlbbench.campaign.sources import resolve
     from rlbbench.campaign.suites import Entry
     from rlbbench.cli.tables import print_table
-    from rlbbench.kernels.decorators import on_compilation
+    from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.overhead import measure_reordering
     from rlbbench.measure.subject import open_subject
     from rlbbench.report.picture import draw_supernode, telling_supernode

@@ -2,56 +2,39 @@
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
-
-def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(data, [arguments[1]])
+from rlbbench.kernels.decorators import intrinsic
 
 
 @intrinsic
-def acquire(_: Any, array: Any, index: Any) -> Any:
+def acquire(array: Any, index: int) -> Any:
     """Read an element; all that was written before its `release` is visible afterwards."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = _element(context, builder, signature, arguments)
-        return builder.load_atomic(pointer, "acquire", array.dtype.bitwidth // 8)
 
-    return array.dtype(array, types.int64), generate
+@intrinsic
+def release(array: Any, index: int, value: int) -> None:
+    """Write an element, after all that this thread has written so far."""
 
 
 @intrinsic
-def release(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = _element(context, builder, signature, arguments)
-        builder.store_atomic(arguments[2], pointer, "release", array.dtype.bitwidth // 8)
-
-    return types.void(array, types.int64, array.dtype), generate
-
-
-def _read_modify_write(operation: str) -> Any:
-    @intrinsic
-    def atomic(_: Any, array: Any, index: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer = _element(context, builder, signature, arguments)
-            return builder.atomic_rmw(operation, pointer, arguments[2], "acq_rel")
-
-        return array.dtype(array, types.int64, array.dtype), generate
-
-    return atomic
-
-
-fetch_add, fetch_min = _read_modify_write("add"), _read_modify_write("min")
+def fetch_add(array: Any, index: int, value: int) -> Any:
+    """Add to an element, and return what it was."""
 
 
 @intrinsic
-def yield_core(_: Any) -> Any:
-    def generate(_: Any, builder: Any, *__: Any) -> None:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+def fetch_min(array: Any, index: int, value: int) -> Any:
+    """Lower an element to at most the value, and return what it was."""
 
-    return types.void(), generate
+
+@intrinsic
+def sleep_on(flags: Any, index: int, microseconds: int) -> None:
+    """Unless the int32 flag is set, sleep until `wake`, or for at most that part of a second."""
+
+
+@intrinsic
+def wake(flags: Any, index: int) -> None:
+    """Wake all that sleep on the flag."""
+
+
+@intrinsic
+def pause() -> None:
+    """Tell the processor that this is a loop which only waits."""

@@ -1,147 +1,88 @@
-"""Compile options for every kernel, and where the compiled code is kept.
+"""How a function is marked for compiling. Nothing here imports numba.
 
-numba's own cache misses an edit to a callee in another file, and fails where nothing it tries is
-writable. So each module's code goes to a folder named after its source and that of the modules it
-imports, and is simply not kept if that folder cannot be made.
+Python calls kernels, and kernels call helpers. A kernel is compiled for the types that its
+annotations name, which must therefore be exact (`system/arrays.py`). A helper is compiled for
+whatever its callers pass.
 """
 
-import hashlib
-import os
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-import platformdirs
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Any = np.int64  # widens an index; to a type checker the result passes for an int
 unsigned: Any = np.uint32  # an index that numba need not test for counting from the end
 
 
-@cache
-def _fingerprint(module: str) -> str:
-    path = Path(__file__).parent.parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    source = path.read_text(encoding="utf-8") if path.is_file() else ""
-    imported = re.findall(r"^from (rlbbench\.[\w.]+) import", source, re.MULTILINE)
-    text = source + "".join(map(_fingerprint, imported))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+class Compiled:
+    """A function and numba's options for it. Its first call finds or makes the machine code."""
+
+    def __init__(self, function: Any, is_kernel: bool, **options: Any) -> None:
+        self.function, self.is_kernel, self.options = function, is_kernel, options
+        self.name = f"{function.__module__}.{function.__name__}"
+        self._call: Callable[..., Any] = self._first_call
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._call(*arguments)
+
+    def globals_used(self) -> dict[str, Any]:
+        """Attributes count as names too, so its own is left out: no kernel calls itself."""
+        function, scope = self.function, self.function.__globals__
+        names = (name for name in function.__code__.co_names if name != function.__name__)
+        return {name: scope[name] for name in names if name in scope}
+
+    def _first_call(self, *arguments: Any) -> Any:
+        from rlbbench.kernels.code.finding import callable_of
+
+        self._call = callable_of(self)
+        return self._call(*arguments)
 
 
-def kernel_folder() -> Path:
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("rlbbench")
-    return Path(root, "kernels")
+class Intrinsic:
+    """An operation for compiled code alone. `codegen/` has its LLVM, in a file of the same name."""
 
-
-def keeps_kernels() -> bool:
-    return bool(_writable(kernel_folder()))
-
-
-@cache
-def _folder(module: str) -> str:
-    return _writable(kernel_folder() / _fingerprint(module))
-
-
-def _writable(folder: Path) -> str:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return ""
-    return str(folder) if os.access(folder, os.W_OK) else ""
-
-
-def _compiled(function: Function, **options: Any) -> Function:
-    folder = _folder(function.__module__)
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return numba.njit(cache=bool(folder), **options)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    def __init__(self, declaration: Any) -> None:
+        self.file, self.name = declaration.__module__.rpartition(".")[2], declaration.__name__
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that may allocate and return arrays."""
-    return _compiled(function, _nrt=True)
-
-
-def helper(function: Function) -> Function:
-    """Compile a function that allocates nothing, so that it need not count array references.
+    """One that allocates nothing, so that it need not count references to arrays.
 
     The counts are atomic: in an inner loop they cost more than the work, and threads fight over
     them.
     """
-    return _compiled(function, _nrt=False)
+    return cast(Function, Compiled(function, True, _nrt=False))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """One that may make arrays and return them, though never part of an argument."""
+    return cast(Function, Compiled(function, True, _nrt=True))
+
+
+def helper(function: Function) -> Function:
+    return cast(Function, Compiled(function, False, _nrt=False))
+
+
+def allocating_helper(function: Function) -> Function:
+    return cast(Function, Compiled(function, False, _nrt=True))
 
 
 def inlined(function: Function) -> Function:
-    """A `helper` for other kernels only, always inlined: a call copies tuples field by field."""
-    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    """A `helper` that is always inlined: a call copies tuples field by field."""
+    return cast(Function, Compiled(function, False, _nrt=False, forceinline=True))
 
 
 def view(function: Function) -> Function:
     """A `helper` that returns part of an array, which numba allows only if it is pasted in."""
-    return _compiled(function, inline="always")
+    return cast(Function, Compiled(function, False, inline="always"))
 
 
 def arithmetic(function: Function) -> Function:
     """A `helper` whose sums may be reordered and fused, so that they vectorize."""
-    return _compiled(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+    freedoms = {"reassoc", "contract", "nsz"}
+    return cast(Function, Compiled(function, False, _nrt=False, fastmath=freedoms))
 
 
-@intrinsic
-def trailing_zeros(_: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
-
-    return numba.int64(numba.int64), generate
-
-
-@intrinsic
-def raw(_: Any, array: Any) -> Any:
-    """A pointer to index in place of a contiguous array, with no test for a negative index.
-
-    It does not keep the array alive, so it is for the arguments of a `helper`. Under
-    NUMBA_BOUNDSCHECK it is the array itself.
-    """
-    if numba.config.BOUNDSCHECK:
-        return array(array), lambda _, __, ___, arguments: arguments[0]
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
-
-    return (numba.types.CPointer(array.dtype)(array), generate) if array.layout == "C" else None
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask the cache for array[index]. The index may be out of range."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [pointer, word(0), word(3), word(1)])
-
-    return numba.void(array, numba.int64), generate
-
-
-def on_compilation(callback: Callable[[], None]) -> None:
-    """Call back whenever numba starts to compile something that was not in its cache."""
-
-    class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            callback()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Listener())
+def intrinsic(declaration: Function) -> Function:
+    return cast(Function, Intrinsic(declaration))

@@ -1,29 +1,52 @@
-"""Run kernels on several threads. In long work the caller only waits, to see Ctrl-C at once."""
+"""The one way to run work on several threads."""
 
 import _thread
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
 
 Task = TypeVar("Task")
-_PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
+PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
+_own = threading.local()
+
+
+class Stopped(BaseException):
+    """Ends a member of a team that has failed or been interrupted."""
+
+
+def raise_if_stopped() -> None:
+    """For a member that waits for something outside its team's work, such as the compiler."""
+    if getattr(_own, "errors", None):
+        raise Stopped
 
 
 def run_team(
-    work: Callable[[], None], stop: Callable[[], None], threads: int, cpus: Sequence[int] = ()
+    work: Callable[[], None],
+    stop: Callable[[], None],
+    threads: int,
+    *,
+    brief: bool = False,
+    cpus: Sequence[int] = (),
 ) -> None:
-    """Run `work` in that many new threads, pinned to `cpus` in turn if any are given.
+    """Call `work` in so many threads. Each call takes tasks until none is left, so one would do.
 
-    After an error or Ctrl-C, `stop` must make the others end soon.
+    After an error or Ctrl-C, `stop` must make the others end soon. The caller only waits, to see
+    Ctrl-C at once, unless the work is `brief` or no thread can be started. A member that comes
+    after the end is not waited for: on a busy host, waking a core can take longer than the work.
+    Members are pinned to `cpus` in turn, if any are given.
     """
     errors: list[BaseException] = []
-    finished = threading.Semaphore(0)
+    places, returned = [threading.RLock() for _ in range(threads - brief)], threading.Lock()
 
     def member(number: int) -> None:
+        if not places[number].acquire(blocking=False):
+            return
         try:
+            _own.errors = errors
             if cpus:
                 os.sched_setaffinity(0, {cpus[number % len(cpus)]})
             work()
@@ -31,77 +54,64 @@ def run_team(
             errors.append(error)
             stop()
         finally:
-            finished.release()
+            places[number].release()
+            with suppress(RuntimeError):  # another was first
+                returned.release()
 
-    team = [threading.Thread(target=member, args=(k,), daemon=True) for k in range(threads)]
+    returned.acquire()
     try:
-        for thread in team:
-            thread.start()
-        for _ in team:
-            while not finished.acquire(timeout=_PATIENCE):
-                pass
-    except BaseException:
-        stop()
-        raise
-    finally:
-        for thread in team:
-            if thread.is_alive():
-                thread.join()
-    if errors:
-        raise errors[0]
-
-
-def run_briefly(work: Callable[[], None], stop: Callable[[], None], threads: int) -> None:
-    """`run_team` for work that Ctrl-C can wait for, and that one call of `work` would finish.
-
-    The caller begins at once, and a helper that comes after the end is not waited for: on a busy
-    host, waking a core can take longer than the work. `Thread.start` would wait for that.
-    """
-    errors: list[BaseException] = []
-    places = [threading.Lock() for _ in range(threads - 1)]
-
-    def helper(place: threading.Lock) -> None:
-        if place.acquire(blocking=False):
-            try:
-                work()
-            except BaseException as error:
-                errors.append(error)
-                stop()
-            finally:
-                place.release()
-
-    try:
+        if _start(member, len(places)) and not brief:
+            _take(returned)
+        else:
+            work()
         for place in places:
-            _thread.start_new_thread(helper, (place,))
-        work()
-    except BaseException:
+            _take(place)
+    except BaseException as error:
+        errors.append(error)
         stop()
-        raise
-    finally:
         for place in places:
             place.acquire()
+        raise
     if errors:
         raise errors[0]
 
 
-def run_tree(
-    work: Callable[[Task], Iterable[Task]], stop: Callable[[], None], root: Task, threads: int
-) -> None:
-    """Do `work` on the root, and on every task that it returns. `stop` is as in `run_team`."""
-    pending: deque[Future[None]] = deque()
-    pool = ThreadPoolExecutor(threads)
+def _start(member: Callable[[int], None], count: int) -> int:
+    """Returns how many could be started. `Thread.start` would wait for each to run."""
+    for number in range(count):
+        try:
+            _thread.start_new_thread(member, (number,))
+        except RuntimeError:  # a limit is reached, or the main thread has ended
+            return number
+    return count
 
-    def step(task: Task) -> None:
-        for child in work(task):
-            pending.append(pool.submit(step, child))
 
-    try:
-        pending.append(pool.submit(step, root))
-        while pending:
-            if wait([pending[0]], _PATIENCE).done:
-                pending.popleft().result()
-    except BaseException:
-        stop()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _take(lock: Any) -> None:
+    while not lock.acquire(timeout=PATIENCE):
+        pass
+
+
+class Tree(Generic[Task]):
+    """Work for a team: a root, and every task that `do` returns."""
+
+    def __init__(self, do: Callable[[Task], Iterable[Task]], root: Task) -> None:
+        self._do, self._ready, self._unfinished = do, deque([root]), 1
+        self._change = threading.Condition()
+
+    def work(self) -> None:
+        while True:
+            with self._change:
+                self._change.wait_for(lambda: self._ready or self._unfinished <= 0)
+                if self._unfinished <= 0:
+                    return
+                task = self._ready.popleft()
+            more = list(self._do(task))
+            with self._change:
+                self._ready += more
+                self._unfinished += len(more) - 1
+                self._change.notify_all()
+
+    def stop(self) -> None:
+        with self._change:
+            self._unfinished = -sys.maxsize
+            self._change.notify_all()

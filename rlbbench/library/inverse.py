@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.kernels.decorators import helper, raw
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.plan import Plan, require_entries, thread_count
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.numeric.blas.rates import choose_blas
@@ -15,7 +18,12 @@ from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.solves.invert import workspace_entries
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 def inverse_diagonal(plan: Plan, values: Floats) -> Floats:
@@ -48,13 +56,13 @@ def _invert(plan: Plan, values: Floats, result: int) -> tuple[Floats, tuple[Ints
     return engine.invert(values, plan.layout), layout
 
 
-@helper
+@kernel
 def _select(
     structure: Structure,
-    position: Ints,
-    inverse: tuple[Ints, Ints, Floats],
+    position: Int32s,
+    inverse: tuple[Int64s, Int64s, Floats],
     pattern: Pattern,
-    places: Ints,
+    places: Int32s,
     entries: Floats,
 ) -> None:
     diagonal, step, z = inverse

@@ -14,11 +14,19 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgWarning
 
-from rlbbench.kernels.decorators import helper, raw
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.plan import Plan
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Places,
+)
 
 SUSPECT, SUSPECT_PER_COLUMN = 1e-7, 1e-11  # a d_j / a_jj below either has the factor looked into
 PROBES = 4
@@ -59,9 +67,9 @@ def _lost_pivot(engine: Engine, values: Floats, roots: Floats) -> int | None:
     return None
 
 
-@helper
+@kernel
 def _has_suspect(
-    values: Floats, pivots: Ints, entries: Floats, diagonal: Ints, perm: Ints, limit: float
+    values: Floats, pivots: Int64s, entries: Floats, diagonal: Places, perm: Int32s, limit: float
 ) -> bool:
     found = False
     for j in range(len(perm)):

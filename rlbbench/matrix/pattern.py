@@ -4,16 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, raw, signed
+from rlbbench.kernels.decorators import (
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.rounding import Rounding, allowance
-from rlbbench.system.arrays import Floats, Ints, frozen
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+    Places,
+    frozen,
+)
 
 
 class Pattern(NamedTuple):
-    column_start: Ints  # these two as in SymmetricMatrix
-    rows: Ints
-    diagonal: Ints  # where each column's diagonal entry is
-    mirror: Ints  # where each entry's mirror image is
+    column_start: Int64s  # these two as in SymmetricMatrix
+    rows: Int32s
+    diagonal: Places  # where each column's diagonal entry is
+    mirror: Places  # where each entry's mirror image is
 
     @property
     def n(self) -> int:
@@ -28,7 +39,7 @@ def pattern_of(column_start: Ints, rows: Ints) -> Pattern | None:
     return pattern if _pair_up(pattern) else None
 
 
-@helper
+@kernel
 def _pair_up(pattern: Pattern) -> bool:
     """`diagonal` starts at the top of each column, and moves down past the entries paired."""
     start, rows, n = raw(pattern.column_start), raw(pattern.rows), len(pattern.diagonal)
@@ -52,7 +63,7 @@ def _pair_up(pattern: Pattern) -> bool:
     return is_consistent
 
 
-@helper
+@kernel
 def survey(pattern: Pattern, entries: Floats, shift: float) -> tuple[float, bool]:
     """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
     start, mirror, values = raw(pattern.column_start), raw(pattern.mirror), raw(entries)
@@ -67,7 +78,7 @@ def survey(pattern: Pattern, entries: Floats, shift: float) -> tuple[float, bool
     return norm, is_plain
 
 
-@helper
+@kernel
 def symmetrize(pattern: Pattern, values: Floats, rounding: Rounding) -> bool:
     """Give both images their mean. False if one is not finite, or they differ beyond rounding."""
     for j in range(len(pattern.diagonal)):
@@ -85,8 +96,8 @@ def symmetrize(pattern: Pattern, values: Floats, rounding: Rounding) -> bool:
     return True
 
 
-@helper
-def locate(pattern: Pattern, rows: Ints, columns: Ints, places: Ints) -> int:
+@kernel
+def locate(pattern: Pattern, rows: Int32s, columns: Int32s, places: Int64s) -> int:
     """Find each (row, column) in the pattern. Returns the first that is not there, or -1."""
     for k in range(len(rows)):
         low = signed(pattern.column_start[columns[k]])

@@ -4,8 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined
-from rlbbench.system.arrays import Floats
+from rlbbench.kernels.decorators import (
+    inlined,
+)
+from rlbbench.system.arrays import (
+    Floats,
+)
 
 DOUBLE_SHARE = 1e-12
 SHORT_TYPE_ROUNDINGS = 100  # that a sum in single precision may gather

@@ -7,9 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError, NotSymmetricError
-from rlbbench.kernels.decorators import kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+)
 from rlbbench.matrix.rounding import Rounding, allowance, rounding_of_print, rounding_of_type
-from rlbbench.system.arrays import Floats, Ints, array_digest, frozen
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+    array_digest,
+    frozen,
+)
 from rlbbench.system.memory import require_memory
 
 MAX_ORDER = 2**31 - 2  # row numbers are int32
@@ -96,7 +105,7 @@ def canonical(
     start, rows, values = _sorted_columns(matrix, bool if pattern else np.float64, not from_file)
     base = int(from_file)
     if pattern:
-        values = np.ones(len(rows), np.int8)
+        values = np.ones(len(rows))
     elif not np.isfinite(values).all():
         at = int(np.argmin(np.isfinite(values)))
         i, j = rows[at] + base, int(np.searchsorted(start, at, side="right")) - 1 + base
@@ -162,9 +171,9 @@ def _sorted_columns(matrix: Any, kind: Any, copy: bool) -> tuple[Ints, Ints, Flo
     return columns.indptr.astype(np.int64), rows, columns.data
 
 
-@kernel
+@allocating_kernel
 def _survey(
-    start: Ints, rows: Ints, values: Floats, triangle: bool, rounding: Rounding
+    start: Int64s, rows: Int32s, values: Floats, triangle: bool, rounding: Rounding
 ) -> tuple[Ints, int, int, int, bool]:
     """Compare each entry with its mirror image.
 
@@ -205,12 +214,15 @@ def _survey(
     return counts, -1, -1, absent, exact
 
 
-@kernel
-def _completed(start: Ints, rows: Ints, values: Floats, counts: Ints) -> tuple[Ints, Ints, Floats]:
+@allocating_kernel
+def _completed(
+    start: Int64s, rows: Int32s, values: Floats, counts: Int64s
+) -> tuple[Ints, Ints, Floats]:
     """Fill in mirror images and the diagonal; where both images are stored, take their mean."""
     n = len(counts)
     new_start = np.zeros(n + 1, np.int64)
-    new_start[1:] = np.cumsum(counts)
+    for j in range(n):
+        new_start[j + 1] = new_start[j] + counts[j]
     new_rows, new_values = np.empty(new_start[n], np.int32), np.empty(new_start[n], values.dtype)
     end = new_start[:n].copy()
     for j in range(n):  # the transpose goes to the front of each column...
@@ -234,8 +246,8 @@ def _completed(start: Ints, rows: Ints, values: Floats, counts: Ints) -> tuple[I
     return new_start, new_rows, new_values
 
 
-@kernel
-def _shifted_laplacian(start: Ints, rows: Ints) -> Floats:
+@allocating_kernel
+def _shifted_laplacian(start: Int64s, rows: Int32s) -> Floats:
     values = np.full(len(rows), -1.0)
     for j in range(len(start) - 1):
         for p in range(start[j], start[j + 1]):

@@ -3,9 +3,15 @@
 import numpy as np
 
 from rlbbench.errors import RlbbenchError
-from rlbbench.kernels.decorators import kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+)
 from rlbbench.matrix.symmetric import SymmetricMatrix
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+)
 
 TOLERANCE = 1e-10
 
@@ -41,8 +47,10 @@ def _times(matrix: SymmetricMatrix, x: Floats) -> tuple[Floats, float]:
     return _product_and_norm(matrix.column_start, matrix.rows, matrix.values, x)
 
 
-@kernel
-def _product_and_norm(start: Ints, rows: Ints, values: Floats, x: Floats) -> tuple[Floats, float]:
+@allocating_kernel
+def _product_and_norm(
+    start: Int64s, rows: Int32s, values: Floats, x: Floats
+) -> tuple[Floats, float]:
     product, norm = np.zeros(len(x)), 0.0
     for j in range(len(x)):
         total = 0.0

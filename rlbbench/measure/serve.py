@@ -25,7 +25,7 @@ def serve(descriptor: int) -> None:
 
     logging.getLogger("rlbbench").addHandler(Forward())
     gc.disable()  # collecting while numba loads only slows the start
-    from rlbbench.kernels.decorators import on_compilation
+    from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.measurer import Measurer
 
     on_compilation(lambda: campaign.send(Notice(COMPILING)))

@@ -5,11 +5,18 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from rlbbench.kernels.decorators import helper
+from rlbbench.kernels.decorators import (
+    kernel,
+)
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 class Engine(Protocol):
@@ -68,9 +75,9 @@ def _column_starts(structure: Structure) -> Ints:
     return offsets(structure.heights[owner] - within)
 
 
-@helper
+@kernel
 def _copy_columns(
-    start: Ints, diagonal: Ints, step: Ints, values: Floats, packed: Floats, packing: bool
+    start: Int64s, diagonal: Int64s, step: Int64s, values: Floats, packed: Floats, packing: bool
 ) -> None:
     for j in range(len(diagonal)):
         for k in range(start[j + 1] - start[j]):
@@ -80,8 +87,8 @@ def _copy_columns(
                 values[diagonal[j] + k * step[j]] = packed[start[j] + k]
 
 
-@helper
-def _list_rows(structure: Structure, start: Ints, rows: Ints) -> None:
+@kernel
+def _list_rows(structure: Structure, start: Int64s, rows: Int32s) -> None:
     for j in range(len(structure.perm)):
         s = structure.supernode_of[j]
         own = structure.first_column[s + 1] - j

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+)
 from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering import ORDERINGS
@@ -17,7 +19,12 @@ from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+    Places,
+)
 
 LONG_ORDERING = 6e6  # entries, a column counting as 30, that take METIS about a second
 BRIEF_EDGES = 10**6  # for whose minimum degree Ctrl-C can wait
@@ -95,8 +102,8 @@ def _by_metis(start: Ints, rows: Ints, interruptible: bool) -> Ints:
     return (nested_dissection_apart if apart else nested_dissection)(graph, n)
 
 
-@kernel
-def _drop_diagonal(start: Ints, rows: Ints, neighbours: Ints) -> None:
+@allocating_kernel
+def _drop_diagonal(start: Int64s, rows: Int32s, neighbours: Places) -> None:
     out = 0
     for j in range(len(start) - 1):
         for p in range(start[j], start[j + 1]):

@@ -6,8 +6,15 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from rlbbench.kernels.decorators import kernel
-from rlbbench.system.arrays import Ints, frozen
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+)
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+    frozen,
+)
 
 # Up to so many components, or with this share of the nodes in one, METIS gets the graph whole.
 MOST_COMPONENTS, ORDINARY_SHARE = 50_000, 0.75
@@ -30,8 +37,8 @@ def parts(start: Ints, rows: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
     yield np.arange(n, dtype=np.int32), start, rows
 
 
-@kernel
-def _components(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
+@allocating_kernel
+def _components(start: Int64s, rows: Int32s) -> tuple[Ints, Ints]:
     """Breadth first. Component k is nodes[first[k]:first[k + 1]]."""
     n = len(start) - 1
     nodes, first, seen = np.empty(n, np.int32), np.zeros(n + 1, np.int64), np.zeros(n, np.bool_)

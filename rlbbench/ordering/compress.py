@@ -6,10 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.graph import Graph, breadth_first, induced
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 MOST_ENTRIES = 10**9  # minimum degree's offsets have 32 bits
 NEAR = 8192  # so many nodes fit into a level-2 cache
@@ -54,8 +63,8 @@ def compress(matrix: SymmetricMatrix) -> Compressed:
     return Compressed(matrix, graph, leaders, leader_of)
 
 
-@helper
-def _hash_rows(column_start: Ints, indices: Ints, key: Ints) -> int:
+@kernel
+def _hash_rows(column_start: Int64s, indices: Int32s, key: Int32s) -> int:
     """Also counts the rows whose neighbours lie, on average, far from those of the row before."""
     start, rows = raw(column_start), raw(indices)
     jumps, before = 0, 0.0
@@ -70,9 +79,15 @@ def _hash_rows(column_start: Ints, indices: Ints, key: Ints) -> int:
     return jumps
 
 
-@helper
+@kernel
 def _group(
-    start: Ints, rows: Ints, dense: int, key: Ints, leader_of: Ints, weight: Ints, leaders: Ints
+    start: Int64s,
+    rows: Int32s,
+    dense: int,
+    key: Int32s,
+    leader_of: Int32s,
+    weight: Int32s,
+    leaders: Int32s,
 ) -> int:
     """Rows hold their diagonal entries, so identical ones are neighbours."""
     count = 0
@@ -103,9 +118,9 @@ def _are_identical(start: Ints, rows: Ints, u: int, v: int) -> bool:
     return differences == 0
 
 
-@helper
+@kernel
 def _expand(
-    leaders: Ints, leader_of: Ints, place: Ints, last: int, cursors: Ints, perm: Ints
+    leaders: Int32s, leader_of: Int32s, place: Int32s, last: int, cursors: Int32s, perm: Int32s
 ) -> None:
     cursor = raw(cursors)
     for v in range(len(leaders)):

@@ -4,8 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, prefetch, raw
-from rlbbench.system.arrays import Ints
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+)
+from rlbbench.kernels.intrinsics import prefetch, raw
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 _UNSEEN = 2**31 - 1
 
@@ -13,9 +21,9 @@ _UNSEEN = 2**31 - 1
 class Graph(NamedTuple):
     """Node v has neighbours[start[v]:start[v + 1]], in any order, and is not one of them."""
 
-    start: Ints  # int64
-    neighbours: Ints  # int32
-    weight: Ints  # int32: how many columns of the matrix a node stands for
+    start: Int64s  # int64
+    neighbours: Int32s  # int32
+    weight: Int32s  # int32: how many columns of the matrix a node stands for
 
     @property
     def n(self) -> int:
@@ -49,8 +57,8 @@ def look_ahead(start: Ints, entries: Ints, nodes: Ints, k: int, end: int) -> Non
         prefetch(entries, raw(start)[raw(nodes)[k + 8]])
 
 
-@helper
-def _induce(graph: Graph, nodes: Ints, labels: Ints, part: Graph) -> None:
+@kernel
+def _induce(graph: Graph, nodes: Int32s, labels: Int32s, part: Graph) -> None:
     start, neighbours, label = raw(graph.start), raw(graph.neighbours), raw(labels)
     for k in range(len(nodes)):
         label[nodes[k]] = k
@@ -65,8 +73,8 @@ def _induce(graph: Graph, nodes: Ints, labels: Ints, part: Graph) -> None:
         part.start[k + 1], part.weight[k] = out, raw(graph.weight)[v]
 
 
-@helper
-def _search(graph: Graph, root: int, queue: Ints, levels: Ints) -> int:
+@kernel
+def _search(graph: Graph, root: int, queue: Int32s, levels: Int32s) -> int:
     start, neighbours = raw(graph.start), raw(graph.neighbours)
     order, level = raw(queue), raw(levels)
     tail = components = 0

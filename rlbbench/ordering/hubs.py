@@ -5,7 +5,13 @@ counts in the others' degrees as ever, but its own list is left to go stale, and
 degree it has a lower bound. Sleepers come first in an element's list.
 """
 
-from rlbbench.kernels.decorators import helper, inlined, raw, signed, unsigned
+from rlbbench.kernels.decorators import (
+    helper,
+    inlined,
+    signed,
+    unsigned,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.quotient import ASLEEP, ELEMENT, Quotient, enlist, unlist
 
 SHORTEST_HUB, HUB_RATIO = 64, 8  # a list is long from so many entries, and so many times the mean

@@ -3,7 +3,13 @@
 import numpy as np
 
 from rlbbench.kernels.atomics import acquire
-from rlbbench.kernels.decorators import helper, inlined, raw, signed, unsigned
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+    signed,
+    unsigned,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
 from rlbbench.ordering.hubs import (
     append_variable,
@@ -25,7 +31,11 @@ from rlbbench.ordering.quotient import (
     unlist,
 )
 from rlbbench.ordering.slight import take_slight
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 LAST_STAMP = 2**31 - 1
 
@@ -42,8 +52,8 @@ def minimum_degree(graph: Graph, free: int, stop: Ints) -> tuple[Ints, float]:
     return place, flops
 
 
-@helper
-def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Ints) -> tuple[int, float]:
+@kernel
+def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Int64s) -> tuple[int, float]:
     left, halo = _start(graph, q)  # the weight of the variables, and of those that stay
     put_hubs_to_sleep(q, len(graph.neighbours))
     pivots, end, taken, largest, flops = take_slight(q, len(graph.neighbours))
@@ -243,8 +253,8 @@ def _finish_degrees(q: Quotient, begin: int, end: int, size: int, left: int) -> 
     return out, least
 
 
-@helper
-def _postorder(q: Quotient, weight: Ints, pivots: int, place: Ints) -> None:
+@kernel
+def _postorder(q: Quotient, weight: Int32s, pivots: int, place: Int32s) -> None:
     """Put each element right after those that it absorbed: the same fill, and better locality."""
     for k in range(pivots):
         q.nodes[q.pivots[k]].degree = q.nodes[q.pivots[k]].weight  # becomes its subtree's

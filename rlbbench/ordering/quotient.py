@@ -1,12 +1,20 @@
 """The quotient graph of an elimination: variables, and elements that stand for cliques of them."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, raw, signed, unsigned
+from rlbbench.kernels.decorators import (
+    inlined,
+    signed,
+    unsigned,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Uint32s,
+)
 
 HASH_SLOTS = 4096
 # A node's `elements`, if it is a sleeping hub, or an element: that less its sleepers at the start.
@@ -27,12 +35,12 @@ NODE = np.dtype(
 
 
 class Quotient(NamedTuple):
-    nodes: Any
-    lists: Ints  # the variables' lists, which never grow; then the elements', oldest first
-    of_degree: Ints  # the heads of the degree lists
-    of_hash: Ints  # the heads of the hash chains, all -1 between pivots
-    pivots: Ints
-    ring: Ints  # links the nodes that were merged into one in a circle
+    nodes: Annotated[Any, 1, NODE]
+    lists: Uint32s  # the variables' lists, which never grow; then the elements', oldest first
+    of_degree: Int32s  # the heads of the degree lists
+    of_hash: Int32s  # the heads of the hash chains, all -1 between pivots
+    pivots: Uint32s
+    ring: Int32s  # links the nodes that were merged into one in a circle
     free: int  # nodes from this one on are a halo: they count in degrees, and are never pivots
 
 

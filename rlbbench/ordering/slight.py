@@ -4,7 +4,12 @@ They would come first anyway. One at a time, each would cost a pass over its nei
 which is quadratic around a hub. No two of them are neighbours.
 """
 
-from rlbbench.kernels.decorators import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import (
+    helper,
+    inlined,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.hubs import append_variable
 from rlbbench.ordering.quotient import ASLEEP, ELEMENT, Quotient, flops_of
 

@@ -8,11 +8,17 @@ one, and the arithmetic is in integers, so rounding cannot push it above the opt
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, kernel
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    allocating_kernel,
+    helper,
+)
 from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities, weight_of
 from rlbbench.reorder.tsp import FARTHEST, first_equal, insertion_tour
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 ITERATIONS = 150
 SCALE = 256  # penalties count in 1/256 of a unit of distance
@@ -23,7 +29,7 @@ def lower_bound(structure: Structure) -> int:
     return int(supernode_bounds(structure, FARTHEST, True).sum())
 
 
-@kernel
+@allocating_kernel
 def supernode_bounds(structure: Structure, rule: int, weighted: bool) -> Ints:
     """`rule` builds the tour whose length steers the step size."""
     bounds = np.zeros(len(structure.parent), np.int64)
@@ -42,7 +48,7 @@ def supernode_bounds(structure: Structure, rule: int, weighted: bool) -> Ints:
     return bounds
 
 
-@kernel
+@allocating_helper
 def _ascend(distance: Ints, tour_length: int) -> int:
     count = len(distance)
     penalty, degree, key, nearest, barred = np.zeros((5, count), np.int64)

@@ -9,7 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    allocating_kernel,
+    helper,
+    inlined,
+)
 from rlbbench.reorder.partition import Partition, new_partition
 from rlbbench.reorder.refinement import refine_supernode
 from rlbbench.reorder.updaters import (
@@ -20,7 +25,9 @@ from rlbbench.reorder.updaters import (
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 
 class Cities(NamedTuple):
@@ -34,7 +41,7 @@ class Cities(NamedTuple):
     list_start: Ints  # per updater, where its cities start in the list of all
 
 
-@kernel
+@allocating_helper
 def new_cities(structure: Structure) -> Cities:
     partition = new_partition(structure)
     size, count = len(partition.size), len(structure.parent)
@@ -67,7 +74,7 @@ def find_cities(structure: Structure, cities: Cities, t: int) -> tuple[int, int]
     return updaters, count
 
 
-@kernel
+@allocating_kernel
 def most_cities(structure: Structure) -> int:
     cities = new_cities(structure)
     most = 0
@@ -80,7 +87,7 @@ def distance_matrix_bytes(structure: Structure) -> int:
     return 4 * most_cities(structure) ** 2
 
 
-@kernel
+@allocating_helper
 def _city_lists(structure: Structure, cities: Cities, t: int, updaters: int) -> Ints:
     found, first = cities.updaters.found[:updaters], structure.first_column[t]
     total = 0
@@ -97,7 +104,7 @@ def _city_lists(structure: Structure, cities: Cities, t: int, updaters: int) -> 
     return listed
 
 
-@kernel
+@allocating_helper
 def distance_matrix(
     structure: Structure, cities: Cities, t: int, updaters: int, count: int, weighted: bool
 ) -> Ints:

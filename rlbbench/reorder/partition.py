@@ -4,9 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    inlined,
+)
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 
 class Partition(NamedTuple):
@@ -22,7 +27,7 @@ class Partition(NamedTuple):
     sets: Ints  # [0] is the highest set number in use
 
 
-@kernel
+@allocating_helper
 def new_partition(structure: Structure) -> Partition:
     widest = 0
     for s in range(len(structure.parent)):

@@ -6,11 +6,17 @@ dummy that closes the tour.
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, kernel, signed, trailing_zeros
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    helper,
+    inlined,
+    signed,
+)
+from rlbbench.kernels.intrinsics import trailing_zeros
+from rlbbench.kernels.signatures import LANES, LARGEST
 from rlbbench.reorder.partition import Partition, arrange, new_partition, write_order
 from rlbbench.reorder.refinement import refine_supernode, subtree_work
 from rlbbench.reorder.search import improve
-from rlbbench.reorder.signatures import LANES, LARGEST
 from rlbbench.reorder.tour import Tour, add_ends, new_tour
 from rlbbench.reorder.updaters import (
     Updaters,
@@ -20,15 +26,18 @@ from rlbbench.reorder.updaters import (
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int64s,
+    Ints,
+)
 
 
 def pr_polish(structure: Structure) -> Ints:
     return _reorder(structure, subtree_work(structure))
 
 
-@kernel
-def _reorder(structure: Structure, priority: Ints) -> Ints:
+@allocating_kernel
+def _reorder(structure: Structure, priority: Int64s) -> Ints:
     order = np.empty(len(structure.perm), np.int32)
     updaters, partition = new_updaters(structure), new_partition(structure)
     set_of_city, city_of = np.empty((2, len(partition.size)), np.uint32)

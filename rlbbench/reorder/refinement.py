@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+)
 from rlbbench.reorder.partition import (
     Partition,
     finish_refinement,
@@ -22,7 +25,10 @@ from rlbbench.reorder.updaters import (
 )
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import subtree_sums
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int64s,
+    Ints,
+)
 
 
 def pr_ndesc(structure: Structure) -> Ints:
@@ -42,8 +48,8 @@ def subtree_work(structure: Structure) -> Ints:
     return subtree_sums(structure.parent, structure.work())
 
 
-@kernel
-def _reorder(structure: Structure, priority: Ints, bridge: bool) -> Ints:
+@allocating_kernel
+def _reorder(structure: Structure, priority: Int64s, bridge: bool) -> Ints:
     """Algorithm 2. Priorities grow toward the root, so descending is reverse topological."""
     order = np.empty(len(structure.perm), np.int32)
     updaters, partition = new_updaters(structure), new_partition(structure)

@@ -7,8 +7,13 @@ t1-t2 and t3-t4 go; t2-t3 and t4-t1 come.
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, signed, trailing_zeros
-from rlbbench.reorder.signatures import ending_lanes, shared_weight
+from rlbbench.kernels.decorators import (
+    helper,
+    inlined,
+    signed,
+)
+from rlbbench.kernels.intrinsics import trailing_zeros
+from rlbbench.kernels.signatures import ending_lanes, shared_weight
 from rlbbench.reorder.tour import Tour, add_ends, exchange, neighbour, remove_ends
 
 

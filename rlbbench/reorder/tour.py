@@ -4,9 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel, signed, trailing_zeros
-from rlbbench.reorder.signatures import LANES, LARGEST, ending_lanes
-from rlbbench.system.arrays import Ints
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    inlined,
+    signed,
+)
+from rlbbench.kernels.intrinsics import trailing_zeros
+from rlbbench.kernels.signatures import LANES, LARGEST, ending_lanes
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 ENDS = 16  # block ends remembered per updater; any more are not offered as moves
 
@@ -23,7 +30,7 @@ class Tour(NamedTuple):
     is_pending: Ints
 
 
-@kernel
+@allocating_helper
 def new_tour(cities: int, updaters: int) -> Tour:
     table = np.empty((4, cities), np.uint32)
     flat = np.empty((cities + 1) * 2 * LANES, np.uint16)

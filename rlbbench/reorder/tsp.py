@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, kernel, signed
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    allocating_kernel,
+    helper,
+    signed,
+)
 from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities
 from rlbbench.reorder.partition import arrange, write_order
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 ARBITRARY, FARTHEST, NEAREST = 0, 1, -1  # the sign with which distance from the tour counts
 _RULES = {"arbitrary": ARBITRARY, "farthest": FARTHEST, "nearest": NEAREST}
@@ -17,7 +24,7 @@ def tsp(structure: Structure, insertion: str, weighted: bool) -> Ints:
     return _reorder(structure, _RULES[insertion], weighted)
 
 
-@kernel
+@allocating_kernel
 def _reorder(structure: Structure, rule: int, weighted: bool) -> Ints:
     order = np.empty(len(structure.perm), np.int32)
     cities = new_cities(structure)
@@ -34,7 +41,7 @@ def _reorder(structure: Structure, rule: int, weighted: bool) -> Ints:
     return order
 
 
-@kernel
+@allocating_helper
 def insertion_tour(distance: Ints, rule: int) -> Ints:
     """A tour from the dummy city back to it; each city goes where it adds least."""
     count = len(distance)

@@ -8,9 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    inlined,
+)
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 
 class Updaters(NamedTuple):
@@ -21,7 +26,7 @@ class Updaters(NamedTuple):
     link: Ints
 
 
-@kernel
+@allocating_helper
 def new_updaters(structure: Structure) -> Updaters:
     count = len(structure.parent)
     table = np.zeros((5, count), np.int32)

@@ -4,9 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+)
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 class BlockCounts(NamedTuple):
@@ -18,10 +25,10 @@ class BlockCounts(NamedTuple):
 class Blocks(NamedTuple):
     """Supernode s has blocks start[s]:start[s + 1], from the top down."""
 
-    start: Ints
-    first_row: Ints
-    size: Ints
-    run_end: Ints  # the first later block that does not continue this one's rows, less start[s]
+    start: Int64s
+    first_row: Int32s
+    size: Int32s
+    run_end: Int32s  # the first later block that does not continue this one's rows, less start[s]
 
 
 def count_blocks(structure: Structure) -> BlockCounts:
@@ -37,7 +44,7 @@ def _opens_block(structure: Structure, s: int, p: int) -> tuple[bool, bool]:
     return gap or structure.supernode_of[row - 1] != structure.supernode_of[row], gap
 
 
-@kernel
+@allocating_kernel
 def _count(structure: Structure) -> tuple[Ints, int]:
     blocks = np.zeros(len(structure.parent), np.int64)
     calls = 0
@@ -52,11 +59,16 @@ def _count(structure: Structure) -> tuple[Ints, int]:
     return blocks, calls
 
 
-@kernel
 def find_blocks(structure: Structure) -> Blocks:
+    return Blocks(*_find(structure))
+
+
+@allocating_kernel
+def _find(structure: Structure) -> tuple[Ints, Ints, Ints, Ints]:
     counts, _ = _count(structure)
     start = np.zeros(len(counts) + 1, np.int64)
-    start[1:] = np.cumsum(counts)
+    for s in range(len(counts)):
+        start[s + 1] = start[s] + counts[s]
     first_row, size = np.empty(start[-1], np.int32), np.zeros(start[-1], np.int32)
     run_end = np.empty(start[-1], np.int32)
     for s in range(len(counts)):
@@ -69,4 +81,4 @@ def find_blocks(structure: Structure) -> Blocks:
         for b in range(start[s + 1] - 1, start[s] - 1, -1):
             continued = b + 1 < start[s + 1] and first_row[b] + size[b] == first_row[b + 1]
             run_end[b] = run_end[b + 1] if continued else b + 1 - start[s]
-    return Blocks(start, first_row, size, run_end)
+    return start, first_row, size, run_end

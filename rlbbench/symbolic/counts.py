@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, raw, signed
+from rlbbench.kernels.decorators import (
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.tree import Neighbours, find
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 def column_counts(neighbours: Neighbours, parent: Ints, order: Ints, first: Ints) -> Ints:
@@ -20,15 +28,15 @@ def column_counts(neighbours: Neighbours, parent: Ints, order: Ints, first: Ints
     return counts
 
 
-@helper
+@kernel
 def _count(
     neighbours: Neighbours,
-    parent: Ints,
-    order: Ints,
-    first: Ints,
-    seen: Ints,
-    finished_into: Ints,
-    counts: Ints,
+    parent: Int32s,
+    order: Int32s,
+    first: Int32s,
+    seen: Int32s,
+    finished_into: Int32s,
+    counts: Int32s,
 ) -> None:
     last_seen, count = raw(seen), raw(counts)  # per row, its latest column's place in `order`
     for k in range(len(order)):
@@ -46,9 +54,15 @@ def _count(
             raw(finished_into)[j] = above
 
 
-@helper
+@kernel
 def count_within(
-    start: Ints, rows: Ints, fill: int, split: Ints, parents: Ints, counts: Ints, visited: Ints
+    start: Int64s,
+    rows: Int32s,
+    fill: int,
+    split: Int64s,
+    parents: Int32s,
+    counts: Int32s,
+    visited: Int32s,
 ) -> bool:
     """The tree and the counts of a sorted pattern as it stands, by walking every row subtree.
 
@@ -75,8 +89,8 @@ def entries_and_flops(counts: Ints) -> tuple[int, int]:
     return entries, (high << 31) + low
 
 
-@helper
-def _sums(counts: Ints) -> tuple[int, int, int]:
+@kernel
+def _sums(counts: Int32s) -> tuple[int, int, int]:
     """The sum of squares comes in two halves, since it may not fit into 64 bits."""
     entries = high = low = 0
     for j in range(len(counts)):

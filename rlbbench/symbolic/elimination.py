@@ -4,13 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, raw
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.graph import look_ahead
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.counts import column_counts, count_within, entries_and_flops
 from rlbbench.symbolic.tree import Neighbours, elimination_tree, postorder
-from rlbbench.system.arrays import Ints, frozen
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+    frozen,
+)
 
 
 class Elimination(NamedTuple):
@@ -54,9 +62,15 @@ def _postorder(parent: Ints) -> tuple[Ints, Ints]:
     return order, first_descendant
 
 
-@helper
+@kernel
 def _permute(
-    old_start: Ints, rows: Ints, perm: Ints, position: Ints, start: Ints, split: Ints, lists: Ints
+    old_start: Int64s,
+    rows: Int32s,
+    perm: Int32s,
+    position: Int32s,
+    start: Int64s,
+    split: Int64s,
+    lists: Int32s,
 ) -> None:
     """The one pass that reads the matrix out of order. Each list fills from both its ends."""
     listed, end = raw(lists), 0

@@ -4,13 +4,22 @@ import heapq
 
 import numpy as np
 
-from rlbbench.kernels.decorators import kernel, signed
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    signed,
+)
 from rlbbench.symbolic.tree import find
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
-@kernel
-def merge_supernodes(parent: Ints, width: Ints, below: Ints, budget: int) -> tuple[Ints, Ints]:
+@allocating_kernel
+def merge_supernodes(
+    parent: Int32s, width: Int64s, below: Int64s, budget: int
+) -> tuple[Ints, Ints]:
     """Returns the supernode that each one ends up in, and the children in the order merged.
 
     `below` counts the rows under a diagonal block. Costs only grow, so the heap holds lower

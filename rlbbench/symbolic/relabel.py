@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, kernel, trailing_zeros
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    helper,
+)
+from rlbbench.kernels.intrinsics import trailing_zeros
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Ints,
+)
 
 
 def reordered(structure: Structure, order: Ints) -> Structure:
@@ -14,8 +21,8 @@ def reordered(structure: Structure, order: Ints) -> Structure:
     return structure._replace(rows=rows, perm=structure.perm[order]).read_only()
 
 
-@kernel
-def _relabelled_rows(structure: Structure, position: Ints) -> Ints:
+@allocating_kernel
+def _relabelled_rows(structure: Structure, position: Int32s) -> Ints:
     """Sort each supernode's new row numbers through a bit set with a second level over it."""
     rows = np.empty(len(structure.rows), np.int32)
     bits = np.zeros(len(position) // 64 + 1, np.int64)

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, raw
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.elimination import Elimination
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Ints,
+)
 
 # In flops: of a panel however small, of a stored entry, and of an entry of a scattered update.
 COSTS = (2e4, 60.0, 8.0)
@@ -17,9 +23,9 @@ def relaxed_tops(elimination: Elimination) -> Ints:
     return top
 
 
-@helper
+@kernel
 def _relax(
-    parent: Ints, counts: Ints, costs: tuple[float, float, float], widths: Ints, tops: Ints
+    parent: Int32s, counts: Int32s, costs: tuple[float, float, float], widths: Int32s, tops: Int32s
 ) -> None:
     """When a column's turn comes, its children have had theirs, and it is the top of a group."""
     count, width, top = raw(counts), raw(widths), raw(tops)

@@ -4,18 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.system.arrays import Ints, frozen
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+    frozen,
+)
 
 
 class Structure(NamedTuple):
     """Supernodes in postorder. All arrays are read-only, and numba kernels accept the tuple."""
 
-    first_column: Ints  # supernode s is columns first_column[s]:first_column[s + 1]
-    parent: Ints  # in the supernodal elimination tree; -1 for a root
-    row_start: Ints  # the rows below s's diagonal block are rows[row_start[s]:row_start[s + 1]]
-    rows: Ints  # ascending within each supernode
-    supernode_of: Ints  # for each column
-    perm: Ints  # column k of L is column perm[k] of the matrix
+    first_column: Int32s  # supernode s is columns first_column[s]:first_column[s + 1]
+    parent: Int32s  # in the supernodal elimination tree; -1 for a root
+    row_start: Int64s  # the rows below s's diagonal block are rows[row_start[s]:row_start[s + 1]]
+    rows: Int32s  # ascending within each supernode
+    supernode_of: Int32s  # for each column
+    perm: Int32s  # column k of L is column perm[k] of the matrix
 
     @property
     def n(self) -> int:

@@ -9,14 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import helper, raw, signed
+from rlbbench.kernels.decorators import (
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.elimination import Elimination, eliminate
 from rlbbench.symbolic.merge import merge_supernodes
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import Neighbours
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 from rlbbench.system.memory import require_memory
 
 
@@ -80,8 +88,8 @@ def build_structure(elimination: Elimination, top: Ints) -> Structure:
     return Structure(first_column, parent, row_start, rows, supernode_of, perm).read_only()
 
 
-@helper
-def _number_tops(postorder: Ints, top: Ints, owner: Ints) -> int:
+@kernel
+def _number_tops(postorder: Int32s, top: Int32s, owner: Int32s) -> int:
     count = 0
     for k in range(len(top)):
         j = postorder[k]
@@ -90,16 +98,16 @@ def _number_tops(postorder: Ints, top: Ints, owner: Ints) -> int:
     return count
 
 
-@helper
+@kernel
 def _lay_out(
-    tree: tuple[Ints, Ints, Ints],
-    top: Ints,
-    owners: Ints,
-    first_columns: Ints,
-    parent: Ints,
-    row_start: Ints,
-    order: Ints,
-    supernode_of: Ints,
+    tree: tuple[Int32s, Int32s, Int32s],
+    top: Int32s,
+    owners: Int32s,
+    first_columns: Int32s,
+    parent: Int32s,
+    row_start: Int64s,
+    order: Int32s,
+    supernode_of: Int32s,
 ) -> None:
     """Taking nodes out of a postorder, their children going to their parents, leaves one."""
     postorder, above, count = raw(tree[0]), raw(tree[1]), raw(tree[2])
@@ -118,15 +126,15 @@ def _lay_out(
         raw(order)[at], raw(supernode_of)[at] = postorder[k], s
 
 
-@helper
+@kernel
 def _list_rows(
     neighbours: Neighbours,
-    order: Ints,
-    owners: Ints,
-    parent: Ints,
-    ends: Ints,
-    visited: Ints,
-    rows: Ints,
+    order: Int32s,
+    owners: Int32s,
+    parent: Int32s,
+    ends: Int64s,
+    visited: Int32s,
+    rows: Int32s,
 ) -> None:
     """Walk each row subtree in turn, which appends to every supernode in ascending order."""
     owner, end, visited_by = raw(owners), raw(ends), raw(visited)

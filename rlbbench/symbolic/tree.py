@@ -2,21 +2,30 @@
 
 from typing import NamedTuple
 
-from rlbbench.kernels.decorators import helper, inlined, kernel, raw
-from rlbbench.system.arrays import Ints
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+    kernel,
+)
+from rlbbench.kernels.intrinsics import raw
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 class Neighbours(NamedTuple):
     """Column j's earlier neighbours are listed[start[j]:split[j]]. The later ones and j itself
     follow, up to start[j + 1]."""
 
-    start: Ints
-    split: Ints
-    listed: Ints
+    start: Int64s
+    split: Int64s
+    listed: Int32s
 
 
-@helper
-def elimination_tree(neighbours: Neighbours, parents: Ints, shortcuts: Ints) -> None:
+@kernel
+def elimination_tree(neighbours: Neighbours, parents: Int32s, shortcuts: Int32s) -> None:
     """Liu's algorithm. A node's shortcut is some ancestor, as high as is known."""
     parent, shortcut = raw(parents), raw(shortcuts)
     for j in range(len(parents)):
@@ -29,8 +38,8 @@ def elimination_tree(neighbours: Neighbours, parents: Ints, shortcuts: Ints) -> 
                 node = above
 
 
-@helper
-def postorder(parent: Ints, order: Ints, first_descendant: Ints) -> None:
+@kernel
+def postorder(parent: Int32s, order: Int32s, first_descendant: Int32s) -> None:
     """Keeps siblings in their order, so a postordered tree stays as it is.
 
     `first_descendant` comes as ones. A node's entry is its subtree's size, then where its next
@@ -49,8 +58,8 @@ def postorder(parent: Ints, order: Ints, first_descendant: Ints) -> None:
         raw(order)[at], entry[node] = node, at
 
 
-@kernel
-def subtree_sums(parent: Ints, weight: Ints) -> Ints:
+@allocating_kernel
+def subtree_sums(parent: Int32s, weight: Int64s) -> Ints:
     """The total weight of each subtree, where children are numbered before their parents."""
     total = weight.copy()
     for node in range(len(parent)):

@@ -5,13 +5,10 @@ import hashlib
 import os
 import re
 import time
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
-
-import platformdirs
 
 from rlbbench.errors import UsageError
 
@@ -22,8 +19,14 @@ _LONGEST_PAUSE = 3600.0  # seconds between two writes to one
 
 
 def cache_folder(chosen: str | Path | None = None) -> Path:
-    folder = chosen or os.environ.get("RLBBENCH_CACHE") or platformdirs.user_cache_dir("rlbbench")
+    folder = chosen or os.environ.get("RLBBENCH_CACHE") or platform_cache()
     return Path(folder).expanduser().absolute()
+
+
+def platform_cache() -> str:
+    import platformdirs
+
+    return platformdirs.user_cache_dir("rlbbench")
 
 
 @contextmanager
@@ -31,7 +34,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write a file that takes the place of `path` only once it is complete and on disk."""
     remove_abandoned(path.parent)
     while True:
-        temporary = path.with_name(f"{_PREFIX}{_this_host()}{uuid.uuid4().hex}.tmp")
+        temporary = path.with_name(f"{_PREFIX}{_this_host()}{os.urandom(16).hex()}.tmp")
         try:
             with temporary.open("wb") as stream:
                 with suppress(OSError):  # a file system without locks is not swept either

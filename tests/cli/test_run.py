@@ -177,7 +177,7 @@ def test_after_compile_nothing_is_left_to_compile():
     assert "the kernels are in" in cli("compile").stderr
     script = """
 import pickle, numpy, rlbbench
-from rlbbench.kernels.decorators import on_compilation
+from rlbbench.kernels.code.finding import on_compilation
 from tests.support import grid, shuffled
 on_compilation(lambda: print("compiling"))
 for a in (grid(500), shuffled(grid(100, 100)), grid(18, 18, 18).tocoo(), numpy.eye(200) + 1):

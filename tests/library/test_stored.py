@@ -59,7 +59,7 @@ engine = factor._plan.engine
 is_right = numpy.allclose(a @ factor.solve(a.toarray()), a.toarray())
 print(LANES, engine.threads, engine.blas.name, is_right)
 """
-    elsewhere = {"NUMBA_CPU_NAME": "generic", "MKL_THREADING_LAYER": "PGI"}  # which cannot load
+    elsewhere = {"RLBBENCH_CPU": "x86-64", "MKL_THREADING_LAYER": "PGI"}  # which cannot load
     assert python(script, **elsewhere) == "2 1 openblas True"
 
 

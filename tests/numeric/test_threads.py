@@ -1,6 +1,5 @@
 """What the BLAS really uses, asked through threadpoolctl, and what is left afterwards."""
 
-import _thread
 import ctypes
 import os
 import threading
@@ -13,7 +12,6 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 
 import rlbbench
 from rlbbench.errors import UsageError
-from rlbbench.kernels.threads import run_briefly
 from rlbbench.numeric.blas import mkl
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.scipys import identify
@@ -52,37 +50,13 @@ def test_the_blas_has_the_threads_meant_inside_each_worker(engine, threads, blas
 
     monkeypatch.setattr(module, name, watched)
     monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
+    monkeypatch.setattr(task_engine, "threads_fed", lambda *_: threads)
     with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
         options = {"engine": engine, "threads": threads, "blas": blas}
         rlbbench.cholesky(np.eye(150) + 1, **options)
         pool.submit(rlbbench.cholesky, np.eye(150) + 1, **options).result()
         assert library.num_threads == 2
     assert seen == ([threads] * 2 if engine == "rlb" else [1] * 2 * threads)
-
-
-def test_a_helper_that_comes_after_the_end_does_nothing(monkeypatch):
-    late, calls = [], []
-    monkeypatch.setattr(_thread, "start_new_thread", lambda *call: late.append(call))
-    run_briefly(lambda: calls.append("work"), lambda: calls.append("stop"), 3)
-    for helper, arguments in late:
-        helper(*arguments)
-    assert (len(late), calls) == (2, ["work"])
-
-
-@pytest.mark.parametrize("in_caller", [True, False])
-def test_an_error_in_brief_work_stops_the_others_and_waits_for_them(in_caller):
-    caller, ended = threading.get_ident(), []
-    both, stopped = threading.Barrier(2, timeout=60), threading.Event()
-
-    def work():
-        both.wait()
-        if (threading.get_ident() == caller) == in_caller:
-            raise MemoryError
-        ended.append(stopped.wait(60))
-
-    with pytest.raises(MemoryError):
-        run_briefly(work, stopped.set, 2)
-    assert ended == [True]
 
 
 def test_a_users_other_thread_can_still_limit_openblas():
@@ -105,7 +79,7 @@ def test_openmp_leaves_neither_the_caller_nor_the_workers_bound(blas, binding):
     script = """
 from rlbbench.numeric.tasks import engine
 kernel, engine.THREAD_COST, seen = engine.factor_tasks, 1.0, []
-both = threading.Barrier(2, timeout=60)
+engine.threads_fed, both = lambda *_: 2, threading.Barrier(2, timeout=60)
 def watched(*arguments):
     both.wait(), kernel(*arguments), seen.append(sorted(os.sched_getaffinity(0)))
 engine.factor_tasks = watched

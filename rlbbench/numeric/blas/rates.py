@@ -7,16 +7,21 @@ from functools import cache
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import helper
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.kernels.intrinsics import address
 from rlbbench.numeric.blas.binding import Blas, Routines
-from rlbbench.numeric.blas.calls import NO, TRANSPOSE, address, dgemm
+from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
 from rlbbench.numeric.blas.libraries import load_blas
-from rlbbench.system.arrays import Floats
+from rlbbench.system.arrays import (
+    Floats,
+)
 from rlbbench.system.files import cache_folder, text_digest, write_file
 from rlbbench.system.machine import cpu_model
 
 
-@helper
+@kernel
 def _multiply(blas: Routines, n: int, a: Floats, c: Floats) -> None:
     dgemm(
         blas, (NO, TRANSPOSE), (n, n, n), address(a, 0), n, address(a, n * n), n, address(c, 0), n

@@ -5,13 +5,17 @@ Supernode s is a column-major rectangle at values[offset[s]:]: its diagonal bloc
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+    kernel,
+)
+from rlbbench.kernels.intrinsics import address
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import (
     NO,
     RIGHT,
     TRANSPOSE,
-    address,
     dgemm,
     dpotrf,
     dsyrk,
@@ -20,7 +24,12 @@ from rlbbench.numeric.blas.calls import (
 )
 from rlbbench.symbolic.blocks import Blocks
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 @inlined
@@ -35,9 +44,14 @@ def first_step(structure: Structure, j: int) -> int:
     return structure.row_start[j] + j
 
 
-@helper
+@kernel
 def factor_span(
-    structure: Structure, blocks: Blocks, offset: Ints, values: Floats, blas: Routines, span: Ints
+    structure: Structure,
+    blocks: Blocks,
+    offset: Int64s,
+    values: Floats,
+    blas: Routines,
+    span: Int64s,
 ) -> int:
     """One slice of Algorithm 1, as `slices.py` gives it. Returns the column that failed, or -1."""
     for j in range(span[0], len(structure.parent)):  # line 1
@@ -111,12 +125,12 @@ def _place_of_row(structure: Structure, s: int, row: int, at_least: int) -> int:
     return width + low - structure.row_start[s]
 
 
-@kernel
+@allocating_kernel
 def load(
     structure: Structure,
-    offset: Ints,
-    matrix: tuple[Ints, Ints, Floats],
-    position: Ints,
+    offset: Int64s,
+    matrix: tuple[Int64s, Int32s, Floats],
+    position: Int32s,
     values: Floats,
 ) -> None:
     """Put the permuted lower triangle into zeroed storage. `position` is the inverse of perm."""

@@ -6,11 +6,15 @@ supernodes moves none of these, so one method's slices are the same work under a
 
 import numpy as np
 
-from rlbbench.kernels.decorators import kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+)
 from rlbbench.numeric.rlb.factor import first_step, shape
 from rlbbench.symbolic.blocks import Blocks
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Ints,
+)
 
 # Rough figures for one core. They set only how long a slice is.
 FLOP_SECONDS, CALL_SECONDS, ENTRY_SECONDS = 1 / 40e9, 0.3e-6, 0.5e-9
@@ -23,7 +27,7 @@ def cut_into_slices(structure: Structure, blocks: Blocks, threads: int, seconds:
     return np.column_stack((starts, ends))
 
 
-@kernel
+@allocating_kernel
 def _slice_starts(structure: Structure, blocks: Blocks, per_flop: float, seconds: float) -> Ints:
     starts = np.zeros((len(structure.parent) + len(blocks.size), 2), np.int64)
     count, spent = 1, 0.0

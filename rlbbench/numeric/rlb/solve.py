@@ -2,27 +2,37 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+)
+from rlbbench.kernels.intrinsics import address
 from rlbbench.numeric.blas.binding import Routines
-from rlbbench.numeric.blas.calls import NO, RIGHT, TRANSPOSE, address, dgemm, dtrsm
+from rlbbench.numeric.blas.calls import NO, RIGHT, TRANSPOSE, dgemm, dtrsm
 from rlbbench.numeric.rlb.factor import shape
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    FloatRows,
+    Floats,
+    Int64s,
+)
 
 
-@kernel
+@allocating_kernel
 def solve(
     structure: Structure,
-    offset: Ints,
+    offset: Int64s,
     values: Floats,
     blas: Routines,
-    x: Floats,
+    x: FloatRows,
     forward: bool,
     back: bool,
 ) -> None:
     """Apply L^-1 and L'^-1 in place to x, which is n by k in C order and so x' to the BLAS."""
-    k = x.shape[1]
-    gathered = np.empty((np.diff(structure.row_start).max(), k))
+    k, most = x.shape[1], 0
+    for s in range(len(structure.parent)):
+        most = max(most, structure.row_start[s + 1] - structure.row_start[s])
+    gathered = np.empty((most, k))
     work = address(gathered, 0)
     for s in range(len(structure.parent) if forward else 0):
         width, height = shape(structure, s)

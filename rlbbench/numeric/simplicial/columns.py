@@ -4,21 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, prefetch, raw, signed
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import prefetch, raw
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64s,
+    Ints,
+    Uint8s,
+)
 
 
 class Columns(NamedTuple):
-    start: Ints  # column j has the rows rows[start[j]:start[j + 1]] below its diagonal
-    rows: Ints
-    perm: Ints
-    position: Ints  # the inverse of perm
-    update_start: Ints  # row j has the entries update_start[j]:update_start[j + 1]
-    updates: Ints  # for each of those, its column and then its place among that column's rows
-    alike: Ints  # how many of the next three columns continue column j's supernode
+    start: Int64s  # column j has the rows rows[start[j]:start[j + 1]] below its diagonal
+    rows: Int32s
+    perm: Int32s
+    position: Int32s  # the inverse of perm
+    update_start: Int64s  # row j has the entries update_start[j]:update_start[j + 1]
+    updates: Int32s  # for each of those, its column and then its place among that column's rows
+    alike: Uint8s  # how many of the next three columns continue column j's supernode
 
 
-@helper
+@kernel
 def list_updates(columns: Columns) -> None:
     """Fills in zeros. `update_start` is one longer, and shifted while it serves as the cursor."""
     start, rows = raw(columns.start), raw(columns.rows)
@@ -36,10 +47,10 @@ def list_updates(columns: Columns) -> None:
             columns.alike[j] = min(3, columns.alike[j + 1] + 1)
 
 
-@helper
+@kernel
 def factor_columns(
     columns: Columns,
-    matrix: tuple[Ints, Ints, Floats],
+    matrix: tuple[Int64s, Int32s, Floats],
     storage: Floats,
     dense: Floats,
     first: int,
@@ -102,7 +113,7 @@ def _subtract_alike(
     return fa * fa + fb * fb + (fc * fc + fd * fd)
 
 
-@helper
+@kernel
 def solve_forward(columns: Columns, storage: Floats, sides: Floats, k: int) -> None:
     """In place, on k right-hand sides that lie row by row."""
     start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(sides)
@@ -121,7 +132,7 @@ def solve_forward(columns: Columns, storage: Floats, sides: Floats, k: int) -> N
                 x[target + c] -= entry * x[j * k + c]
 
 
-@helper
+@kernel
 def solve_back(columns: Columns, storage: Floats, sides: Floats, k: int) -> None:
     start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(sides)
     for j in range(len(columns.perm) - 1, -1, -1):
@@ -140,7 +151,7 @@ def solve_back(columns: Columns, storage: Floats, sides: Floats, k: int) -> None
             x[j * k + c] *= inverse
 
 
-@helper
+@kernel
 def invert_columns(
     columns: Columns, storage: Floats, inverse: Floats, first: int, end: int
 ) -> None:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.kernels.threads import run_briefly, run_team
+from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
 from rlbbench.numeric.tasks.plan.panels import cut_into_panels
-from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs
+from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs, threads_fed
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
 from rlbbench.numeric.tasks.solves.rows import padded
@@ -39,6 +39,7 @@ class RlbTasks:
         cost = panel_costs(self.panels)
         self._cost = float(cost.sum())
         self._tasks = list_tasks(self.panels, cost, threads)
+        self.useful_threads = min(threads, threads_fed(self.panels, self._tasks, cost))
         owners = self.panels.panel_of_tile[self._tasks - [0, 1]]
         opens_panel = self.panels.first_tile[owners[:, 0]] == self._tasks[:, 0]
         self._panel_tasks = owners[opens_panel] + np.array([0, 1])
@@ -117,11 +118,9 @@ class RlbTasks:
         return self.panels.offset[owner] + within * (widths[owner] + 1), widths[owner]
 
     def _run(self, work: Callable[[], None], progress: Progress, cost: float) -> None:
-        worthwhile = int(cost / THREAD_COST)
-        threads = min(self.threads, worthwhile)
-        if worthwhile < 2:
+        threads = max(1, min(self.useful_threads, int(cost / THREAD_COST)))
+        is_brief = cost < (2 * THREAD_COST if self.cpus else BRIEF_COST)
+        if is_brief and threads == 1:
             work()
-        elif cost < BRIEF_COST and not self.cpus:
-            run_briefly(work, lambda: abandon(progress), threads)
         else:
-            run_team(work, lambda: abandon(progress), threads, self.cpus)
+            run_team(work, lambda: abandon(progress), threads, brief=is_brief, cpus=self.cpus)

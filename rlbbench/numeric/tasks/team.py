@@ -4,23 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.atomics import acquire, fetch_add, yield_core
-from rlbbench.kernels.decorators import inlined
-from rlbbench.system.arrays import Ints
+from rlbbench.kernels.atomics import acquire, fetch_add, pause, release, sleep_on, wake
+from rlbbench.kernels.decorators import helper, inlined
+from rlbbench.system.arrays import Int32s, Int64s, Uint8s
 
 NEXT, LIMIT = 0, 16  # places in `control`, on different cache lines
 NO_LIMIT = 2**62
+SPINS = 2000  # before a waiter sleeps: about as long as it takes to wake one
+LONGEST_SLEEP = 5000  # microseconds, after which a sleeper looks whether the work is abandoned
 
 
 class Progress(NamedTuple):
-    done: Ints  # a flag per tile or panel
-    control: Ints  # the next task; the column from which on work is abandoned
+    done: Int32s  # a flag per tile or panel
+    awaited: Uint8s  # whether a worker has gone to sleep on it
+    control: Int64s  # the next task; the column from which on work is abandoned
 
 
 def new_progress(flags: int) -> Progress:
     control = np.zeros(2 * LIMIT, np.int64)
     control[LIMIT] = NO_LIMIT
-    return Progress(np.zeros(flags, np.uint8), control)
+    return Progress(np.zeros(flags, np.int32), np.zeros(flags, np.uint8), control)
 
 
 @inlined
@@ -36,14 +39,30 @@ def abandoned(progress: Progress, column: int) -> bool:
 @inlined
 def wait_for(progress: Progress, flag: int, column: int) -> bool:
     """Wait until the flag is set. False if the work on `column` is abandoned meanwhile."""
+    return acquire(progress.done, flag) != 0 or _wait(progress, flag, column)
+
+
+@helper
+def _wait(progress: Progress, flag: int, column: int) -> bool:
     spins = 0
     while not acquire(progress.done, flag):
         if abandoned(progress, column):
             return False
         spins += 1
-        if spins > 200:  # there may be more threads than cores
-            yield_core()
+        if spins < SPINS:
+            pause()
+        else:  # the worker that is waited for may need this core
+            release(progress.awaited, flag, 1)
+            sleep_on(progress.done, flag, LONGEST_SLEEP)
     return True
+
+
+@inlined
+def finish(progress: Progress, flag: int) -> None:
+    """A fence would slow every panel. Without one, a sleeper may rarely sleep its time out."""
+    release(progress.done, flag, 1)
+    if acquire(progress.awaited, flag):
+        wake(progress.done, flag)
 
 
 def abandon(progress: Progress) -> None:

@@ -4,17 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel, raw, signed
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    inlined,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Ints,
+)
 
 JOINING = 0.5  # what a tie to a group counts, beside one to a node that is still alone
 
 
 class Level(NamedTuple):
     graph: Graph
-    strength: Ints  # of each edge: how many of the finest graph's it stands for
-    coarse_of: Ints  # for each node of the next finer level, its node here
+    strength: Int32s  # of each edge: how many of the finest graph's it stands for
+    coarse_of: Int32s  # for each node of the next finer level, its node here
 
 
 def finest(graph: Graph) -> Level:
@@ -28,7 +36,7 @@ def scrambled(number: int) -> int:
     return (((mixed ^ mixed >> 15) & 0xFFFFFFFF) * 0x297A2D39) >> 24 & 0xFFFF
 
 
-@kernel
+@allocating_helper
 def coarsen(fine: Level, heaviest: int, seed: int) -> Level:
     graph, strength = fine.graph, fine.strength
     n, edges = len(graph.weight), len(graph.neighbours)

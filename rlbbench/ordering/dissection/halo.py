@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, raw
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 
 def with_halo(graph: Graph, nodes: Ints, label: Ints) -> Graph:
@@ -17,9 +24,9 @@ def with_halo(graph: Graph, nodes: Ints, label: Ints) -> Graph:
     return Graph(start[: n + 1], neighbours[: start[n]], graph.weight.take(members[:n]))
 
 
-@helper
+@kernel
 def _gather(
-    graph: Graph, nodes: Ints, labels: Ints, members: Ints, starts: Ints, lists: Ints
+    graph: Graph, nodes: Int32s, labels: Int32s, members: Int32s, starts: Int64s, lists: Int32s
 ) -> int:
     label, start, neighbours = raw(labels), raw(starts), raw(lists)
     n = free = len(nodes)

@@ -8,9 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int8s,
+    Int32s,
+    Ints,
+)
 
 LARGEST_CLIQUE, LONGEST_LIST = 32, 256  # that are looked at, so that the time stays linear
 KEPT, QUEUED, GONE, LINK = 0, 1, 2, 3
@@ -37,9 +46,9 @@ def peel(graph: Graph) -> Peeled:
     return Peeled(first[:count], nodes, rest._replace(neighbours=rest.neighbours[: start[-1]]))
 
 
-@helper
+@kernel
 def _take_simplicial(
-    graph: Graph, degree: Ints, state: Ints, stack: Ints, mark: Ints, first: Ints
+    graph: Graph, degree: Int32s, state: Int8s, stack: Int32s, mark: Int32s, first: Int32s
 ) -> int:
     count = 0
     for root in range(len(state)):
@@ -87,8 +96,8 @@ def _is_simplicial(graph: Graph, degrees: Ints, states: Ints, marks: Ints, v: in
     return skipped <= 1
 
 
-@helper
-def _take_links(graph: Graph, degree: Ints, state: Ints, first: Ints, count: int) -> int:
+@kernel
+def _take_links(graph: Graph, degree: Int32s, state: Int8s, first: Int32s, count: int) -> int:
     """A link that is lighter than both its neighbours would be the best separator, and stays."""
     for v in range(len(state)):
         if state[v] == KEPT and degree[v] == 2:
@@ -108,8 +117,10 @@ def _other_neighbour(graph: Graph, state: Ints, v: int, known: int) -> int:
     return signed(graph.neighbours[p])
 
 
-@helper
-def _connect(graph: Graph, state: Ints, nodes: Ints, label: Ints, seen: Ints, rest: Graph) -> None:
+@kernel
+def _connect(
+    graph: Graph, state: Int8s, nodes: Int32s, label: Int32s, seen: Int32s, rest: Graph
+) -> None:
     out = 0
     for k in range(len(nodes)):
         v = signed(nodes[k])

@@ -8,9 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int8s,
+    Int32s,
+    Ints,
+)
 
 SEPARATOR = 2  # the sides are 0 and 1
 BUCKETS, NO_GAIN = 256, 192
@@ -20,12 +29,12 @@ LEAST_SHARE = 0.2  # of the weight, below which a side is too small
 class Workspace(NamedTuple):
     """Enough for a graph and all its coarser ones."""
 
-    members: Ints  # of the separator
-    pull: Ints  # for each of those, the weight of its neighbours on the other side
-    moves: Ints  # the nodes that entered or left the separator in this pass, in order
-    top: Ints  # for each bucket of gains, its latest entry
-    entry_node: Ints  # gains only grow, so a node is entered again and old entries are skipped
-    entry_below: Ints
+    members: Int32s  # of the separator
+    pull: Int32s  # for each of those, the weight of its neighbours on the other side
+    moves: Int32s  # the nodes that entered or left the separator in this pass, in order
+    top: Int32s  # for each bucket of gains, its latest entry
+    entry_node: Int32s  # gains only grow, so a node is entered again and old entries are skipped
+    entry_below: Int32s
 
 
 def new_workspace(graph: Graph) -> Workspace:
@@ -42,8 +51,8 @@ def cost_of(separator: int, one: int, other: int) -> float:
     return (separator + 1e-3) * penalty * penalty / (smaller * (max(one, other) + 1e-9))
 
 
-@helper
-def refine(graph: Graph, sides: Ints, work: Workspace, passes: int, patience: int) -> float:
+@kernel
+def refine(graph: Graph, sides: Int8s, work: Workspace, passes: int, patience: int) -> float:
     """Returns the cost. A pass gives up after `patience` moves without a new best."""
     side, weight, members = raw(sides), raw(graph.weight), raw(work.members)
     count = total = separator = second = 0

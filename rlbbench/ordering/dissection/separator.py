@@ -3,11 +3,18 @@
 import numpy as np
 
 from rlbbench.kernels.atomics import acquire
-from rlbbench.kernels.decorators import kernel, signed
+from rlbbench.kernels.decorators import (
+    allocating_helper,
+    allocating_kernel,
+    signed,
+)
 from rlbbench.ordering.dissection.coarsen import Level, coarsen, finest
 from rlbbench.ordering.dissection.refine import SEPARATOR, Workspace, new_workspace, refine
 from rlbbench.ordering.graph import Graph, breadth_first
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int64s,
+    Ints,
+)
 
 COARSEST = 60  # nodes
 SHARED_SHRINKING = 20  # the tries share the levels down to this fraction of the nodes
@@ -25,9 +32,9 @@ def separate(graph: Graph, far_node: int, seed: int, tries: int, stop: Ints) -> 
     return level if promising and refine(graph, level, work, PASSES, PATIENCE) < cost else side
 
 
-@kernel
+@allocating_kernel
 def _multilevel(
-    top: Level, heaviest: int, seed: int, tries: int, work: Workspace, stop: Ints
+    top: Level, heaviest: int, seed: int, tries: int, work: Workspace, stop: Int64s
 ) -> tuple[float, Ints]:
     """One kernel, since threads that return to Python at each level wait for each other there."""
     enough = max(COARSEST, len(top.graph.weight) // SHARED_SHRINKING)
@@ -41,7 +48,7 @@ def _multilevel(
     return _ascend(shared, least, best, work, stop)
 
 
-@kernel
+@allocating_helper
 def _descend(top: Level, enough: int, heaviest: int, seed: int, stop: Ints) -> list[Level]:
     levels, n = [top], len(top.graph.weight)
     while n > enough and not acquire(stop, 0):
@@ -53,7 +60,7 @@ def _descend(top: Level, enough: int, heaviest: int, seed: int, stop: Ints) -> l
     return levels
 
 
-@kernel
+@allocating_helper
 def _grow(graph: Graph, seed: int, work: Workspace) -> tuple[float, Ints]:
     """From a separator of one node, the first pass grows a side greedily."""
     n, least, best = len(graph.weight), np.inf, np.empty(0, np.int8)
@@ -70,7 +77,7 @@ def _grow(graph: Graph, seed: int, work: Workspace) -> tuple[float, Ints]:
     return least, best
 
 
-@kernel
+@allocating_helper
 def _ascend(
     levels: list[Level], cost: float, side: Ints, work: Workspace, stop: Ints
 ) -> tuple[float, Ints]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.threads import run_tree
+from rlbbench.kernels.threads import Tree, run_team
 from rlbbench.ordering.dissection.halo import with_halo
 from rlbbench.ordering.dissection.peel import peel
 from rlbbench.ordering.dissection.refine import SEPARATOR
@@ -34,7 +34,13 @@ def dissect(graph: Graph, threads: int) -> Ints:
     if rest.n:
         dissection, everything = _Dissection(rest), np.arange(rest.n, dtype=np.int32)
         root = Part(rest, everything, everything, taken, 0)
-        run_tree(dissection.order, lambda: dissection.stop.fill(1), root, threads)
+        tree = Tree(dissection.order, root)
+
+        def stop() -> None:
+            dissection.stop.fill(1)
+            tree.stop()
+
+        run_team(tree.work, stop, max(1, min(threads, rest.n // SMALLEST_LEAF)))
         place[nodes] = dissection.place
     return place
 

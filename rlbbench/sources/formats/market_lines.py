@@ -8,8 +8,14 @@ from functools import cache
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper
-from rlbbench.system.arrays import Ints
+from rlbbench.kernels.decorators import (
+    kernel,
+)
+from rlbbench.system.arrays import (
+    Int64s,
+    Ints,
+    Uint8s,
+)
 
 _BAD, _START, _COUNTED = 0, 1, 2
 _DIGITS, _BLANKS = b"0123456789", b" \t"
@@ -55,8 +61,8 @@ def count_lines(chunk: bytes, indices: int, has_value: bool) -> tuple[int, int]:
     return count, _first_bad(table, data) if count < 0 else -1
 
 
-@helper
-def _count(table: Ints, data: Ints, cuts: Ints) -> int:
+@kernel
+def _count(table: Uint8s, data: Uint8s, cuts: Int64s) -> int:
     """Four parts are walked at once, because each step must wait for the one before it."""
     a, b, c, d = data[: cuts[1]], data[cuts[1] : cuts[2]], data[cuts[2] : cuts[3]], data[cuts[3] :]
     common = min(len(a), len(b), len(c), len(d))
@@ -75,8 +81,8 @@ def _count(table: Ints, data: Ints, cuts: Ints) -> int:
     return count
 
 
-@helper
-def _first_bad(table: Ints, data: Ints) -> int:
+@kernel
+def _first_bad(table: Uint8s, data: Uint8s) -> int:
     state = _START
     for k in range(len(data)):
         state = table[256 * state + data[k]]

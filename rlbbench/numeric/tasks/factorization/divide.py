@@ -6,12 +6,17 @@ LAPACK's.
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined
+from rlbbench.kernels.decorators import (
+    helper,
+    inlined,
+)
+from rlbbench.kernels.intrinsics import address
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, substitute, subtract_product
-from rlbbench.numeric.blas.calls import address
 from rlbbench.numeric.tasks.factorization.scratch import TABLE, Scratch
 from rlbbench.numeric.tasks.factorization.update import pack_lane
-from rlbbench.system.arrays import Floats
+from rlbbench.system.arrays import (
+    Floats,
+)
 
 
 @helper

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from rlbbench.kernels.atomics import fetch_min, release
-from rlbbench.kernels.decorators import helper, inlined, signed
+from rlbbench.kernels.atomics import fetch_min
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+    signed,
+)
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.tasks.factorization.divide import divide
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
@@ -17,16 +21,22 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.numeric.tasks.team import LIMIT, Progress, abandoned, take_task, wait_for
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.numeric.tasks.team import LIMIT, Progress, abandoned, finish, take_task, wait_for
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64Rows,
+    Int64s,
+    Ints,
+)
 
 
-@helper
+@kernel
 def factor_tasks(
     panels: Panels,
-    tasks: Ints,
+    tasks: Int64Rows,
     progress: Progress,
-    matrix: tuple[Ints, Ints, Floats],
+    matrix: tuple[Int64s, Int32s, Floats],
     values: Floats,
     scratch: Scratch,
     blas: Routines,
@@ -50,7 +60,7 @@ def factor_tasks(
             if failed >= 0:
                 fetch_min(progress.control, LIMIT, column + failed)
                 break
-            release(progress.done, tile, 1)
+            finish(progress, tile)
 
 
 @inlined

@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import arithmetic, helper, inlined, raw
+from rlbbench.kernels.decorators import (
+    arithmetic,
+    helper,
+    inlined,
+)
+from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
 from rlbbench.numeric.blas.binding import Routines
-from rlbbench.numeric.blas.calls import NO, TRANSPOSE, address, dgemm
+from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, update_of, width_of
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Ints,
+)
 
 BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
 FEW_TERMS = 3  # in a row of an update, up to which packing costs more than it saves

@@ -4,10 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel, signed, view
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+    signed,
+    view,
+)
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import (
+    Int32Rows,
+    Int32s,
+    Int64s,
+    Ints,
+)
 
 PANEL_WIDTH = 192  # a packed square of this order stays in a 512 KiB level-2 cache
 TALLEST_TILE = 768
@@ -18,18 +28,18 @@ class Panels(NamedTuple):
     """Panel p is a row-major rectangle at values[offset[p]:]: its diagonal block, then the rows
     below it. A tile is up to `tile_height` consecutive rows of a panel."""
 
-    first_column: Ints
-    height: Ints
-    offset: Ints
-    index_start: Ints  # p's rows are row_list[index_start[p]:][:height[p]]
-    row_list: Ints  # each supernode's columns and then its rows; its panels share the list
-    first_tile: Ints
-    panel_of_tile: Ints
-    parent: Ints  # the supernode's next panel, or else the first of its parent, or -1
-    update_start: Ints  # p is updated by updates[update_start[p]:update_start[p + 1]]
-    updates: Ints  # (source panel, first, end): the source's rows that are p's columns
-    perm: Ints
-    position: Ints  # the inverse of perm
+    first_column: Int64s
+    height: Int64s
+    offset: Int64s
+    index_start: Int64s  # p's rows are row_list[index_start[p]:][:height[p]]
+    row_list: Int32s  # each supernode's columns and then its rows; its panels share the list
+    first_tile: Int64s
+    panel_of_tile: Int32s
+    parent: Int64s  # the supernode's next panel, or else the first of its parent, or -1
+    update_start: Int64s  # p is updated by updates[update_start[p]:update_start[p + 1]]
+    updates: Int32Rows  # (source panel, first, end): the source's rows that are p's columns
+    perm: Int32s
+    position: Int32s  # the inverse of perm
     tile_height: int  # at least PANEL_WIDTH, so that a panel's first tile has its diagonal block
 
 
@@ -66,7 +76,7 @@ def cut_into_panels(structure: Structure, position: Ints, threads: int) -> Panel
     )
 
 
-@kernel
+@allocating_kernel
 def _index(structure: Structure) -> Ints:
     index = np.empty(len(structure.perm) + len(structure.rows), np.int32)
     for s in range(len(structure.parent)):
@@ -77,8 +87,8 @@ def _index(structure: Structure) -> Ints:
     return index
 
 
-@kernel
-def _columns_beneath(first_column: Ints, parent: Ints) -> Ints:
+@allocating_kernel
+def _columns_beneath(first_column: Int64s, parent: Int64s) -> Ints:
     """The columns on the longest path from a leaf up to and including each panel."""
     length = np.zeros(len(parent) + 1, np.int64)  # [-1] is above the roots
     for p in range(len(parent)):
@@ -87,9 +97,9 @@ def _columns_beneath(first_column: Ints, parent: Ints) -> Ints:
     return length[:-1]
 
 
-@kernel
+@allocating_kernel
 def _updates(
-    first_column: Ints, height: Ints, index_start: Ints, index: Ints, sources: Ints
+    first_column: Int64s, height: Int64s, index_start: Int64s, index: Int32s, sources: Int64s
 ) -> tuple[Ints, Ints]:
     """Each panel's updates, in the order of `sources`: those that finish early come first."""
     count = len(height)

@@ -5,9 +5,14 @@ task is a run of small subtrees, or a tile or panel nearer the root. Workers tak
 list in which every task comes after all that it waits for, so they cannot deadlock.
 """
 
+import math
+
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import (
+    allocating_kernel,
+    inlined,
+)
 from rlbbench.numeric.tasks.plan.panels import (
     FEW_THREADS,
     Panels,
@@ -17,10 +22,15 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Int64Rows,
+    Ints,
+)
 
 TASKS_PER_THREAD = 24  # subtrees are cut until each is this small a share of a thread's work
 CALL_COST, ENTRY_COST = 3000.0, 30.0  # of an update, and of loading an entry, in flops
+LEAST_GAIN = 0.2  # of one thread's speed, for which another is started
 HANDOVER_COST = 1e6  # a panel below this is not worth passing to another thread
 
 
@@ -35,7 +45,7 @@ def _own_cost(width: int, rows: int) -> float:
     return CALL_COST + (ENTRY_COST + width) * width * rows
 
 
-@kernel
+@allocating_kernel
 def panel_costs(panels: Panels) -> Floats:
     cost = np.empty(len(panels.height))
     for p in range(len(cost)):
@@ -54,7 +64,7 @@ def list_tasks(panels: Panels, cost: Floats, threads: int) -> Ints:
     return tasks[np.lexsort((-to_root, in_top))]
 
 
-@kernel
+@allocating_kernel
 def _group(
     panels: Panels, cost: Floats, limit: float, whole_panels: bool
 ) -> tuple[Ints, Ints, Floats]:
@@ -103,6 +113,34 @@ def _continues_chain(
     return is_one_tile and max(cost[p - 1], cost[p]) < HANDOVER_COST and chain < limit
 
 
+def threads_fed(panels: Panels, tasks: Ints, cost: Floats) -> int:
+    """The work over its critical path. A thread beyond that would only wait, and on a busy machine
+    make the others wait for it."""
+    return math.ceil(cost.sum() / _critical_path(panels, tasks, cost) - LEAST_GAIN)
+
+
+@allocating_kernel
+def _critical_path(panels: Panels, tasks: Int64Rows, cost: Floats) -> float:
+    """Roughly, and without a look at each update: a task's first panel can take all updates but one
+    before its children are finished, and its lower tiles wait only for the diagonal block."""
+    ready, longest = np.zeros(len(cost) + 1), 0.0  # [-1] is above the roots
+    for task in range(len(tasks)):
+        first, top, _ = tile_extent(panels, tasks[task, 0])
+        last, _, bottom = tile_extent(panels, tasks[task, 1] - 1)
+        now = 0.0
+        for p in range(first, last + 1):
+            rows = bottom - top if first == last else panels.height[p]
+            whole = rest = cost[p] * rows / panels.height[p]
+            if p == first and panels.update_start[p + 1] > panels.update_start[p]:
+                latest = 0.0 if top else _update_cost(panels, panels.update_start[p + 1] - 1, rows)
+                rest = min(whole, latest + _own_cost(width_of(panels, p), rows))
+            now = max(now + whole, ready[p] + rest)
+            ready[p] = ready[p] if top else now
+            ready[panels.parent[p]] = max(ready[panels.parent[p]], now)
+        longest = max(longest, now)
+    return longest
+
+
 def modelled_speedup(panels: Panels, threads: int) -> tuple[float, float]:
     """Work over the critical path, and work over the schedule's length on that many cores.
 
@@ -113,8 +151,8 @@ def modelled_speedup(panels: Panels, threads: int) -> tuple[float, float]:
     return work / path, work / length
 
 
-@kernel
-def _replay(panels: Panels, tasks: Ints, cores: int) -> float:
+@allocating_kernel
+def _replay(panels: Panels, tasks: Int64Rows, cores: int) -> float:
     free_at, finished = np.zeros(cores), np.zeros(len(panels.panel_of_tile))
     for task in range(len(tasks)):
         core = task if cores == len(tasks) else free_at.argmin()

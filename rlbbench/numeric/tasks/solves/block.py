@@ -4,20 +4,26 @@ x is in the factor's order with one row per unknown, padded to whole vectors. Bo
 gather, so that a panel's part of x has one writer.
 """
 
-from rlbbench.kernels.atomics import release
-from rlbbench.kernels.decorators import helper, inlined
+from rlbbench.kernels.decorators import (
+    inlined,
+    kernel,
+)
 from rlbbench.kernels.simd import ROWS
 from rlbbench.numeric.tasks.plan.panels import Panels, owner_of_rows, rows_of, update_of, width_of
 from rlbbench.numeric.tasks.solves.rows import scale, subtract_block, subtract_multiple
-from rlbbench.numeric.tasks.team import Progress, abandoned, take_task, wait_for
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
+from rlbbench.system.arrays import (
+    FloatRows,
+    Floats,
+    Int64Rows,
+)
 
 CHUNK = 96  # rows of x gathered at a time in the back solve
 
 
-@helper
+@kernel
 def solve_forward(
-    panels: Panels, tasks: Ints, progress: Progress, values: Floats, b: Floats, x: Floats
+    panels: Panels, tasks: Int64Rows, progress: Progress, values: Floats, b: FloatRows, x: FloatRows
 ) -> None:
     """x = L^-1 P b. Here a task is a range of panels."""
     k = b.shape[1]
@@ -40,18 +46,18 @@ def solve_forward(
                 rows, at = rows_of(panels, source)[first:end], panels.offset[source] + first * depth
                 subtract_block(values, (at, depth, 1), x[known:], depth, rows, x, k)
             _forward_triangle(panels, p, values, x, k)
-            release(progress.done, p, 1)
+            finish(progress, p)
 
 
-@helper
+@kernel
 def solve_back(
     panels: Panels,
-    tasks: Ints,
+    tasks: Int64Rows,
     progress: Progress,
     values: Floats,
-    x: Floats,
-    gathered: Floats,
-    solution: Floats,
+    x: FloatRows,
+    gathered: FloatRows,
+    solution: FloatRows,
 ) -> None:
     """solution = P' L'^-1 x. A finished parent means that all ancestors are finished."""
     k = solution.shape[1]
@@ -74,7 +80,7 @@ def solve_back(
             _backward_triangle(panels, p, values, x, k)
             for j in range(own, own + width):
                 _copy(x[j], solution[panels.perm[j]])
-            release(progress.done, p, 1)
+            finish(progress, p)
 
 
 @inlined

@@ -12,10 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.atomics import release
-from rlbbench.kernels.decorators import helper, inlined, raw, signed
+from rlbbench.kernels.decorators import (
+    helper,
+    inlined,
+    kernel,
+    signed,
+)
+from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
-from rlbbench.numeric.blas.calls import address
 from rlbbench.numeric.tasks.plan.panels import (
     PANEL_WIDTH,
     Panels,
@@ -24,8 +28,15 @@ from rlbbench.numeric.tasks.plan.panels import (
     width_of,
 )
 from rlbbench.numeric.tasks.solves.rows import padded, scale, subtract_block, subtract_multiple
-from rlbbench.numeric.tasks.team import Progress, abandoned, take_task, wait_for
-from rlbbench.system.arrays import Floats, Ints, aligned_empty
+from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
+from rlbbench.system.arrays import (
+    Floats,
+    Int32s,
+    Int64Rows,
+    Int64s,
+    Ints,
+    aligned_empty,
+)
 
 CHUNK = 96  # rows of Z[R, R] gathered at a time
 
@@ -34,7 +45,7 @@ class Workspace(NamedTuple):
     x: Floats
     y: Floats
     block: Floats  # a piece of Z[R, R], and in the end the diagonal block
-    counting: Ints  # 0, 1, 2...
+    counting: Int32s  # 0, 1, 2...
 
 
 def workspace_entries(panels: Panels) -> int:
@@ -47,12 +58,12 @@ def new_workspace(panels: Panels) -> Workspace:
     return Workspace(x, y, aligned_empty(PANEL_WIDTH * padded(PANEL_WIDTH)), counting)
 
 
-@helper
+@kernel
 def invert_tasks(
     panels: Panels,
-    tasks: Ints,
+    tasks: Int64Rows,
     progress: Progress,
-    factor: tuple[Ints, Ints, Floats],
+    factor: tuple[Int64s, Int64s, Floats],
     z: Floats,
     work: Workspace,
 ) -> None:
@@ -72,7 +83,7 @@ def invert_tasks(
             if not _form_y(panels, p, progress, z, x, y, work):
                 return
             _finish(own, width, x, y, work)
-            release(progress.done, p, 1)
+            finish(progress, p)
 
 
 @inlined

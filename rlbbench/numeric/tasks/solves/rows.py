@@ -2,10 +2,17 @@
 
 from typing import Any
 
-from rlbbench.kernels.decorators import arithmetic, helper, inlined
+from rlbbench.kernels.decorators import (
+    arithmetic,
+    helper,
+    inlined,
+)
+from rlbbench.kernels.intrinsics import address
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
-from rlbbench.numeric.blas.calls import address
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import (
+    Floats,
+    Ints,
+)
 
 
 def padded(columns: Any) -> Any:

@@ -4,8 +4,12 @@ So each reads long stretches of it upward, a row at a time. Four rows to a pass,
 from the last, defeat the processor's prefetching and take twice as long.
 """
 
-from rlbbench.kernels.atomics import release
-from rlbbench.kernels.decorators import arithmetic, helper, inlined, prefetch, raw
+from rlbbench.kernels.decorators import (
+    arithmetic,
+    inlined,
+    kernel,
+)
+from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.tasks.factorization.update import dot
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
@@ -15,8 +19,12 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.numeric.tasks.team import Progress, abandoned, take_task, wait_for
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
+from rlbbench.system.arrays import (
+    Floats,
+    Int64Rows,
+    Ints,
+)
 
 CHUNK = 384  # rows that the back solve takes at a time while it waits for other tasks
 UPDATES_AHEAD = 6  # of the one being gathered, the one that the cache is asked for
@@ -24,9 +32,9 @@ TRIANGLE_AHEAD, LINE = 4096, 8  # entries: the most of a diagonal block to ask f
 NARROW = 4  # columns, up to which the back solve takes a panel column by column
 
 
-@helper
+@kernel
 def vector_forward(
-    panels: Panels, tasks: Ints, progress: Progress, values: Floats, b: Floats, x: Floats
+    panels: Panels, tasks: Int64Rows, progress: Progress, values: Floats, b: Floats, x: Floats
 ) -> None:
     """x = L^-1 P b. A panel updates its own task's part of x, and later tasks gather from it."""
     while True:
@@ -48,7 +56,7 @@ def vector_forward(
             if len(rows) > width and rows[width] < beyond:
                 within = rows[width : first_at_least(rows, width, beyond)]
                 _subtract_product(values, start + width * width, width, within, x, own)
-            release(progress.done, p, 1)
+            finish(progress, p)
 
 
 @inlined
@@ -79,9 +87,14 @@ def _subtract_product(values: Floats, at: int, width: int, rows: Ints, x: Floats
         raw(x)[raw(rows)[i]] -= dot(values, at + i * width, x, own, width)
 
 
-@helper
+@kernel
 def vector_back(
-    panels: Panels, tasks: Ints, progress: Progress, values: Floats, x: Floats, solution: Floats
+    panels: Panels,
+    tasks: Int64Rows,
+    progress: Progress,
+    values: Floats,
+    x: Floats,
+    solution: Floats,
 ) -> None:
     """solution = P' L'^-1 x. A finished parent means that all ancestors are finished."""
     while True:
@@ -105,7 +118,7 @@ def vector_back(
             _backward_triangle(values, start, width, x, own)
             for j in range(own, own + width):
                 raw(solution)[raw(panels.perm)[j]] = raw(x)[j]
-            release(progress.done, p, 1)
+            finish(progress, p)
 
 
 @arithmetic

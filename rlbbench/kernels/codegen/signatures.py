@@ -1,9 +1,4 @@
-"""Distances between cities in a few vector instructions, with no distance matrix.
-
-Updaters are coloured so that two which share a city get different lanes. A city's signature holds,
-lane by lane, the number of its updater there (0 for none), and then their weights. The weight
-that two cities share is the sum over the lanes where their numbers agree.
-"""
+"""The LLVM of `kernels/signatures.py`."""
 
 from typing import Any
 
@@ -12,8 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 32
-LARGEST = 2**16 - 1  # numbers and weights are uint16
+from rlbbench.kernels.signatures import LANES
 
 _NUMBERS = ir.VectorType(ir.IntType(16), LANES)
 _SUMMANDS = ir.VectorType(ir.IntType(32), LANES)
@@ -29,8 +23,6 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any, city: int,
 
 @intrinsic
 def shared_weight(_: Any, table: Any, a: Any, b: Any) -> Any:
-    """The weight of the updaters that cities a and b both have."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         own, weights, other = (
             _load(context, builder, signature, arguments, *where)
@@ -47,8 +39,6 @@ def shared_weight(_: Any, table: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def ending_lanes(_: Any, table: Any, a: Any, b: Any) -> Any:
-    """A bit for each lane where city a has an updater that city b lacks."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         own, other = (_load(context, builder, signature, arguments, city, 0) for city in (1, 2))
         ends = builder.and_(

@@ -1,0 +1,46 @@
+"""What a kernel's code depends on, so that an edit outdates the kernels that it reaches alone."""
+
+import inspect
+from functools import cache
+from pathlib import Path
+from types import CodeType
+from typing import Any, get_args
+
+from rlbbench.kernels.decorators import Compiled, Intrinsic
+from rlbbench.system.files import text_digest
+
+
+def fingerprint(kernel: Compiled) -> str:
+    return text_digest(_of_function(kernel), _facts(kernel.function.__annotations__), _generators())
+
+
+@cache
+def _of_function(marked: Compiled) -> str:
+    return text_digest(_facts((marked.function.__code__, marked.options, marked.globals_used())))
+
+
+def _facts(thing: Any) -> Any:
+    """Whose `repr` is the same in every process."""
+    match thing:
+        case Compiled():
+            return _of_function(thing)
+        case Intrinsic():
+            return thing.file, thing.name
+        case CodeType():
+            return thing.co_code, thing.co_names, thing.co_argcount, _facts(thing.co_consts)
+        case dict():
+            return _facts(tuple(thing.items()))
+        case tuple():
+            return tuple(map(_facts, thing))
+        case set() | frozenset():
+            return sorted(thing)
+        case type() if hasattr(thing, "_fields"):
+            return _facts(inspect.get_annotations(thing))
+    return thing.__name__ if inspect.ismodule(thing) else _facts(get_args(thing)) or repr(thing)
+
+
+@cache
+def _generators() -> str:
+    folder = Path(__file__).parent.parent
+    paths = [*folder.glob("codegen/*.*"), *folder.glob("simd.py"), *folder.glob("signatures.py")]
+    return text_digest(*(path.read_bytes() for path in sorted(paths)))

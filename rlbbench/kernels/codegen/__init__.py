@@ -1,0 +1,1 @@
+"""From kernels to object files. Only this package imports numba, and only compiling imports it."""

@@ -1,0 +1,78 @@
+"""The LLVM of `kernels/intrinsics.py`."""
+
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return numba.int64(numba.int64), generate
+
+
+@intrinsic
+def raw(_: Any, array: Any) -> Any:
+    if numba.config.BOUNDSCHECK:
+        return array(array), lambda _, __, ___, arguments: arguments[0]
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return (numba.types.CPointer(array.dtype)(array), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, word(0), word(3), word(1)])
+
+    return numba.void(array, numba.int64), generate
+
+
+@intrinsic
+def address(_: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+
+    return types.voidptr(array, types.int64), generate
+
+
+@intrinsic
+def advanced(_: Any, pointer: Any, entries: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        doubles = builder.bitcast(arguments[0], ir.DoubleType().as_pointer())
+        return builder.bitcast(builder.gep(doubles, [arguments[1]]), cgutils.voidptr_t)
+
+    return types.voidptr(types.voidptr, types.int64), generate
+
+
+@intrinsic
+def call_fortran(_: Any, entry: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers, result = [], None
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        for kind, value in zip(signature.args[1], unpacked, strict=True):
+            if isinstance(kind, types.Integer):
+                wide = context.cast(builder, value, kind, types.int64)
+                value = result = cgutils.alloca_once_value(builder, wide)
+            elif isinstance(kind, types.Float):
+                value = cgutils.alloca_once_value(builder, value)
+            pointers.append(builder.bitcast(value, cgutils.voidptr_t))
+        function = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), pointers)
+        return builder.load(result)
+
+    return types.int64(types.int64, arguments), generate

@@ -1,0 +1,133 @@
+"""The LLVM of `kernels/simd.py`."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from rlbbench.kernels.simd import LANES, ROWS, STRIP
+
+_DOUBLE, _INT, _INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+_VECTOR = ir.VectorType(_DOUBLE, LANES)
+
+
+class _Emitter:
+    def __init__(self, builder: Any) -> None:
+        self.builder = builder
+
+    def at(self, pointer: Any, offset: Any, kind: Any = _DOUBLE) -> Any:
+        offset = _INT(offset) if isinstance(offset, int) else offset
+        return self.builder.gep(self.builder.bitcast(pointer, kind.as_pointer()), [offset])
+
+    def load(self, pointer: Any, offset: Any) -> Any:
+        vector = self.builder.bitcast(self.at(pointer, offset), _VECTOR.as_pointer())
+        return self.builder.load(vector, align=8)
+
+    def store(self, value: Any, pointer: Any, offset: Any) -> None:
+        vector = self.builder.bitcast(self.at(pointer, offset), _VECTOR.as_pointer())
+        self.builder.store(value, vector, align=8)
+
+    def spread_lane(self, vector: Any, lane: int) -> Any:
+        return self.builder.shuffle_vector(
+            vector, vector, ir.VectorType(_INT32, LANES)([lane] * LANES)
+        )
+
+    def spread(self, pointer: Any) -> Any:
+        scalar = self.builder.load(pointer)
+        return self.spread_lane(self.builder.insert_element(_VECTOR(None), scalar, _INT32(0)), 0)
+
+    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return self._call(f"llvm.fmuladd.v{LANES}f64", _VECTOR, a, b, c)
+
+    def prefetch(self, pointer: Any) -> None:
+        raw = self.builder.bitcast(pointer, cgutils.voidptr_t)
+        self._call("llvm.prefetch.p0", ir.VoidType(), raw, _INT32(0), _INT32(3), _INT32(1))
+
+    def _call(self, name: str, result: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, arguments)
+
+
+def _unpacked(context: Any, builder: Any, signature: Any, arguments: Any) -> list[list[Any]]:
+    """The members of each tuple argument, with integers widened to 64 bits."""
+    return [
+        [
+            context.cast(builder, value, kind, types.int64)
+            if isinstance(kind, types.Integer)
+            else value
+            for kind, value in zip(kinds, cgutils.unpack_tuple(builder, group), strict=True)
+        ]
+        for kinds, group in zip(signature.args, arguments, strict=True)
+    ]
+
+
+def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: int) -> None:
+    (a, a_row, a_step), (b, b_step), (c, c_rows, c_row), (rows, depth), columns = groups
+    emit, columns = _Emitter(builder), columns[:vectors]
+    last = builder.sub(rows, _INT(1))
+    sources, targets = [], []
+    for r in map(_INT, range(height)):  # rows past the last repeat it, and are not stored
+        r = builder.select(builder.icmp_signed("<", r, rows), r, last)
+        sources.append(emit.at(a, builder.mul(r, a_row)))
+        place = builder.sext(builder.load(emit.at(c_rows, r, _INT32)), _INT)
+        targets.append(emit.at(c, builder.mul(place, c_row)))
+        emit.prefetch(emit.at(targets[-1], builder.add(columns[-1], _INT(LANES - 1))))
+    sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in sources]
+    with cgutils.for_range(builder, depth) as loop:
+        b_row, along = emit.at(b, builder.mul(loop.index, b_step)), builder.mul(loop.index, a_step)
+        right = [emit.load(b_row, v * LANES) for v in range(vectors)]
+        for source, row_sums in zip(sources, sums, strict=True):
+            left = emit.spread(emit.at(source, along))
+            for vector, total in zip(right, row_sums, strict=True):
+                builder.store(emit.multiply_add(left, vector, builder.load(total)), total)
+    for r, (target, row_sums) in enumerate(zip(targets, sums, strict=True)):
+        with builder.if_then(builder.icmp_signed("<", _INT(r), rows), likely=True):
+            for column, total in zip(columns, row_sums, strict=True):
+                difference = builder.fsub(emit.load(target, column), builder.load(total))
+                emit.store(difference, target, column)
+
+
+@intrinsic
+def subtract_product(_: Any, a: Any, b: Any, c: Any, size: Any, columns: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        groups = _unpacked(context, builder, signature, arguments)
+        tall = builder.icmp_signed(">", groups[3][0], _INT(ROWS // 2))
+        wide = builder.icmp_signed(">=", groups[4][1], _INT(0))
+        with builder.if_else(tall) as by_height:
+            for height, outer in zip((ROWS, ROWS // 2), by_height, strict=True):
+                with outer, builder.if_else(wide) as by_width:
+                    for vectors, inner in zip((2, 1), by_width, strict=True):
+                        with inner:
+                            _emit_product(builder, groups, height, vectors)
+
+    return types.void(a, b, c, size, columns), generate
+
+
+@intrinsic
+def substitute(_: Any, c: Any, table: Any, columns: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        (c, c_row, rows), (table,), columns = _unpacked(context, builder, signature, arguments)
+        emit = _Emitter(builder)
+
+        def finish(row: Any, vector: int, earlier: list[Any]) -> list[Any]:
+            value, known = emit.load(row, columns[vector]), list(earlier)
+            for i in range((vector + 1) * LANES):
+                if i >= len(known):
+                    known.append(emit.spread_lane(value, i % LANES))
+                if i + 1 < (vector + 1) * LANES:
+                    multipliers = emit.load(table, i * STRIP + vector * LANES)
+                    value = emit.multiply_add(known[i], multipliers, value)
+            scale = emit.load(table, STRIP * STRIP + vector * LANES)
+            emit.store(builder.fmul(value, scale), row, columns[vector])
+            return known
+
+        with cgutils.for_range(builder, rows) as loop:
+            row = emit.at(c, builder.mul(loop.index, c_row))
+            known = finish(row, 0, [])
+            with builder.if_then(builder.icmp_signed(">=", columns[1], _INT(0))):
+                finish(row, 1, known)
+
+    return types.void(c, table, columns), generate

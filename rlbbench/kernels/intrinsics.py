@@ -1,0 +1,43 @@
+"""Pointers, bits and foreign calls, for compiled code."""
+
+from typing import Any
+
+from rlbbench.kernels.decorators import intrinsic
+
+
+@intrinsic
+def raw(array: Any) -> Any:
+    """A pointer to index in place of a contiguous array, with no test for a negative index.
+
+    It does not keep the array alive, so it is for a function's arguments. Under NUMBA_BOUNDSCHECK
+    it is the array itself.
+    """
+
+
+@intrinsic
+def prefetch(array: Any, index: int) -> None:
+    """Ask the cache for array[index]. The index may be out of range."""
+
+
+@intrinsic
+def trailing_zeros(word: int) -> Any:
+    """The place of the lowest bit that is set."""
+
+
+@intrinsic
+def address(array: Any, offset: int) -> Any:
+    """The address of array[offset]."""
+
+
+@intrinsic
+def advanced(pointer: Any, entries: int) -> Any:
+    """The address that lies so many doubles further on."""
+
+
+@intrinsic
+def call_fortran(entry: int, arguments: tuple[Any, ...]) -> Any:
+    """Call by reference, and return what is left in the last argument if that is an integer.
+
+    Integers and option letters are stored in 64 bits. On a little-endian machine that reads right
+    at either integer width, whatever MKL_INTERFACE_LAYER says.
+    """

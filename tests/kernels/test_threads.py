@@ -1,0 +1,121 @@
+import _thread
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import rlbbench
+from rlbbench.kernels.threads import Tree, run_team
+from rlbbench.numeric.tasks import engine
+from rlbbench.numeric.tasks.solves.vector import vector_forward
+from rlbbench.numeric.tasks.team import abandon, new_progress
+from tests.support import definite, grid, python, wait_until
+
+
+def test_a_helper_that_comes_after_the_end_does_nothing(monkeypatch):
+    late, calls = [], []
+    monkeypatch.setattr(_thread, "start_new_thread", lambda *call: late.append(call))
+    run_team(lambda: calls.append("work"), lambda: calls.append("stop"), 3, brief=True)
+    for helper, arguments in late:
+        (thread := threading.Thread(target=helper, args=arguments)).start()
+        thread.join()
+    assert (len(late), calls) == (2, ["work"])
+
+
+@pytest.mark.parametrize("in_caller", [True, False])
+def test_an_error_in_brief_work_stops_the_others_and_waits_for_them(in_caller):
+    caller, ended = threading.get_ident(), []
+    both, stopped = threading.Barrier(2, timeout=60), threading.Event()
+
+    def work():
+        both.wait()
+        if (threading.get_ident() == caller) == in_caller:
+            raise MemoryError
+        ended.append(stopped.wait(60))
+
+    with pytest.raises(MemoryError):
+        run_team(work, stopped.set, 2, brief=True)
+    assert ended == [True]
+
+
+def test_ctrl_c_stops_the_members_and_waits_for_them():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    stopped, ended = threading.Event(), []
+
+    def work():
+        _thread.interrupt_main()
+        ended.append(stopped.wait(60))
+
+    with pytest.raises(KeyboardInterrupt):
+        run_team(work, stopped.set, 1)
+    assert ended == [True]
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+def test_a_tree_is_done_whole_and_an_error_ends_it(threads):
+    done = []
+    tree = Tree(lambda k: done.append(k) or [c for c in (2 * k, 2 * k + 1) if c < 200], 1)
+    run_team(tree.work, tree.stop, threads)
+    assert sorted(done) == list(range(1, 200))
+    endless = Tree(lambda k: [k + 1 + 0 // (k - 50)], 1)
+    with pytest.raises(ZeroDivisionError):
+        run_team(endless.work, endless.stop, threads)
+
+
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_the_work_is_done_by_as_many_threads_as_can_start(allowed, monkeypatch):
+    start, started = _thread.start_new_thread, []
+
+    def limited(*call):
+        if len(started) >= allowed:
+            raise RuntimeError("can't start new thread")
+        started.append(start(*call))
+
+    monkeypatch.setattr(_thread, "start_new_thread", limited)
+    monkeypatch.setattr(engine, "BRIEF_COST", 0)
+    a, x = grid(16, 16, 16), np.arange(16.0**3)
+    factor = rlbbench.cholesky(a, ordering="nd", threads=3)
+    np.testing.assert_allclose(factor.solve(a @ x), x, atol=1e-9)
+    assert len(started) == allowed
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_thread_that_outlives_the_main_one_can_factor(threads):
+    script = f"""
+import threading, numpy, scipy.sparse as sparse
+line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(24, 24))
+a, x = sparse.kronsum(sparse.kronsum(line, line), line), numpy.ones(24**3)
+def late():
+    threading.main_thread().join()
+    import rlbbench
+    factor = rlbbench.analyze(a, ordering="nd", threads={threads}).factorize(a)
+    print(numpy.allclose(factor.solve(a @ x), x))
+threading.Thread(target=late).start()
+"""
+    assert python(script) == "True"
+
+
+def test_a_waiter_sleeps_until_its_work_is_abandoned():
+    own = rlbbench.analyze(grid(12, 12, 12), engine="rlb-tasks")._plan.engine
+    count, n = len(own.panels.height), len(own.panels.perm)
+    progress, root = new_progress(count), np.array([[count - 1, count]])
+    arrays = (np.ones(own.storage_entries), np.ones(n), np.ones(n))
+    waiter = threading.Thread(target=vector_forward, args=(own.panels, root, progress, *arrays))
+    waiter.start()
+    wait_until(progress.awaited.any)
+    clock = time.pthread_getcpuclockid(waiter.ident)
+    before = time.clock_gettime(clock)
+    time.sleep(0.3)
+    used = time.clock_gettime(clock) - before
+    abandon(progress)
+    waiter.join()
+    assert used < 0.1 and not progress.done.any()
+
+
+def test_a_band_gets_one_thread_and_a_mesh_all():
+    band = definite(sparse.diags_array([1.0] * 60, offsets=range(1, 61), shape=(20_000, 20_000)))
+    analyses = (rlbbench.analyze(a, threads=4) for a in (band, grid(20, 20, 20)))
+    assert [each._plan.engine.useful_threads for each in analyses] == [1, 4]
