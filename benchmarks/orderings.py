@@ -13,8 +13,7 @@ from benchmarks.common import Report
 from benchmarks.problems import as_given, generated, problems
 from rlbbench.library.analysis import factorize
 from rlbbench.library.plan import Options, make_plan
-from rlbbench.matrix.given import read_first
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical, read_first
 from rlbbench.measure.clock import timed
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.symbolic.auto import ONCE

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from rlbbench.library.analysis import Analysis, Method, checked_shift, factorize
 from rlbbench.library.factor import Factor
 from rlbbench.library.plan import Options, make_plan
-from rlbbench.matrix.given import read_first
+from rlbbench.matrix.intake import read_first
 from rlbbench.symbolic.auto import ONCE
 
 __all__ = ["Analysis", "Factor", "analyze", "cholesky"]

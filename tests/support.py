@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from rlbbench.cli import main
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.supernodes import symbolic_factorization

@@ -12,7 +12,7 @@ from rlbbench.library.factor import Factor
 from rlbbench.library.plan import Options, Plan, make_plan
 from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.stored import plan_from_state, state_of_plan
-from rlbbench.matrix.given import Given, read_first
+from rlbbench.matrix.intake import Given, read_first
 from rlbbench.symbolic.auto import OFTEN
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Ints

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.matrix.given import Reader
+from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.numeric.engine import Engine

@@ -10,7 +10,7 @@ import numpy as np
 
 from rlbbench.errors import UsageError
 from rlbbench.library.plan import Plan, thread_count
-from rlbbench.matrix.given import Reader
+from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.pattern import pattern_of
 from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.symbolic.structure import Structure

@@ -9,9 +9,7 @@ from rlbbench.kernels.decorators import (
     signed,
 )
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.matrix.rounding import Rounding, allowance
 from rlbbench.system.arrays import (
-    Floats,
     Int32s,
     Int64s,
     Ints,
@@ -61,39 +59,6 @@ def _pair_up(pattern: Pattern) -> bool:
                 return False
             mirror[p], mirror[q], cursor[i] = q, p, q + 1
     return is_consistent
-
-
-@kernel
-def survey(pattern: Pattern, entries: Floats, shift: float) -> tuple[float, bool]:
-    """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
-    start, mirror, values = raw(pattern.column_start), raw(pattern.mirror), raw(entries)
-    norm, is_plain = 0.0, True
-    for j in range(len(pattern.diagonal)):
-        own = values[pattern.diagonal[j]]
-        total = abs(own + shift) - abs(own)
-        for p in range(start[j], start[j + 1]):
-            total += abs(values[p])
-            is_plain &= values[p] == values[mirror[p]]
-        norm, is_plain = max(norm, total), is_plain & (total < np.inf)
-    return norm, is_plain
-
-
-@kernel
-def symmetrize(pattern: Pattern, values: Floats, rounding: Rounding) -> bool:
-    """Give both images their mean. False if one is not finite, or they differ beyond rounding."""
-    for j in range(len(pattern.diagonal)):
-        scale = np.sqrt(abs(values[pattern.diagonal[j]]))
-        for p in range(pattern.diagonal[j], pattern.column_start[j + 1]):
-            q = raw(pattern.mirror)[p]
-            a, b = raw(values)[p], raw(values)[q]
-            if not (abs(a) < np.inf and abs(b) < np.inf):
-                return False
-            if a != b:
-                other = np.sqrt(abs(values[pattern.diagonal[pattern.rows[p]]]))
-                if abs(a - b) > allowance(rounding, a, b, scale * other):
-                    return False
-                values[p] = values[q] = 0.5 * a + 0.5 * b
-    return True
 
 
 @kernel

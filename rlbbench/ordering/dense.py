@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from rlbbench.matrix.symmetric import SymmetricMatrix, canonical
+from rlbbench.matrix.intake import canonical
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.compress import Compressed
 from rlbbench.ordering.graph import breadth_first
 from rlbbench.system.arrays import Ints

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.matrix.symmetric import SymmetricMatrix, canonical
+from rlbbench.matrix.intake import canonical
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.sources.problems import Problem
 from rlbbench.system.memory import require_memory
 

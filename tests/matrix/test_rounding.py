@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import rlbbench
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.sources.formats.read import read_matrix
 from tests.sources.writers import boeing_bytes
 from tests.support import random_matrix

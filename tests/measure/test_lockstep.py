@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.measure import experiment, lockstep
 from rlbbench.measure.backend import Backend
 from rlbbench.measure.calls import TIMEOUT, Sample, Stopped

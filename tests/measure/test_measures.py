@@ -6,7 +6,7 @@ import pytest
 
 from rlbbench.campaign.handle import worker_environment
 from rlbbench.errors import UsageError
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.measure import backend
 from rlbbench.measure.noise import BUSY_CORES, OtherUse, busy_cores, noise_words, spread
 from rlbbench.measure.overhead import workspace_bytes

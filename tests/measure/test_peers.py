@@ -8,7 +8,7 @@ import pytest
 
 from rlbbench.campaign.handle import worker_environment
 from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.measure.peers import pardiso
 from rlbbench.measure.peers.adapter import Permuted, lower_triangle
 from rlbbench.measure.peers.cholmod import Cholmod

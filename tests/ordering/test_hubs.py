@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.ordering.choice import by_degree, fill_reducing_order
 from rlbbench.ordering.compress import compress
 from rlbbench.ordering.minimum_degree import LAST_STAMP, _eliminate

@@ -8,7 +8,7 @@ import pymetis
 import pytest
 from scipy import sparse
 
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.ordering import choice, components, metis
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.permutations import is_permutation

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from scipy import sparse
 
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.ordering import minimum_degree
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.compress import compress

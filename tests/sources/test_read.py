@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from rlbbench.errors import RlbbenchError
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.sources.formats import text
 from rlbbench.sources.formats.names import matrix_name
 from rlbbench.sources.formats.read import read_matrix

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.symbolic.auto import OFTEN, ONCE, choose_elimination
 from rlbbench.symbolic.elimination import eliminate, eliminate_as_given
 from rlbbench.symbolic.relax import relaxed_tops

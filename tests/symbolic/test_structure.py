@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rlbbench.matrix.symmetric import canonical
+from rlbbench.matrix.intake import canonical
 from rlbbench.symbolic.blocks import count_blocks
 from rlbbench.symbolic.merge import merge_supernodes
 from rlbbench.symbolic.supernodes import symbolic_factorization

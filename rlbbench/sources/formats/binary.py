@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError
-from rlbbench.matrix.symmetric import SymmetricMatrix, canonical, check_size
+from rlbbench.matrix.intake import canonical
+from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 
 
 def read_npz(stream: IO[bytes]) -> SymmetricMatrix:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError
-from rlbbench.matrix.symmetric import SymmetricMatrix, canonical, check_size
+from rlbbench.matrix.intake import canonical
+from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 from rlbbench.sources.formats.text import excerpt
 
 TYPE_LINE = re.compile(

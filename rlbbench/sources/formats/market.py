@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.io import mmread
 
 from rlbbench.errors import MatrixError
-from rlbbench.matrix.symmetric import SymmetricMatrix, canonical, check_size
+from rlbbench.matrix.intake import canonical
+from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 from rlbbench.sources.formats.market_lines import count_lines
 from rlbbench.sources.formats.text import excerpt
 

@@ -1,0 +1,97 @@
+"""A scipy or numpy matrix's entries as plain arrays, with every index checked."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rlbbench.errors import MatrixError
+from rlbbench.matrix.symmetric import check_size
+from rlbbench.system.arrays import Floats, Ints
+
+COMPRESSED = ("csc", "csr")
+
+
+def as_sparse(A: Any) -> Any:
+    """Real and square, in a format that has index arrays."""
+    if not (sparse.issparse(A) or isinstance(A, np.ndarray)):
+        kind = type(A).__name__
+        raise MatrixError(f"a scipy sparse matrix or a numpy array is needed, not {kind}")
+    if A.ndim != 2:
+        raise MatrixError(f"has {A.ndim} dimension(s); a matrix has two")
+    if A.dtype.kind not in "fiub":
+        kind = "complex" if A.dtype.kind == "c" else f"of type {A.dtype}"
+        raise MatrixError(f"the values are {kind}; a real matrix is needed")
+    if any(A.shape):
+        check_size(A.shape[0], A.shape[1], 0)
+    if isinstance(A, np.ndarray):
+        is_short = A.dtype.kind == "f" and A.dtype.itemsize < 8  # and so has more rounding
+        filled = np.ma.filled(A.astype("f4" if is_short else "f8", copy=False), np.nan)
+        return sparse.csr_array(filled)
+    if A.format == "bsr":
+        try:
+            A.copy().check_format(full_check=True)
+        except ValueError as error:
+            raise _inconsistent(error) from None
+    return A if A.format in COMPRESSED else A.tocoo()
+
+
+def _inconsistent(cause: object) -> MatrixError:
+    return MatrixError(f"indices out of range or inconsistent ({cause})")
+
+
+def columns_as_stored(A: Any, copy: bool) -> tuple[Ints, Ints] | None:
+    """The index arrays of a compressed matrix, in our types. `pattern_of` checks the rest."""
+    if A.format not in COMPRESSED or len(A.indptr) != A.shape[0] + 1:
+        return None
+    rows = A.indices.astype(np.int32, order="C", copy=copy)
+    if len(rows) != len(A.data) or (A.indices.itemsize > 4 and (rows != A.indices).any()):
+        return None
+    return A.indptr.astype(np.int64), rows
+
+
+def sorted_columns(A: Any, kind: Any, copy: bool) -> tuple[Ints, Ints, Floats]:
+    """Duplicates are summed after conversion to `kind`, so that small integers cannot wrap. Of a
+    CSR matrix these are the rows: its transpose serves as well, and saves a pass."""
+    try:
+        values = A.data.astype(kind, copy=False)
+        if A.format in COMPRESSED:
+            columns = sparse.csc_array((values, A.indices, A.indptr), shape=A.shape, copy=copy)
+            columns.check_format(full_check=True)
+        else:
+            columns = sparse.coo_array((values, A.coords), shape=A.shape).tocsc()
+    except ValueError as error:
+        raise _inconsistent(error) from None
+    columns.sum_duplicates()
+    rows = np.ascontiguousarray(columns.indices, np.int32)
+    return columns.indptr.astype(np.int64), rows, np.ascontiguousarray(columns.data)
+
+
+def indices_of(A: Any) -> tuple[Ints, Ints]:
+    return (A.indptr, A.indices) if A.format in COMPRESSED else A.coords
+
+
+def has_indices(A: Any, known: tuple[Ints, Ints]) -> bool:
+    first, second = indices_of(A)
+    if not (len(first) == len(known[0]) and len(second) == len(known[1]) == len(A.data)):
+        return False
+    return bool((first == known[0]).all() and (second == known[1]).all())
+
+
+def coordinates(A: Any, triangle: str | None) -> tuple[Ints, Ints, Any]:
+    """The rows and columns of the entries to be read, and their index into A.data."""
+    n, (first, second) = A.shape[0], indices_of(A)
+    if A.format in COMPRESSED:
+        sizes = np.diff(first)
+        if len(sizes) != n or first[0] or sizes.min(initial=0) < 0 or first[-1] > len(second):
+            raise _inconsistent("the index pointers")
+        first, second = np.repeat(np.arange(n), sizes), second[: first[-1]]
+    if not len(first) == len(second) <= len(A.data) or any(
+        each.min(initial=0) < 0 or each.max(initial=-1) >= n for each in (first, second)
+    ):
+        raise _inconsistent("the rows and columns")
+    rows, columns = (second, first) if A.format == "csc" else (first, second)
+    taken: Any = slice(len(rows))
+    if triangle:
+        taken = np.flatnonzero(rows >= columns if triangle == "lower" else rows <= columns)
+    return rows[taken].astype(np.int32), columns[taken].astype(np.int32), taken

@@ -1,0 +1,139 @@
+"""The one way in: from a matrix to its entries, to their pattern, to checked values on that."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rlbbench.errors import PatternError, UsageError
+from rlbbench.matrix import entries
+from rlbbench.matrix.completion import completed
+from rlbbench.matrix.pattern import Pattern, locate, pattern_of
+from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
+from rlbbench.matrix.values import Origin, checked, require_finite
+from rlbbench.system.arrays import Floats, Ints
+
+
+class Given(NamedTuple):
+    matrix: SymmetricMatrix  # its values may be the caller's own array, so it must not be kept
+    norm: float  # the 1-norm
+
+
+def read_first(A: Any, triangle: str | None, shift: float) -> tuple["Reader", Given]:
+    """For the library: A + shift I, and a reader for later matrices on its pattern."""
+    if not (triangle is None or (isinstance(triangle, str) and triangle in ("lower", "upper"))):
+        raise UsageError(f"triangle must be 'lower', 'upper' or None, not {triangle!r}")
+    A = entries.as_sparse(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
+    if triangle:
+        rows, columns, taken = entries.coordinates(A, triangle)
+        A = sparse.coo_array((A.data[taken], (rows, columns)), A.shape)
+    origin = Origin(A.dtype, A.format == "csr")
+    pattern, values, _ = _take_in(A, origin, is_triangle=bool(triangle))
+    return Reader(pattern, triangle), _given(pattern, values, origin, shift)
+
+
+def canonical(
+    A: Any,
+    *,
+    pattern: bool = False,
+    triangle: bool = False,
+    from_file: bool = False,
+    printed: str = "",
+) -> SymmetricMatrix:
+    """For a matrix that is to be kept. It may share A's values, and uses up one `from_file`.
+
+    With `triangle`, an entry stands for its mirror image too. With `pattern`, no values are kept.
+    """
+    A = entries.as_sparse(A)
+    check_size(*A.shape, 0)
+    origin = Origin(A.dtype, A.format == "csr", from_file, printed)
+    found, values, stored = _take_in(A, origin, is_triangle=triangle, is_pattern=pattern)
+    kept = None if pattern else checked(found, values, origin, 0.0)[0]
+    return SymmetricMatrix(found.column_start, found.rows, kept, stored)
+
+
+def _take_in(
+    A: Any, origin: Origin, *, is_triangle: bool, is_pattern: bool = False
+) -> tuple[Pattern, Floats, int]:
+    """The pattern, values on it, and its entries less the diagonal ones that A lacks."""
+    copy = not origin.from_file
+    if (stored := entries.columns_as_stored(A, copy)) and (pattern := pattern_of(*stored)):
+        return pattern, np.ascontiguousarray(A.data, np.float64), len(A.data)
+    start, rows, values = entries.sorted_columns(A, bool if is_pattern else np.float64, copy)
+    if pattern := pattern_of(start, rows):
+        return pattern, values, len(rows)
+    values = np.ones(len(rows)) if is_pattern else values
+    require_finite(start, rows, values, origin)
+    start, rows, values, is_image, added = completed((start, rows, values))
+    pattern = pattern_of(start, rows)
+    assert pattern
+    if not is_triangle and is_image.any():  # each must be too small to tell from its absence
+        checked(pattern, np.where(is_image, 0.0, values), origin, 0.0)
+    return pattern, values, len(rows) - added
+
+
+def _given(pattern: Pattern, values: Floats, origin: Origin, shift: float) -> Given:
+    values, norm = checked(pattern, values, origin, shift)
+    return Given(SymmetricMatrix(pattern.column_start, pattern.rows, values, len(values)), norm)
+
+
+class _Layout(NamedTuple):
+    """Where the stored entries of a matrix go."""
+
+    format: str
+    indices: tuple[Ints, Ints]
+    taken: Any  # which of them are read
+    places: Ints
+
+
+class Reader:
+    """Puts values onto one pattern. The last layout that took a search is remembered."""
+
+    def __init__(self, pattern: Pattern, triangle: str | None) -> None:
+        self.pattern, self.triangle = pattern, triangle
+        self._layout: _Layout | None = None
+
+    def read(self, A: Any, shift: float) -> Given:
+        A, pattern = entries.as_sparse(A), self.pattern
+        if A.shape[0] != pattern.n:
+            raise PatternError(
+                f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
+            )
+        is_in_place = not self.triangle and A.format in entries.COMPRESSED
+        if is_in_place and entries.has_indices(A, (pattern.column_start, pattern.rows)):
+            values = np.ascontiguousarray(A.data, np.float64)
+        else:
+            values = self._placed(A)
+        is_transposed = self.triangle == "upper" if self.triangle else A.format == "csr"
+        return _given(pattern, values, Origin(A.dtype, is_transposed), shift)
+
+    def _placed(self, A: Any) -> Floats:
+        layout = self._layout
+        if (
+            layout is None
+            or layout.format != A.format
+            or not entries.has_indices(A, layout.indices)
+        ):
+            layout = self._layout = self._find_layout(A)
+        stored = A.data[layout.taken].astype(np.float64, copy=False)
+        values = np.bincount(layout.places, stored, len(self.pattern.rows))
+        values = values.astype(np.float64, copy=False)  # of no entries, it makes integers
+        if self.triangle:
+            diagonal = values[self.pattern.diagonal]
+            with np.errstate(over="ignore"):
+                values += values[self.pattern.mirror]
+            values[self.pattern.diagonal] = diagonal
+        return values
+
+    def _find_layout(self, A: Any) -> _Layout:
+        rows, columns, taken = entries.coordinates(A, self.triangle)
+        places = np.empty(len(rows), np.int64)
+        swapped = A.format == "csr"  # the transpose serves as well, and is searched in order
+        stray = locate(self.pattern, *((columns, rows) if swapped else (rows, columns)), places)
+        if stray >= 0:
+            raise PatternError(
+                f"entry ({rows[stray]}, {columns[stray]}) is outside the pattern that was "
+                "analyzed; stored zeros count as entries"
+            )
+        first, second = entries.indices_of(A)
+        return _Layout(A.format, (first.copy(), second.copy()), taken, places)
