@@ -28,7 +28,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # The library needs numba and scipy, which the command line must not wait for.
+    # The library needs numpy and scipy, which the command line must not wait for.
     if name in __all__:
         from rlbbench import api
 

@@ -12,7 +12,6 @@ from rlbbench.kernels.decorators import (
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.plan import Plan, require_entries, thread_count
 from rlbbench.matrix.pattern import Pattern
-from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.solves.invert import workspace_entries
@@ -49,7 +48,7 @@ def _invert(plan: Plan, values: Floats, result: int) -> tuple[Floats, tuple[Ints
         require_entries(engine.storage_entries + result, "selected inversion")
         return engine.invert(values), plan.layout
     if not isinstance(engine, RlbTasks):
-        engine = RlbTasks(plan.structure, choose_blas(plan.blas), thread_count(plan.threads))
+        engine = RlbTasks(plan.structure, None, thread_count(plan.threads))
     workspace = 2 * engine.threads * workspace_entries(engine.panels)
     require_entries(engine.storage_entries + workspace + result, "selected inversion")
     layout = plan.layout if engine is plan.engine else engine.column_layout()

@@ -11,9 +11,8 @@ import numpy as np
 from rlbbench.errors import UsageError
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.symmetric import SymmetricMatrix
-from rlbbench.numeric.blas.rates import choose_blas
+from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.engine import Engine
-from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.ordering import ORDERINGS
@@ -58,8 +57,7 @@ class Options(NamedTuple):
             find_method(str(self.method))
         if not _is_auto(self.merge):
             check_merge(self.merge)
-        if self.blas != "auto":
-            choose_blas(self.blas)
+        named_blas(self.blas)
 
 
 @dataclass(frozen=True)
@@ -87,8 +85,13 @@ class Plan:
         if self.engine_name == "simplicial":
             require_entries(len(self.structure.rows), "the analysis")
             return Simplicial(self.structure, self.flops)
-        kind = Rlb if self.engine_name == "rlb" else RlbTasks
-        return kind(self.structure, choose_blas(self.blas), thread_count(self.threads))
+        blas, threads = named_blas(self.blas), thread_count(self.threads)
+        if self.engine_name == "rlb-tasks":
+            return RlbTasks(self.structure, blas, threads)
+        from rlbbench.numeric.blas.libraries import likely_faster_blas
+        from rlbbench.numeric.rlb.engine import Rlb
+
+        return Rlb(self.structure, blas or likely_faster_blas(), threads)
 
     @cached_property
     def layout(self) -> tuple[Ints, Ints]:
@@ -155,6 +158,15 @@ def _check_empty_ordering(ordering: Any) -> None:
 def require_entries(count: int, what: str) -> None:
     if 8 * count > _UNCHECKED_BYTES:
         require_memory(8 * count, what)
+
+
+def named_blas(name: str) -> Blas | None:
+    """None for "auto", with which rlb-tasks needs none."""
+    if name == "auto":
+        return None
+    from rlbbench.numeric.blas.libraries import load_blas
+
+    return load_blas(name)
 
 
 def thread_count(asked: int | None) -> int:

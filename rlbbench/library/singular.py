@@ -12,7 +12,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy.linalg import LinAlgWarning
 
 from rlbbench.kernels.decorators import (
     kernel,
@@ -50,7 +49,13 @@ def warn_if_singular(plan: Plan, matrix: SymmetricMatrix, values: Floats) -> Non
             f"the matrix is singular to working precision: the pivot of column {perm[j]} "
             f"(counting from 0) is {share:.1e} of its diagonal entry"
         )
-        warnings.warn(message, LinAlgWarning, stacklevel=4)
+        warn_of_rounding(message, 5)
+
+
+def warn_of_rounding(message: str, stacklevel: int) -> None:
+    from scipy.linalg import LinAlgWarning  # which loads a BLAS
+
+    warnings.warn(message, LinAlgWarning, stacklevel=stacklevel)
 
 
 def _lost_pivot(engine: Engine, values: Floats, roots: Floats) -> int | None:

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.library.plan import Plan, thread_count
+from rlbbench.library.plan import Plan, named_blas, thread_count
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.pattern import pattern_of
-from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import frozen
 
@@ -62,6 +61,6 @@ def _own_arrays(arrays: dict[str, Any]) -> dict[str, Any]:
 
 def _available(blas: str) -> str:
     try:
-        return blas if blas == "auto" or choose_blas(blas) else "auto"
+        return blas if named_blas(blas) else "auto"
     except UsageError:
         return "auto"

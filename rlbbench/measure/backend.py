@@ -4,7 +4,6 @@ import logging
 import os
 from contextlib import nullcontext
 from functools import partial
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats
-from rlbbench.system.machine import AFFINITY_VARIABLES, physical_cores
+from rlbbench.system.machine import AFFINITY_VARIABLES, physical_cores, version_of
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +57,7 @@ class Backend:
         self.engine, self.threads = engine, threads
         self._cpus = physical_cores()
         packages = ("numba", "numpy", "scipy", "pymetis")
-        versions = [f"rlbbench {__version__}", *(f"{p} {metadata.version(p)}" for p in packages)]
+        versions = [f"rlbbench {__version__}", *(f"{p} {version_of(p)}" for p in packages)]
         self.facts = Row(engine=engine)
         if engine == "cholmod":
             from rlbbench.measure.peers import cholmod

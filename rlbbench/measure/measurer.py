@@ -55,7 +55,7 @@ class Measurer:
                 if self._backend.engine != SYMBOLIC:
                     rehearsal.factor(method, stand_in=False)
                 rehearsal.discard(method)
-        gc.freeze()  # so that no collection during a timing walks numba's objects
+        gc.freeze()  # so that no collection during a timing walks the modules' objects
         gc.enable()
 
     def busy_cores(self) -> float:

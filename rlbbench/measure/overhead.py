@@ -47,7 +47,7 @@ def _run_once(structure: Structure, method: Method) -> tuple[Structure, float]:
 
 
 def workspace_bytes(structure: Structure, method: Method) -> int:
-    """Peak allocation less the output. tracemalloc sees Python's, numpy's and numba's."""
+    """Peak allocation less the output. tracemalloc sees Python's, numpy's and the kernels'."""
     if method.is_the_authors:
         return method.load()(structure).workspace_bytes
     tracemalloc.start()

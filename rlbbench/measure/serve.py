@@ -24,7 +24,7 @@ def serve(descriptor: int) -> None:
             campaign.send(Notice(record.getMessage()))
 
     logging.getLogger("rlbbench").addHandler(Forward())
-    gc.disable()  # collecting while numba loads only slows the start
+    gc.disable()  # collecting during the imports only slows the start
     from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.measurer import Measurer
 

@@ -1,15 +1,13 @@
 """The matrix under test: read or generated, ordered and analyzed, through the cache."""
 
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.clock import timed
-from rlbbench.ordering import ORDERING_VERSION
+from rlbbench.ordering import METIS_SEED, ORDERING_VERSION
 from rlbbench.ordering.choice import fill_reducing_order
-from rlbbench.ordering.metis import METIS_SEED
 from rlbbench.records.row import Row
 from rlbbench.sources.generate import generate, poisson
 from rlbbench.sources.problems import find_problem
@@ -18,7 +16,7 @@ from rlbbench.symbolic.auto import OFTEN, choose_elimination
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 from rlbbench.system.arrays import Ints, array_digest
-from rlbbench.system.machine import usable_cores
+from rlbbench.system.machine import usable_cores, version_of
 from rlbbench.system.memory import release_freed_memory
 
 
@@ -70,7 +68,7 @@ def open_subject(
         return {"perm": perm, "seconds": seconds}
 
     pattern = array_digest(matrix.column_start, matrix.rows)
-    key: tuple[Any, ...] = ("ordering", pattern, ordering, METIS_SEED, metadata.version("pymetis"))
+    key: tuple[Any, ...] = ("ordering", pattern, ordering, METIS_SEED, version_of("pymetis"))
     key = key if ordering in ("metis", "natural") else (*key, ORDERING_VERSION)
     ordered = cached_arrays(cache, key, order)
     announce("analyzing")

@@ -2,3 +2,4 @@
 
 ORDERINGS = ("auto", "amd", "nd", "metis", "natural")
 ORDERING_VERSION = 2  # part of the cache key: raise it when the first three change their results
+METIS_SEED = 1

@@ -16,7 +16,6 @@ from rlbbench.ordering.components import parts
 from rlbbench.ordering.compress import Compressed, compress
 from rlbbench.ordering.dense import schur_pattern
 from rlbbench.ordering.dissection.tree import dissect
-from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
 from rlbbench.system.arrays import (
@@ -90,6 +89,8 @@ def _by_parts(matrix: SymmetricMatrix, interruptible: bool) -> Ints:
 
 
 def _by_metis(start: Ints, rows: Ints, interruptible: bool) -> Ints:
+    from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
+
     n = len(start) - 1
     if len(rows) == n:  # METIS needs an edge
         return np.arange(n)

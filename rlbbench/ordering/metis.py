@@ -1,4 +1,4 @@
-"""METIS nested dissection, here or in a process of its own. That process loads no numba."""
+"""METIS nested dissection, here or in a process of its own."""
 
 import ctypes
 import os
@@ -9,13 +9,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import pymetis
 
-from rlbbench.errors import NotEnoughMemoryError, RlbbenchError
+from rlbbench.errors import NotEnoughMemoryError, RlbbenchError, UsageError
+from rlbbench.ordering import METIS_SEED
 from rlbbench.system.arrays import Ints
 from rlbbench.system.children import python_command
 
-METIS_SEED = 1
+try:
+    import pymetis
+except ImportError as error:
+    raise UsageError(
+        f"the ordering 'metis' needs pymetis ({error}): install the extra 'metis', or use 'nd'"
+    ) from None
+
 INDEX = pymetis.zero_copy_dtype()
 _STARTED = b"METIS has started\n"
 

@@ -3,14 +3,11 @@
 import os
 import platform
 import re
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-
-import psutil
 
 from rlbbench.system.cgroups import cpu_quota
 
@@ -23,6 +20,8 @@ def cpu_model(cpuinfo: Path = Path("/proc/cpuinfo")) -> str:
     """Virtual machines hide the model behind a bare brand, so the family is part of the name."""
     with suppress(OSError):
         if sys.platform == "darwin":
+            import subprocess
+
             command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
             return subprocess.run(command, capture_output=True, text=True).stdout.strip()
         paragraphs = cpuinfo.read_text().split("\n\n")
@@ -75,6 +74,8 @@ def usable_cores() -> int:
 
 
 def total_cores() -> int:
+    import psutil  # here and below, since the library need not wait for it
+
     return psutil.cpu_count(logical=False) or os.cpu_count() or 1
 
 
@@ -91,4 +92,15 @@ def nodes_in_use() -> list[int]:
 
 def memory_gib() -> int:
     """Memory is no part of a machine's identity."""
+    import psutil
+
     return round(psutil.virtual_memory().total / 2**30)
+
+
+def version_of(package: str) -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "absent"

@@ -7,8 +7,6 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.system.cgroups import memory_headroom
 from rlbbench.system.files import format_bytes
@@ -16,6 +14,8 @@ from rlbbench.system.files import format_bytes
 
 def available_bytes() -> int:
     """What can still be allocated and touched without swapping or being killed."""
+    import psutil  # here and below, since a small problem need not wait for it
+
     rooms = [psutil.virtual_memory().available, memory_headroom()]
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     if address_space != resource.RLIM_INFINITY:
@@ -24,6 +24,8 @@ def available_bytes() -> int:
 
 
 def resident_bytes() -> int:
+    import psutil
+
     return psutil.Process().memory_info().rss
 
 

@@ -120,7 +120,7 @@ def test_wide_supernodes_go_to_openblas_in_blocks(order, monkeypatch):
     library = load_blas("openblas")
     assert library.routines.largest_order < 10_000
     blocked = replace(library, routines=library.routines._replace(largest_order=order))
-    monkeypatch.setattr("rlbbench.library.plan.choose_blas", lambda _: blocked)
+    monkeypatch.setattr("rlbbench.library.plan.named_blas", lambda _: blocked)
     a = random_matrix(300, 6)
     check_against_lapack(a, engine="rlb")
     column = rlbbench.analyze(a, engine="rlb").perm[-5]

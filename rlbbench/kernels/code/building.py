@@ -8,9 +8,10 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
+from rlbbench.errors import UsageError
 from rlbbench.kernels.code.compiler import Compiler
 from rlbbench.kernels.code.store import find_code, keep_code, kernel_folder, write_code
-from rlbbench.kernels.code.targets import DESCRIPTION, Target, target
+from rlbbench.kernels.code.targets import DESCRIPTION, LEVELS, Target, host, target
 from rlbbench.kernels.decorators import Compiled
 from rlbbench.kernels.threads import run_team
 from rlbbench.system.machine import usable_cores
@@ -61,3 +62,11 @@ def _compile_all(
                     keep(kernel, compiler.compile(kernel.name))
 
     run_team(work, waiting.clear, min(usable_cores(), MOST_COMPILERS))
+
+
+def build_targets(root: Path, is_portable: bool) -> None:
+    """For this CPU, or for each level of x86-64."""
+    for kind in LEVELS.values() if is_portable else [host()]:
+        if kind.platform != host().platform:
+            raise UsageError(f"code for {kind.platform} cannot be built on {host().platform}")
+        build_folder(kind, root / kind.cpu)

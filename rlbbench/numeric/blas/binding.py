@@ -21,6 +21,9 @@ class Routines(NamedTuple):
     largest_order: int = 2**62  # that DPOTRF and DSYRK may be given at once
 
 
+NO_BLAS = Routines(0, 0, 0, 0)
+
+
 class Blas(Protocol):
     @property
     def name(self) -> str: ...

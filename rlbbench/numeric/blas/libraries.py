@@ -1,12 +1,14 @@
 """The process's one binding to each BLAS."""
 
 import threading
+from contextlib import suppress
 from importlib import metadata
 
 from rlbbench.errors import UsageError
 from rlbbench.numeric.blas.binding import Blas, routines_of
 from rlbbench.numeric.blas.mkl import Mkl, mkl_library
 from rlbbench.numeric.blas.scipys import scipys_blas
+from rlbbench.system.machine import cpu_model
 
 _loading = threading.Lock()
 _loaded: dict[str, Blas] = {}
@@ -20,6 +22,14 @@ def load_blas(name: str) -> Blas:
         if name not in _loaded:
             _loaded[name] = _pips_mkl() if name == "mkl" else scipys_blas()
         return _loaded[name]
+
+
+def likely_faster_blas() -> Blas:
+    """By the CPU's maker, since measuring would load both: MKL is tuned for Intel's alone."""
+    if "intel" in cpu_model().lower():
+        with suppress(UsageError):
+            return load_blas("mkl")
+    return load_blas("openblas")
 
 
 def _pips_mkl() -> Blas:

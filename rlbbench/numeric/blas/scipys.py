@@ -43,15 +43,21 @@ class _Library:
 
 def scipys_blas() -> Blas:
     import scipy
-    from numba.extending import get_cython_function_address as address
-    from scipy.linalg import cython_blas
+    from scipy.linalg import cython_blas, cython_lapack
 
     routines = Routines(
-        address("scipy.linalg.cython_lapack", "dpotrf"),
-        *(address("scipy.linalg.cython_blas", name) for name in ROUTINES[1:]),
+        _exported(cython_lapack, "dpotrf"), *(_exported(cython_blas, name) for name in ROUTINES[1:])
     )
     built_on = scipy.show_config("dicts")["Build Dependencies"]["blas"]["name"]
     return identify(ctypes.CDLL(cython_blas.__file__), routines, built_on)
+
+
+def _exported(module: Any, name: str) -> int:
+    """Cython hands out a function's address in a capsule that is named after its signature."""
+    capsule, api, declare = module.__pyx_capi__[name], ctypes.pythonapi, ctypes.PYFUNCTYPE
+    label = declare(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))(capsule)
+    opener = declare(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    return opener(("PyCapsule_GetPointer", api))(capsule, label)
 
 
 def identify(library: Any, routines: Routines, built_on: str) -> Blas:

@@ -9,7 +9,7 @@ import numpy as np
 from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
-from rlbbench.numeric.blas.binding import Blas
+from rlbbench.numeric.blas.binding import NO_BLAS, Blas
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
@@ -30,12 +30,13 @@ BRIEF_COST = 2e9  # for which Ctrl-C can wait
 
 
 class RlbTasks:
-    def __init__(self, structure: Structure, blas: Blas, threads: int) -> None:
+    def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
+        """Without a BLAS, the engine's own kernel does the largest products too."""
         self.blas, self.threads = blas, threads
         self.cpus: Sequence[int] = ()  # to pin the workers to; a library leaves them free
         self.panels = cut_into_panels(structure, inverse(structure.perm), threads)
         self.storage_entries = int(self.panels.offset[-1])
-        self._calls_blas = structure.widths.max() >= BLAS_SIDE
+        self._used_blas = blas if structure.widths.max() >= BLAS_SIDE else None
         cost = panel_costs(self.panels)
         self._cost = float(cost.sum())
         self._tasks = list_tasks(self.panels, cost, threads)
@@ -53,13 +54,13 @@ class RlbTasks:
         """Each task loads its own tiles, so loading is part of `factor`."""
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> None:
-        progress = new_progress(len(self.panels.panel_of_tile))
+        progress, blas = new_progress(len(self.panels.panel_of_tile)), self._used_blas
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
 
         def work() -> None:
             plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n)
-            with self.blas.threads(1) if self._calls_blas else nullcontext():  # MKL's: per thread
-                factor_tasks(*plan, arrays, values, scratch, self.blas.routines)
+            with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
+                factor_tasks(*plan, arrays, values, scratch, blas.routines if blas else NO_BLAS)
 
         self._run(work, progress, self._cost)
         if progress.control[LIMIT] != NO_LIMIT:

@@ -44,6 +44,7 @@ def apply_update(
         _update_narrow(values, left, right, depth, target, width, places, columns, origin)
         return
     is_large = min(depth, len(columns)) >= BLAS_SIDE and columns[-1] - columns[0] < len(columns)
+    is_large &= blas.dgemm != 0
     is_packed = False
     i = 0
     while i < len(places):
