@@ -1,6 +1,7 @@
 """Matrices, oracles and ways to run the command, for all tests."""
 
 import csv
+import importlib.util
 import io
 import os
 import subprocess
@@ -25,6 +26,8 @@ from rlbbench.symbolic.supernodes import symbolic_factorization
 
 ROOT = Path(__file__).parent.parent
 ENGINES = ["rlb", "rlb-tasks", "simplicial"]
+# For tests that need any dissection. ARM has no wheel of pymetis.
+DISSECTION = "metis" if importlib.util.find_spec("pymetis") else "nd"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
@@ -94,7 +97,7 @@ matrices = st.one_of(
 )
 
 
-def structure_of(a, ordering="metis", merge=12.5):
+def structure_of(a, ordering=DISSECTION, merge=12.5):
     matrix = canonical(a)
     return symbolic_factorization(matrix, fill_reducing_order(matrix, ordering), merge).structure
 
@@ -105,7 +108,7 @@ def flops_of(a, ordering):
 
 
 structures = st.builds(
-    structure_of, matrices, st.sampled_from(["metis", "natural"]), st.sampled_from([0, 12.5, 60])
+    structure_of, matrices, st.sampled_from([DISSECTION, "natural"]), st.sampled_from([0, 12.5, 60])
 )
 
 

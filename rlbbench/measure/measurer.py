@@ -42,7 +42,7 @@ class Measurer:
         return ""
 
     def dgemm_rate(self, threads: int) -> float:
-        return dgemm_rate(self._backend.blas, threads, 1500 if threads == 1 else 3000)
+        return dgemm_rate(self._backend.blas, threads, min(1000 + 250 * threads, 3000))
 
     def warm_up(self, methods: list[str]) -> None:
         once = Settings(self._settings.cache, repeats=1, bound=self._settings.bound)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rlbbench.campaign.selection import select_sources
 from rlbbench.reorder import PAPER_METHODS
+from rlbbench.system.machine import version_of
 from tests.support import ROOT, cli, flops_of, grid, python, read_csv, write_market
 
 QUICKLY = ("--method", "PR-work", "--repeats", 1)
@@ -61,9 +62,7 @@ def test_indefinite_values_are_replaced_openly_or_refused_by_column():
 
 def test_all_engines_agree_when_interleaved():
     pytest.importorskip("cvxopt")
-    engines = ["rlb", "rlb-tasks", "cholmod"] + ["pardiso"] * (
-        "MKL not found" not in cli("doctor").stdout
-    )
+    engines = ["rlb", "rlb-tasks", "cholmod"] + ["pardiso"] * (version_of("mkl") != "absent")
     a = sparse.lil_array(grid(8, 8, 8))
     options = [word for engine in engines for word in ("--engine", engine)]
     cli(

@@ -57,10 +57,10 @@ a, factor = pickle.load(open("stored", "rb"))
 from rlbbench.kernels.simd import LANES
 engine = factor._plan.engine
 is_right = numpy.allclose(a @ factor.solve(a.toarray()), a.toarray())
-print(LANES, engine.threads, engine.blas.name, is_right)
+print(LANES, engine.threads, engine.blas, is_right)
 """
     elsewhere = {"RLBBENCH_CPU": "x86-64", "MKL_THREADING_LAYER": "PGI"}  # which cannot load
-    assert python(script, **elsewhere) == "2 1 openblas True"
+    assert python(script, **elsewhere) == "2 1 None True"
 
 
 @every_engine

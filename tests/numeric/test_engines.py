@@ -14,7 +14,16 @@ from rlbbench.numeric.tasks.plan.schedule import list_tasks, modelled_speedup, p
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import METHODS
-from tests.support import ENGINES, SHAPES, definite, grid, matrices, random_matrix, structure_of
+from tests.support import (
+    DISSECTION,
+    ENGINES,
+    SHAPES,
+    definite,
+    grid,
+    matrices,
+    random_matrix,
+    structure_of,
+)
 
 
 def check_against_lapack(a, **options):
@@ -34,7 +43,7 @@ def test_small_factors_equal_lapacks(engine, a, method, merge):
 
 
 @pytest.mark.parametrize("engine", ["auto", *ENGINES])
-@given(a=matrices, ordering=st.sampled_from(ORDERINGS))
+@given(a=matrices, ordering=st.sampled_from([k.replace("metis", DISSECTION) for k in ORDERINGS]))
 def test_every_ordering(engine, a, ordering):
     check_against_lapack(a, engine=engine, ordering=ordering)
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from rlbbench.matrix.intake import canonical
-from rlbbench.ordering import choice, components, metis
+from rlbbench.ordering import components, metis
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.permutations import is_permutation
 from rlbbench.symbolic.supernodes import symbolic_factorization
@@ -28,7 +28,7 @@ def test_metis_gives_the_same_in_a_process_of_its_own(monkeypatch):
     matrix = canonical(grid(90, 90))
     here = fill_reducing_order(matrix)
     monkeypatch.setattr("rlbbench.ordering.choice.LONG_ORDERING", 0)
-    monkeypatch.setattr("rlbbench.ordering.choice.nested_dissection", None)
+    monkeypatch.setattr("rlbbench.ordering.metis.nested_dissection", None)
     assert (fill_reducing_order(matrix, interruptible=True) == here).all()
 
 
@@ -63,7 +63,7 @@ def test_metis_never_sees_very_many_components_at_once(part, monkeypatch):
         [],
         metis.nested_dissection,
     )
-    monkeypatch.setattr(choice, "nested_dissection", lambda *a: seen.append(a[1]) or real(*a))
+    monkeypatch.setattr(metis, "nested_dissection", lambda *a: seen.append(a[1]) or real(*a))
     matrix = canonical(scattered(mesh, sparse.kron(sparse.eye_array(count), part, format="coo")))
     perm = fill_reducing_order(matrix)
     assert is_permutation(perm, matrix.n) and max(seen) <= 901 + components.GROUP * part.shape[0]

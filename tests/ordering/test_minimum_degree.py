@@ -8,7 +8,17 @@ from rlbbench.ordering import minimum_degree
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.compress import compress
 from rlbbench.symbolic.elimination import eliminate
-from tests.support import arrow, definite, filled, flops_of, grid, matrices, random_matrix, tree
+from tests.support import (
+    DISSECTION,
+    arrow,
+    definite,
+    filled,
+    flops_of,
+    grid,
+    matrices,
+    random_matrix,
+    tree,
+)
 
 
 def exact_minimum_degree(a):
@@ -73,7 +83,7 @@ def test_a_row_is_dense_only_beside_the_others():
     near = sparse.csc_array(abs(points[:, None] - points) < 0.15)  # over 10 sqrt(n) to a row
     a, best = definite(near), flops_of(definite(near), np.argsort(points))
     assert compress(canonical(a)).dense == 0
-    assert flops_of(a, "amd") < 1.2 * best and flops_of(a, "nd") < 1.5 * flops_of(a, "metis")
+    assert flops_of(a, "amd") < 1.2 * best and flops_of(a, "nd") < 1.5 * flops_of(a, DISSECTION)
 
 
 @pytest.mark.parametrize("name", ["amd", "nd"])
