@@ -9,11 +9,18 @@ RLBBENCH := $(BIN)/rlbbench
 PAPER_METHODS := ARBnone ARBwts FARnone FARwts PR-ndesc PR-work
 methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
 
-.PHONY: demo test test-lowest test-slurm test-browser lint paper reference reference-figures \
+# The tests of the library alone, which need neither MKL nor pymetis.
+LIBRARY_TESTS := tests/library tests/test_api.py tests/numeric/test_engines.py \
+	tests/kernels/test_threads.py tests/ordering/test_minimum_degree.py
+NEWEST_PYTHON ?= 3.15
+
+.PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy \
+	test-lowest test-slurm test-browser lint paper reference reference-figures \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
 	bench-files bench-drawing bench-lockstep
 
 demo: $(READY)
+	$(RLBBENCH) compile
 	$(RLBBENCH) run --suite quick --lockstep --out results/demo
 	$(RLBBENCH) profile results/demo/*.csv
 	$(RLBBENCH) report results/demo/*.csv --out results/demo/report.html
@@ -23,8 +30,29 @@ $(READY): pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
 	touch $@
 
+# For distribution: with the kernels compiled for each level of x86-64.
+wheel: $(READY)
+	rm -rf dist
+	RLBBENCH_BUILD=portable $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+
 test: $(READY)
+	$(RLBBENCH) compile
 	$(BIN)/pytest -q -n 2
+
+test-wheel: wheel
+	$(BIN)/pytest -q -m wheel
+
+test-large: $(READY)
+	$(BIN)/pytest -q -m large
+
+# These two unpack one of Debian's Pythons. The first needs qemu-user.
+test-arm:
+	.ci/foreign-python $(VENV)-arm arm64 bookworm 3.11
+	$(VENV)-arm/python -m pytest -q -n 2 $(LIBRARY_TESTS)
+
+test-newest:
+	.ci/foreign-python $(VENV)-newest amd64 sid $(NEWEST_PYTHON)
+	$(VENV)-newest/python -m pytest -q -n 2 $(LIBRARY_TESTS)
 
 # The tests in a second environment, with the lowest versions that pyproject.toml allows.
 test-lowest:
@@ -76,5 +104,8 @@ reference-figures: $(READY)
 bench-engines bench-library bench-orderings bench-inversion bench-reordering: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$* $(MATRICES)
 
-bench-growth bench-files bench-drawing bench-lockstep: bench-%: $(READY)
+bench-start: wheel
+	$(BIN)/python -m benchmarks.start $(MATRICES)
+
+bench-busy bench-growth bench-files bench-drawing bench-lockstep: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$*
