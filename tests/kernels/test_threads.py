@@ -102,7 +102,7 @@ def test_a_waiter_sleeps_until_its_work_is_abandoned():
     own = rlbbench.analyze(grid(12, 12, 12), engine="rlb-tasks")._plan.engine
     count, n = len(own.panels.height), len(own.panels.perm)
     progress, root = new_progress(count), np.array([[count - 1, count]])
-    arrays = (np.ones(own.storage_entries), np.ones(n), np.ones(n))
+    arrays = (np.ones(own.storage_entries), np.zeros(0, "i4"), np.ones(n), np.ones(n))
     waiter = threading.Thread(target=vector_forward, args=(own.panels, root, progress, *arrays))
     waiter.start()
     wait_until(progress.awaited.any)

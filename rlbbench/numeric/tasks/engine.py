@@ -13,6 +13,7 @@ from rlbbench.numeric.blas.binding import NO_BLAS, Blas
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
+from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, new_pivots
 from rlbbench.numeric.tasks.plan.panels import cut_into_panels
 from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs, threads_fed
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
@@ -36,7 +37,7 @@ class RlbTasks:
         self.cpus: Sequence[int] = ()  # to pin the workers to; a library leaves them free
         self.panels = cut_into_panels(structure, inverse(structure.perm), threads)
         self.storage_entries = int(self.panels.offset[-1])
-        self._used_blas = blas if structure.widths.max() >= BLAS_SIDE else None
+        self._used_blas = blas if structure.widths.max(initial=0) >= BLAS_SIDE else None
         cost = panel_costs(self.panels)
         self._cost = float(cost.sum())
         self._tasks = list_tasks(self.panels, cost, threads)
@@ -54,28 +55,48 @@ class RlbTasks:
         """Each task loads its own tiles, so loading is part of `factor`."""
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> None:
-        progress, blas = new_progress(len(self.panels.panel_of_tile)), self._used_blas
+        self._factor(matrix, values, NO_PIVOTS, self._used_blas)
+
+    def factor_indefinite(self, matrix: SymmetricMatrix, values: Floats) -> Pivots:
+        """L D L' of a matrix that is scaled. It needs no BLAS, whose DGEMM has no place for D."""
+        pivots = new_pivots(matrix.n, len(self.panels.panel_of_tile))
+        self._factor(matrix, values, pivots, None)
+        return pivots
+
+    def _factor(
+        self, matrix: SymmetricMatrix, values: Floats, pivots: Pivots, blas: Blas | None
+    ) -> None:
+        progress = new_progress(len(self.panels.panel_of_tile))
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
 
         def work() -> None:
             plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n)
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
-                factor_tasks(*plan, arrays, values, scratch, blas.routines if blas else NO_BLAS)
+                factor_tasks(
+                    *plan, arrays, values, pivots, scratch, blas.routines if blas else NO_BLAS
+                )
 
         self._run(work, progress, self._cost)
         if progress.control[LIMIT] != NO_LIMIT:
             raise NotPositiveDefiniteError(int(self.panels.perm[progress.control[LIMIT]]))
 
-    def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
+    def solve(
+        self,
+        values: Floats,
+        b: Floats,
+        forward: bool = True,
+        back: bool = True,
+        swaps: Ints = NO_PIVOTS.swaps,
+    ) -> Floats:
         n, k = b.shape
         if k == 1:
-            return self._solve_vector(values, b[:, 0], forward, back)[:, None]
+            return self._solve_vector(values, swaps, b[:, 0], forward, back)[:, None]
         stride = padded(k)
         x, plan = aligned_empty(n * stride).reshape(n, stride), (self.panels, self._panel_tasks)
         cost = self.storage_entries * (20.0 + 2 * k)
         if forward:
             given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
-            self._run(lambda: solve_forward(*plan, down, values, given, x), down, cost)
+            self._run(lambda: solve_forward(*plan, down, values, swaps, given, x), down, cost)
         else:
             x[:, :k], x[:, k:] = b, 0.0
         if not back:
@@ -84,21 +105,23 @@ class RlbTasks:
 
         def work() -> None:
             gathered = aligned_empty(CHUNK * stride).reshape(CHUNK, stride)
-            solve_back(*plan, up, values, x, gathered, solution)
+            solve_back(*plan, up, values, swaps, x, gathered, solution)
 
         self._run(work, up, cost)
         return solution
 
-    def _solve_vector(self, values: Floats, b: Floats, forward: bool, back: bool) -> Floats:
+    def _solve_vector(
+        self, values: Floats, swaps: Ints, b: Floats, forward: bool, back: bool
+    ) -> Floats:
         plan, cost = (self.panels, self._panel_tasks), self.storage_entries * 22.0
         x = np.empty(len(b)) if forward else b.copy()
         if forward:
             given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
-            self._run(lambda: vector_forward(*plan, down, values, given, x), down, cost)
+            self._run(lambda: vector_forward(*plan, down, values, swaps, given, x), down, cost)
         if not back:
             return x
         solution, up = np.empty(len(b)), new_progress(len(self.panels.height))
-        self._run(lambda: vector_back(*plan, up, values, x, solution), up, cost)
+        self._run(lambda: vector_back(*plan, up, values, swaps, x, solution), up, cost)
         return solution
 
     def invert(self, values: Floats, layout: tuple[Ints, Ints]) -> Floats:

@@ -30,7 +30,7 @@ def new_scratch(n: int) -> Scratch:
     return Scratch(
         aligned_empty(STRIPS * STRIP * PANEL_WIDTH),
         np.empty(2 * STRIPS + 2, np.int64),
-        aligned_empty(STRIPS * TABLE),
+        aligned_empty(max(STRIPS * TABLE, 4 * PANEL_WIDTH)),
         np.empty(n, np.int32),
         np.empty(TALLEST_TILE, np.int32),
         np.arange(PANEL_WIDTH, dtype=np.int32),

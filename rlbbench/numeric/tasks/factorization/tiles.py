@@ -10,8 +10,10 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.tasks.factorization.divide import divide
+from rlbbench.numeric.tasks.factorization.indefinite import divide_indefinite
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.factorization.update import apply_update
+from rlbbench.numeric.tasks.pivots import Pivots
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
     rows_of,
@@ -38,6 +40,7 @@ def factor_tasks(
     progress: Progress,
     matrix: tuple[Int64s, Int32s, Floats],
     values: Floats,
+    pivots: Pivots,
     scratch: Scratch,
     blas: Routines,
 ) -> None:
@@ -52,11 +55,15 @@ def factor_tasks(
             if abandoned(progress, column):
                 break
             _load(panels, tile, matrix, values, scratch.place)
-            if not _gather_updates(panels, tile, progress, values, scratch, blas):
+            if not _gather_updates(panels, tile, progress, values, pivots, scratch, blas):
                 break
             if top and not wait_for(progress, panels.first_tile[p], panels.first_column[p + 1] - 1):
                 break
-            failed = divide(values, panels.offset[p], width_of(panels, p), top, bottom, scratch)
+            failed, start = -1, panels.offset[p]
+            if len(pivots.swaps):
+                divide_indefinite(panels, tile, values, pivots, scratch)
+            else:
+                failed = divide(values, start, width_of(panels, p), top, bottom, scratch)
             if failed >= 0:
                 fetch_min(progress.control, LIMIT, column + failed)
                 break
@@ -87,7 +94,13 @@ def _load(
 
 @inlined
 def _gather_updates(
-    panels: Panels, tile: int, progress: Progress, values: Floats, scratch: Scratch, blas: Routines
+    panels: Panels,
+    tile: int,
+    progress: Progress,
+    values: Floats,
+    pivots: Pivots,
+    scratch: Scratch,
+    blas: Routines,
 ) -> bool:
     p = signed(panels.panel_of_tile[tile])
     for u in range(panels.update_start[p], panels.update_start[p + 1]):
@@ -99,5 +112,5 @@ def _gather_updates(
             for needed in range(*tiles_holding(panels, source, low, high)):
                 if not wait_for(progress, needed, panels.first_column[p]):
                     return False
-        apply_update(panels, u, p, span, values, scratch, blas)
+        apply_update(panels, u, p, span, values, pivots, scratch, blas)
     return True

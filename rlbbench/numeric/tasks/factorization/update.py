@@ -12,6 +12,7 @@ from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
+from rlbbench.numeric.tasks.pivots import Pivots, multiply
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, update_of, width_of
 from rlbbench.system.arrays import (
     Floats,
@@ -29,6 +30,7 @@ def apply_update(
     p: int,
     span: tuple[int, int],
     values: Floats,
+    pivots: Pivots,
     scratch: Scratch,
     blas: Routines,
 ) -> None:
@@ -40,8 +42,13 @@ def apply_update(
         places[i] = scratch.place[np.uint32(rows[np.uint64(span[0] + i)])]
     left, right = panels.offset[source] + span[0] * depth, panels.offset[source] + first * depth
     target, origin, columns = panels.offset[p], panels.first_column[p], rows[first:end]
+    known, has_d = panels.first_column[source], len(pivots.swaps) > 0
     if width < LANES or len(columns) * depth <= FEW_TERMS:
-        _update_narrow(values, left, right, depth, target, width, places, columns, origin)
+        rights = values[right:]
+        if has_d:
+            rights = scratch.packed
+            _times_d(values[right:], len(columns), depth, pivots, known, rights)
+        _update_narrow(values, left, rights, depth, target, width, places, columns, origin)
         return
     is_large = min(depth, len(columns)) >= BLAS_SIDE and columns[-1] - columns[0] < len(columns)
     is_large &= blas.dgemm != 0
@@ -57,7 +64,9 @@ def apply_update(
             i += run
             continue
         if not is_packed:
-            _pack(values, right, depth, columns, origin, width, scratch.packed, scratch.columns)
+            vectors = _pack(values, right, depth, columns, origin, width, scratch)
+            for at in range(0, vectors * LANES * depth if has_d else 0, STRIP * depth):
+                multiply(pivots.d, known, depth, scratch.packed, at, STRIP)
             is_packed = True
         count = min(ROWS, len(places) - i)
         tile, vector = (address(values, target), address(places, i), width), 0
@@ -88,13 +97,13 @@ def _pack(
     columns: Ints,
     origin: int,
     width: int,
-    packed: Floats,
-    first_of_vector: Ints,
-) -> None:
+    scratch: Scratch,
+) -> int:
     """Transpose the source rows into vectors of adjacent target columns, with zeros in the gaps.
 
-    A vector that would run past the target's last column is moved back.
+    A vector that would run past the target's last column is moved back. Returns their number.
     """
+    packed, first_of_vector = scratch.packed, scratch.columns
     i = vector = 0
     while i < len(columns):
         first = first_of_vector[vector] = min(columns[i] - origin, width - LANES)
@@ -105,6 +114,15 @@ def _pack(
             i += present
         vector += 1
     first_of_vector[vector] = first_of_vector[vector + 1] = -1
+    return vector
+
+
+@helper
+def _times_d(rows: Floats, count: int, depth: int, pivots: Pivots, first: int, out: Floats) -> None:
+    for k in range(count * depth):
+        raw(out)[k] = raw(rows)[k]
+    for i in range(count):
+        multiply(pivots.d, first, depth, out, i * depth, 1)
 
 
 @inlined
@@ -122,7 +140,7 @@ def pack_lane(values: Floats, start: int, depth: int, packed: Floats, out: int) 
 def _update_narrow(
     values: Floats,
     left: int,
-    right: int,
+    rights: Floats,
     depth: int,
     target: int,
     width: int,
@@ -135,10 +153,10 @@ def _update_narrow(
         column = target + columns[j] - origin
         if depth == 1:
             for i in range(len(places)):
-                entry[column + places[i] * width] -= entry[left + i] * entry[right + j]
+                entry[column + places[i] * width] -= entry[left + i] * raw(rights)[j]
             continue
         for i in range(len(places)):
-            total = dot(values, left + i * depth, values, right + j * depth, depth)
+            total = dot(values, left + i * depth, rights, j * depth, depth)
             entry[column + places[i] * width] -= total
 
 

@@ -116,7 +116,7 @@ def _continues_chain(
 def threads_fed(panels: Panels, tasks: Ints, cost: Floats) -> int:
     """The work over its critical path. A thread beyond that would only wait, and on a busy machine
     make the others wait for it."""
-    return math.ceil(cost.sum() / _critical_path(panels, tasks, cost) - LEAST_GAIN)
+    return math.ceil(cost.sum() / (_critical_path(panels, tasks, cost) or 1.0) - LEAST_GAIN)
 
 
 @allocating_kernel

@@ -9,12 +9,14 @@ from rlbbench.kernels.decorators import (
     kernel,
 )
 from rlbbench.kernels.simd import ROWS
+from rlbbench.numeric.tasks.pivots import interchange
 from rlbbench.numeric.tasks.plan.panels import Panels, owner_of_rows, rows_of, update_of, width_of
 from rlbbench.numeric.tasks.solves.rows import scale, subtract_block, subtract_multiple
 from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
 from rlbbench.system.arrays import (
     FloatRows,
     Floats,
+    Int32s,
     Int64Rows,
 )
 
@@ -23,10 +25,16 @@ CHUNK = 96  # rows of x gathered at a time in the back solve
 
 @kernel
 def solve_forward(
-    panels: Panels, tasks: Int64Rows, progress: Progress, values: Floats, b: FloatRows, x: FloatRows
+    panels: Panels,
+    tasks: Int64Rows,
+    progress: Progress,
+    values: Floats,
+    swaps: Int32s,
+    b: FloatRows,
+    x: FloatRows,
 ) -> None:
     """x = L^-1 P b. Here a task is a range of panels."""
-    k = b.shape[1]
+    k, flat, stride = b.shape[1], x.reshape(x.size), x.shape[1]
     while True:
         task = take_task(progress)
         if task >= len(tasks):
@@ -45,6 +53,9 @@ def solve_forward(
                 depth, known = width_of(panels, source), panels.first_column[source]
                 rows, at = rows_of(panels, source)[first:end], panels.offset[source] + first * depth
                 subtract_block(values, (at, depth, 1), x[known:], depth, rows, x, k)
+            interchange(
+                swaps, panels.first_column[p], panels.first_column[p + 1], flat, stride, False
+            )
             _forward_triangle(panels, p, values, x, k)
             finish(progress, p)
 
@@ -55,12 +66,13 @@ def solve_back(
     tasks: Int64Rows,
     progress: Progress,
     values: Floats,
+    swaps: Int32s,
     x: FloatRows,
     gathered: FloatRows,
     solution: FloatRows,
 ) -> None:
     """solution = P' L'^-1 x. A finished parent means that all ancestors are finished."""
-    k = solution.shape[1]
+    k, flat, stride = solution.shape[1], x.reshape(x.size), x.shape[1]
     while True:
         task = len(tasks) - 1 - take_task(progress)
         if task < 0:
@@ -78,6 +90,7 @@ def solve_back(
                     _copy(x[rows[first + i]], gathered[i])
                 subtract_block(values, (at, 1, width), gathered, end - first, rows[:width], x, k)
             _backward_triangle(panels, p, values, x, k)
+            interchange(swaps, own, own + width, flat, stride, True)
             for j in range(own, own + width):
                 _copy(x[j], solution[panels.perm[j]])
             finish(progress, p)

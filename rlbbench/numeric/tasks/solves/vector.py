@@ -11,6 +11,7 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.tasks.factorization.update import dot
+from rlbbench.numeric.tasks.pivots import interchange
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
     first_at_least,
@@ -22,6 +23,7 @@ from rlbbench.numeric.tasks.plan.panels import (
 from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
 from rlbbench.system.arrays import (
     Floats,
+    Int32s,
     Int64Rows,
     Ints,
 )
@@ -34,7 +36,13 @@ NARROW = 4  # columns, up to which the back solve takes a panel column by column
 
 @kernel
 def vector_forward(
-    panels: Panels, tasks: Int64Rows, progress: Progress, values: Floats, b: Floats, x: Floats
+    panels: Panels,
+    tasks: Int64Rows,
+    progress: Progress,
+    values: Floats,
+    swaps: Int32s,
+    b: Floats,
+    x: Floats,
 ) -> None:
     """x = L^-1 P b. A panel updates its own task's part of x, and later tasks gather from it."""
     while True:
@@ -50,6 +58,7 @@ def vector_forward(
                 return
             rows, width, own = rows_of(panels, p), width_of(panels, p), panels.first_column[p]
             start = panels.offset[p]
+            interchange(swaps, own, own + width, x, 1, False)
             for i in range(width):
                 rest = raw(x)[own + i] - dot(values, start + i * width, x, own, i)
                 raw(x)[own + i] = rest / raw(values)[start + i * (width + 1)]
@@ -93,6 +102,7 @@ def vector_back(
     tasks: Int64Rows,
     progress: Progress,
     values: Floats,
+    swaps: Int32s,
     x: Floats,
     solution: Floats,
 ) -> None:
@@ -116,6 +126,7 @@ def vector_back(
                     return
                 _subtract_transposed(values, start + first * width, width, rows[first:end], x, own)
             _backward_triangle(values, start, width, x, own)
+            interchange(swaps, own, own + width, x, 1, True)
             for j in range(own, own + width):
                 raw(solution)[raw(panels.perm)[j]] = raw(x)[j]
             finish(progress, p)
