@@ -30,11 +30,15 @@ BRIEF_EDGES = 10**6  # for whose minimum degree Ctrl-C can wait
 
 
 def fill_reducing_order(
-    matrix: SymmetricMatrix, ordering: Any = "metis", interruptible: bool = False, threads: int = 1
+    matrix: SymmetricMatrix,
+    ordering: Any = "metis",
+    interruptible: bool = False,
+    threads: int = 1,
+    mate: Ints | None = None,
 ) -> Ints:
     """The permutation for a name, or a checked copy of the one given.
 
-    "auto" takes column counts, and so is `symbolic.auto`'s.
+    "auto" takes column counts, and so is `symbolic.auto`'s. `mate` is as in `compress`.
     """
     if not isinstance(ordering, str):
         if not is_permutation(given := np.asarray(ordering), matrix.n):
@@ -44,9 +48,9 @@ def fill_reducing_order(
         case "natural":
             return np.arange(matrix.n, dtype=np.int32)
         case "amd":
-            return by_degree(compress(matrix))[0]
+            return by_degree(compress(matrix, mate))[0]
         case "nd":
-            return by_dissection(compress(matrix), threads)
+            return by_dissection(compress(matrix, mate), threads)
         case "metis":
             return _by_parts(matrix, interruptible)
     names = ", ".join(map(repr, ORDERINGS))

@@ -13,6 +13,7 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.ordering.contraction import contract_pairs
 from rlbbench.ordering.graph import Graph, breadth_first, induced
 from rlbbench.system.arrays import (
     Int32s,
@@ -46,8 +47,11 @@ class Compressed(NamedTuple):
         return perm
 
 
-def compress(matrix: SymmetricMatrix) -> Compressed:
-    """A numbering that scatters neighbours across memory is replaced by a breadth-first one."""
+def compress(matrix: SymmetricMatrix, mate: Ints | None = None) -> Compressed:
+    """A numbering that scatters neighbours across memory is replaced by a breadth-first one.
+
+    Rows that are each other's `mate` are one node too, unless one of them is dense.
+    """
     if len(matrix.rows) > MOST_ENTRIES:
         raise UsageError(f"this ordering takes at most {MOST_ENTRIES:,} entries; use 'metis'")
     n, pattern = matrix.n, (matrix.column_start, matrix.rows)
@@ -55,8 +59,10 @@ def compress(matrix: SymmetricMatrix) -> Compressed:
     jumps = _hash_rows(*pattern, key)
     dense = max(DENSE_RATIO * len(matrix.rows) // n, int(DENSE_SHARE * n), 10 * isqrt(n))
     count = _group(*pattern, dense, key, leader_of, weight, leaders)
-    leaders = leaders[:count]
-    graph = induced(Graph(*pattern, weight), leaders)
+    if mate is None:
+        graph = induced(Graph(*pattern, weight), leaders := leaders[:count])
+    else:
+        graph, leaders = contract_pairs(Graph(*pattern, weight), leader_of, mate)
     if 2 * jumps > count > NEAR:
         order = breadth_first(graph).order
         graph, leaders = induced(graph, order), leaders[order]
