@@ -1,4 +1,4 @@
-"""Sparse Cholesky factorization, and a benchmark of reorderings within supernodes."""
+"""Sparse symmetric factorizations, and a benchmark of reorderings within supernodes."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +11,14 @@ from rlbbench.errors import (
 )
 
 if TYPE_CHECKING:
-    from rlbbench.api import Analysis, Factor, analyze, cholesky
+    from rlbbench.api import Analysis, Factor, analyze, cholesky, ldl
+    from rlbbench.library.indefinite.factor import IndefiniteFactor
 
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "Factor",
+    "IndefiniteFactor",
     "MatrixError",
     "NotPositiveDefiniteError",
     "NotSymmetricError",
@@ -24,11 +26,16 @@ __all__ = [
     "RlbbenchError",
     "analyze",
     "cholesky",
+    "ldl",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # The library needs numpy and scipy, which the command line must not wait for.
+    if name == "IndefiniteFactor":
+        from rlbbench.library.indefinite.factor import IndefiniteFactor
+
+        return IndefiniteFactor
     if name in __all__:
         from rlbbench import api
 

@@ -1,21 +1,31 @@
 """The library: analyze a pattern, factorize, solve."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from rlbbench.library.analysis import Analysis, Method, checked_shift, factorize
+from rlbbench.library.analysis import (
+    Analysis,
+    Method,
+    checked_shift,
+    factorize,
+    factorize_indefinite,
+)
 from rlbbench.library.factor import Factor
 from rlbbench.library.plan import Options, make_plan
 from rlbbench.matrix.intake import read_first
 from rlbbench.symbolic.auto import ONCE
 
-__all__ = ["Analysis", "Factor", "analyze", "cholesky"]
+if TYPE_CHECKING:
+    from rlbbench.library.indefinite.factor import IndefiniteFactor
+
+__all__ = ["Analysis", "Factor", "analyze", "cholesky", "ldl"]
 
 
 def analyze(
     A: Any,
     *,
+    definite: bool = True,
     triangle: Literal["lower", "upper"] | None = None,
     method: Method = "auto",
     ordering: str | ArrayLike = "auto",
@@ -28,6 +38,7 @@ def analyze(
 
     "auto" aims at cheap factorizations, since the result is reused.
 
+    definite: False for factors as `ldl` makes them; A's values then guide the ordering
     triangle: read only that half, here and in `factorize`
     method: the name of a reordering within supernodes, or a function of the structure
     ordering: "amd", "nd", "metis", "natural", or a permutation from new to old. `perm` is the
@@ -39,6 +50,7 @@ def analyze(
     """
     return Analysis(
         A,
+        definite=definite,
         triangle=triangle,
         method=method,
         ordering=ordering,
@@ -69,3 +81,25 @@ def cholesky(
     options.check()
     reader, given = read_first(A, triangle, checked_shift(shift))
     return factorize(make_plan(reader, given.matrix, options, ONCE), given)
+
+
+def ldl(
+    A: Any,
+    *,
+    shift: float = 0.0,
+    triangle: Literal["lower", "upper"] | None = None,
+    method: Method = "auto",
+    ordering: str | ArrayLike = "auto",
+    merge: float | Literal["auto"] = "auto",
+    engine: str = "auto",
+    blas: str = "auto",
+    threads: int | None = None,
+) -> "IndefiniteFactor":
+    """Factor the symmetric A + shift * I as L D L', with pivoting. The options are `cholesky`'s."""
+    from rlbbench.library.indefinite.planning import matched_plan
+
+    options = Options(method, ordering, merge, engine, blas, threads)
+    options.check()
+    reader, given = read_first(A, triangle, checked_shift(shift))
+    planned = matched_plan(reader, given.matrix, options, ONCE)
+    return factorize_indefinite(planned, given, ONCE, is_matched=True)[1]

@@ -33,14 +33,13 @@ class NotPositiveDefiniteError(MatrixError):
 
     status = "not-positive-definite"
 
-    def __init__(self, column: int | None) -> None:
-        super().__init__(column)
-        self.column = column
+    def __init__(self, column: int | None, remedy: str = "") -> None:
+        super().__init__(column, remedy)
+        self.column, self.remedy = column, remedy
 
     def __str__(self) -> str:
-        if self.column is None:
-            return "not positive definite"
-        return f"not positive definite at column {self.column} (counting from 0)"
+        where = "" if self.column is None else f" at column {self.column} (counting from 0)"
+        return f"not positive definite{where}{self.remedy and '; '}{self.remedy}"
 
 
 class MethodError(RlbbenchError, ValueError):

@@ -5,16 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import UsageError
 from rlbbench.library import inverse
 from rlbbench.library.plan import Plan, require_entries
 from rlbbench.library.solves import solve_columns
-from rlbbench.library.stored import plan_from_state, state_of_plan
+from rlbbench.library.stored import factor_from_state, plan_from_state, state_of_plan
 from rlbbench.numeric.engine import (
     factor_as_scipy,
     log_determinant,
     packed_columns,
-    unpacked_columns,
 )
 from rlbbench.system.arrays import Floats, Ints
 
@@ -82,8 +80,7 @@ class Factor:
 
     def rcond(self) -> float:
         """An estimate of 1 / (|A| |A^-1|) in the 1-norm, from about ten solves. It errs upward."""
-        n = len(self.perm)
-        return 1 / (self._norm * inverse.norm_estimate(n, self.solve)) if n else 1.0
+        return inverse.reciprocal_condition(len(self.perm), self._norm, self.solve)
 
     def _solve(self, b: Floats) -> Floats:
         return self._plan.engine.solve(self._values, b)
@@ -108,10 +105,5 @@ class Factor:
         return state_of_plan(plan) | {"columns": columns, "norm": self._norm}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._plan = plan = plan_from_state(state)
-        columns = np.require(state["columns"], np.float64, ["C", "A", "W", "E"])
-        if columns.shape != (plan.structure.trapezoid_entries(),):
-            raise UsageError("this pickle is damaged: its factor does not fit its structure")
-        require_entries(plan.engine.storage_entries, "the factor")
-        self._values = unpacked_columns(plan.engine, plan.structure, columns)
-        self._norm = state["norm"]
+        self._plan, self._norm = plan_from_state(state), state["norm"]
+        self._values = factor_from_state(self._plan, state)

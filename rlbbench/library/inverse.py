@@ -88,6 +88,10 @@ def symmetric_operator(n: int, apply: Callable[[Any], Floats]) -> Any:
     return LinearOperator((n, n), dtype=np.float64, **products)
 
 
+def reciprocal_condition(n: int, norm: float, solve: Callable[[Any], Floats]) -> float:
+    return 1 / (norm * norm_estimate(n, solve)) if n else 1.0
+
+
 def norm_estimate(n: int, apply: Callable[[Any], Floats]) -> float:
     """A lower bound on the 1-norm of a symmetric operator.
 

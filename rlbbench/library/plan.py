@@ -15,12 +15,14 @@ from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
+from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import find_method
 from rlbbench.reorder.orders import checked_order
 from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import Elimination
+from rlbbench.symbolic.paired import aligned_pairs, join_pairs, with_pairs
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.structure import Structure
@@ -60,7 +62,7 @@ class Options(NamedTuple):
         named_blas(self.blas)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Plan:
     reader: Reader
     structure: Structure
@@ -128,21 +130,28 @@ class Plan:
         )
 
 
-def make_plan(reader: Reader, matrix: SymmetricMatrix, options: Options, uses: int) -> Plan:
-    """`uses` is how many factorizations the plan is expected to serve."""
+def make_plan(
+    reader: Reader, matrix: SymmetricMatrix, options: Options, uses: int, mate: Ints | None = None
+) -> Plan:
+    """`uses` is how many factorizations the plan is expected to serve. With `mate`, as in
+    `ordering/pairs.py`, it is for L D L'."""
     threads, asked = thread_count(options.threads), (options.blas, options.threads)
     if not matrix.n:
         _check_empty_ordering(options.ordering)
-        return Plan(reader, _EMPTY, 0, 0, "natural", "none", "simplicial", *asked)
-    ordering, elimination = choose_elimination(matrix, options.ordering, uses, threads, True)
+        engine = "simplicial" if mate is None else "rlb-tasks"
+        return Plan(reader, _EMPTY, 0, 0, "natural", "none", engine, *asked)
+    pairs = mate if mate is not None and mate.max() >= 0 else None
+    ordering, elimination = choose_elimination(matrix, options.ordering, uses, threads, True, pairs)
     engine = _choose_engine(elimination, options)
-    is_own = ordering in ("natural", "given") and not _is_auto(options.ordering)
+    is_own = ordering in ("natural", "given") and not _is_auto(options.ordering) and mate is None
     if is_own and ordering == "natural" and _is_auto(options.method):
         options = options._replace(method="none")
     if engine == "simplicial":
         method, structure = "none", build_structure(elimination, np.arange(matrix.n, dtype="i4"))
     else:
-        method, structure = _supernodes(elimination, options, engine, uses)
+        elimination, structure = _supernodes(elimination, options.merge, pairs)
+        method = _choose_method(options.method, engine, uses * elimination.flops, structure)
+        method, structure = _reordered(structure, method, pairs)
     is_moved = is_own and method == "none" and (elimination.perm != structure.perm).any()
     kept = frozen(elimination.perm) if is_moved else None
     counts = (elimination.nnz_l, elimination.flops)
@@ -192,17 +201,30 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
 
 
 def _supernodes(
-    elimination: Elimination, options: Options, engine: str, uses: int
-) -> tuple[str, Structure]:
-    method, merge = options.method, options.merge
+    elimination: Elimination, merge: Any, mate: Ints | None
+) -> tuple[Elimination, Structure]:
+    if mate is not None:
+        elimination, is_first = with_pairs(elimination, mate)
     tops = relaxed_tops(elimination) if _is_auto(merge) else merged_tops(elimination, merge)
-    structure = build_structure(elimination, tops)
-    if _is_auto(method):
-        ahead = uses * elimination.flops / (len(structure.rows) + structure.n)
-        paying = (name for name, least in PAYBACK if ahead > least or engine == "rlb")
-        method = next(paying, "none")  # without a reordering, rlb is many times as slow
+    if mate is not None:
+        join_pairs(elimination.parent, is_first, tops)
+    return elimination, build_structure(elimination, tops)
+
+
+def _choose_method(method: Any, engine: str, flops: int, structure: Structure) -> Any:
+    if not _is_auto(method):
+        return method
+    ahead = flops / (len(structure.rows) + structure.n)
+    paying = (name for name, least in PAYBACK if ahead > least or engine == "rlb")
+    return next(paying, "none")  # without a reordering, rlb is many times as slow
+
+
+def _reordered(structure: Structure, method: Any, mate: Ints | None) -> tuple[str, Structure]:
     reorder = method if callable(method) else find_method(method)
     name = getattr(reorder, "__name__", None) or str(getattr(reorder, "name", reorder))
-    if method == "none":
+    if method == "none" and mate is None:
         return name, structure
-    return name, reordered(structure, checked_order(structure, reorder(structure), name))
+    order = checked_order(structure, reorder(structure), name)
+    if mate is not None:
+        order = aligned_pairs(structure, order, mate, PANEL_WIDTH)
+    return name, reordered(structure, order)

@@ -14,25 +14,52 @@ FEWEST_COLUMNS, MOST_ENTRIES = 32, 2**20  # that are solved for at once
 COPIES = 4  # of those, while they are
 
 
-def solve_columns(solve: Callable[[Floats], Floats], b: Any, n: int, name: str) -> Floats:
-    """`solve` takes and returns a dense real array of n rows."""
-    b = b if sparse.issparse(b) else np.asarray(b)
+def solve_columns(
+    solve: Callable[[Floats], Floats],
+    b: Any,
+    n: int,
+    name: str,
+    out: Floats | None = None,
+    copies: int = COPIES,
+) -> Floats:
+    """`solve` takes and returns a dense real array of n rows. `out` may be b itself."""
+    b = checked_sides(b, n, name)
+    kind, count = complex if b.dtype.kind == "c" else float, b.shape[1] if b.ndim == 2 else 1
+    if out is not None:
+        _check_out(out, b, kind)
+    step = min(count, max(FEWEST_COLUMNS, MOST_ENTRIES // max(n, 1)))
+    if step > 1:  # a vector is less than the factor, and too quickly solved to ask the system
+        entries = n * (count * (out is None) + copies * step)
+        require_entries(entries * (1 + (kind is complex)), "the dense solution")
+    if n * count and step == count and out is None:
+        return _solve_block(solve, b)
+    x = np.empty(b.shape, kind) if out is None else out
+    if n * count and step == count:
+        x[...] = _solve_block(solve, b)
+    elif n * count:
+        b = b.tocsc() if sparse.issparse(b) else b
+        for first in range(0, count, step):
+            x[:, first : first + step] = _solve_block(solve, b[:, first : first + step])
+    return x
+
+
+def checked_sides(b: Any, n: int, name: str) -> Any:
+    b = b if type(b) is np.ndarray or sparse.issparse(b) else np.asarray(b)
     if b.ndim not in (1, 2) or b.shape[0] != n or b.dtype.kind not in "fiubc":
         raise UsageError(
             f"{name} must be numbers of shape ({n},) or ({n}, k), not {b.dtype} {b.shape}"
         )
-    is_complex, count = b.dtype.kind == "c", b.shape[1] if b.ndim == 2 else 1
-    if not n * count:
-        return np.empty(b.shape, complex if is_complex else float)
-    step = min(count, max(FEWEST_COLUMNS, MOST_ENTRIES // n))
-    require_entries((1 + is_complex) * n * (count + COPIES * step), "the dense solution")
-    if step == count:
-        return _solve_block(solve, b)
-    b = b.tocsc() if sparse.issparse(b) else b
-    x = np.empty(b.shape, complex if is_complex else float)
-    for first in range(0, count, step):
-        x[:, first : first + step] = _solve_block(solve, b[:, first : first + step])
-    return x
+    return b
+
+
+def _check_out(out: Any, b: Any, kind: type) -> None:
+    fits = isinstance(out, np.ndarray) and out.shape == b.shape and out.flags.writeable
+    if not fits or out.dtype not in (np.dtype(kind), np.dtype(complex)):
+        raise UsageError(f"out must be a writable {np.dtype(kind)} array of shape {b.shape}")
+    if isinstance(b, np.ndarray) and np.may_share_memory(b, out):
+        places = ((each.ctypes.data, each.strides) for each in (b, out))
+        if len(set(places)) > 1 and np.shares_memory(b, out):
+            raise UsageError("out must be b itself, or share no memory with it")
 
 
 def _solve_block(solve: Callable[[Floats], Floats], b: Any) -> Floats:

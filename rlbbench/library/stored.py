@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.library.plan import Plan, named_blas, thread_count
+from rlbbench.library.plan import Plan, named_blas, require_entries, thread_count
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.pattern import pattern_of
+from rlbbench.numeric.engine import unpacked_columns
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import frozen
+from rlbbench.system.arrays import Floats, frozen
 
 VERSION = 1
+NEWEST_VERSION = 2  # of what a reader of version 1 would mistake for a plain Cholesky factorization
 _NAMES = ("nnz_l", "flops", "ordering", "method", "engine_name", "blas")
 _WIDE = ("row_start", "column_start")  # the other arrays are int32
 
@@ -35,10 +37,10 @@ def state_of_plan(plan: Plan) -> dict[str, Any]:
 
 def plan_from_state(state: dict[str, Any]) -> Plan:
     """A BLAS or a number of threads that this machine lacks gives way to what it has."""
-    if state.get("version") != VERSION:
+    if state.get("version") not in range(1, NEWEST_VERSION + 1):
         raise UsageError(
             f"this pickle has format version {state.get('version')}, and this rlbbench reads "
-            f"version {VERSION}: upgrade rlbbench"
+            f"those up to {NEWEST_VERSION}: upgrade rlbbench"
         )
     pattern = pattern_of(**_own_arrays(state["pattern"]))
     if pattern is None:
@@ -49,6 +51,14 @@ def plan_from_state(state: dict[str, Any]) -> Plan:
     if state.get("kept") is not None:  # not every pickle has the entry
         named["kept"] = frozen(np.array(state["kept"], np.int32))
     return Plan(Reader(pattern, state["triangle"]), structure, threads=threads, **named)
+
+
+def factor_from_state(plan: Plan, state: dict[str, Any]) -> Floats:
+    columns = np.require(state["columns"], np.float64, ["C", "A", "W", "E"])
+    if columns.shape != (plan.structure.trapezoid_entries(),):
+        raise UsageError("this pickle is damaged: its factor does not fit its structure")
+    require_entries(plan.engine.storage_entries, "the factor")
+    return unpacked_columns(plan.engine, plan.structure, columns)
 
 
 def _own_arrays(arrays: dict[str, Any]) -> dict[str, Any]:

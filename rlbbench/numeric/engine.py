@@ -45,13 +45,17 @@ def log_determinant(engine: Engine, values: Floats) -> float:
 
 def factor_as_scipy(engine: Engine, structure: Structure, values: Floats) -> Any:
     """L as a CSC array, without the zeros that merging added."""
+    lower = stored_factor(engine, structure, values)
+    lower.eliminate_zeros()
+    return lower
+
+
+def stored_factor(engine: Engine, structure: Structure, values: Floats) -> Any:
     start, entries = _column_starts(structure), packed_columns(engine, structure, values)
     rows = np.empty(start[-1], np.int32)
     _list_rows(structure, start, rows)
     narrow = start.astype(np.int32) if start[-1] < 2**31 else start
-    lower = sparse.csc_array((entries, rows, narrow), shape=(structure.n, structure.n))
-    lower.eliminate_zeros()
-    return lower
+    return sparse.csc_array((entries, rows, narrow), shape=(structure.n, structure.n))
 
 
 def packed_columns(engine: Engine, structure: Structure, values: Floats) -> Floats:

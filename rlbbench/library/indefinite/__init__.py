@@ -1,0 +1,1 @@
+"""L D L' for symmetric matrices that need not be definite."""
