@@ -17,7 +17,7 @@ NEWEST_PYTHON ?= 3.15
 .PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy \
 	test-lowest test-slurm test-browser lint paper reference reference-figures \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
-	bench-files bench-drawing bench-lockstep
+	bench-files bench-drawing bench-lockstep bench-indefinite
 
 demo: $(READY)
 	$(RLBBENCH) compile
@@ -101,7 +101,8 @@ reference-figures: $(READY)
 	{ printf '![The claims](figures/claims.png)\n\n'; \
 		$(RLBBENCH) report results/reference/*.csv --format markdown; } >results/reference/report.md
 
-bench-engines bench-library bench-orderings bench-inversion bench-reordering: bench-%: $(READY)
+bench-engines bench-library bench-indefinite bench-orderings bench-inversion bench-reordering: \
+		bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$* $(MATRICES)
 
 bench-start: wheel

@@ -1,31 +1,37 @@
 """A solver in a process of its own, which is suspended between turns so that it cannot spin."""
 
-import importlib.util
 import select
 import signal
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from ctypes.util import find_library
+from importlib.util import find_spec
 from statistics import median
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from benchmarks.indefinite_solvers import INDEFINITE_SOLVERS
+from benchmarks.mumps import LIBRARY
 from benchmarks.solvers import SOLVERS
 from rlbbench.campaign.handle import worker_environment
 from rlbbench.system.machine import usable_cores
 
 BURST = 0.15  # seconds for which a short call is repeated in one turn
-_PACKAGES = {"hea": "hea", "cholmod": "sksparse"}
+ACCURATE, MOST_STEPS = 1e-14, 10  # a backward error, and the refinement that may reach it
+_PACKAGES = {"hea": "hea", "cholmod": "sksparse", "feral": "feral"}
 _SAID = "result "
 
 
 def is_installed(solver: str) -> bool:
-    found = importlib.util.find_spec(_PACKAGES.get(solver, "scipy")) is not None
+    needed = LIBRARY if solver == "mumps" else _PACKAGES.get(solver, "scipy")
+    found = bool(find_library("dmumps_seq-5.5") if solver == "mumps" else find_spec(needed))
     if not found:
-        print(f"{solver} is left out: {_PACKAGES[solver]} is not installed", file=sys.stderr)
+        print(f"{solver} is left out: {needed} is not installed", file=sys.stderr)
     return found
 
 
@@ -36,7 +42,7 @@ class Contestant:
 
     def _start(self) -> None:
         command = [sys.executable, "-m", __name__, self.solver, self._variant]
-        environment = worker_environment(self.solver, usable_cores())
+        environment = worker_environment(self.solver.removesuffix("-ldl"), usable_cores())
         self._process: Any = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, text=True
         )
@@ -64,7 +70,7 @@ class _Served:
     """Each method is a request. Every timed result is checked."""
 
     def __init__(self, solver: str, variant: str) -> None:
-        self._kind, self._variant = SOLVERS[solver], variant
+        self._kind, self._variant = (SOLVERS | INDEFINITE_SOLVERS)[solver], variant
         self._solver: Any = None
 
     def load(self, path: str) -> float:
@@ -74,6 +80,16 @@ class _Served:
         self._solver, self._norm = self._kind(a, self._variant), abs(a).sum(axis=0).max()
         self._b = a @ np.random.default_rng(0).uniform(-1, 1, a.shape[0])
         return 0.0
+
+    def calibrate(self) -> float:
+        """Find the fewest steps of refinement that are accurate. Returns the error, not a time."""
+        error, solver = float("inf"), self._solver
+        with suppress(ArithmeticError):
+            solver.first()
+            for solver.steps in range(MOST_STEPS + 1):
+                if (error := self._error(solver.solve(self._b))) <= ACCURATE:
+                    break
+        return error
 
     def first(self) -> float:
         def call() -> Any:
@@ -102,10 +118,13 @@ class _Served:
             self._solver.inverse_diagonal, lambda d: np.testing.assert_allclose(d @ unit, expected)
         )
 
+    def _error(self, x: Any) -> float:
+        residual = abs(self._a @ x.ravel() - self._b).max()
+        return residual / (self._norm * abs(x).max() + abs(self._b).max())
+
     def _check(self, x: Any) -> None:
-        error = abs(self._a @ x.ravel() - self._b).max()
-        if not error <= 1e-10 * (self._norm * abs(x).max() + abs(self._b).max()):
-            raise SystemExit(f"wrong solution: the residual is {error:.1e}")
+        if not (error := self._error(x)) <= 1e-10:
+            raise SystemExit(f"wrong solution: the backward error is {error:.1e}")
         self._solver.check()
 
 

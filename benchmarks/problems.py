@@ -1,7 +1,7 @@
 """The matrices on which the library is measured, as scipy arrays."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -86,10 +86,12 @@ BUILT: dict[str, Callable[[], Any]] = {
 }
 
 
-def problems() -> Iterator[tuple[str, Any]]:
+def problems(
+    files: Iterable[str] = FILES, built: dict[str, Callable[[], Any]] = BUILT
+) -> Iterator[tuple[str, Any]]:
     """Names after the folder on the command line choose among them."""
-    real = {source.name: partial(_loaded, source) for source in sources((), FILES)}
-    for name, build in (real | BUILT).items():
+    real = {source.name: partial(_loaded, source) for source in sources((), files)}
+    for name, build in (real | built).items():
         if len(sys.argv) < 3 or any(name.startswith(each) for each in sys.argv[2:]):
             yield name, as_given(build())
 

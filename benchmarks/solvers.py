@@ -14,6 +14,7 @@ from rlbbench.system.machine import usable_cores
 
 class Solver:
     factor: Any = None
+    steps = 0  # of refinement, where the benchmark has to add it
 
     def __init__(self, a: Any, variant: str) -> None:
         self.a, self.variant = a, variant

@@ -1,4 +1,4 @@
-"""MKL PARDISO as a peer: Cholesky (matrix type 2), one phase to a call."""
+"""MKL PARDISO as a peer: one phase to a call."""
 
 import ctypes
 import os
@@ -21,12 +21,16 @@ ANALYZE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
 # Places in iparm, counted from 0.
 OWN_SETTINGS, ORDERING, GIVEN_ORDERING, BAD_PIVOT, ZERO_BASED = 0, 1, 4, 29, 34
 TWO_LEVEL, PIVOT_REPORT = 23, 55
+PERTURBATION, SCALING, MATCHING, PIVOTING = 9, 10, 12, 20
 THREADED_DISSECTION = 3
 
 
 class Pardiso:
     """Unless the matrix is `ordered`, PARDISO orders it, and on several threads factors by its
     two-level algorithm. A given permutation or a report of the pivots rules that algorithm out."""
+
+    kind = 2
+    more_settings: tuple[tuple[int, int], ...] = ()
 
     def __init__(self, lower: Any, threads: int, ordered: bool, two_level: bool = True) -> None:
         self._blas, self._threads, self._ordered = load_blas("mkl"), threads, ordered
@@ -47,6 +51,8 @@ class Pardiso:
         self._settings[GIVEN_ORDERING] = self._ordered
         self._settings[PIVOT_REPORT] = report
         self._settings[TWO_LEVEL] = self._is_two_level and not report
+        for place, value in self.more_settings:
+            self._settings[place] = value
         self._call(ANALYZE)
 
     def load(self) -> None:
@@ -98,7 +104,16 @@ class Pardiso:
     ) -> None:
         error = np.zeros(1, self._int)
         columns = 1 if b is None else b.shape[1]
-        head = (self._handle, 1, 1, 2, phase, len(self._identity), *self._arrays, self._identity)
+        head = (
+            self._handle,
+            1,
+            1,
+            self.kind,
+            phase,
+            len(self._identity),
+            *self._arrays,
+            self._identity,
+        )
         arguments = (
             *head,
             columns,
@@ -118,6 +133,13 @@ class Pardiso:
             raise NotEnoughMemoryError("PARDISO ran out of memory")
         if error[0]:
             raise RlbbenchError(f"PARDISO failed in phase {phase} with error {error[0]}")
+
+
+class IndefinitePardiso(Pardiso):
+    """With Bunch and Kaufman's pivots, the usual perturbation of 1e-8, scaling and matching."""
+
+    kind = -2
+    more_settings = ((PERTURBATION, 8), (SCALING, 1), (MATCHING, 1), (PIVOTING, 1))
 
 
 def _pointer(value: Any) -> Any:

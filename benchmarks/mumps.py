@@ -1,0 +1,70 @@
+"""Debian's sequential MUMPS 5.5 (libmumps-seq-dev), through its C interface."""
+
+import ctypes
+from ctypes import c_double, c_int, c_int64, c_void_p
+from typing import Any
+
+import numpy as np
+
+from rlbbench.system.arrays import Floats
+
+LIBRARY = "libdmumps_seq-5.5.so"  # its structure differs from one release to the next
+START, END, ANALYZE, FACTOR, SOLVE = -1, -2, 1, 2, 3
+ORDERING, MORE_MEMORY = 6, 13  # places in icntl, counted from 0
+AMF, AUTOMATIC = 2, 7  # orderings
+_SHORT_OF_MEMORY = (-8, -9)
+
+
+def _members(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class _Instance(ctypes.Structure):
+    """As far as it is used here, with room for the rest."""
+
+    _fields_ = (
+        *_members(c_int, "sym par job communicator"),
+        *(("icntl", c_int * 60), ("keep", c_int * 500), ("reals", c_double * (15 + 230 + 150))),
+        *_members(c_int, "n blocks allocated nz"),
+        ("nnz", c_int64),
+        *_members(c_void_p, "rows columns values"),
+        ("other_forms", c_void_p * 17),
+        ("rhs", c_void_p),
+        ("other_sides", c_void_p * 8),
+        ("sizes", c_int * 14),
+        ("info", c_int * 80),
+        ("rest", c_double * 1000),
+    )
+
+
+class Mumps:
+    def __init__(self, lower: Any, ordering: int) -> None:
+        """`lower` is in COO form."""
+        self._call = ctypes.CDLL(LIBRARY).dmumps_c
+        self._own = own = _Instance(sym=2, par=1, communicator=-987654)
+        self._run(START)
+        own.icntl[:4], own.icntl[ORDERING] = (-1, -1, -1, 0), ordering
+        self._arrays = (lower.row + np.int32(1), lower.col + np.int32(1), lower.data)
+        own.rows, own.columns, own.values = (each.ctypes.data for each in self._arrays)
+        own.n, own.nnz = lower.shape[0], lower.nnz
+        self._run(ANALYZE)
+
+    def factor(self) -> None:
+        while self._run(FACTOR) in _SHORT_OF_MEMORY:  # for delayed pivots
+            self._own.icntl[MORE_MEMORY] *= 3
+
+    def solve(self, b: Floats) -> Floats:
+        x = b.copy()
+        self._own.rhs = x.ctypes.data
+        self._run(SOLVE)
+        return x
+
+    def close(self) -> None:
+        self._run(END)
+
+    def _run(self, job: int) -> int:
+        self._own.job = job
+        self._call(ctypes.byref(self._own))
+        if (status := self._own.info[0]) < 0 and status not in _SHORT_OF_MEMORY:
+            raise ArithmeticError(f"MUMPS failed with status {status}")
+        return status
