@@ -13,6 +13,7 @@ from benchmarks.contestant import ACCURATE, Contestant, is_installed
 from benchmarks.indefinite_problems import BUILT, FILES
 from benchmarks.library import load, race
 from benchmarks.problems import as_given, generated, problems
+from rlbbench.measure.clock import timed
 
 ENTRIES = (
     ("ldl", ""),
@@ -21,11 +22,23 @@ ENTRIES = (
     *(("feral", variant) for variant in ("auto", "amd")),
 )
 NAMES = {"pardiso-ldl": "PARDISO", "mumps": "MUMPS", "feral": "feral"}
-LIMIT = 60.0  # seconds for a first solution
+LIMIT = 15.0  # seconds for a first solution
+HOPELESS = 3  # times as slow to it as the same solver with another setting
+
+
+def accurate(problem: str, everyone: list[Contestant]) -> list[Contestant]:
+    seconds = {}
+    for each in everyone:
+        error, taken = timed(each.ask, "calibrate", LIMIT)
+        print(f"{problem}: {each.solver} reaches {error:.0e} in {taken:.2f} s", file=sys.stderr)
+        if error <= ACCURATE:
+            seconds[each] = taken
+    best = {each.solver: seconds[each] for each in sorted(seconds, key=lambda k: -seconds[k])}
+    return [each for each, taken in seconds.items() if taken < HOPELESS * best[each.solver]]
 
 
 def cells(times: dict[str, float]) -> list[float | str]:
-    """A peer that is not accurate, or not installed, has no time."""
+    """A peer that is not accurate within the limit, or not installed, has no time."""
     ratios = {name: times[name] / times["ldl"] for name in NAMES if name in times}
     shown = (f"{ratios[name]:.3g}" if name in ratios else "none" for name in NAMES)
     return [f"{1000 * times['ldl']:.4g}", *shown, min(ratios.values())]
@@ -42,10 +55,7 @@ def main() -> None:
             contestant.ask("calibrate"), contestant.ask("prepare")
         for name, a in problems(FILES, BUILT):
             load(everyone, a, path)
-            errors = {each: each.ask("calibrate", LIMIT) for each in everyone}
-            said = (f"{each.solver} {error:.0e}" for each, error in errors.items())
-            print(f"{name}: {', '.join(said)}", file=sys.stderr)
-            contestants = [each for each, error in errors.items() if error <= ACCURATE]
+            contestants = accurate(name, everyone)
             first = race(contestants, "first")
             for contestant in contestants:
                 contestant.ask("prepare")

@@ -56,5 +56,5 @@ BUILT: dict[str, Callable[[], Any]] = {
     "Stokes, 2-D": lambda: stokes(120, 2),
     "Stokes, 3-D": lambda: stokes(12, 3),
     "network flows": lambda: network(200),
-    "optimal control": lambda: generated("kkt3d-28"),
+    "optimal control": lambda: generated("kkt3d-22"),
 }
