@@ -5,35 +5,55 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import MatrixError
+from rlbbench.errors import MatrixError, UsageError
 from rlbbench.matrix.symmetric import check_size
+from rlbbench.matrix.values import Origin, require_finite
 from rlbbench.system.arrays import Floats, Ints
 
 COMPRESSED = ("csc", "csr")
 
 
-def as_sparse(A: Any) -> Any:
-    """Real and square, in a format that has index arrays."""
+def checked_triangle(triangle: Any) -> str | None:
+    if not (triangle is None or (isinstance(triangle, str) and triangle in ("lower", "upper"))):
+        raise UsageError(f"triangle must be 'lower', 'upper' or None, not {triangle!r}")
+    return triangle
+
+
+def as_sparse(A: Any, kinds: str = "fiub", is_square: bool = True) -> Any:
+    """In a format that has index arrays. `kinds` are numpy's letters for the types allowed."""
     if not (sparse.issparse(A) or isinstance(A, np.ndarray)):
         kind = type(A).__name__
         raise MatrixError(f"a scipy sparse matrix or a numpy array is needed, not {kind}")
     if A.ndim != 2:
         raise MatrixError(f"has {A.ndim} dimension(s); a matrix has two")
-    if A.dtype.kind not in "fiub":
+    if A.dtype.kind not in kinds:
         kind = "complex" if A.dtype.kind == "c" else f"of type {A.dtype}"
         raise MatrixError(f"the values are {kind}; a real matrix is needed")
-    if any(A.shape):
-        check_size(A.shape[0], A.shape[1], 0)
+    if A.shape[0] or (is_square and A.shape[1]):
+        check_size(A.shape[0], A.shape[is_square], 0)
     if isinstance(A, np.ndarray):
-        is_short = A.dtype.kind == "f" and A.dtype.itemsize < 8  # and so has more rounding
-        filled = np.ma.filled(A.astype("f4" if is_short else "f8", copy=False), np.nan)
-        return sparse.csr_array(filled)
+        short = {"e": "f", "f": "f", "F": "F"}.get(A.dtype.char)  # which has more rounding
+        kind = short or ("D" if A.dtype.kind == "c" else "d")
+        return sparse.csr_array(np.ma.filled(A.astype(kind, copy=False), np.nan))
     if A.format == "bsr":
         try:
             A.copy().check_format(full_check=True)
         except ValueError as error:
             raise _inconsistent(error) from None
     return A if A.format in COMPRESSED else A.tocoo()
+
+
+def rectangular(A: Any, kinds: str = "fiubc") -> Any:
+    """As a sorted CSC array of finite doubles or complex numbers."""
+    A = as_sparse(A, kinds, is_square=False)
+    kind = np.complex128 if A.dtype.kind == "c" else np.float64
+    if A.format == "csr":
+        start, rows, values = sorted_columns(A.T, kind, True)
+        A = sparse.csr_array((values, rows, start), A.shape).tocsc()
+    else:
+        A = sparse.csc_array(sorted_columns(A, kind, True)[::-1], A.shape)
+    require_finite(A.indptr, A.indices, A.data, Origin(A.dtype))
+    return A
 
 
 def _inconsistent(cause: object) -> MatrixError:

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import PatternError, UsageError
+from rlbbench.errors import PatternError
 from rlbbench.matrix import entries
 from rlbbench.matrix.completion import completed
-from rlbbench.matrix.pattern import Pattern, locate, pattern_of
+from rlbbench.matrix.pattern import Pattern, add_at, locate, mirror_half, pattern_of
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 from rlbbench.matrix.values import Origin, checked, require_finite
 from rlbbench.system.arrays import Floats, Ints
@@ -21,10 +21,12 @@ class Given(NamedTuple):
 
 def read_first(A: Any, triangle: str | None, shift: float) -> tuple["Reader", Given]:
     """For the library: A + shift I, and a reader for later matrices on its pattern."""
-    if not (triangle is None or (isinstance(triangle, str) and triangle in ("lower", "upper"))):
-        raise UsageError(f"triangle must be 'lower', 'upper' or None, not {triangle!r}")
+    entries.checked_triangle(triangle)
     A = entries.as_sparse(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
     if triangle:
+        if (stored := entries.columns_as_stored(A, True)) and (whole := pattern_of(*stored)):
+            reader = Reader(whole, triangle)
+            return reader, reader.read(A, shift)
         rows, columns, taken = entries.coordinates(A, triangle)
         A = sparse.coo_array((A.data[taken], (rows, columns)), A.shape)
     origin = Origin(A.dtype, A.format == "csr")
@@ -94,20 +96,28 @@ class Reader:
         self._layout: _Layout | None = None
 
     def read(self, A: Any, shift: float) -> Given:
-        A, pattern = entries.as_sparse(A), self.pattern
+        return _given(self.pattern, *self.values_of(entries.as_sparse(A), float), shift)
+
+    def values_of(self, A: Any, kind: type) -> tuple[Floats, Origin]:
+        """Unchecked, and perhaps A's own array."""
+        pattern, triangle = self.pattern, self.triangle
         if A.shape[0] != pattern.n:
             raise PatternError(
                 f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
             )
-        is_in_place = not self.triangle and A.format in entries.COMPRESSED
-        if is_in_place and entries.has_indices(A, (pattern.column_start, pattern.rows)):
-            values = np.ascontiguousarray(A.data, np.float64)
+        is_transposed, indices = A.format == "csr", (pattern.column_start, pattern.rows)
+        if A.format in entries.COMPRESSED and entries.has_indices(A, indices):
+            values = np.array(A.data, kind, order="C", copy=True if triangle else None)
         else:
-            values = self._placed(A)
-        is_transposed = self.triangle == "upper" if self.triangle else A.format == "csr"
-        return _given(pattern, values, Origin(A.dtype, is_transposed), shift)
+            values = self._placed(A, kind)
+        if not triangle:
+            return values, Origin(A.dtype, is_transposed)
+        if is_transposed and kind is complex:
+            values = values.conj()
+        mirror_half(pattern, values, (triangle == "lower") != is_transposed)
+        return values, Origin(A.dtype, triangle == "upper")
 
-    def _placed(self, A: Any) -> Floats:
+    def _placed(self, A: Any, kind: type) -> Floats:
         layout = self._layout
         if (
             layout is None
@@ -115,14 +125,8 @@ class Reader:
             or not entries.has_indices(A, layout.indices)
         ):
             layout = self._layout = self._find_layout(A)
-        stored = A.data[layout.taken].astype(np.float64, copy=False)
-        values = np.bincount(layout.places, stored, len(self.pattern.rows))
-        values = values.astype(np.float64, copy=False)  # of no entries, it makes integers
-        if self.triangle:
-            diagonal = values[self.pattern.diagonal]
-            with np.errstate(over="ignore"):
-                values += values[self.pattern.mirror]
-            values[self.pattern.diagonal] = diagonal
+        values = np.zeros(len(self.pattern.rows), kind)
+        add_at(np.ascontiguousarray(A.data[layout.taken], kind), layout.places, values)
         return values
 
     def _find_layout(self, A: Any) -> _Layout:

@@ -10,9 +10,11 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.system.arrays import (
+    Floats,
     Int32s,
     Int64s,
     Ints,
+    Numbers,
     Places,
     frozen,
 )
@@ -75,3 +77,26 @@ def locate(pattern: Pattern, rows: Int32s, columns: Int32s, places: Int64s) -> i
             return k
         places[k] = low
     return -1
+
+
+@kernel
+def add_at(given: Numbers, places: Int64s, values: Numbers) -> None:
+    for k in range(len(given)):
+        raw(values)[places[k]] += given[k]
+
+
+def mirror_half(pattern: Pattern, values: Numbers, from_lower: bool) -> None:
+    """Write the conjugates of one triangle over the other."""
+    if values.dtype.kind == "c":
+        taken = np.flatnonzero((pattern.rows > pattern.rows[pattern.mirror]) == from_lower)
+        values[pattern.mirror[taken]] = values[taken].conj()
+    else:
+        _mirror_half(pattern, values, from_lower)
+
+
+@kernel
+def _mirror_half(pattern: Pattern, entries: Floats, from_lower: bool) -> None:
+    values, mirror = raw(entries), raw(pattern.mirror)
+    for j in range(len(pattern.diagonal)):
+        for p in range(pattern.diagonal[j] + 1, pattern.column_start[j + 1]):
+            values[p] = values[mirror[p]] = values[p] if from_lower else values[mirror[p]]

@@ -21,6 +21,7 @@ Int32Rows: TypeAlias = Annotated[NDArray[Any], 2, "i4"]
 Int64Rows: TypeAlias = Annotated[NDArray[Any], 2, "i8"]
 Uint8s: TypeAlias = Annotated[NDArray[Any], 1, "u1"]
 Uint32s: TypeAlias = Annotated[NDArray[Any], 1, "u4"]
+Numbers: TypeAlias = Annotated[NDArray[Any], 1, "f8", "c16"]
 Places: TypeAlias = Annotated[NDArray[Any], 1, "i4", "i8"]  # among entries: wide from 2^31 of them
 
 

@@ -1,0 +1,102 @@
+"""A complex Hermitian matrix as a real symmetric one of twice the order.
+
+The entry x + iy becomes the block [[x, -y], [y, x]]. Sums, products and inverses carry over, and
+so does the Cholesky factor as long as each block's two rows stay together.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rlbbench.errors import NotSymmetricError
+from rlbbench.matrix import entries
+from rlbbench.matrix.intake import Reader, canonical
+from rlbbench.matrix.pattern import Pattern, pattern_of
+from rlbbench.matrix.rounding import rounding_of_type
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.matrix.values import require_finite
+from rlbbench.system.arrays import Floats, Ints
+
+
+def is_complex(A: Any) -> bool:
+    return getattr(getattr(A, "dtype", None), "kind", "") == "c"
+
+
+def reader_of(A: Any, triangle: str | None) -> tuple[Reader, SymmetricMatrix]:
+    """For A's pattern, whatever its values."""
+    A = entries.as_sparse(A, kinds="fiubc")
+    coordinates = entries.coordinates(A, entries.checked_triangle(triangle))[:2]
+    ones = sparse.coo_array((np.ones(len(coordinates[0]), bool), coordinates), A.shape)
+    start, rows = np.zeros(1, np.int64), np.zeros(0, np.int32)
+    found = canonical(ones, pattern=True, triangle=True) if A.shape[0] else None
+    matrix = found or SymmetricMatrix(start, rows, None, 0)
+    pattern = pattern_of(matrix.column_start, matrix.rows)
+    assert pattern
+    return Reader(pattern, triangle), matrix
+
+
+def read_hermitian(reader: Reader, A: Any, shift: float) -> tuple[Any, float]:
+    """A as a real matrix, and the 1-norm of A + shift I. Of a triangle, the diagonal's imaginary
+    parts are not read."""
+    A, pattern = entries.as_sparse(A, kinds="fiubc"), reader.pattern
+    values, origin = reader.values_of(A, complex)
+    require_finite(pattern.column_start, pattern.rows, values, origin)
+    if origin.is_transposed and not reader.triangle:
+        values = values[pattern.mirror]
+    images = values[pattern.mirror].conj()
+    if not reader.triangle and (values != images).any():
+        _require_hermitian(pattern, values, images, rounding_of_type(A.data.real.dtype).share)
+    matrix = sparse.csc_array(
+        (0.5 * values + 0.5 * images, pattern.rows, pattern.column_start), A.shape
+    )
+    sizes = abs(matrix.data)
+    sizes[pattern.diagonal] = abs(matrix.data[pattern.diagonal] + shift)
+    norm = np.add.reduceat(sizes, pattern.column_start[:-1]).max(initial=0)
+    return embedded(matrix), float(norm)
+
+
+def _require_hermitian(pattern: Pattern, values: Floats, images: Floats, share: float) -> None:
+    roots, columns = np.sqrt(abs(values[pattern.diagonal])), pattern.rows[pattern.mirror]
+    scale = np.maximum(np.maximum(abs(values), abs(images)), roots[pattern.rows] * roots[columns])
+    if (is_wrong := abs(values - images) > share * scale).any():
+        at = is_wrong.argmax()
+        i, j = pattern.rows[at], columns[at]
+        raise NotSymmetricError(
+            f"not Hermitian: entry ({i}, {j}) is {values[at]} but ({j}, {i}) is "
+            f"{images[at].conj()}. Give both triangles as conjugates, or name one with triangle="
+        )
+
+
+def embedded(matrix: Any) -> sparse.csc_array:
+    """Of a complex CSC array of any shape, with all four entries of each block stored."""
+    x, y = matrix.data.real, matrix.data.imag
+    blocks = np.stack([x, y, -y, x], axis=1).reshape(-1, 2, 2)
+    shape = (2 * matrix.shape[1], 2 * matrix.shape[0])
+    return sparse.bsr_array((blocks, matrix.indices, matrix.indptr), shape).tocsr().T
+
+
+def extracted(real: Any) -> sparse.csc_array:
+    """From the first column of each block. Stored zeros stay."""
+    return gathered_rows(real.tocsc()[:, ::2])
+
+
+def spread_rows(matrix: Any) -> sparse.coo_array:
+    """Each row as two: its real parts, and its imaginary ones."""
+    listed = sparse.coo_array(matrix)
+    values = np.ascontiguousarray(listed.data, complex).view(float)
+    shape = (2 * listed.shape[0], listed.shape[1])
+    return sparse.coo_array((values, (doubled(listed.row), listed.col.repeat(2))), shape)
+
+
+def gathered_rows(real: Any) -> sparse.csc_array:
+    listed = sparse.coo_array(real)
+    values, shape = (
+        listed.data * np.where(listed.row % 2, 1j, 1),
+        (real.shape[0] // 2, real.shape[1]),
+    )
+    return sparse.coo_array((values, (listed.row // 2, listed.col)), shape).tocsc()
+
+
+def doubled(indices: Ints) -> Ints:
+    return (2 * indices[:, None].astype(np.int64) + np.arange(2)).ravel()
