@@ -11,7 +11,7 @@ from rlbbench.errors import (
 )
 
 if TYPE_CHECKING:
-    from rlbbench.api import Analysis, Factor, analyze, cholesky, ldl
+    from rlbbench.api import Analysis, Factor, analyze, analyze_aat, cholesky, cholesky_aat, ldl
     from rlbbench.library.indefinite.factor import IndefiniteFactor
 
 __version__ = "0.1.0"
@@ -25,7 +25,9 @@ __all__ = [
     "PatternError",
     "RlbbenchError",
     "analyze",
+    "analyze_aat",
     "cholesky",
+    "cholesky_aat",
     "ldl",
 ]
 

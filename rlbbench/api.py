@@ -12,14 +12,16 @@ from rlbbench.library.analysis import (
     factorize_indefinite,
 )
 from rlbbench.library.factor import Factor
+from rlbbench.library.normal import NormalAnalysis
 from rlbbench.library.plan import Options, make_plan
+from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
-from rlbbench.symbolic.auto import ONCE
+from rlbbench.symbolic.auto import OFTEN, ONCE
 
 if TYPE_CHECKING:
     from rlbbench.library.indefinite.factor import IndefiniteFactor
 
-__all__ = ["Analysis", "Factor", "analyze", "cholesky", "ldl"]
+__all__ = ["Analysis", "Factor", "analyze", "analyze_aat", "cholesky", "cholesky_aat", "ldl"]
 
 
 def analyze(
@@ -73,14 +75,18 @@ def cholesky(
     blas: str = "auto",
     threads: int | None = None,
 ) -> Factor:
-    """Factor A + shift * I, which must be symmetric and positive definite.
+    """Factor A + shift * I, which must be symmetric or Hermitian, and positive definite.
 
     The other options are `analyze`'s, but here "auto" aims at the first solution.
     """
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
+    if is_complex(A):
+        analysis = Analysis.__new__(Analysis)
+        analysis._prepare(A, triangle, options, ONCE)
+        return analysis._factorize(A, shift, 3)
     reader, given = read_first(A, triangle, checked_shift(shift))
-    return factorize(make_plan(reader, given.matrix, options, ONCE), given)
+    return factorize(make_plan(reader, given.matrix, options, ONCE), given, 3)
 
 
 def ldl(
@@ -102,4 +108,35 @@ def ldl(
     options.check()
     reader, given = read_first(A, triangle, checked_shift(shift))
     planned = matched_plan(reader, given.matrix, options, ONCE)
-    return factorize_indefinite(planned, given, ONCE, is_matched=True)[1]
+    return factorize_indefinite(planned, given, ONCE, True, 3)[1]
+
+
+def analyze_aat(
+    A: Any,
+    *,
+    method: Method = "auto",
+    ordering: str | ArrayLike = "auto",
+    merge: float | Literal["auto"] = "auto",
+    engine: str = "auto",
+    blas: str = "auto",
+    threads: int | None = None,
+) -> NormalAnalysis:
+    """Analyze A @ A.T for a rectangular A. Its `factorize` takes A, and weights for A's columns."""
+    return NormalAnalysis(A, Options(method, ordering, merge, engine, blas, threads), OFTEN)
+
+
+def cholesky_aat(
+    A: Any,
+    *,
+    weights: ArrayLike | None = None,
+    shift: float = 0.0,
+    method: Method = "auto",
+    ordering: str | ArrayLike = "auto",
+    merge: float | Literal["auto"] = "auto",
+    engine: str = "auto",
+    blas: str = "auto",
+    threads: int | None = None,
+) -> Factor:
+    """Factor A @ diag(weights) @ A.T + shift * I for a rectangular A."""
+    analysis = NormalAnalysis(A, Options(method, ordering, merge, engine, blas, threads), ONCE)
+    return analysis._factorize(analysis._product.of(A, weights), shift, 3)

@@ -76,6 +76,27 @@ def tree(n):
     return definite(sparse.coo_array((np.ones(n), (parents, np.arange(n))), (n, n)))
 
 
+def rectangle(rows, columns, seed, is_complex=False):
+    """With about three entries in a column."""
+    random, shape = np.random.default_rng(seed), (rows, columns)
+    values = random.standard_normal(shape) + (
+        1j * random.standard_normal(shape) if is_complex else 0
+    )
+    return sparse.csc_array(values * (random.random(shape) < 3 / rows))
+
+
+def hermitian(a):
+    """The entries off the diagonal turned by random angles, which keeps a diagonal dominant."""
+    lower = sparse.tril(a, -1, "csc").astype(complex)
+    lower.data *= np.exp(7j * np.random.default_rng(0).random(lower.nnz))
+    return sparse.csc_array(lower + lower.conj().T + sparse.diags_array(a.diagonal()))
+
+
+def assert_factors(factor, dense):
+    expected = np.linalg.cholesky(np.asarray(dense)[np.ix_(factor.perm, factor.perm)])
+    np.testing.assert_allclose(factor.L.toarray(), expected, atol=1e-10)
+
+
 def shuffled(a):
     perm = np.random.default_rng(0).permutation(a.shape[0])
     return a[perm][:, perm]

@@ -68,7 +68,7 @@ def test_an_analysis_serves_new_values_and_leaves_old_factors_alone():
         ([[0, 0], [0, 0]], rlbbench.NotPositiveDefiniteError, "column 0"),
         ([[2, 0], [1, 2]], rlbbench.NotSymmetricError, "not symmetric"),
         ([[2, np.nan], [np.nan, 2]], rlbbench.MatrixError, "NaN"),
-        ([[2, 1j], [-1j, 2]], rlbbench.MatrixError, "complex"),
+        ([[2, 1j], [1j, 2]], rlbbench.NotSymmetricError, "not Hermitian"),
         ([[1, 0, 0], [0, 1, 0]], rlbbench.MatrixError, "rectangular"),
     ],
 )

@@ -11,11 +11,18 @@ from rlbbench.errors import NotPositiveDefiniteError, UsageError
 from rlbbench.library.factor import Factor
 from rlbbench.library.plan import Options, Plan, make_plan
 from rlbbench.library.singular import warn_if_singular
-from rlbbench.library.stored import NEWEST_VERSION, plan_from_state, state_of_plan
-from rlbbench.matrix.intake import Given, read_first
+from rlbbench.library.stored import (
+    NEWEST_VERSION,
+    plan_from_state,
+    reader_from_state,
+    state_of_plan,
+    state_of_reader,
+)
+from rlbbench.matrix.hermitian import is_complex, read_hermitian
+from rlbbench.matrix.intake import Given, Reader, read_first
 from rlbbench.symbolic.auto import OFTEN
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import Ints, frozen
 
 if TYPE_CHECKING:
     from rlbbench.library.indefinite.factor import IndefiniteFactor
@@ -26,6 +33,13 @@ Method = str | Callable[[Structure], ArrayLike]
 
 class Analysis:
     """The ordering and structure for one pattern. `analyze` makes it; threads may share it."""
+
+    _plan: Plan
+    # For L D L', the plan that served last: new values are likely to need the same pivots.
+    _latest: "PivotPlan | None" = None
+    # For a complex matrix, its own reader. The plan, its structure and its counts are then those
+    # of the real matrix that holds it.
+    _complex: Reader | None = None
 
     def __init__(
         self,
@@ -42,20 +56,27 @@ class Analysis:
     ) -> None:
         options = Options(method, ordering, merge, engine, blas, threads)
         options.check()
-        reader, given = read_first(matrix, triangle, 0.0)
-        # For L D L', the plan that served last: new values are likely to need the same pivots.
-        self._latest: PivotPlan | None = None
         if definite:
-            self._plan = make_plan(reader, given.matrix, options, OFTEN)
-        else:
-            from rlbbench.library.indefinite.planning import matched_plan
+            self._prepare(matrix, triangle, options, OFTEN)
+            return
+        from rlbbench.library.indefinite.planning import matched_plan
 
-            self._latest = matched_plan(reader, given.matrix, options, OFTEN)
-            self._plan = self._latest.plan
+        reader, given = read_first(matrix, triangle, 0.0)
+        self._latest = matched_plan(reader, given.matrix, options, OFTEN)
+        self._plan = self._latest.plan
+
+    def _prepare(self, matrix: Any, triangle: str | None, options: Options, uses: int) -> None:
+        if is_complex(matrix):
+            from rlbbench.library.hermitian import hermitian_plan
+
+            self._complex, self._plan = hermitian_plan(matrix, triangle, options, uses)
+        else:
+            reader, given = read_first(matrix, triangle, 0.0)
+            self._plan = make_plan(reader, given.matrix, options, uses)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.structure.n, self.structure.n
+        return len(self.perm), len(self.perm)
 
     @property
     def structure(self) -> Structure:
@@ -63,7 +84,7 @@ class Analysis:
 
     @property
     def perm(self) -> Ints:
-        return self._plan.perm
+        return frozen(self._plan.perm[::2] // 2) if self._complex else self._plan.perm
 
     @property
     def nnz_l(self) -> int:
@@ -97,22 +118,37 @@ class Analysis:
 
         The result is a `Factor`, or an `IndefiniteFactor` if the analysis is not `definite`.
         """
-        given = self._plan.reader.read(A, checked_shift(shift))
+        return self._factorize(A, shift, 3)
+
+    def _factorize(self, A: Any, shift: float, stacklevel: int | None) -> Any:
+        """A singular matrix is warned of at that level of the stack, or not at all."""
+        plan, shift, level = self._plan, checked_shift(shift), stacklevel and stacklevel + 1
+        if self._complex:
+            from rlbbench.library.hermitian import HermitianFactor
+
+            real, norm = read_hermitian(self._complex, A, shift)
+            return HermitianFactor(factorize(plan, plan.reader.read(real, shift), level, 2), norm)
+        given = plan.reader.read(A, shift)
         if self._latest is None:
-            return factorize(self._plan, given)
-        self._latest, factor = factorize_indefinite(self._latest, given, OFTEN, is_matched=False)
+            return factorize(plan, given, level)
+        self._latest, factor = factorize_indefinite(self._latest, given, OFTEN, False, level)
         return factor
 
     def __repr__(self) -> str:
         return f"<Analysis: {self._plan.describe()}>"
 
     def __getstate__(self) -> dict[str, Any]:
+        if self._complex:
+            own = {"complex": state_of_reader(self._complex), "version": NEWEST_VERSION}
+            return state_of_plan(self._plan) | own
         if (latest := self._latest) is None:
             return state_of_plan(self._plan)
         return state_of_plan(latest.plan) | {"pivoting": latest[1:], "version": NEWEST_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._plan, self._latest = plan_from_state(state), None
+        self._plan = plan_from_state(state)
+        if "complex" in state:
+            self._complex = reader_from_state(state["complex"])
         if "pivoting" in state:
             from rlbbench.library.indefinite.planning import restored_plan
 
@@ -126,24 +162,25 @@ def checked_shift(shift: Any) -> float:
     return float(number)
 
 
-def factorize(plan: Plan, given: Given) -> Factor:
-    engine, matrix, values = plan.engine, given.matrix, plan.storage()
-    engine.load(matrix, values)
+def factorize(plan: Plan, given: Given, stacklevel: int | None, rows_each: int = 1) -> Factor:
     try:
-        engine.factor(matrix, values)
+        values = plan.factored(given.matrix)
     except NotPositiveDefiniteError as error:
-        raise NotPositiveDefiniteError(error.column, "rlbbench.ldl takes such a matrix") from None
-    warn_if_singular(plan, matrix, values)
+        remedy = "rlbbench.ldl takes such a matrix" * (rows_each == 1)
+        raise NotPositiveDefiniteError((error.column or 0) // rows_each, remedy) from None
+    if stacklevel:
+        warn_if_singular(plan, given.matrix, values, stacklevel, rows_each)
     return Factor(plan, values, given.norm)
 
 
 def factorize_indefinite(
-    planned: "PivotPlan", given: Given, uses: int, is_matched: bool
+    planned: "PivotPlan", given: Given, uses: int, is_matched: bool, stacklevel: int | None
 ) -> tuple["PivotPlan", "IndefiniteFactor"]:
     from rlbbench.library.indefinite.factor import IndefiniteFactor
     from rlbbench.library.indefinite.factoring import decompose
 
     planned, found = decompose(planned, given.matrix, uses, is_matched)
     factor = IndefiniteFactor(found, planned.scaling, given.norm)
-    factor._warn_if_singular()
+    if stacklevel:
+        factor._warn_if_singular(stacklevel)
     return planned, factor

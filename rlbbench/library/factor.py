@@ -8,10 +8,11 @@ from scipy import sparse
 from rlbbench.library import inverse
 from rlbbench.library.plan import Plan, require_entries
 from rlbbench.library.solves import solve_columns
+from rlbbench.library.sparse_solves import solve_sparse
 from rlbbench.library.stored import factor_from_state, plan_from_state, state_of_plan
+from rlbbench.library.updates import Factored, changed, checked_change, matrix_of
 from rlbbench.numeric.engine import (
     factor_as_scipy,
-    log_determinant,
     packed_columns,
 )
 from rlbbench.system.arrays import Floats, Ints
@@ -21,13 +22,21 @@ if TYPE_CHECKING:
 
 
 class Factor:
-    """A[perm][:, perm] == L @ L.T. It never changes, so threads may share it.
+    """A[perm][:, perm] == L @ L.T. Only `update_inplace` changes it, so threads may share it.
 
     Below, A includes any shift, and P is the permutation with P @ b == b[perm].
     """
 
     def __init__(self, plan: Plan, values: Floats, norm: float) -> None:
-        self._plan, self._values, self._norm = plan, values, norm
+        self._own = Factored(plan, values, norm)
+
+    @property
+    def _plan(self) -> Plan:
+        return self._own.plan
+
+    @property
+    def _values(self) -> Floats:
+        return self._own.values
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -51,12 +60,24 @@ class Factor:
         lower = factor_as_scipy(plan.engine, plan.structure, self._values)
         return lower if inner is None else lower[inner][:, inner].sorted_indices()
 
-    def logdet(self) -> float:
-        return log_determinant(self._plan.engine, self._values)
+    def L_diagonal(self) -> Floats:
+        """L.diagonal(), without a copy of L."""
+        diagonal, inner = self._values[self._plan.layout.diagonal], self._plan.inner_column
+        return diagonal if inner is None else diagonal[inner]
 
-    def solve(self, b: Any) -> Floats:
-        """x with A @ x == b, for b of shape (n,) or (n, k). It is dense even if b is sparse."""
-        return solve_columns(self._solve, b, len(self.perm), "b")
+    def logdet(self) -> float:
+        return 2 * float(np.log(self.L_diagonal()).sum())
+
+    def solve(self, b: Any, *, out: Floats | None = None) -> Floats:
+        """x with A @ x == b, for b of shape (n,) or (n, k). It is dense even if b is sparse.
+
+        It is written to `out` if that is given, which may be b.
+        """
+        return solve_columns(self._solve, b, len(self.perm), "b", out)
+
+    def solve_sparse(self, B: Any) -> sparse.csc_array:
+        """X with A @ X == B as a CSC array, at the cost of the components that B touches."""
+        return self._solve_sparse(B, True, True)
 
     def forward(self, b: Any) -> Floats:
         """L^-1 P b, the first half of `solve`."""
@@ -70,9 +91,11 @@ class Factor:
         """The diagonal of A^-1."""
         return inverse.inverse_diagonal(self._plan, self._values)
 
-    def selected_inverse(self) -> sparse.csc_array:
-        """The entries of A^-1 on the analyzed pattern, with both triangles and the diagonal."""
-        return inverse.selected_inverse(self._plan, self._values)
+    def selected_inverse(self, pattern: Any = None) -> sparse.csc_array:
+        """The entries of A^-1 where `pattern` has entries, or else on the analyzed pattern."""
+        if pattern is None:
+            return inverse.selected_inverse(self._plan, self._values)
+        return inverse.inverse_at(self._plan, self._values, pattern)
 
     def inverse_operator(self) -> "LinearOperator":
         """A^-1, for instance as `M` for scipy's `cg` or `OPinv` for its `eigsh`."""
@@ -80,7 +103,27 @@ class Factor:
 
     def rcond(self) -> float:
         """An estimate of 1 / (|A| |A^-1|) in the 1-norm, from about ten solves. It errs upward."""
-        return inverse.reciprocal_condition(len(self.perm), self._norm, self.solve)
+        return inverse.reciprocal_condition(len(self.perm), self._matrix_norm(), self.solve)
+
+    def updated(self, C: Any, *, subtract: bool = False) -> "Factor":
+        """The factor of A + C @ C.T, or of A - C @ C.T, with the same `perm`."""
+        other = Factor.__new__(Factor)
+        other._own = changed(self._own, checked_change(C, self.shape[0]), subtract, False)
+        return other
+
+    def update_inplace(self, C: Any, *, subtract: bool = False) -> None:
+        """Become what `updated` returns, without a copy of L. If it raises, nothing has changed.
+
+        No other thread may use the factor meanwhile.
+        """
+        self._own = changed(self._own, checked_change(C, self.shape[0]), subtract, True)
+
+    def _matrix_norm(self) -> float:
+        norm = self._own.norm
+        return inverse.norm_of(matrix_of(self._own)) if norm is None else norm
+
+    def _solve_sparse(self, B: Any, forward: bool, back: bool) -> sparse.csc_array:
+        return solve_sparse(self._plan, self._values, B, forward, back)
 
     def _solve(self, b: Floats) -> Floats:
         return self._plan.engine.solve(self._values, b)
@@ -102,8 +145,11 @@ class Factor:
         plan = self._plan
         require_entries(plan.engine.storage_entries, "a copy of the factor")
         columns = packed_columns(plan.engine, plan.structure, self._values)
-        return state_of_plan(plan) | {"columns": columns, "norm": self._norm}
+        cliques = [np.frombuffer(each, np.int32) for each in self._own.cliques]
+        own = {"columns": columns, "norm": self._matrix_norm(), "cliques": cliques}
+        return state_of_plan(plan) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._plan, self._norm = plan_from_state(state), state["norm"]
-        self._values = factor_from_state(self._plan, state)
+        plan = plan_from_state(state)
+        cliques = frozenset(np.array(each, np.int32).tobytes() for each in state.get("cliques", ()))
+        self._own = Factored(plan, factor_from_state(plan, state), state["norm"], cliques)

@@ -1,21 +1,25 @@
 """Entries of the inverse, and an estimate of its norm."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from rlbbench.errors import UsageError
 from rlbbench.kernels.decorators import (
     kernel,
 )
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.plan import Plan, require_entries, thread_count
+from rlbbench.library.solves import FEWEST_COLUMNS, solve_columns
+from rlbbench.matrix import entries
 from rlbbench.matrix.pattern import Pattern
+from rlbbench.numeric.layout import Layout, look_up
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.solves.invert import workspace_entries
-from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import (
     Floats,
@@ -35,10 +39,42 @@ def inverse_diagonal(plan: Plan, values: Floats) -> Floats:
 def selected_inverse(plan: Plan, values: Floats) -> Any:
     pattern, structure = plan.reader.pattern, plan.structure
     z, layout = _invert(plan, values, 2 * len(pattern.rows))
-    entries, place = np.empty(len(pattern.rows)), np.empty(structure.n, np.int32)
-    _select(structure, inverse(structure.perm), (*layout, z), pattern, place, entries)
+    found, place = np.empty(len(pattern.rows)), np.empty(structure.n, np.int32)
+    _select(structure, plan.position, (*layout, z), pattern, place, found)
     start = pattern.column_start.astype(pattern.mirror.dtype)
-    return sparse.csc_array((entries, pattern.rows.copy(), start), shape=(structure.n,) * 2)
+    return sparse.csc_array((found, pattern.rows.copy(), start), shape=(structure.n,) * 2)
+
+
+def checked_pattern(pattern: Any, n: int) -> sparse.csc_array:
+    """Its stored entries if it is sparse, and else those that are not zero."""
+    given = entries.as_sparse(pattern, "fiubc")
+    if given.shape[0] != n:
+        raise UsageError(f"the pattern must have the shape ({n}, {n}), not {given.shape}")
+    rows, columns, _ = entries.coordinates(given, None)
+    return sparse.coo_array((np.ones(len(rows)), (rows, columns)), (n, n)).tocsc()
+
+
+def inverse_at(plan: Plan, values: Floats, pattern: Any) -> sparse.csc_array:
+    """What L has no room for takes a solve for each column, or each row if those are fewer."""
+    result, n = checked_pattern(pattern, plan.structure.n), plan.structure.n
+    rows, columns = result.indices, np.arange(n).repeat(np.diff(result.indptr))
+    z, layout = _invert(plan, values, 4 * result.nnz)
+    places, is_found = (plan.position[rows], plan.position[columns]), np.empty(result.nnz, bool)
+    look_up(plan.structure, Layout(*layout), z, places, result.data, is_found)
+    del z
+    trees = [np.searchsorted(plan.tree_edges, each, "right") for each in places]
+    left = np.flatnonzero(~is_found & (trees[0] == trees[1]))
+    columns, rows = sorted((columns[left], rows[left]), key=lambda each: len(np.unique(each)))
+    needed, numbers = np.unique(columns, return_inverse=True)
+    for first in range(0, len(needed), FEWEST_COLUMNS):
+        own, chosen = (
+            needed[first : first + FEWEST_COLUMNS],
+            numbers // FEWEST_COLUMNS * FEWEST_COLUMNS == first,
+        )
+        units = sparse.csc_array((np.ones(len(own)), (own, np.arange(len(own)))), (n, len(own)))
+        x = solve_columns(partial(plan.engine.solve, values), units, n, "b")
+        result.data[left[chosen]] = x[rows[chosen], numbers[chosen] - first]
+    return result
 
 
 def _invert(plan: Plan, values: Floats, result: int) -> tuple[Floats, tuple[Ints, Ints]]:
@@ -62,7 +98,7 @@ def _select(
     inverse: tuple[Int64s, Int64s, Floats],
     pattern: Pattern,
     places: Int32s,
-    entries: Floats,
+    result: Floats,
 ) -> None:
     diagonal, step, z = inverse
     place = raw(places)  # of a row in the current supernode
@@ -78,21 +114,27 @@ def _select(
                 i = position[pattern.rows[p]]
                 if i >= j:
                     found = z[diagonal[j] + (place[i] - place[j]) * step[j]]
-                    entries[p] = entries[pattern.mirror[p]] = found
+                    result[p] = result[pattern.mirror[p]] = found
 
 
-def symmetric_operator(n: int, apply: Callable[[Any], Floats]) -> Any:
+def symmetric_operator(n: int, apply: Callable[[Any], Floats], kind: type = float) -> Any:
     from scipy.sparse.linalg import LinearOperator
 
     products = dict.fromkeys(("matvec", "rmatvec", "matmat", "rmatmat"), apply)
-    return LinearOperator((n, n), dtype=np.float64, **products)
+    return LinearOperator((n, n), dtype=kind, **products)
 
 
-def reciprocal_condition(n: int, norm: float, solve: Callable[[Any], Floats]) -> float:
-    return 1 / (norm * norm_estimate(n, solve)) if n else 1.0
+def norm_of(matrix: Any) -> float:
+    return float(abs(matrix).sum(axis=0).max(initial=0))
 
 
-def norm_estimate(n: int, apply: Callable[[Any], Floats]) -> float:
+def reciprocal_condition(
+    n: int, norm: float, solve: Callable[[Any], Floats], kind: type = float
+) -> float:
+    return 1 / (norm * norm_estimate(n, solve, kind)) if n else 1.0
+
+
+def norm_estimate(n: int, apply: Callable[[Any], Floats], kind: type = float) -> float:
     """A lower bound on the 1-norm of a symmetric operator.
 
     With more than one column, scipy's estimator draws on numpy's global random state. With one it
@@ -101,9 +143,9 @@ def norm_estimate(n: int, apply: Callable[[Any], Floats]) -> float:
     """
     from scipy.sparse.linalg import onenormest
 
-    signs = np.copysign(1.0, apply(np.random.default_rng(0).standard_normal((n, 1))))
+    signs = np.copysign(1.0, apply(np.random.default_rng(0).standard_normal((n, 1))).real)
 
     def with_signs(x: Any) -> Floats:
         return signs * apply(signs * x.reshape(n, -1))
 
-    return max(float(onenormest(symmetric_operator(n, f), t=1)) for f in (apply, with_signs))
+    return max(float(onenormest(symmetric_operator(n, f, kind), t=1)) for f in (apply, with_signs))

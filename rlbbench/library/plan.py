@@ -13,6 +13,7 @@ from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.engine import Engine
+from rlbbench.numeric.layout import Layout
 from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH
@@ -96,8 +97,19 @@ class Plan:
         return Rlb(self.structure, blas or likely_faster_blas(), threads)
 
     @cached_property
-    def layout(self) -> tuple[Ints, Ints]:
-        return self.engine.column_layout()
+    def layout(self) -> Layout:
+        return Layout(*self.engine.column_layout())
+
+    @cached_property
+    def position(self) -> Ints:
+        """For each column of the matrix, its number in the structure."""
+        return inverse(self.structure.perm)
+
+    @cached_property
+    def tree_edges(self) -> Ints:
+        """The first column of each tree of the elimination, and then n."""
+        structure = self.structure
+        return np.append(0, structure.first_column[1:][structure.parent < 0]).astype(np.int64)
 
     @property
     def perm(self) -> Ints:
@@ -106,7 +118,7 @@ class Plan:
     @cached_property
     def inner_column(self) -> Ints | None:
         """For each column of L as the caller sees it, its number in the structure, if another."""
-        return None if self.kept is None else inverse(self.structure.perm)[self.kept]
+        return None if self.kept is None else self.position[self.kept]
 
     def storage(self) -> Floats:
         """It becomes the spare once nothing refers to it, or to a view of it.
@@ -121,6 +133,12 @@ class Plan:
             pages = self.engine.allocate()
         values = np.asarray(pages.data)  # views of this keep it alive, and not just the pages
         weakref.finalize(values, self.spare.append, pages).atexit = False
+        return values
+
+    def factored(self, matrix: SymmetricMatrix) -> Floats:
+        values = self.storage()
+        self.engine.load(matrix, values)
+        self.engine.factor(matrix, values)
         return values
 
     def describe(self) -> str:

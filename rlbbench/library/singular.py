@@ -34,7 +34,10 @@ MOST_SUSPECTS = 4
 ROUNDING = 16 * np.finfo(float).eps
 
 
-def warn_if_singular(plan: Plan, matrix: SymmetricMatrix, values: Floats) -> None:
+def warn_if_singular(
+    plan: Plan, matrix: SymmetricMatrix, values: Floats, stacklevel: int, rows_each: int = 1
+) -> None:
+    """`stacklevel` is the caller's. A complex row is two of these."""
     perm, diagonal, pivots = plan.structure.perm, plan.reader.pattern.diagonal, plan.layout[0]
     entries: Any = matrix.values
     limit = max(SUSPECT, SUSPECT_PER_COLUMN * matrix.n)
@@ -46,10 +49,10 @@ def warn_if_singular(plan: Plan, matrix: SymmetricMatrix, values: Floats) -> Non
     if j is not None:
         share = (values[pivots[j]] / roots[perm[j]]) ** 2
         message = (
-            f"the matrix is singular to working precision: the pivot of column {perm[j]} "
-            f"(counting from 0) is {share:.1e} of its diagonal entry"
+            f"the matrix is singular to working precision: the pivot of column "
+            f"{perm[j] // rows_each} (counting from 0) is {share:.1e} of its diagonal entry"
         )
-        warn_of_rounding(message, 5)
+        warn_of_rounding(message, stacklevel + 2)
 
 
 def warn_of_rounding(message: str, stacklevel: int) -> None:

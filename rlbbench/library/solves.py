@@ -21,10 +21,13 @@ def solve_columns(
     name: str,
     out: Floats | None = None,
     copies: int = COPIES,
+    takes: type = float,
 ) -> Floats:
-    """`solve` takes and returns a dense real array of n rows. `out` may be b itself."""
+    """`solve` takes and returns a dense array of n rows, of the type that it `takes`.
+
+    `out` may be b itself."""
     b = checked_sides(b, n, name)
-    kind, count = complex if b.dtype.kind == "c" else float, b.shape[1] if b.ndim == 2 else 1
+    kind, count = complex if b.dtype.kind == "c" else takes, b.shape[1] if b.ndim == 2 else 1
     if out is not None:
         _check_out(out, b, kind)
     step = min(count, max(FEWEST_COLUMNS, MOST_ENTRIES // max(n, 1)))
@@ -32,14 +35,14 @@ def solve_columns(
         entries = n * (count * (out is None) + copies * step)
         require_entries(entries * (1 + (kind is complex)), "the dense solution")
     if n * count and step == count and out is None:
-        return _solve_block(solve, b)
+        return _solve_block(solve, b, takes)
     x = np.empty(b.shape, kind) if out is None else out
     if n * count and step == count:
-        x[...] = _solve_block(solve, b)
+        x[...] = _solve_block(solve, b, takes)
     elif n * count:
         b = b.tocsc() if sparse.issparse(b) else b
         for first in range(0, count, step):
-            x[:, first : first + step] = _solve_block(solve, b[:, first : first + step])
+            x[:, first : first + step] = _solve_block(solve, b[:, first : first + step], takes)
     return x
 
 
@@ -62,8 +65,8 @@ def _check_out(out: Any, b: Any, kind: type) -> None:
             raise UsageError("out must be b itself, or share no memory with it")
 
 
-def _solve_block(solve: Callable[[Floats], Floats], b: Any) -> Floats:
+def _solve_block(solve: Callable[[Floats], Floats], b: Any, takes: type) -> Floats:
     b = b if isinstance(b, np.ndarray) else b.toarray(order="C")
-    if b.dtype.kind == "c":
-        return _solve_block(solve, b.real) + 1j * _solve_block(solve, b.imag)
-    return solve(b.astype(np.float64, copy=False).reshape(len(b), -1)).reshape(b.shape)
+    if b.dtype.kind == "c" and takes is float:
+        return _solve_block(solve, b.real, takes) + 1j * _solve_block(solve, b.imag, takes)
+    return solve(b.astype(takes, copy=False).reshape(len(b), -1)).reshape(b.shape)

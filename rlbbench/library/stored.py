@@ -22,14 +22,24 @@ _NAMES = ("nnz_l", "flops", "ordering", "method", "engine_name", "blas")
 _WIDE = ("row_start", "column_start")  # the other arrays are int32
 
 
+def state_of_reader(reader: Reader) -> dict[str, Any]:
+    arrays = {"column_start": reader.pattern.column_start, "rows": reader.pattern.rows}
+    return {"pattern": arrays, "triangle": reader.triangle}
+
+
+def reader_from_state(state: dict[str, Any]) -> Reader:
+    pattern = pattern_of(**_own_arrays(state["pattern"]))
+    if pattern is None:
+        raise UsageError("this pickle is damaged: its pattern is inconsistent")
+    return Reader(pattern, state["triangle"])
+
+
 def state_of_plan(plan: Plan) -> dict[str, Any]:
-    pattern = plan.reader.pattern
     return {
         "version": VERSION,
         "structure": plan.structure._asdict(),
-        "pattern": {"column_start": pattern.column_start, "rows": pattern.rows},
+        **state_of_reader(plan.reader),
         "kept": plan.kept,
-        "triangle": plan.reader.triangle,
         "threads": plan.threads and int(plan.threads),
         **{name: getattr(plan, name) for name in _NAMES},
     }
@@ -42,15 +52,12 @@ def plan_from_state(state: dict[str, Any]) -> Plan:
             f"this pickle has format version {state.get('version')}, and this rlbbench reads "
             f"those up to {NEWEST_VERSION}: upgrade rlbbench"
         )
-    pattern = pattern_of(**_own_arrays(state["pattern"]))
-    if pattern is None:
-        raise UsageError("this pickle is damaged: its pattern is inconsistent")
     structure = Structure(**_own_arrays(state["structure"])).read_only()
     named: Any = {name: state[name] for name in _NAMES} | {"blas": _available(state["blas"])}
     threads = state["threads"] and min(state["threads"], thread_count(None))
     if state.get("kept") is not None:  # not every pickle has the entry
         named["kept"] = frozen(np.array(state["kept"], np.int32))
-    return Plan(Reader(pattern, state["triangle"]), structure, threads=threads, **named)
+    return Plan(reader_from_state(state), structure, threads=threads, **named)
 
 
 def factor_from_state(plan: Plan, state: dict[str, Any]) -> Floats:

@@ -75,3 +75,21 @@ def test_a_matrix_of_order_0_has_a_factor(a, options):
         analysis.factorize(np.eye(1))
     with pytest.raises(rlbbench.RlbbenchError, match="no ordering"):
         rlbbench.analyze(a, ordering=[0])
+
+
+@pytest.mark.parametrize("factorize", [rlbbench.cholesky, rlbbench.ldl])
+@pytest.mark.parametrize("shape", [(42,), (42, 3), (42, 70)])
+def test_a_solution_goes_into_the_callers_array_which_may_be_b(factorize, shape, monkeypatch):
+    monkeypatch.setattr(solves, "MOST_ENTRIES", 0)
+    a, b = grid(6, 7), np.random.default_rng(0).random(shape)
+    factor, same = factorize(a), b.copy()
+    for given, out in (
+        (b, np.empty(shape, order="F")),
+        (b, np.empty(shape, complex)),
+        (same, same),
+    ):
+        assert factor.solve(given, out=out) is out
+        np.testing.assert_allclose(a @ out, b, atol=1e-12)
+    for wrong in (b.astype("f4"), b[1:], list(b), b[::-1], np.broadcast_to(0.0, shape)):
+        with pytest.raises(ValueError, match="out must be"):
+            factor.solve(b, out=wrong)

@@ -109,14 +109,14 @@ class IndefiniteFactor:
 
         return solve_columns(refined, b, self.shape[0], "b", out, copies=10), max(errors)
 
-    def _warn_if_singular(self) -> None:
+    def _warn_if_singular(self, stacklevel: int) -> None:
         if count := self._is_zero.sum():
             message = (
                 f"the matrix is singular to working precision: {count} of its pivots cannot be "
                 f"told from 0, first that of column {self.perm[self._is_zero.argmax()]} "
                 "(counting from 0)"
             )
-            warn_of_rounding(message, 5)
+            warn_of_rounding(message, stacklevel + 2)
 
     def __repr__(self) -> str:
         return f"<IndefiniteFactor: {self._found.plan.describe()}>"

@@ -1,0 +1,29 @@
+"""The analysis of the normal equations' matrix."""
+
+from typing import Any
+
+from scipy import sparse
+
+from rlbbench.library.analysis import Analysis
+from rlbbench.library.plan import Options
+from rlbbench.matrix.product import Product
+
+
+class NormalAnalysis(Analysis):
+    """An `Analysis` of A @ A.T, which is factored from A. `analyze_aat` makes it."""
+
+    def __init__(self, A: Any, options: Options, uses: int) -> None:
+        options.check()
+        self._product = Product(A)
+        self._prepare(self._product.of(A), None, options, uses)
+
+    def factorize(self, A: Any, *, weights: Any = None, shift: float = 0.0) -> Any:
+        """Factor A @ diag(weights) @ A.T + shift * I. A has the analyzed pattern, or a part."""
+        return self._factorize(self._product.of(A, weights), shift, 3)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"rectangle": self._product.pattern()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._product = Product(sparse.csc_array(*state["rectangle"]))
