@@ -10,7 +10,7 @@ PAPER_METHODS := ARBnone ARBwts FARnone FARwts PR-ndesc PR-work
 methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
 
 # The tests of the library alone, which need neither MKL nor pymetis.
-LIBRARY_TESTS := tests/library tests/test_api.py tests/numeric/test_engines.py \
+LIBRARY_TESTS := tests/library tests/test_api.py tests/test_cholmod.py tests/numeric/test_engines.py \
 	tests/kernels/test_threads.py tests/ordering/test_minimum_degree.py
 NEWEST_PYTHON ?= 3.15
 

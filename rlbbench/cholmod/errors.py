@@ -1,0 +1,64 @@
+"""scikit-sparse's errors and warnings, and ours as those."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
+
+
+class CholmodError(Exception):
+    """The base of all these errors."""
+
+
+class CholmodNotPositiveDefiniteError(CholmodError):
+    """`column` counts from 0 in the order of `P`. `factor` can be given another matrix."""
+
+    def __init__(self, message: str, column: int | None = None, factor: Any = None) -> None:
+        super().__init__(message)
+        self.column, self.factor = column, factor
+
+
+class CholmodNotInstalledError(CholmodError):
+    """Never raised: every ordering is built in."""
+
+
+class CholmodOutOfMemoryError(CholmodError):
+    """The factor would not fit."""
+
+
+class CholmodTooLargeError(CholmodError):
+    """Never raised: offsets have 64 bits."""
+
+
+class CholmodInvalidError(CholmodError):
+    """An argument cannot be used."""
+
+
+class CholmodGpuProblemError(CholmodError):
+    """Never raised: no GPU is used."""
+
+
+class CholmodWarning(UserWarning):
+    """The base of the warnings."""
+
+
+class CholmodTypeConversionWarning(CholmodWarning):
+    """A matrix was not in CSC form, and had to be converted."""
+
+
+@contextmanager
+def translated(factor: Any) -> Iterator[None]:
+    try:
+        yield
+    except NotPositiveDefiniteError as error:
+        raise not_positive_definite(factor, error.column) from None
+    except MemoryError as error:
+        raise CholmodOutOfMemoryError(str(error)) from None
+    except RlbbenchError as error:
+        raise CholmodInvalidError(str(error)) from None
+
+
+def not_positive_definite(factor: Any, column: int | None) -> CholmodNotPositiveDefiniteError:
+    step = int((factor.P() == column).argmax())
+    return CholmodNotPositiveDefiniteError(f"not positive definite at column {step}", step, factor)
