@@ -14,8 +14,8 @@ LIBRARY_TESTS := tests/library tests/test_api.py tests/test_cholmod.py tests/num
 	tests/kernels/test_threads.py tests/ordering/test_minimum_degree.py
 NEWEST_PYTHON ?= 3.15
 
-.PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy \
-	test-lowest test-slurm test-browser lint paper reference reference-figures \
+.PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
+	test-dependents test-lowest test-slurm test-browser lint paper reference reference-figures \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
 	bench-files bench-drawing bench-lockstep bench-indefinite
 
@@ -60,6 +60,10 @@ test-lowest:
 	$(PYTHON) .ci/lowest >$(VENV)-lowest/pins.txt
 	$(VENV)-lowest/bin/pip install --quiet --requirement $(VENV)-lowest/pins.txt --editable .
 	NUMBA_CACHE_DIR=$(abspath $(VENV)-lowest) $(VENV)-lowest/bin/pytest -q -n 2
+
+# The tests of scikit-sparse, scipy, LaPy and pyGAM, on rlbbench.cholmod.
+test-dependents: $(READY)
+	.ci/dependents $(BIN)/python $(SKSPARSE) $(LAPY) $(PYGAM)
 
 test-slurm: $(READY)
 	.ci/with-slurm $(BIN)/pytest -q -m slurm
@@ -108,5 +112,5 @@ bench-engines bench-library bench-indefinite bench-orderings bench-inversion ben
 bench-start: wheel
 	$(BIN)/python -m benchmarks.start $(MATRICES)
 
-bench-busy bench-growth bench-files bench-drawing bench-lockstep: bench-%: $(READY)
+bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$*

@@ -86,7 +86,7 @@ def cholesky(
         analysis._prepare(A, triangle, options, ONCE)
         return analysis._factorize(A, shift, 3)
     reader, given = read_first(A, triangle, checked_shift(shift))
-    return factorize(make_plan(reader, given.matrix, options, ONCE), given, 3)
+    return factorize(make_plan(reader, given.matrix, options, ONCE), given)
 
 
 def ldl(

@@ -41,6 +41,8 @@ class Factor(Results):
     """One permutation, and the factor of the matrix that it was last given. The module's four
     functions make it."""
 
+    _pivoting: Analysis | None  # for matrices that turn out indefinite
+
     def __init__(
         self, A: Any, is_product: bool, mode: str, ordering_method: str, uses: int
     ) -> None:

@@ -162,7 +162,7 @@ def checked_shift(shift: Any) -> float:
     return float(number)
 
 
-def factorize(plan: Plan, given: Given, stacklevel: int | None, rows_each: int = 1) -> Factor:
+def factorize(plan: Plan, given: Given, stacklevel: int | None = 3, rows_each: int = 1) -> Factor:
     try:
         values = plan.factored(given.matrix)
     except NotPositiveDefiniteError as error:

@@ -47,7 +47,7 @@ def canonical(
     With `triangle`, an entry stands for its mirror image too. With `pattern`, no values are kept.
     """
     A = entries.as_sparse(A)
-    check_size(*A.shape, 0)
+    check_size(A.shape[0], A.shape[1], 0)
     origin = Origin(A.dtype, A.format == "csr", from_file, printed)
     found, values, stored = _take_in(A, origin, is_triangle=triangle, is_pattern=pattern)
     kept = None if pattern else checked(found, values, origin, 0.0)[0]
@@ -107,7 +107,7 @@ class Reader:
             )
         is_transposed, indices = A.format == "csr", (pattern.column_start, pattern.rows)
         if A.format in entries.COMPRESSED and entries.has_indices(A, indices):
-            values = np.array(A.data, kind, order="C", copy=True if triangle else None)
+            values: Floats = np.array(A.data, kind, order="C", copy=True if triangle else None)
         else:
             values = self._placed(A, kind)
         if not triangle:
@@ -125,7 +125,7 @@ class Reader:
             or not entries.has_indices(A, layout.indices)
         ):
             layout = self._layout = self._find_layout(A)
-        values = np.zeros(len(self.pattern.rows), kind)
+        values: Floats = np.zeros(len(self.pattern.rows), kind)
         add_at(np.ascontiguousarray(A.data[layout.taken], kind), layout.places, values)
         return values
 
