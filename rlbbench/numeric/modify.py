@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import helper, inlined, kernel, signed
-from rlbbench.kernels.intrinsics import raw
+from rlbbench.kernels.decorators import arithmetic, inlined, kernel, signed
+from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.layout import Layout, place_in
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
 
+AHEAD = 8  # rows, of a panel, that the cache is asked for
 GROUP = 8  # columns that a pass over the rows takes: a cache line of a row-major panel
 ROUNDING = 16 * float(np.finfo(float).eps)  # of a pivot, below which a downdate leaves nothing
 
@@ -96,7 +97,7 @@ def _new_rotation(values: Floats, at: int, x: Floats, k: int, out: Floats, subtr
     return True
 
 
-@helper
+@arithmetic
 def _rotate_below(
     structure: Structure,
     layout: Layout,
@@ -109,9 +110,23 @@ def _rotate_below(
 ) -> None:
     s = structure.supernode_of[first]
     beyond, start = signed(structure.first_column[s + 1]), structure.row_start[s]
-    for place in range(end, beyond + structure.row_start[s + 1] - start):
-        row = place if place < beyond else signed(raw(structure.rows)[start + place - beyond])
-        _rotate_row(layout, values, first, end, place, row, x, rotations, subtract)
+    last, step = beyond + structure.row_start[s + 1] - start, layout.step[first]
+    entry, turn, rows = raw(values), raw(rotations), raw(structure.rows)
+    is_whole = end - first == GROUP and layout.diagonal[end - 1] == layout.diagonal[first] + (
+        GROUP - 1
+    ) * (step + 1)
+    for place in range(end, last):
+        row = place if place < beyond else signed(rows[start + place - beyond])
+        if not (is_whole and step > 1):
+            _rotate_row(layout, values, first, end, place, row, x, rotations, subtract)
+            continue
+        at, own = layout.diagonal[first] + (place - first) * step, raw(x)[row]
+        prefetch(values, at + AHEAD * step + GROUP)
+        for k in range(GROUP):
+            old = entry[at + k]
+            new = entry[at + k] = turn[4 * k] * old + turn[4 * k + 1] * own
+            own = turn[4 * k + 2] * own - turn[4 * k + 3] * (new if subtract else old)
+        raw(x)[row] = own
 
 
 @inlined

@@ -16,10 +16,15 @@ from rlbbench.kernels.codegen.translate import dispatcher
 _RUNTIME = Path(__file__).with_name("runtime.ll")
 
 
-def skip_machine_code() -> None:
-    """numba would make it for every helper, though nothing runs in this process."""
-    codegen.JITCodeLibrary._finalize_specific = lambda *_: None
-    codegen.JITCPUCodegen._add_module = codegen.JITCPUCodegen.set_env = lambda *_: None
+_optimize = codegen.CPUCodeLibrary._optimize_final_module
+
+
+def skip_wasted_work() -> None:
+    """numba would optimize every helper with all its callees, and make machine code of it, though
+    nothing runs in this process."""
+    library, generator = codegen.JITCodeLibrary, codegen.JITCPUCodegen
+    library._finalize_specific = library._optimize_final_module = lambda *_: None
+    generator._add_module = generator.set_env = lambda *_: None
 
 
 @global_compiler_lock
@@ -33,6 +38,8 @@ def export(name: str) -> bytes:
     machine = overloads[0].library.codegen._tm
     module = llvm.parse_assembly(str(entry_module(name, overloads)))
     for overload in overloads:
+        _optimize(overload.library)
+        overload.library._shared_module = None
         module.link_in(overload.library._get_module_for_linking(), preserve=True)
     head = f'target datalayout = "{module.data_layout}"\n'
     module.link_in(llvm.parse_assembly(head + _RUNTIME.read_text()))

@@ -18,9 +18,9 @@ def serve(descriptor: int) -> None:
 
 def _answer(name: str) -> bytes | str:
     try:
-        from rlbbench.kernels.codegen.export import export, skip_machine_code
+        from rlbbench.kernels.codegen.export import export, skip_wasted_work
 
-        skip_machine_code()
+        skip_wasted_work()
         return export(name)
     except Exception as error:
         return f"{name}: {type(error).__name__}: {error}"
