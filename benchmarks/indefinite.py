@@ -22,19 +22,26 @@ ENTRIES = (
     *(("feral", variant) for variant in ("auto", "amd")),
 )
 NAMES = {"pardiso-ldl": "PARDISO", "mumps": "MUMPS", "feral": "feral"}
-LIMIT = 15.0  # seconds for a first solution
-HOPELESS = 3  # times as slow to it as the same solver with another setting
+LIMIT = 10.0  # seconds for a first solution
+HOPELESS = 3  # times as slow to it as the fastest peer
 
 
-def accurate(problem: str, everyone: list[Contestant]) -> list[Contestant]:
+def accurate(problem: str, everyone: list[Contestant]) -> tuple[list[Contestant], list[Contestant]]:
+    """Those that race, and the best setting of each other solver, which is timed once."""
     seconds = {}
     for each in everyone:
         error, taken = timed(each.ask, "calibrate", LIMIT)
         print(f"{problem}: {each.solver} reaches {error:.0e} in {taken:.2f} s", file=sys.stderr)
         if error <= ACCURATE:
             seconds[each] = taken
-    best = {each.solver: seconds[each] for each in sorted(seconds, key=lambda k: -seconds[k])}
-    return [each for each, taken in seconds.items() if taken < HOPELESS * best[each.solver]]
+    fastest = min(taken for each, taken in seconds.items() if each.solver != "ldl")
+    close = [
+        each
+        for each, taken in seconds.items()
+        if taken < HOPELESS * fastest or each.solver == "ldl"
+    ]
+    best = {each.solver: each for each in sorted(seconds, key=lambda each: -seconds[each])}
+    return close, [each for each in best.values() if each not in close]
 
 
 def cells(times: dict[str, float]) -> list[float | str]:
@@ -55,11 +62,13 @@ def main() -> None:
             contestant.ask("calibrate"), contestant.ask("prepare")
         for name, a in problems(FILES, BUILT):
             load(everyone, a, path)
-            contestants = accurate(name, everyone)
-            first = race(contestants, "first")
-            for contestant in contestants:
+            close, far = accurate(name, everyone)
+            first = race(close, "first") | race(far, "first", 1)
+            for contestant in close:
                 contestant.ask("prepare")
-            results.append((name, a.shape[0], (first, race(contestants, "again"))))
+            results.append(
+                (name, a.shape[0], (first, race(close, "again") | race(far, "again", 1)))
+            )
     for which, title in enumerate(("Matrix to solution", "Factoring again")):
         report = Report(title, "n", "ms", *NAMES.values(), "the fastest")
         for name, n, times in results:

@@ -31,10 +31,10 @@ ROUNDS, LONG_ROUNDS, LONG = 5, 3, 3.0  # a round is long from so many seconds on
 SPLU_LIMIT = 15.0  # seconds
 
 
-def race(contestants: list[Contestant], request: str) -> dict[str, float]:
+def race(contestants: list[Contestant], request: str, rounds: int = ROUNDS) -> dict[str, float]:
     """Each solver's median over interleaved rounds, in its fastest variant."""
     times: dict[Contestant, list[float]] = defaultdict(list)
-    for done in range(ROUNDS):
+    for done in range(rounds):
         if done >= LONG_ROUNDS and sum(each[-1] for each in times.values()) > LONG:
             break
         for contestant in contestants[:: -1 if done % 2 else 1]:

@@ -12,6 +12,8 @@ from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.tasks.pivots import Pivots, multiply_rows, pivot_order
 from rlbbench.system.arrays import FloatRows, Floats, Int32s, Int64s, Ints
 
+LEFT = 1e-9  # of a random error, which shows convergence but for a chance of sqrt(n) in 10^9
+
 
 class Decomposition:
     """M = L D L' is `matrix`, permuted, but for rounding and the pivots that were stood in for."""
@@ -27,6 +29,7 @@ class Decomposition:
         pivot_order(self.pivots.swaps, order)
         return order
 
+    @cached_property
     def pivot_sizes(self) -> Floats:
         """The largest entry in each row of D. Both eigenvalues of a block are of that size."""
         sizes, below = abs(self.pivots.d.diagonal), abs(self.pivots.d.below)
@@ -55,16 +58,25 @@ class Decomposition:
         )
         return product
 
-    def contraction(self, steps: int) -> float:
-        """What that many steps of refinement leave of a random error, in its largest entry.
+    @cached_property
+    def first_error(self) -> Floats:
+        """What a step of refinement leaves of a random error.
 
-        An eigenvalue of I - M^-1 A of size 1 or more would leave about 1 / sqrt(n) or more.
+        An eigenvalue of I - M^-1 A of size 1 or more would leave entries of about 1 / sqrt(n).
         """
-        error = np.random.default_rng(0).standard_normal((self.matrix.n, 1))
+        return self._refined(np.random.default_rng(0).standard_normal((self.matrix.n, 1)))
+
+    @cached_property
+    def converges(self) -> bool:
+        """Whether refinement does, from any start."""
+        error, before = self.first_error, np.inf
+        while LEFT <= (size := abs(error).max(initial=0)) < before / 2:
+            error, before = self._refined(error), size
+        return bool(size < LEFT)
+
+    def _refined(self, error: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            for _ in range(steps):
-                error -= self.solve(self.times(error))
-        return float(abs(error).max())
+            return error - self.solve(self.times(error)) if len(error) else error
 
 
 @kernel

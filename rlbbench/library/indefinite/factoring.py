@@ -11,7 +11,7 @@ from rlbbench.library.plan import require_entries
 from rlbbench.matrix.scaling import equilibrated
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.tasks.solves.weak import weak_pivots
-from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.arrays import Flags, Floats, Ints
 
 # A factor is trusted up to this growth, if no pivot is small. Any other must pass a test solve.
 TRUSTED_GROWTH, SMALL_PIVOT, TESTED_ERROR = 1e7, 1e-7, 1e-5
@@ -39,8 +39,7 @@ def decompose(
         is_stale = len(steps) > MANY_WEAK * matrix.n or not len(steps)
         is_stale |= planned.plan.nnz_l > MUCH_FILL * planned.matched_entries
         if (not len(steps) and is_matched) or number == MOST_PASSES - 1:
-            _zero_lost_pivots(found, rows < 0)
-            return planned, found
+            return planned, _without_lost_pivots(found, rows < 0)
         perm = planned.plan.perm
         columns, leaders = perm[found.order[steps]], perm[rows[steps]]
         del found  # its storage, before the next is made
@@ -59,11 +58,11 @@ def _factored(planned: PivotPlan, scaled: SymmetricMatrix) -> Decomposition:
 
 
 def _will_do(found: Decomposition) -> bool:
-    sizes = found.pivot_sizes()
+    sizes = found.pivot_sizes
     growth = max(found.pivots.growth.max(initial=0), sizes.max(initial=0))
     if growth <= TRUSTED_GROWTH and (sizes >= SMALL_PIVOT).all():
         return True
-    return found.contraction(1) <= TESTED_ERROR
+    return bool(abs(found.first_error).max() <= TESTED_ERROR)
 
 
 def _rows_to_wait_for(found: Decomposition, passes: int) -> Ints:
@@ -73,8 +72,9 @@ def _rows_to_wait_for(found: Decomposition, passes: int) -> Ints:
     return weak_pivots(engine.panels, found.values, found.pivots, WEAK_GROWTH, share)
 
 
-def _zero_lost_pivots(found: Decomposition, is_settled: Ints) -> None:
+def _without_lost_pivots(found: Decomposition, is_settled: Flags) -> Decomposition:
     """With 0 in D's inverse too, a singular system that has solutions gets one."""
     pivots = found.pivots
     is_null = pivots.is_lost & is_settled
     pivots.d.diagonal[is_null] = pivots.inverse.diagonal[is_null] = 0.0
+    return Decomposition(found.plan, found.matrix, found.values, pivots)

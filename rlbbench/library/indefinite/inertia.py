@@ -4,7 +4,7 @@ By Sylvester's law D has the inertia of M = L D L'. So has A, if no matrix betwe
 singular: that is, if refinement with M converges from any start.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from rlbbench.system.arrays import Flags
 
 PROBES = 8
 ROUNDING = 16 * float(np.finfo(float).eps)
-LEFT = 1e-7  # of a random error, which proves convergence but for a chance of sqrt(n) in 10^7
 
 
 class _Counts(NamedTuple):
@@ -35,13 +34,12 @@ class Inertia(_Counts):
 
 def zero_pivots(found: Decomposition) -> Flags:
     """Those within their rounding error, which is estimated as in `library/singular.py`."""
-    sizes, n = found.pivot_sizes(), found.matrix.n
-    if (sizes > max(SMALL_PIVOT, SUSPECT_PER_COLUMN * n)).all():
+    sizes, n = found.pivot_sizes, found.matrix.n
+    if (sizes > max(SMALL_PIVOT, SUSPECT_PER_COLUMN * n)).all() or found.converges:
         return np.zeros(n, bool)
     noise = np.random.default_rng(0).standard_normal((n, PROBES))
     with np.errstate(all="ignore"):
-        is_zero: Any = ~(sizes > ROUNDING * np.square(found.forward(noise)).mean(axis=1))
-    return is_zero & (not is_zero.any() or not _converges(found))
+        return ~(sizes > ROUNDING * np.square(found.forward(noise)).mean(axis=1))
 
 
 def inertia_of(found: Decomposition, is_zero: Flags) -> Inertia:
@@ -51,9 +49,5 @@ def inertia_of(found: Decomposition, is_zero: Flags) -> Inertia:
     signs[is_zero] = 0
     positive, negative = int((signs > 0).sum()), int((signs < 0).sum())
     inertia = Inertia(positive, negative, len(signs) - positive - negative)
-    inertia.is_sure = not inertia.zero and _converges(found)
+    inertia.is_sure = not inertia.zero and found.converges
     return inertia
-
-
-def _converges(found: Decomposition) -> bool:
-    return not found.matrix.n or any(found.contraction(steps) < LEFT for steps in (1, 3, 12))

@@ -9,6 +9,8 @@ from rlbbench.numeric.tasks.pivots import Pivots
 from rlbbench.numeric.tasks.plan.panels import Panels, tile_extent, width_of
 from rlbbench.system.arrays import Floats
 
+SWAPPED_ROWS = 16  # at a time, which stay in the level-1 cache
+
 
 @helper
 def divide_indefinite(
@@ -30,10 +32,12 @@ def divide_indefinite(
 @inlined
 def _exchange_columns(rows: Floats, width: int, first: int, pivots: Pivots) -> None:
     entry = raw(rows)
-    for j in range(width):
-        apart = raw(pivots.swaps)[first + j]
-        if apart:
-            for at in range(j, len(rows), width):
+    for top in range(0, len(rows), SWAPPED_ROWS * width):
+        for j in range(width):
+            apart = raw(pivots.swaps)[first + j]
+            for at in range(
+                top + j, min(top + SWAPPED_ROWS * width, len(rows)) if apart else 0, width
+            ):
                 entry[at], entry[at + apart] = entry[at + apart], entry[at]
 
 

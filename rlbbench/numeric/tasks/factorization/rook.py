@@ -26,7 +26,9 @@ def factor_block(block: Floats, width: int, first: int, pivots: Pivots, scratch:
     u, stride = scratch.packed, LANES * (-(-width // LANES) | 1)
     for j in range(width):
         for i in range(stride):
-            raw(u)[j * stride + i] = raw(block)[i * width + j] if j <= i < width else 0.0
+            raw(u)[j * stride + i] = 0.0
+        for i in range(j, width):
+            raw(u)[j * stride + i] = raw(block)[i * width + j]
     k = done = 0  # the pivots done:k have not updated the rows from k on
     while k < width:
         if k - done >= GATHERED:
@@ -54,14 +56,15 @@ def factor_block(block: Floats, width: int, first: int, pivots: Pivots, scratch:
 @arithmetic
 def _update_row(block: Floats, width: int, rest: Floats, stride: int, done: int, k: int) -> float:
     """Returns its largest entry off the diagonal."""
-    u, largest = raw(rest), 0.0
+    u, row = raw(rest), k * stride
     for m in range(done, k):
         factor = raw(block)[k * width + m]
         for j in range(k, width):
-            u[k * stride + j] -= factor * u[m * stride + j]
-    for j in range(k + 1, width):
-        largest = max(largest, abs(u[k * stride + j]))
-    return largest
+            u[row + j] -= factor * u[m * stride + j]
+    one = other = 0.0  # two, since each comparison waits for the one before it
+    for j in range(k + 1, width, 2):
+        one, other = max(one, abs(u[row + j])), max(other, abs(u[row + min(j + 1, width - 1)]))
+    return max(one, other)
 
 
 @helper
