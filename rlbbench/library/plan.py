@@ -22,12 +22,13 @@ from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import find_method
 from rlbbench.reorder.orders import checked_order
 from rlbbench.symbolic.auto import choose_elimination
-from rlbbench.symbolic.elimination import Elimination
+from rlbbench.symbolic.elimination import Elimination, eliminate
 from rlbbench.symbolic.paired import aligned_pairs, join_pairs, with_pairs
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import build_structure, check_merge, merged_tops
+from rlbbench.symbolic.tree import subtree_sums
 from rlbbench.system.arrays import Floats, Ints, frozen
 from rlbbench.system.machine import allowed_cpus, usable_cores
 from rlbbench.system.memory import require_memory
@@ -110,6 +111,14 @@ class Plan:
         """The first column of each tree of the elimination, and then n."""
         structure = self.structure
         return np.append(0, structure.first_column[1:][structure.parent < 0]).astype(np.int64)
+
+    @cached_property
+    def subtrees(self) -> tuple[Ints, Ints]:
+        """For each column, the first and the last place of its subtree in a postorder."""
+        start, rows = self.reader.pattern.column_start, self.reader.pattern.rows
+        tree = eliminate(SymmetricMatrix(start, rows, None, len(rows)), self.structure.perm)
+        last = inverse(tree.postorder)
+        return last + 1 - subtree_sums(tree.parent, np.ones(len(last), np.int64)), last
 
     @property
     def perm(self) -> Ints:

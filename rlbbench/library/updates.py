@@ -39,7 +39,8 @@ def changed(old: Factored, C: sparse.csc_array, subtract: bool, in_place: bool) 
     plan, change = old.plan, _renumbered(C, old.plan.position)
     limit = FLOP_COST * plan.flops + ENTRY_COST * plan.nnz_l + COLUMN_COST * C.shape[0] + FIXED_COST
     on_path = np.zeros(plan.structure.supernodes, bool)
-    if (cost := cost_of(plan.structure, change, limit, on_path)) == np.inf:
+    cost = cost_of(plan.structure, change, limit, on_path)
+    if cost == np.inf or (plan.kept is not None and not _keeps_tree(plan, change)):
         return _afresh(old, C, subtract)
     values = old.values if in_place else plan.storage()
     if not in_place:
@@ -66,6 +67,15 @@ def _renumbered(C: sparse.csc_array, position: Ints) -> Change:
     own.eliminate_zeros()
     own.sort_indices()
     return Change(own.indptr.astype(np.int64), own.indices.astype(np.int32), own.data)
+
+
+def _keeps_tree(plan: Plan, change: Change) -> bool:
+    """Whether each column's rows lie on one path to the root. The zeros that merging added have
+    room for others, but then the caller's order would no longer have the same factor."""
+    first, last = (each[change.rows] for each in plan.subtrees)
+    is_ancestor = np.append(True, (first[1:] <= last[:-1]) & (last[:-1] <= last[1:]))
+    is_ancestor[change.start[change.start < len(change.rows)]] = True
+    return bool(is_ancestor.all())
 
 
 def _storage_of(plan: Plan, supernodes: Ints) -> list[slice]:

@@ -59,6 +59,14 @@ def test_supernodes_of_several_panels(engine):
     assert_factors(factor.updated(c), (a + c @ c.T).toarray())
 
 
+@pytest.mark.parametrize("engine", ["rlb", "rlb-tasks"])
+@given(matrices, st.integers(0, 999))
+def test_the_callers_order_survives_a_change_in_the_zeros_that_merging_added(engine, a, seed):
+    factor, c = rlbbench.cholesky(a, engine=engine, ordering="natural"), np.zeros(a.shape[0])
+    c[np.random.default_rng(seed).integers(len(c), size=2)] = 1
+    assert_factors(factor.updated(c), a.toarray() + np.outer(c, c))
+
+
 def test_many_columns_are_cheaper_afresh(monkeypatch):
     a = grid(30, 30)
     factor = rlbbench.cholesky(a)
