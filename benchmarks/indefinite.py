@@ -23,7 +23,7 @@ ENTRIES = (
 )
 NAMES = {"pardiso-ldl": "PARDISO", "mumps": "MUMPS", "feral": "feral"}
 LIMIT = 10.0  # seconds for a first solution
-HOPELESS = 3  # times as slow to it as the fastest peer
+HOPELESS = 1.5  # times as slow to it as the fastest peer
 
 
 def accurate(problem: str, everyone: list[Contestant]) -> tuple[list[Contestant], list[Contestant]]:
@@ -69,6 +69,7 @@ def main() -> None:
             results.append(
                 (name, a.shape[0], (first, race(close, "again") | race(far, "again", 1)))
             )
+            print(f"{name}: {results[-1][2]}", file=sys.stderr)
     for which, title in enumerate(("Matrix to solution", "Factoring again")):
         report = Report(title, "n", "ms", *NAMES.values(), "the fastest")
         for name, n, times in results:
