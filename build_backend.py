@@ -13,8 +13,8 @@ from typing import Any
 from hatchling import build
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-# `kernels/codegen/` uses numba's private parts, so a build takes only releases that were tried.
-COMPILER = ["numba>=0.62,<0.69", "numpy>=2.2", "scipy>=1.15"]
+# `kernels/codegen/` uses numba's private parts, so a build takes the release that was tried.
+COMPILER = ["numba>=0.68,<0.69", "numpy>=2.2", "scipy>=1.15"]
 CHOICES = ("native", "portable", "none")
 _SCRIPT = (
     "import pathlib, sys; from rlbbench.kernels.code.building import build_targets;"

@@ -12,7 +12,8 @@ import rlbbench
 from benchmarks.common import Report
 from benchmarks.problems import as_given, generated, problems
 from rlbbench.library.analysis import factorize
-from rlbbench.library.plan import Options, make_plan
+from rlbbench.library.choices import make_plan
+from rlbbench.library.options import Options
 from rlbbench.matrix.intake import canonical, read_first
 from rlbbench.measure.clock import timed
 from rlbbench.ordering.choice import fill_reducing_order

@@ -11,9 +11,10 @@ from rlbbench.library.analysis import (
     factorize,
     factorize_indefinite,
 )
+from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
 from rlbbench.library.normal import NormalAnalysis
-from rlbbench.library.plan import Options, make_plan
+from rlbbench.library.options import Options
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
 from rlbbench.symbolic.auto import OFTEN, ONCE
@@ -82,9 +83,7 @@ def cholesky(
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
     if is_complex(A):
-        analysis = Analysis.__new__(Analysis)
-        analysis._prepare(A, triangle, options, ONCE)
-        return analysis._factorize(A, shift, 3)
+        return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 3)
     reader, given = read_first(A, triangle, checked_shift(shift))
     return factorize(make_plan(reader, given.matrix, options, ONCE), given)
 

@@ -16,7 +16,7 @@ from rlbbench.cholmod.errors import (
 from rlbbench.cholmod.results import Results
 from rlbbench.errors import NotPositiveDefiniteError, PatternError
 from rlbbench.library.analysis import Analysis
-from rlbbench.library.plan import Options
+from rlbbench.library.options import Options
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.product import Product
 from rlbbench.symbolic.auto import OFTEN, ONCE
@@ -113,8 +113,7 @@ class Factor(Results):
     def _analyze(self, A: Any, method: str, ordering: Any, uses: int) -> None:
         options = Options(method, ordering, "auto", "auto", "auto", None)
         pattern = _ones(A, complex if self._is_complex else float)
-        self._analysis = Analysis.__new__(Analysis)
-        self._analysis._prepare(pattern, "lower", options, uses)
+        self._analysis = Analysis._for(pattern, "lower", options, uses)
         self._perm, self._pivoting = self._analysis.perm, None
 
     def _factorize(self, A: Any, beta: float) -> None:
@@ -144,7 +143,7 @@ class Factor(Results):
         if factor is None:
             self._pivoting = Analysis(A, definite=False, triangle="lower")
             factor = self._pivoting._factorize(A, beta, None)
-        if not factor.slogdet()[0]:
+        if factor._is_zero.any():
             raise not_positive_definite(self, self._failed_at)
         return factor
 

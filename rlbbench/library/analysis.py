@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from rlbbench.errors import NotPositiveDefiniteError, UsageError
+from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
-from rlbbench.library.plan import Options, Plan, make_plan
+from rlbbench.library.options import Options
+from rlbbench.library.plan import Plan
 from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.stored import (
     NEWEST_VERSION,
@@ -64,6 +66,12 @@ class Analysis:
         reader, given = read_first(matrix, triangle, 0.0)
         self._latest = matched_plan(reader, given.matrix, options, OFTEN)
         self._plan = self._latest.plan
+
+    @staticmethod
+    def _for(matrix: Any, triangle: str | None, options: Options, uses: int) -> "Analysis":
+        analysis = Analysis.__new__(Analysis)
+        analysis._prepare(matrix, triangle, options, uses)
+        return analysis
 
     def _prepare(self, matrix: Any, triangle: str | None, options: Options, uses: int) -> None:
         if is_complex(matrix):

@@ -9,8 +9,10 @@ from scipy import sparse
 
 from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.library import inverse
+from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
-from rlbbench.library.plan import Options, Plan, make_plan
+from rlbbench.library.options import Options
+from rlbbench.library.plan import Plan
 from rlbbench.library.solves import checked_sides, solve_columns
 from rlbbench.library.updates import checked_change, matrix_of
 from rlbbench.matrix import hermitian

@@ -12,7 +12,8 @@ from rlbbench.kernels.decorators import (
     kernel,
 )
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.library.plan import Plan, require_entries, thread_count
+from rlbbench.library.options import thread_count
+from rlbbench.library.plan import Plan, require_entries
 from rlbbench.library.solves import FEWEST_COLUMNS, solve_columns
 from rlbbench.matrix import entries
 from rlbbench.matrix.pattern import Pattern

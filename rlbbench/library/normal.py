@@ -5,7 +5,7 @@ from typing import Any
 from scipy import sparse
 
 from rlbbench.library.analysis import Analysis
-from rlbbench.library.plan import Options
+from rlbbench.library.options import Options
 from rlbbench.matrix.product import Product
 
 

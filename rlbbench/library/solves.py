@@ -25,7 +25,8 @@ def solve_columns(
 ) -> Floats:
     """`solve` takes and returns a dense array of n rows, of the type that it `takes`.
 
-    `out` may be b itself."""
+    `out` may be b itself.
+    """
     b = checked_sides(b, n, name)
     kind, count = complex if b.dtype.kind == "c" else takes, b.shape[1] if b.ndim == 2 else 1
     if out is not None:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.library.plan import Plan, named_blas, require_entries, thread_count
+from rlbbench.library.options import named_blas, thread_count
+from rlbbench.library.plan import Plan, require_entries
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.pattern import pattern_of
 from rlbbench.numeric.engine import unpacked_columns

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import NotPositiveDefiniteError, PatternError, UsageError
-from rlbbench.library.plan import Options, Plan, make_plan, require_entries
+from rlbbench.library.choices import make_plan
+from rlbbench.library.options import Options
+from rlbbench.library.plan import Plan, require_entries
 from rlbbench.matrix import entries
 from rlbbench.matrix.intake import read_first
 from rlbbench.numeric.layout import multiply_out

@@ -133,6 +133,9 @@ def test_without_delays_nothing_is_silently_wrong(monkeypatch):
             error = backward_error(shifted, factor.solve(b), b)
         assert error <= 1e-14 or "backward error" in str(caught[-1].message)
         assert not factor.inertia.is_sure or factor.inertia == (435, 465, 0)
+        if not factor.inertia.is_sure and not factor.inertia.zero:
+            with pytest.warns(LinAlgWarning, match="determinant is unsure"):
+                factor.slogdet()
         unsure += not factor.inertia.is_sure
     assert unsure
 

@@ -51,10 +51,16 @@ def _compiled(kernel: Compiled) -> Callable[..., Any]:
         code = _compiler().compile(kernel.name)
     except CompilerError as error:
         log.debug("%s cannot be kept: %s", kernel.name, error)
+        _warn_once()
         return _in_process(kernel)
     with suppress(OSError):
         keep_code(kernel, code)
     return load(kernel.name, code)
+
+
+@cache
+def _warn_once() -> None:
+    log.warning("kernels are compiled in this process, and cannot be kept: a wheel has them built")
 
 
 def _in_process(marked: Compiled) -> Callable[..., Any]:

@@ -14,8 +14,6 @@ from rlbbench.kernels.codegen.entry import entry_module
 from rlbbench.kernels.codegen.translate import dispatcher
 
 _RUNTIME = Path(__file__).with_name("runtime.ll")
-
-
 _optimize = codegen.CPUCodeLibrary._optimize_final_module
 
 
@@ -39,7 +37,7 @@ def export(name: str) -> bytes:
     module = llvm.parse_assembly(str(entry_module(name, overloads)))
     for overload in overloads:
         _optimize(overload.library)
-        overload.library._shared_module = None
+        overload.library._shared_module = None  # an unoptimized copy, if another kernel calls it
         module.link_in(overload.library._get_module_for_linking(), preserve=True)
     head = f'target datalayout = "{module.data_layout}"\n'
     module.link_in(llvm.parse_assembly(head + _RUNTIME.read_text()))

@@ -72,6 +72,8 @@ class IndefiniteFactor:
         """The determinant's sign and the logarithm of its size, as numpy gives them."""
         if self._is_zero.any():
             return 0.0, -np.inf
+        if not self._found.converges:
+            warn_of_rounding("the determinant is unsure, as the inertia is", 3)
         diagonal, below = self._found.pivots.d
         factors, starts = diagonal.copy(), np.flatnonzero(below)
         factors[starts] = diagonal[starts] * diagonal[starts + 1] - below[starts] ** 2

@@ -62,7 +62,8 @@ def _will_do(found: Decomposition) -> bool:
     growth = max(found.pivots.growth.max(initial=0), sizes.max(initial=0))
     if growth <= TRUSTED_GROWTH and (sizes >= SMALL_PIVOT).all():
         return True
-    return bool(abs(found.first_error).max() <= TESTED_ERROR)
+    passes = bool(abs(found.first_error).max() <= TESTED_ERROR)
+    return passes and (not found.pivots.is_lost.any() or found.converges)
 
 
 def _rows_to_wait_for(found: Decomposition, passes: int) -> Ints:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.library.plan import Options, Plan, make_plan
+from rlbbench.library.choices import make_plan
+from rlbbench.library.options import Options
+from rlbbench.library.plan import Plan, require_entries
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.scaling import equilibrated, powers_of_two
 from rlbbench.matrix.symmetric import SymmetricMatrix
@@ -29,6 +31,7 @@ def matched_plan(reader: Reader, matrix: SymmetricMatrix, options: Options, uses
     if options.engine not in ("auto", "rlb-tasks"):
         raise UsageError(f"the engine {options.engine!r} cannot pivot; use 'rlb-tasks' or 'auto'")
     pattern = reader.pattern
+    require_entries(3 * len(matrix.rows) + 6 * matrix.n, "the matching")
     values, scaling = equilibrated(matrix, np.ones(matrix.n))
     row_of, exponents = heaviest_matching(pattern, values)
     mate = pairs_of(row_of, abs(values[pattern.diagonal]) * powers_of_two(2 * exponents))
