@@ -88,6 +88,7 @@ def _survey(pattern: Pattern, entries: Floats, shift: float) -> tuple[float, boo
         total = abs(own + shift) - abs(own)
         for p in range(start[j], start[j + 1]):
             total += abs(values[p])
+        for p in range(pattern.diagonal[j] + 1, start[j + 1]):
             is_plain &= values[p] == values[mirror[p]]
         norm, is_plain = max(norm, total), is_plain & (total < np.inf)
     return norm, is_plain

@@ -64,7 +64,9 @@ def apply_update(
             i += run
             continue
         if not is_packed:
-            vectors = _pack(values, right, depth, columns, origin, width, scratch)
+            vectors = _pack(
+                values, right, depth, columns, origin, width, scratch.packed, scratch.columns
+            )
             for at in range(0, vectors * LANES * depth if has_d else 0, STRIP * depth):
                 multiply(pivots.d, known, depth, scratch.packed, at, STRIP)
             is_packed = True
@@ -97,13 +99,13 @@ def _pack(
     columns: Ints,
     origin: int,
     width: int,
-    scratch: Scratch,
+    packed: Floats,
+    first_of_vector: Ints,
 ) -> int:
     """Transpose the source rows into vectors of adjacent target columns, with zeros in the gaps.
 
     A vector that would run past the target's last column is moved back. Returns their number.
     """
-    packed, first_of_vector = scratch.packed, scratch.columns
     i = vector = 0
     while i < len(columns):
         first = first_of_vector[vector] = min(columns[i] - origin, width - LANES)

@@ -1,7 +1,8 @@
 """The solves of `block.py` for one right-hand side, which are as fast as L can be read.
 
 So each reads long stretches of it upward, a row at a time. Four rows to a pass, or a panel's rows
-from the last, defeat the processor's prefetching and take twice as long.
+from the last, defeat the processor's prefetching and take twice as long. They
+multiply by a pivot's reciprocal, since that division need not wait for the unknown before.
 """
 
 from rlbbench.kernels.decorators import (
@@ -61,7 +62,7 @@ def vector_forward(
             interchange(swaps, own, own + width, x, 1, False)
             for i in range(width):
                 rest = raw(x)[own + i] - dot(values, start + i * width, x, own, i)
-                raw(x)[own + i] = rest / raw(values)[start + i * (width + 1)]
+                raw(x)[own + i] = rest * (1.0 / raw(values)[start + i * (width + 1)])
             if len(rows) > width and rows[width] < beyond:
                 within = rows[width : first_at_least(rows, width, beyond)]
                 _subtract_product(values, start + width * width, width, within, x, own)
@@ -155,6 +156,6 @@ def _subtract_transposed(
 def _backward_triangle(values: Floats, at: int, width: int, x: Floats, own: int) -> None:
     a, v = raw(values), raw(x)
     for i in range(width - 1, -1, -1):
-        known = v[own + i] = v[own + i] / a[at + i * (width + 1)]
+        known = v[own + i] = v[own + i] * (1.0 / a[at + i * (width + 1)])
         for j in range(i):
             v[own + j] -= known * a[at + i * width + j]
