@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import NotPositiveDefiniteError, PatternError, UsageError
+from rlbbench.errors import MatrixError, NotPositiveDefiniteError, PatternError, UsageError
 from rlbbench.library.choices import make_plan
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan, require_entries
@@ -100,7 +100,8 @@ def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: fl
     for first in range(0, count, step):
         part = change._replace(start=change.start[first : first + step + 1])
         if (failed := rotate_in(plan.structure, plan.layout, values, part, subtract, *work)) >= 0:
-            raise NotPositiveDefiniteError(int(plan.structure.perm[failed]))
+            column = int(plan.structure.perm[failed])
+            raise NotPositiveDefiniteError(column) if subtract else MatrixError("C C' overflows")
 
 
 def _afresh(old: Factored, C: sparse.csc_array, subtract: bool) -> Factored:

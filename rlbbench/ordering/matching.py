@@ -19,6 +19,7 @@ ABSENT, FAR = -(2**20), 2**30  # the weight of a zero; the distance of a row not
 DEAD = -(2**30)  # the distance of a row from which no free one can be reached
 LONGEST_PATH = 4096  # in bits, beyond which an entry is as good as absent
 EFFORT = 100  # looks at each entry, after which the columns that are left stay unmatched
+SLICE = 2 * 10**7  # looks between two returns to Python, where Ctrl-C is seen
 
 
 class Matching(NamedTuple):
@@ -52,7 +53,10 @@ def heaviest_matching(pattern: Pattern, values: Floats) -> tuple[Ints, Ints]:
     if _match_cheaply(m) < n:
         entries = min(len(values), 2**31 - 1)
         lists = (np.full(LONGEST_PATH, -1, np.int32), *np.empty((2, entries), np.int32))
-        _match_the_rest(m, Search(np.full(n, FAR, np.int32), *np.empty((2, n), np.int32), *lists))
+        search = Search(np.full(n, FAR, np.int32), *np.empty((2, n), np.int32), *lists)
+        root, slices = 0, 1 + EFFORT * len(values) // SLICE
+        while root < n and (slices := slices - 1) >= 0:
+            root = _match_some(m, search, root)
     return m.row_of, -((m.u + m.v) // 2)
 
 
@@ -84,10 +88,13 @@ def _match_cheaply(m: Matching) -> int:
 
 
 @kernel
-def _match_the_rest(m: Matching, s: Search) -> None:
-    effort = EFFORT * len(m.rows)
-    for root in range(len(m.u)):
-        if m.row_of[root] >= 0 or effort < 0:
+def _match_some(m: Matching, s: Search, first: int) -> int:
+    """The free columns from `first` on, for one slice of work. Returns where to go on."""
+    effort = SLICE
+    for root in range(first, len(m.u)):
+        if effort < 0:
+            return root
+        if m.row_of[root] >= 0:
             continue
         row, length, count, work = _shortest_path(m, s, root)
         effort -= work
@@ -102,6 +109,7 @@ def _match_the_rest(m: Matching, s: Search) -> None:
             column = signed(s.via[row])
             m.column_of[row] = column
             m.row_of[column], row = row, signed(m.row_of[column])
+    return len(m.u)
 
 
 @inlined

@@ -122,6 +122,7 @@ def test_other_factors_of_the_analysis_and_the_callers_matrix_are_left_alone():
         (np.full(4, np.nan), "NaN"),
         (np.ones(4) * 1j, "complex"),
         ("C", "str"),
+        (np.eye(4)[0] * 1e200, "overflows"),
     ],
 )
 def test_a_bad_change_is_refused(c, words):
