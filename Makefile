@@ -48,10 +48,12 @@ test-large: $(READY)
 # These two unpack one of Debian's Pythons. The first needs qemu-user.
 test-arm:
 	.ci/foreign-python $(VENV)-arm arm64 bookworm 3.11
+	$(VENV)-arm/python -m rlbbench compile
 	$(VENV)-arm/python -m pytest -q -n 2 $(LIBRARY_TESTS)
 
 test-newest:
 	.ci/foreign-python $(VENV)-newest amd64 sid $(NEWEST_PYTHON)
+	$(VENV)-newest/python -m rlbbench compile
 	$(VENV)-newest/python -m pytest -q -n 2 $(LIBRARY_TESTS)
 
 # The tests in a second environment, with the lowest versions that pyproject.toml allows.
