@@ -44,8 +44,9 @@ def test_every_form_and_every_solve(a, mode, ordering, kind):
     ):
         close(found, expected)
         assert isinstance(found, sparse.spmatrix | np.ndarray)
-    close(factor.slogdet(), np.linalg.slogdet(dense))
-    assert factor.det() == pytest.approx(np.linalg.det(dense))
+    values = np.linalg.eigvalsh(dense)  # on ARM, numpy's complex determinants warn for no cause
+    close(factor.slogdet(), (1, np.log(values).sum()))
+    assert factor.det() == pytest.approx(values.prod())
     b = kind(rectangle(n, 3, 0, a.dtype == complex).toarray())
     for x, matrix in (
         (factor(b), dense),

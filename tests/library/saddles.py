@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from rlbbench.numeric.tasks.factorization.rook import STAND_IN
 from tests.support import grid
 
 
@@ -59,6 +60,8 @@ def check(factor, a, inertia=None):
     assert (lower.diagonal() == 1).all() and not sparse.triu(lower, 1).nnz
     assert not sparse.triu(d, 2).nnz and not (d.diagonal(1)[1:] * d.diagonal(1)[:-1]).any()
     scaled = sparse.csc_array(scale @ a @ scale)[factor.perm][:, factor.perm]
-    assert abs(lower @ d @ lower.T - scaled).max() < 1e-6
+    growth = ((lower * lower) @ abs(d).sum(axis=0)).max()  # bounds every entry of |L| |D| |L'|
+    stand_in = STAND_IN * factor._found.pivots.is_lost.any()
+    assert abs(lower @ d @ lower.T - scaled).max() <= 2e-14 * growth + 1.001 * stand_in
     if n < 1000:
         assert factor.slogdet() == pytest.approx(np.linalg.slogdet(a.toarray()), abs=1e-4)

@@ -44,7 +44,7 @@ def test_all_that_a_factor_does(a, seed):
     close(factor.backward(factor.forward(b)), inverse @ b)
     close(factor.solve_sparse(b).toarray(), inverse @ b)
     close(factor.inverse_operator().H @ b.toarray(), inverse @ b)
-    close(factor.logdet(), np.linalg.slogdet(dense)[1])
+    close(factor.logdet(), np.log(np.linalg.eigvalsh(dense)).sum())
     close(factor.inverse_diagonal(), inverse.diagonal())
     close(factor.selected_inverse().toarray(), inverse * (dense != 0))
     close(factor.selected_inverse(np.tri(n)).toarray(), np.tril(inverse))
