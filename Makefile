@@ -19,8 +19,9 @@ NEWEST_PYTHON ?= 3.15
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
 	bench-files bench-drawing bench-lockstep bench-indefinite
 
+# Compiling ahead uses every core. If it fails, kernels still compile on first use.
 demo: $(READY)
-	$(RLBBENCH) compile
+	-$(RLBBENCH) compile
 	$(RLBBENCH) run --suite quick --lockstep --out results/demo
 	$(RLBBENCH) profile results/demo/*.csv
 	$(RLBBENCH) report results/demo/*.csv --out results/demo/report.html
@@ -36,7 +37,7 @@ wheel: $(READY)
 	RLBBENCH_BUILD=portable $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 
 test: $(READY)
-	$(RLBBENCH) compile
+	-$(RLBBENCH) compile
 	$(BIN)/pytest -q -n 2
 
 test-wheel: wheel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.library.indefinite.decomposition import Decomposition
-from rlbbench.library.indefinite.factoring import SMALL_PIVOT
+from rlbbench.library.indefinite.factoring import SMALL_PIVOT, WEAK_GROWTH
 from rlbbench.library.singular import SUSPECT_PER_COLUMN
 from rlbbench.system.arrays import Flags
 
@@ -39,7 +39,10 @@ def zero_pivots(found: Decomposition) -> Flags:
         return np.zeros(n, bool)
     noise = np.random.default_rng(0).standard_normal((n, PROBES))
     with np.errstate(all="ignore"):
-        return ~(sizes > ROUNDING * np.square(found.forward(noise)).mean(axis=1))
+        errors = ROUNDING * np.square(found.forward(noise)).mean(axis=1)
+    is_zero = ~(sizes > errors)
+    growth = min(found.pivots.growth.max(initial=1), WEAK_GROWTH)  # adds to them, at the worst
+    return is_zero if is_zero.any() else ~(sizes > growth * errors)
 
 
 def inertia_of(found: Decomposition, is_zero: Flags) -> Inertia:
