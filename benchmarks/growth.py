@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import rlbbench
-from benchmarks import problems
+from benchmarks import graphs, problems
 from benchmarks.common import Report
 from benchmarks.orderings import in_turn
 from rlbbench.measure.clock import timed
@@ -18,9 +18,9 @@ from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
 BLAS = ("mkl", "openblas")
 SMALL = 200_000
 FAMILIES: dict[str, Callable[[int], Any]] = {
-    "band": problems.band,
-    "star": problems.star,
-    "power law": problems.power_law,
+    "band": graphs.band,
+    "star": graphs.star,
+    "power law": graphs.power_law,
     "components of 25": problems.components,
     "2-D grid": lambda n: problems.generated(f"poisson2d-{round(n**0.5)}"),
 }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from benchmarks import graphs
 from benchmarks.common import sources
 from rlbbench.campaign.sources import Source, resolve
 from rlbbench.campaign.suites import Entry
@@ -30,49 +31,12 @@ def shuffled(a: Any) -> Any:
     return a[perm][:, perm]
 
 
-def band(n: int) -> Any:
-    """A smoothing spline's five diagonals."""
-    return sparse.diags_array([1.0, -4, 6.1, -4, 1], offsets=range(-2, 3), shape=(n, n))
-
-
-def crossed_factors(people: int, items: int) -> Any:
-    """Normal equations for ten ratings a person, with an effect of each and five covariates."""
-    random, count = np.random.default_rng(0), 10 * people
-    levels = (np.arange(count) % people, random.integers(items, size=count))
-    effects = [sparse.coo_array((np.ones(count), (np.arange(count), each))) for each in levels]
-    design = sparse.hstack([*effects, random.standard_normal((count, 5))], format="csc")
-    return design.T @ design + sparse.eye_array(design.shape[1])
-
-
-def laplacian(one: Any, other: Any) -> Any:
-    """Of the graph with these edges, plus the identity."""
-    n = max(one.max(), other.max()) + 1
-    edges = sparse.coo_array((np.ones(len(one)), (one, other)), (n, n)).tocsc()
-    both = edges + edges.T
-    return sparse.diags_array(both.sum(axis=0) + 1) - both
-
-
-def star(n: int) -> Any:
-    return laplacian(np.zeros(n - 1, int), np.arange(1, n))
-
-
-def power_law(n: int) -> Any:
-    """Each node links to both ends of an earlier edge: hubs of every size, and no fill.
-
-    With two independent links the factor itself would grow as n^2.
-    """
-    picks = (np.random.default_rng(0).random(n) * (2 * np.arange(n) - 3)).astype(int).tolist()
-    edges = [(1, 0)]
-    for node in range(2, n):
-        edges += [(node, end) for end in edges[picks[node]]]
-    return laplacian(*np.array(edges).T)
-
-
 def components(n: int) -> Any:
     return sparse.kron(sparse.eye_array(n // 25), generated("poisson2d-5"), format="csc")
 
 
 BUILT: dict[str, Callable[[], Any]] = {
+    "poisson2d-8": lambda: generated("poisson2d-8"),
     "diffusion2d-32": lambda: generated("diffusion2d-32"),
     "poisson2d-100": lambda: generated("poisson2d-100"),
     "poisson2d-1000": lambda: generated("poisson2d-1000"),
@@ -81,8 +45,14 @@ BUILT: dict[str, Callable[[], Any]] = {
     "poisson3d-50": lambda: generated("poisson3d-50"),
     "curlcurl-20, shuffled": lambda: shuffled(generated("curlcurl-20")),
     "elasticity-25": lambda: generated("elasticity-25"),
-    "band": lambda: band(500_000),
-    "crossed factors": lambda: crossed_factors(40_000, 2000),
+    "bone-32": lambda: generated("bone-32"),
+    "band": lambda: graphs.band(500_000),
+    "crossed factors": lambda: graphs.crossed_factors(40_000, 2000),
+    "pedigree": lambda: graphs.pedigree(12, 10_000),
+    "pose graph": lambda: graphs.pose_graph(100_000),
+    "bundle adjustment": lambda: graphs.bundle_adjustment(300, 30_000),
+    "dense blocks": lambda: graphs.dense_blocks(5000, 24),
+    "power law": lambda: graphs.preferential(60_000),
 }
 
 
