@@ -25,6 +25,11 @@ def trailing_zeros(word: int) -> Any:
 
 
 @intrinsic
+def ticks() -> Any:
+    """The processor's time stamp, in a unit of its own."""
+
+
+@intrinsic
 def address(array: Any, offset: int) -> Any:
     """The address of array[offset]."""
 

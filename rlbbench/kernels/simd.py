@@ -21,7 +21,8 @@ def subtract_product(a: Any, b: Any, c: Any, size: Any, columns: Any) -> None:
 
     a is (pointer, row stride, stride along the sum), b is (pointer, stride along the sum), c is
     (pointer, pointer to int32 row numbers, row stride), and size is (rows, terms of the sum).
-    `columns` says where the two vectors start in C; the second is -1 if there is only one.
+    `columns` says where the two vectors start in C; the second is -1 if there is only one. `a` may
+    go on with a pointer and a stride: what the cache is asked for, a line with each term.
     """
 
 

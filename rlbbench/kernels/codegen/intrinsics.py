@@ -18,6 +18,15 @@ def trailing_zeros(_: Any, word: Any) -> Any:
 
 
 @intrinsic
+def ticks(_: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        kind, name = ir.FunctionType(ir.IntType(64), []), "llvm.readcyclecounter"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+    return numba.int64(), generate
+
+
+@intrinsic
 def raw(_: Any, array: Any) -> Any:
     if numba.config.BOUNDSCHECK:
         return array(array), lambda _, __, ___, arguments: arguments[0]

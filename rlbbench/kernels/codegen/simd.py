@@ -65,7 +65,7 @@ def _unpacked(context: Any, builder: Any, signature: Any, arguments: Any) -> lis
 
 
 def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: int) -> None:
-    (a, a_row, a_step), (b, b_step), (c, c_rows, c_row), (rows, depth), columns = groups
+    (a, a_row, a_step, *ahead), (b, b_step), (c, c_rows, c_row), (rows, depth), columns = groups
     emit, columns = _Emitter(builder), columns[:vectors]
     last = builder.sub(rows, _INT(1))
     sources, targets = [], []
@@ -78,6 +78,8 @@ def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: i
     sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in sources]
     with cgutils.for_range(builder, depth) as loop:
         b_row, along = emit.at(b, builder.mul(loop.index, b_step)), builder.mul(loop.index, a_step)
+        if ahead:
+            emit.prefetch(emit.at(ahead[0], builder.mul(loop.index, ahead[1])))
         right = [emit.load(b_row, v * LANES) for v in range(vectors)]
         for source, row_sums in zip(sources, sums, strict=True):
             left = emit.spread(emit.at(source, along))
@@ -106,28 +108,36 @@ def subtract_product(_: Any, a: Any, b: Any, c: Any, size: Any, columns: Any) ->
     return types.void(a, b, c, size, columns), generate
 
 
+def _emit_substitution(builder: Any, groups: list[list[Any]], vectors: int) -> None:
+    """ROWS rows at once, since each step of one row must wait for the step before."""
+    (c, c_row, rows), (table,), columns = groups
+    emit, last = _Emitter(builder), builder.sub(rows, _INT(1))
+    with cgutils.for_range_slice(builder, _INT(0), rows, _INT(ROWS)) as (top, _):
+        starts = []
+        for r in (builder.add(top, _INT(r)) for r in range(ROWS)):  # past the last, repeat it
+            r = builder.select(builder.icmp_signed("<", r, rows), r, last)
+            starts.append(emit.at(c, builder.mul(r, c_row)))
+        block = [[emit.load(start, column) for column in columns[:vectors]] for start in starts]
+        for i in range(vectors * LANES - 1):
+            later = range((i + 1) // LANES, vectors)
+            multipliers = {v: emit.load(table, i * STRIP + v * LANES) for v in later}
+            for row in block:
+                known = emit.spread_lane(row[i // LANES], i % LANES)
+                for v in later:
+                    row[v] = emit.multiply_add(known, multipliers[v], row[v])
+        for v in reversed(range(vectors)):  # where the two overlap, the first one is right
+            scale = emit.load(table, STRIP * STRIP + v * LANES)
+            for start, row in zip(starts, block, strict=True):
+                emit.store(builder.fmul(row[v], scale), start, columns[v])
+
+
 @intrinsic
 def substitute(_: Any, c: Any, table: Any, columns: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        (c, c_row, rows), (table,), columns = _unpacked(context, builder, signature, arguments)
-        emit = _Emitter(builder)
-
-        def finish(row: Any, vector: int, earlier: list[Any]) -> list[Any]:
-            value, known = emit.load(row, columns[vector]), list(earlier)
-            for i in range((vector + 1) * LANES):
-                if i >= len(known):
-                    known.append(emit.spread_lane(value, i % LANES))
-                if i + 1 < (vector + 1) * LANES:
-                    multipliers = emit.load(table, i * STRIP + vector * LANES)
-                    value = emit.multiply_add(known[i], multipliers, value)
-            scale = emit.load(table, STRIP * STRIP + vector * LANES)
-            emit.store(builder.fmul(value, scale), row, columns[vector])
-            return known
-
-        with cgutils.for_range(builder, rows) as loop:
-            row = emit.at(c, builder.mul(loop.index, c_row))
-            known = finish(row, 0, [])
-            with builder.if_then(builder.icmp_signed(">=", columns[1], _INT(0))):
-                finish(row, 1, known)
+        groups = _unpacked(context, builder, signature, arguments)
+        with builder.if_else(builder.icmp_signed(">=", groups[2][1], _INT(0))) as by_width:
+            for vectors, branch in zip((2, 1), by_width, strict=True):
+                with branch:
+                    _emit_substitution(builder, groups, vectors)
 
     return types.void(c, table, columns), generate

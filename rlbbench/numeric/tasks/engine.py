@@ -10,6 +10,7 @@ from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import NO_BLAS, Blas
+from rlbbench.numeric.tasks.factorization.account import NO_ACCOUNT, Account, new_account
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
@@ -63,14 +64,30 @@ class RlbTasks:
         self._factor(matrix, values, pivots, None)
         return pivots
 
+    def factor_accounted(self, matrix: SymmetricMatrix, values: Floats) -> Account:
+        """`factor`, a little slower, with the sum of the workers' accounts."""
+        of_tile, accounts = np.zeros(len(self.panels.panel_of_tile), np.int64), []
+
+        def open_account() -> Account:
+            accounts.append(account := new_account(of_tile))
+            return account
+
+        self._factor(matrix, values, NO_PIVOTS, self._used_blas, open_account)
+        return Account(np.sum([each.spent[:-1] for each in accounts], axis=0), of_tile)
+
     def _factor(
-        self, matrix: SymmetricMatrix, values: Floats, pivots: Pivots, blas: Blas | None
+        self,
+        matrix: SymmetricMatrix,
+        values: Floats,
+        pivots: Pivots,
+        blas: Blas | None,
+        account: Callable[[], Account] = lambda: NO_ACCOUNT,
     ) -> None:
         progress = new_progress(len(self.panels.panel_of_tile))
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
 
         def work() -> None:
-            plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n)
+            plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n, account())
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
                 factor_tasks(
                     *plan, arrays, values, pivots, scratch, blas.routines if blas else NO_BLAS

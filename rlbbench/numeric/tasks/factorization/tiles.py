@@ -1,6 +1,5 @@
 """What each worker does: take a task, and load, update and finish its tiles."""
 
-import numpy as np
 
 from rlbbench.kernels.atomics import fetch_min
 from rlbbench.kernels.decorators import (
@@ -8,7 +7,16 @@ from rlbbench.kernels.decorators import (
     kernel,
     signed,
 )
+from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.blas.binding import Routines
+from rlbbench.numeric.tasks.factorization.account import (
+    BELOW,
+    INDEXING,
+    LOADING,
+    WAITING,
+    charge,
+    charge_tile,
+)
 from rlbbench.numeric.tasks.factorization.divide import divide
 from rlbbench.numeric.tasks.factorization.indefinite import divide_indefinite
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
@@ -32,6 +40,9 @@ from rlbbench.system.arrays import (
     Ints,
 )
 
+UPDATES_AHEAD, COLUMNS_AHEAD = 3, 6  # of the one at hand, the one that the cache is asked for
+LINE, MOST_LINES = 8, 8  # the entries of a cache line, and how many are asked for in a row
+
 
 @kernel
 def factor_tasks(
@@ -43,53 +54,87 @@ def factor_tasks(
     pivots: Pivots,
     scratch: Scratch,
     blas: Routines,
-) -> None:
-    """A bad pivot abandons only later columns, so the column reported is always the first."""
+) -> float:
+    """Returns the least share of a diagonal entry that this worker's pivots have kept.
+
+    A bad pivot abandons only later columns, so the column reported is always the first.
+    """
+    least = 1.0
     while True:
         task = take_task(progress)
         if task >= len(tasks):
-            return
+            return least
         for tile in range(tasks[task, 0], tasks[task, 1]):
             p, top, bottom = tile_extent(panels, tile)
-            column = panels.first_column[p]
+            column, width = panels.first_column[p], width_of(panels, p)
             if abandoned(progress, column):
                 break
-            _load(panels, tile, matrix, values, scratch.place)
+            charge(scratch.account, INDEXING)
+            charge_tile(scratch.account, tile, -1)
+            _load(panels, tile, matrix, values, scratch)
+            charge(scratch.account, LOADING)
             if not _gather_updates(panels, tile, progress, values, pivots, scratch, blas):
                 break
-            if top and not wait_for(progress, panels.first_tile[p], panels.first_column[p + 1] - 1):
+            if top and not wait_for(progress, panels.first_tile[p], column + width - 1):
                 break
+            charge(scratch.account, WAITING)
             failed, start = -1, panels.offset[p]
             if len(pivots.swaps):
                 divide_indefinite(panels, tile, values, pivots, scratch)
             else:
-                failed = divide(values, start, width_of(panels, p), top, bottom, scratch)
+                failed = divide(values, start, width, top, bottom, scratch)
             if failed >= 0:
                 fetch_min(progress.control, LIMIT, column + failed)
                 break
             finish(progress, tile)
+            for j in range(0 if top else width):
+                root = raw(values)[start + j * (width + 1)]
+                least = min(least, root * root / raw(scratch.diagonal)[j])
+            charge(scratch.account, BELOW)
+            charge_tile(scratch.account, tile, 1)
 
 
 @inlined
 def _load(
-    panels: Panels, tile: int, matrix: tuple[Ints, Ints, Floats], values: Floats, place: Ints
+    panels: Panels, tile: int, matrix: tuple[Ints, Ints, Floats], values: Floats, scratch: Scratch
 ) -> None:
     """The tile's first touch, by the thread that goes on to use it while it is in cache."""
-    start, indices, entries = matrix
+    start, indices, entries = raw(matrix[0]), raw(matrix[1]), raw(matrix[2])
     p, top, bottom = tile_extent(panels, tile)
     rows, width, base = rows_of(panels, p), width_of(panels, p), panels.offset[p]
+    perm, place, entry, last = (
+        raw(panels.perm),
+        raw(scratch.place),
+        raw(values),
+        len(panels.perm) - 1,
+    )
     for i in range(top, bottom):
-        place[np.uint32(rows[np.uint64(i)])] = i
+        place[raw(rows)[i]] = i
     own = values[base + top * width : base + bottom * width]
     for k in range(len(own)):
         own[k] = 0.0
+    # No processor could predict which entries are wanted. The others go above the diagonal.
+    has_spare = top == 0 and width > 1
     for j in range(width):
-        old = np.uint32(panels.perm[panels.first_column[p] + j])
-        lowest, highest = rows[max(top, j)], rows[bottom - 1]
-        for q in range(np.uint64(start[old]), np.uint64(start[old + 1])):
-            row = panels.position[np.uint32(indices[q])]
-            if lowest <= row <= highest:
-                values[np.uint64(base + place[np.uint32(row)] * width + j)] = entries[q]
+        column = panels.first_column[p] + j
+        prefetch(matrix[0], perm[min(column + 2 * COLUMNS_AHEAD, last)])
+        soon = perm[min(column + COLUMNS_AHEAD, last)]
+        prefetch(matrix[1], start[soon])
+        prefetch(matrix[1], start[soon + 1] - 1)
+        prefetch(matrix[2], start[soon])
+        prefetch(matrix[2], start[soon + 1] - 1)
+        lowest, highest = raw(rows)[max(top, j)], raw(rows)[bottom - 1]
+        for q in range(start[perm[column]], start[perm[column] + 1]):
+            row = raw(panels.position)[indices[q]]
+            is_wanted = (lowest <= row) & (row <= highest)
+            if has_spare:
+                entry[base + 1 + is_wanted * (place[row] * width + j - 1)] = entries[q]
+            elif is_wanted:
+                entry[base + place[row] * width + j] = entries[q]
+    if has_spare:
+        entry[base + 1] = 0.0
+    for j in range(0 if top else width):
+        raw(scratch.diagonal)[j] = entry[base + j * (width + 1)]
 
 
 @inlined
@@ -103,14 +148,39 @@ def _gather_updates(
     blas: Routines,
 ) -> bool:
     p = signed(panels.panel_of_tile[tile])
+    is_whole = panels.height[p] <= panels.tile_height
     for u in range(panels.update_start[p], panels.update_start[p + 1]):
-        span = rows_within(panels, u, tile)
+        _look_ahead(panels, u, progress, values)
+        source, first, end = update_of(panels, u)
+        span = (first, raw(panels.height)[source]) if is_whole else rows_within(panels, u, tile)
         if span[0] == span[1]:
             continue
-        source, first, end = update_of(panels, u)
+        charge(scratch.account, INDEXING)
         for low, high in (span, (first, end)):
             for needed in range(*tiles_holding(panels, source, low, high)):
                 if not wait_for(progress, needed, panels.first_column[p]):
                     return False
+        charge(scratch.account, WAITING)
         apply_update(panels, u, p, span, values, pivots, scratch, blas)
     return True
+
+
+@inlined
+def _look_ahead(panels: Panels, update: int, progress: Progress, values: Floats) -> None:
+    """Sources lie all over the factor. Ask for a later one's place, and an earlier one's rows."""
+    last = len(panels.updates) - 1
+    source = update_of(panels, min(update + 2 * UPDATES_AHEAD, last))[0]
+    for table in (
+        panels.first_column,
+        panels.height,
+        panels.offset,
+        panels.index_start,
+        panels.first_tile,
+    ):
+        prefetch(table, source)
+    source, first, _ = update_of(panels, min(update + UPDATES_AHEAD, last))
+    start = raw(panels.offset)[source] + first * width_of(panels, source)
+    prefetch(panels.row_list, raw(panels.index_start)[source] + first)
+    prefetch(progress.done, raw(panels.first_tile)[source])
+    for line in range(MOST_LINES):
+        prefetch(values, min(start + LINE * line, raw(panels.offset)[source + 1] - 1))

@@ -9,8 +9,18 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
+from rlbbench.kernels.vectors import transpose
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
+from rlbbench.numeric.tasks.factorization.account import (
+    DEEP,
+    DEEP_TERMS,
+    INDEXING,
+    NARROW,
+    PACKING,
+    SHALLOW,
+    charge,
+)
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.pivots import Pivots, multiply
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, update_of, width_of
@@ -43,16 +53,18 @@ def apply_update(
     left, right = panels.offset[source] + span[0] * depth, panels.offset[source] + first * depth
     target, origin, columns = panels.offset[p], panels.first_column[p], rows[first:end]
     known, has_d = panels.first_column[source], len(pivots.swaps) > 0
+    charge(scratch.account, INDEXING)
     if width < LANES or len(columns) * depth <= FEW_TERMS:
         rights = values[right:]
         if has_d:
             rights = scratch.packed
             _times_d(values[right:], len(columns), depth, pivots, known, rights)
         _update_narrow(values, left, rights, depth, target, width, places, columns, origin)
+        charge(scratch.account, NARROW)
         return
     is_large = min(depth, len(columns)) >= BLAS_SIDE and columns[-1] - columns[0] < len(columns)
     is_large &= blas.dgemm != 0
-    is_packed = False
+    is_packed, room = False, (depth + LANES - 1) & -LANES
     i = 0
     while i < len(places):
         run = _long_run(places, i) if is_large and places[i] >= width else 0
@@ -64,20 +76,23 @@ def apply_update(
             i += run
             continue
         if not is_packed:
-            vectors = _pack(
-                values, right, depth, columns, origin, width, scratch.packed, scratch.columns
-            )
-            for at in range(0, vectors * LANES * depth if has_d else 0, STRIP * depth):
+            vectors = _pack(values, right, depth, columns, origin, width, scratch)
+            for at in range(0, vectors * LANES * room if has_d else 0, STRIP * room):
                 multiply(pivots.d, known, depth, scratch.packed, at, STRIP)
             is_packed = True
+            charge(scratch.account, PACKING)
         count = min(ROWS, len(places) - i)
         tile, vector = (address(values, target), address(places, i), width), 0
-        while 0 <= scratch.columns[vector] <= places[i + count - 1]:  # not above the diagonal
-            packed = (address(scratch.packed, vector * LANES * depth), STRIP)
-            strip = (scratch.columns[vector], scratch.columns[vector + 1])
-            subtract_product((a, depth, 1), packed, tile, (count, depth), strip)
+        own = (a, depth, 1, address(values, left + (i + ROWS) * depth), ROWS)
+        while (
+            0 <= raw(scratch.columns)[vector] <= raw(places)[i + count - 1]
+        ):  # not above the diagonal
+            packed = (address(scratch.packed, vector * LANES * room), STRIP)
+            strip = (raw(scratch.columns)[vector], raw(scratch.columns)[vector + 1])
+            subtract_product(own, packed, tile, (count, depth), strip)
             vector += 2
         i += count
+    charge(scratch.account, DEEP if depth >= DEEP_TERMS else SHALLOW)
 
 
 @inlined
@@ -91,30 +106,33 @@ def _long_run(places: Ints, i: int) -> int:
     return end - i
 
 
-@helper
+@inlined
 def _pack(
-    values: Floats,
-    start: int,
-    depth: int,
-    columns: Ints,
-    origin: int,
-    width: int,
-    packed: Floats,
-    first_of_vector: Ints,
+    values: Floats, start: int, depth: int, columns: Ints, origin: int, width: int, scratch: Scratch
 ) -> int:
     """Transpose the source rows into vectors of adjacent target columns, with zeros in the gaps.
 
     A vector that would run past the target's last column is moved back. Returns their number.
     """
+    first_of_vector, lanes, column = raw(scratch.columns), raw(scratch.lanes), raw(columns)
+    room, last = (depth + LANES - 1) & -LANES, len(columns) - 1
     i = vector = 0
-    while i < len(columns):
-        first = first_of_vector[vector] = min(columns[i] - origin, width - LANES)
-        out = (vector >> 1) * STRIP * depth + (vector & 1) * LANES
+    while i <= last:
+        first = first_of_vector[vector] = min(column[i] - origin, width - LANES)
+        taken = 0
         for lane in range(LANES):
-            present = i < len(columns) and columns[i] - origin == first + lane
-            pack_lane(values, start + i * depth if present else -1, depth, packed, out + lane)
-            i += present
-        vector += 1
+            lanes[lane] = -1
+        for k in range(LANES):  # without a branch: those beyond the vector go to a spare lane
+            own = min(i + k, last)
+            lane = min(column[own] - origin - first, LANES)
+            lanes[lane], taken = own * depth, taken + (lane < LANES)
+        out = (vector >> 1) * STRIP * room + (vector & 1) * LANES
+        for k in range(0, depth, LANES):
+            transpose(
+                (values, start + k, scratch.lanes, depth - k),
+                (scratch.packed, out + k * STRIP, STRIP),
+            )
+        i, vector = i + taken, vector + 1
     first_of_vector[vector] = first_of_vector[vector + 1] = -1
     return vector
 
@@ -125,17 +143,6 @@ def _times_d(rows: Floats, count: int, depth: int, pivots: Pivots, first: int, o
         raw(out)[k] = raw(rows)[k]
     for i in range(count):
         multiply(pivots.d, first, depth, out, i * depth, 1)
-
-
-@inlined
-def pack_lane(values: Floats, start: int, depth: int, packed: Floats, out: int) -> None:
-    """Copy a row into one lane of a strip; zeros if `start` is -1."""
-    if start < 0:
-        for k in range(depth):
-            packed[np.uint64(out + k * STRIP)] = 0.0
-    else:
-        for k in range(depth):
-            packed[np.uint64(out + k * STRIP)] = values[np.uint64(start + k)]
 
 
 @arithmetic

@@ -10,6 +10,7 @@ from rlbbench.kernels.decorators import (
     signed,
     view,
 )
+from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
 from rlbbench.system.arrays import (
@@ -20,7 +21,7 @@ from rlbbench.system.arrays import (
 )
 
 PANEL_WIDTH = 192  # a packed square of this order stays in a 512 KiB level-2 cache
-TALLEST_TILE = 768
+TALLEST_TILE = 4096
 FEW_THREADS = 2  # that whole panels keep busy
 
 
@@ -141,7 +142,7 @@ def first_at_least(rows: Ints, low: int, row: int) -> int:
 
 @inlined
 def width_of(panels: Panels, p: int) -> int:
-    return panels.first_column[p + 1] - panels.first_column[p]
+    return raw(panels.first_column)[p + 1] - raw(panels.first_column)[p]
 
 
 @view
@@ -151,8 +152,12 @@ def rows_of(panels: Panels, p: int) -> Ints:
 
 @inlined
 def update_of(panels: Panels, update: int) -> tuple[int, int, int]:
-    source, first, end = panels.updates[np.uint64(update)]
-    return signed(source), signed(first), signed(end)
+    at = np.uint64(update)
+    return (
+        signed(panels.updates[at, 0]),
+        signed(panels.updates[at, 1]),
+        signed(panels.updates[at, 2]),
+    )
 
 
 @inlined
