@@ -14,7 +14,7 @@ from rlbbench.library.analysis import (
 from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
 from rlbbench.library.normal import NormalAnalysis
-from rlbbench.library.options import Options
+from rlbbench.library.options import Options, thread_count
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
 from rlbbench.symbolic.auto import OFTEN, ONCE
@@ -84,7 +84,7 @@ def cholesky(
     options.check()
     if is_complex(A):
         return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 3)
-    reader, given = read_first(A, triangle, checked_shift(shift))
+    reader, given = read_first(A, triangle, checked_shift(shift), thread_count(threads))
     return factorize(make_plan(reader, given.matrix, options, ONCE), given)
 
 
@@ -105,7 +105,7 @@ def ldl(
 
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
-    reader, given = read_first(A, triangle, checked_shift(shift))
+    reader, given = read_first(A, triangle, checked_shift(shift), thread_count(threads))
     planned = matched_plan(reader, given.matrix, options, ONCE)
     return factorize_indefinite(planned, given, ONCE, True, 3)[1]
 

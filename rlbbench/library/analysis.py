@@ -12,7 +12,7 @@ from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan
-from rlbbench.library.singular import warn_if_singular
+from rlbbench.library.singular import suspect_share, warn_if_singular
 from rlbbench.library.stored import (
     NEWEST_VERSION,
     plan_from_state,
@@ -136,7 +136,7 @@ class Analysis:
 
             real, norm = read_hermitian(self._complex, A, shift)
             return HermitianFactor(factorize(plan, plan.reader.read(real, shift), level, 2), norm)
-        given = plan.reader.read(A, shift)
+        given = plan.reader.read(A, shift, plan.team)
         if self._latest is None:
             return factorize(plan, given, level)
         self._latest, factor = factorize_indefinite(self._latest, given, OFTEN, False, level)
@@ -172,11 +172,11 @@ def checked_shift(shift: Any) -> float:
 
 def factorize(plan: Plan, given: Given, stacklevel: int | None = 3, rows_each: int = 1) -> Factor:
     try:
-        values = plan.factored(given.matrix)
+        values, share = plan.factored(given.matrix)
     except NotPositiveDefiniteError as error:
         remedy = "rlbbench.ldl takes such a matrix" * (rows_each == 1)
         raise NotPositiveDefiniteError((error.column or 0) // rows_each, remedy) from None
-    if stacklevel:
+    if stacklevel and share <= suspect_share(given.matrix.n):
         warn_if_singular(plan, given.matrix, values, stacklevel, rows_each)
     return Factor(plan, values, given.norm)
 

@@ -24,6 +24,7 @@ from rlbbench.system.arrays import Ints, frozen
 
 # Panels pay from so many flops for an entry of L, and so many in all for setting them up.
 SIMPLICIAL_FLOPS, SETUP_FLOPS = 18, 1.5e5
+BLOCK = 12  # they also pay where the factor is dense blocks of so many columns on average
 # The flops to come, for each row of a supernode, from which on a method repays its time.
 PAYBACK = (("PR-polish", 1e6), ("PR-bridge", 5e4))
 _NONE, _ZERO = np.zeros(0, np.int32), np.zeros(1, np.int32)
@@ -69,6 +70,11 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
         return options.engine
     is_free = is_auto(options.method) and is_auto(options.merge)
     is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l + SETUP_FLOPS
+    if is_thin and elimination.flops > 8 * elimination.nnz_l + SETUP_FLOPS:
+        parent, counts = elimination.parent, elimination.counts
+        is_thin = BLOCK * np.count_nonzero((parent < 0) | (counts != counts[parent] + 1)) > len(
+            parent
+        )
     return "simplicial" if is_free and is_thin else "rlb-tasks"
 
 

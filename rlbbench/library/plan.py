@@ -45,11 +45,15 @@ class Plan:
         self.engine  # noqa: B018
 
     @cached_property
+    def team(self) -> int:
+        return thread_count(self.threads)
+
+    @cached_property
     def engine(self) -> Engine:
         if self.engine_name == "simplicial":
             require_entries(len(self.structure.rows), "the analysis")
-            return Simplicial(self.structure, self.flops)
-        blas, threads = named_blas(self.blas), thread_count(self.threads)
+            return Simplicial(self.structure, self.flops, self.team)
+        blas, threads = named_blas(self.blas), self.team
         if self.engine_name == "rlb-tasks":
             return RlbTasks(self.structure, blas, threads)
         from rlbbench.numeric.blas.libraries import likely_faster_blas
@@ -104,11 +108,11 @@ class Plan:
         weakref.finalize(values, self.spare.append, pages).atexit = False
         return values
 
-    def factored(self, matrix: SymmetricMatrix) -> Floats:
+    def factored(self, matrix: SymmetricMatrix) -> tuple[Floats, float]:
+        """The values of L, and what `Engine.factor` says of the pivots."""
         values = self.storage()
         self.engine.load(matrix, values)
-        self.engine.factor(matrix, values)
-        return values
+        return values, self.engine.factor(matrix, values)
 
     def describe(self) -> str:
         return (

@@ -13,18 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    kernel,
-)
-from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.plan import Plan
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
 from rlbbench.system.arrays import (
     Floats,
-    Int32s,
-    Int64s,
-    Places,
 )
 
 SUSPECT, SUSPECT_PER_COLUMN = 1e-7, 1e-11  # a d_j / a_jj below either has the factor looked into
@@ -34,23 +27,26 @@ MOST_SUSPECTS = 4
 ROUNDING = 16 * np.finfo(float).eps
 
 
+def suspect_share(n: int) -> float:
+    return max(SUSPECT, SUSPECT_PER_COLUMN * n)
+
+
 def warn_if_singular(
     plan: Plan, matrix: SymmetricMatrix, values: Floats, stacklevel: int, rows_each: int = 1
 ) -> None:
     """`stacklevel` is the caller's. A complex row is two of these."""
     perm, diagonal, pivots = plan.structure.perm, plan.reader.pattern.diagonal, plan.layout[0]
     entries: Any = matrix.values
-    limit = max(SUSPECT, SUSPECT_PER_COLUMN * matrix.n)
-    if not _has_suspect(values, pivots, entries, diagonal, perm, limit):
-        return
     roots = np.sqrt(entries[diagonal])
+    shares = (values[pivots] / roots[perm]) ** 2
+    if shares.min(initial=1) > suspect_share(matrix.n):
+        return
     with np.errstate(over="ignore", invalid="ignore"):
         j = _lost_pivot(plan.engine, values, roots)
     if j is not None:
-        share = (values[pivots[j]] / roots[perm[j]]) ** 2
         message = (
             f"the matrix is singular to working precision: the pivot of column "
-            f"{perm[j] // rows_each} (counting from 0) is {share:.1e} of its diagonal entry"
+            f"{perm[j] // rows_each} (counting from 0) is {shares[j]:.1e} of its diagonal entry"
         )
         warn_of_rounding(message, stacklevel + 2)
 
@@ -73,14 +69,3 @@ def _lost_pivot(engine: Engine, values: Floats, roots: Floats) -> int | None:
         if not size < 1 / ROUNDING:
             return int(j)
     return None
-
-
-@kernel
-def _has_suspect(
-    values: Floats, pivots: Int64s, entries: Floats, diagonal: Places, perm: Int32s, limit: float
-) -> bool:
-    found = False
-    for j in range(len(perm)):
-        root = raw(values)[pivots[j]]
-        found |= root * root <= limit * raw(entries)[raw(diagonal)[perm[j]]]
-    return found

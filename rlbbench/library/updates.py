@@ -120,7 +120,7 @@ def _afresh(old: Factored, C: sparse.csc_array, subtract: bool) -> Factored:
         options = Options("none", plan.perm, "auto", engine, plan.blas, plan.threads)
         plan = make_plan(reader, given.matrix, options, 1)
         plan.ordering = old.plan.ordering
-    return Factored(plan, plan.factored(given.matrix), given.norm)
+    return Factored(plan, plan.factored(given.matrix)[0], given.norm)
 
 
 def matrix_of(factored: Factored) -> sparse.coo_array:

@@ -8,6 +8,7 @@ from scipy import sparse
 from rlbbench.errors import PatternError
 from rlbbench.matrix import entries
 from rlbbench.matrix.completion import completed
+from rlbbench.matrix.passes import has_pattern
 from rlbbench.matrix.pattern import Pattern, add_at, locate, mirror_half, pattern_of
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 from rlbbench.matrix.values import Origin, checked, require_finite
@@ -19,19 +20,21 @@ class Given(NamedTuple):
     norm: float  # the 1-norm
 
 
-def read_first(A: Any, triangle: str | None, shift: float) -> tuple["Reader", Given]:
+def read_first(
+    A: Any, triangle: str | None, shift: float, threads: int = 1
+) -> tuple["Reader", Given]:
     """For the library: A + shift I, and a reader for later matrices on its pattern."""
     entries.checked_triangle(triangle)
     A = entries.as_sparse(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
     if triangle:
         if (stored := entries.columns_as_stored(A, True)) and (whole := pattern_of(*stored)):
             reader = Reader(whole, triangle)
-            return reader, reader.read(A, shift)
+            return reader, reader.read(A, shift, threads)
         rows, columns, taken = entries.coordinates(A, triangle)
         A = sparse.coo_array((A.data[taken], (rows, columns)), A.shape)
     origin = Origin(A.dtype, A.format == "csr")
     pattern, values, _ = _take_in(A, origin, is_triangle=bool(triangle))
-    return Reader(pattern, triangle), _given(pattern, values, origin, shift)
+    return Reader(pattern, triangle), _given(pattern, values, origin, shift, threads)
 
 
 def canonical(
@@ -74,8 +77,8 @@ def _take_in(
     return pattern, values, len(rows) - added
 
 
-def _given(pattern: Pattern, values: Floats, origin: Origin, shift: float) -> Given:
-    values, norm = checked(pattern, values, origin, shift)
+def _given(pattern: Pattern, values: Floats, origin: Origin, shift: float, threads: int) -> Given:
+    values, norm = checked(pattern, values, origin, shift, threads)
     return Given(SymmetricMatrix(pattern.column_start, pattern.rows, values, len(values)), norm)
 
 
@@ -95,18 +98,20 @@ class Reader:
         self.pattern, self.triangle = pattern, triangle
         self._layout: _Layout | None = None
 
-    def read(self, A: Any, shift: float) -> Given:
-        return _given(self.pattern, *self.values_of(entries.as_sparse(A), float), shift)
+    def read(self, A: Any, shift: float, threads: int = 1) -> Given:
+        values, origin = self.values_of(entries.as_sparse(A), float, threads)
+        return _given(self.pattern, values, origin, shift, threads)
 
-    def values_of(self, A: Any, kind: type) -> tuple[Floats, Origin]:
+    def values_of(self, A: Any, kind: type, threads: int = 1) -> tuple[Floats, Origin]:
         """Unchecked, and perhaps A's own array."""
         pattern, triangle = self.pattern, self.triangle
         if A.shape[0] != pattern.n:
             raise PatternError(
                 f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
             )
-        is_transposed, indices = A.format == "csr", (pattern.column_start, pattern.rows)
-        if A.format in entries.COMPRESSED and entries.has_indices(A, indices):
+        is_transposed = A.format == "csr"
+        is_whole = A.format in entries.COMPRESSED and len(A.data) == len(pattern.rows)
+        if is_whole and has_pattern(A.indptr, A.indices, pattern, threads):
             values: Floats = np.array(A.data, kind, order="C", copy=True if triangle else None)
         else:
             values = self._placed(A, kind)

@@ -8,6 +8,7 @@ from scipy import sparse
 from rlbbench.errors import MatrixError, NotSymmetricError
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
+from rlbbench.matrix.passes import survey
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.matrix.rounding import Rounding, allowance, rounding_of_print, rounding_of_type
 from rlbbench.system.arrays import Floats, Ints
@@ -22,10 +23,12 @@ class Origin(NamedTuple):
     printed: str = ""  # the field of a text file: "real" values may differ in the last digit
 
 
-def checked(pattern: Pattern, values: Floats, origin: Origin, shift: float) -> tuple[Floats, float]:
+def checked(
+    pattern: Pattern, values: Floats, origin: Origin, shift: float, threads: int = 1
+) -> tuple[Floats, float]:
     """The values of A + shift I, averaged with their mirror images, and its 1-norm. They are
     copied before any change."""
-    norm, is_plain = _survey(pattern, values, shift)
+    norm, is_plain = survey(pattern, values, shift, threads)
     if not is_plain:
         require_finite(pattern.column_start, pattern.rows, values, origin)
         given, values = values, values.copy()
@@ -76,22 +79,6 @@ def _not_symmetric(pattern: Pattern, values: Floats, at: int, origin: Origin) ->
             else f"pass triangle={half!r}, or give both, as A + A.T less the diagonal"
         )
     return NotSymmetricError(f"not symmetric: entry {lower} but {upper}. {remedy}")
-
-
-@kernel
-def _survey(pattern: Pattern, entries: Floats, shift: float) -> tuple[float, bool]:
-    """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
-    start, mirror, values = raw(pattern.column_start), raw(pattern.mirror), raw(entries)
-    norm, is_plain = 0.0, True
-    for j in range(len(pattern.diagonal)):
-        own = values[pattern.diagonal[j]]
-        total = abs(own + shift) - abs(own)
-        for p in range(start[j], start[j + 1]):
-            total += abs(values[p])
-        for p in range(pattern.diagonal[j] + 1, start[j + 1]):
-            is_plain &= values[p] == values[mirror[p]]
-        norm, is_plain = max(norm, total), is_plain & (total < np.inf)
-    return norm, is_plain
 
 
 @kernel

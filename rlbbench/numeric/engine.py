@@ -30,7 +30,8 @@ class Engine(Protocol):
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
         """Make the storage ready for `factor`."""
 
-    def factor(self, matrix: SymmetricMatrix, values: Floats) -> None: ...
+    def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
+        """Returns the least share of its diagonal entry that a pivot has kept, or 0 for unknown."""
 
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
         """Apply L^-1 P to the n-by-k array b, then P' L'^-1; or one of the two."""

@@ -12,8 +12,9 @@ from rlbbench.system.arrays import (
     Ints,
 )
 
-# In flops: of a panel however small, of a stored entry, and of an entry of a scattered update.
-COSTS = (2e4, 60.0, 8.0)
+# In flops: of a panel however small, of a stored entry, which the solves read too,
+# and of an entry of a scattered update.
+COSTS = (2e4, 600.0, 35.0)
 
 
 def relaxed_tops(elimination: Elimination) -> Ints:
@@ -36,7 +37,9 @@ def _relax(
             above = parent[j]
             below, after = count[j] - 1.0, width[above] + count[above] - 1.0
             zeros = width[j] * (after - below)
-            pays = zeros * (entry + below + after + width[j]) < panel + scattered * below * below
+            stored = zeros + width[j] * float(width[above])  # with those above the diagonal
+            added = entry * stored + zeros * (below + after + width[j])
+            pays = (zeros == 0) | (added < panel + scattered * below * below)
             width[above] += width[j] * pays
             top[j] = above if pays else j
     for j in range(len(parent) - 1, -1, -1):

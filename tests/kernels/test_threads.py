@@ -10,8 +10,9 @@ from scipy import sparse
 import rlbbench
 from rlbbench.kernels.threads import Tree, run_team
 from rlbbench.numeric.tasks import engine
-from rlbbench.numeric.tasks.solves.vector import vector_forward
-from rlbbench.numeric.tasks.team import abandon, new_progress
+from rlbbench.numeric.tasks.plan.slots import assign_slots
+from rlbbench.numeric.tasks.solves.vector import WORK, solve_vector
+from rlbbench.numeric.tasks.team import NEXT, abandon, new_progress
 from tests.support import definite, grid, python, wait_until
 
 
@@ -100,10 +101,14 @@ threading.Thread(target=late).start()
 
 def test_a_waiter_sleeps_until_its_work_is_abandoned():
     own = rlbbench.analyze(grid(12, 12, 12), engine="rlb-tasks")._plan.engine
-    count, n = len(own.panels.height), len(own.panels.perm)
-    progress, root = new_progress(count), np.array([[count - 1, count]])
-    arrays = (np.ones(own.storage_entries), np.zeros(0, "i4"), np.ones(n), np.ones(n))
-    waiter = threading.Thread(target=vector_forward, args=(own.panels, root, progress, *arrays))
+    slots, n = assign_slots(own.panels, own._panel_tasks), len(own.panels.perm)
+    progress, vectors = (
+        new_progress(slots.flags),
+        (np.ones(n), np.ones(n + len(slots.row_of_slot)), np.ones(0)),
+    )
+    progress.control[NEXT] = len(slots.tasks) - 1  # the root, whose children nobody takes
+    arrays = (np.ones(own.storage_entries), np.zeros(0, "i4"), vectors, np.ones(WORK))
+    waiter = threading.Thread(target=solve_vector, args=(own.panels, slots, progress, *arrays))
     waiter.start()
     wait_until(progress.awaited.any)
     clock = time.pthread_getcpuclockid(waiter.ident)

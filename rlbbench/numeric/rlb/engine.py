@@ -48,8 +48,9 @@ class Rlb:
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
         load(self.structure, self.offset, arrays, inverse(self.structure.perm), values)
 
-    def factor(self, matrix: SymmetricMatrix, values: Floats) -> None:
+    def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
         self.factor_within(values, math.inf)
+        return 0.0
 
     def factor_within(self, values: Floats, seconds: float) -> bool:
         """Gives up between two slices once the time is over. Returns whether it finished."""

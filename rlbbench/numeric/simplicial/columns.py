@@ -31,13 +31,17 @@ class Columns(NamedTuple):
 
 @kernel
 def list_updates(columns: Columns) -> None:
-    """Fills in zeros. `update_start` is one longer, and shifted while it serves as the cursor."""
+    """Fills in `position`, and the zeros behind it.
+
+    `update_start` is one longer, and shifted while it serves as the cursor.
+    """
     start, rows = raw(columns.start), raw(columns.rows)
     cursor, updates = raw(columns.update_start), raw(columns.updates)
     for p in range(len(columns.rows)):
         cursor[rows[p] + 2] += 1
     for j in range(len(columns.perm)):
         cursor[j + 2] += cursor[j + 1]
+        raw(columns.position)[columns.perm[j]] = j
     for j in range(len(columns.perm)):
         for p in range(start[j], start[j + 1]):
             at = cursor[rows[p] + 1]
@@ -55,8 +59,10 @@ def factor_columns(
     dense: Floats,
     first: int,
     end: int,
-) -> int:
-    """Left-looking. `dense` is zero from `first` on. Returns the column that failed, or -1."""
+) -> tuple[int, float]:
+    """Left-looking. `dense` is zero from `first` on. Returns the column that failed, or -1, and the
+    least share of a diagonal entry that a pivot has kept."""
+    least = 1.0
     start, rows, updates = raw(columns.start), raw(columns.rows), raw(columns.updates)
     given, indices, entries = raw(matrix[0]), raw(matrix[1]), raw(matrix[2])
     perm, position, values, x = raw(columns.perm), raw(columns.position), raw(storage), raw(dense)
@@ -67,7 +73,7 @@ def factor_columns(
             prefetch(matrix[2], given[perm[j + 8]])
         for p in range(given[perm[j]], given[perm[j] + 1]):
             x[position[indices[p]]] = entries[p]  # earlier rows are never read again
-        pivot = x[j]
+        pivot = own = x[j]
         u = raw(columns.update_start)[j]
         while u < raw(columns.update_start)[j + 1]:
             k = signed(updates[2 * u])
@@ -83,12 +89,13 @@ def factor_columns(
                 x[rows[p]] -= factor * values[p + k + 1]
                 p += 1
         if not pivot > 0:
-            return j
+            return j, 0.0
+        least = min(least, pivot / own)
         root = values[start[j] + j] = np.sqrt(pivot)
         inverse = 1.0 / root
         for p in range(start[j], start[j + 1]):
             values[p + j + 1], x[rows[p]] = inverse * x[rows[p]], 0.0
-    return -1
+    return -1, least
 
 
 @inlined
@@ -114,41 +121,69 @@ def _subtract_alike(
 
 
 @kernel
-def solve_forward(columns: Columns, storage: Floats, sides: Floats, k: int) -> None:
-    """In place, on k right-hand sides that lie row by row."""
-    start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(sides)
-    for j in range(len(columns.perm)):
+def solve_columns(
+    columns: Columns,
+    storage: Floats,
+    sides: tuple[Floats, Floats, Floats],
+    k: int,
+    first: int,
+    end: int,
+) -> None:
+    """For whole trees, and k right-hand sides that lie row by row. `sides` are b, x and the
+    solution: x = L^-1 P b, then P' L'^-1 x. Without b or the solution, that half is left out."""
+    b, x, solution, perm = raw(sides[0]), raw(sides[1]), raw(sides[2]), raw(columns.perm)
+    start, rows, values = raw(columns.start), raw(columns.rows), raw(storage)
+    if k == 1:
+        _solve_vector(columns, storage, sides, first, end)
+        return
+    for j in range(first, end if len(sides[0]) else first):
+        for c in range(k):
+            x[j * k + c] = b[perm[j] * k + c]
+    for j in range(first, end if len(sides[0]) else first):
         inverse = 1.0 / values[start[j] + j]
-        if k == 1:
-            known = x[j] = inverse * x[j]
-            for p in range(start[j], start[j + 1]):
-                x[rows[p]] -= values[p + j + 1] * known
-            continue
         for c in range(k):
             x[j * k + c] *= inverse
         for p in range(start[j], start[j + 1]):
             target, entry = rows[p] * k, values[p + j + 1]
             for c in range(k):
                 x[target + c] -= entry * x[j * k + c]
-
-
-@kernel
-def solve_back(columns: Columns, storage: Floats, sides: Floats, k: int) -> None:
-    start, rows, values, x = raw(columns.start), raw(columns.rows), raw(storage), raw(sides)
-    for j in range(len(columns.perm) - 1, -1, -1):
+    for j in range(end - 1 if len(sides[2]) else -1, first - 1, -1):
         inverse = 1.0 / values[start[j] + j]
-        if k == 1:
-            rest = x[j]
-            for p in range(start[j + 1] - 1, start[j] - 1, -1):  # the latest unknown last
-                rest -= values[p + j + 1] * x[rows[p]]
-            x[j] = inverse * rest
-            continue
         for p in range(start[j], start[j + 1]):
             source, entry = rows[p] * k, values[p + j + 1]
             for c in range(k):
                 x[j * k + c] -= entry * x[source + c]
         for c in range(k):
-            x[j * k + c] *= inverse
+            solution[perm[j] * k + c] = x[j * k + c] = inverse * x[j * k + c]
+
+
+@inlined
+def _solve_vector(
+    columns: Columns, storage: Floats, sides: tuple[Floats, Floats, Floats], first: int, end: int
+) -> None:
+    """Along a chain each unknown waits for the one before. So that one stays in a register, and its
+    entry is divided by the pivot beforehand."""
+    b, x, solution, perm = raw(sides[0]), raw(sides[1]), raw(sides[2]), raw(columns.perm)
+    start, rows, values, carried = raw(columns.start), raw(columns.rows), raw(storage), 0.0
+    for j in range(first, end if len(sides[0]) else first):
+        x[j] = b[perm[j]]
+    for j in range(first, end if len(sides[0]) else first):
+        p, last, rest = start[j], start[j + 1], x[j] - carried
+        inverse, carried = 1.0 / values[p + j], 0.0
+        known = x[j] = inverse * rest
+        if p < last and rows[p] == j + 1:
+            carried, p = (values[p + j + 1] * inverse) * rest, p + 1
+        while p < last:
+            x[rows[p]] -= values[p + j + 1] * known
+            p += 1
+    for j in range(end - 1 if len(sides[2]) else -1, first - 1, -1):
+        p, last, rest = start[j], start[j + 1], x[j]
+        inverse, near = 1.0 / values[p + j], 0.0
+        if p < last and rows[p] == j + 1:
+            near, p = (values[p + j + 1] * inverse) * carried, p + 1
+        while p < last:
+            rest, last = rest - values[last + j] * x[rows[last - 1]], last - 1
+        solution[perm[j]] = x[j] = carried = inverse * rest - near
 
 
 @kernel

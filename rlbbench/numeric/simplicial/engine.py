@@ -1,40 +1,49 @@
 """The simplicial engine."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from rlbbench.errors import NotPositiveDefiniteError
+from rlbbench.kernels.threads import in_pieces
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.simplicial.columns import (
     Columns,
     factor_columns,
     invert_columns,
     list_updates,
-    solve_back,
-    solve_forward,
+    solve_columns,
 )
-from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints
 
 SLICE_FLOPS = 2e8  # between two returns to Python, where Ctrl-C is seen
+PIECE, PIECES = 2**16, 4  # the entries for which a thread is worth starting; most for each thread
+_NONE = np.zeros(0)
 
 
 class Simplicial:
-    """For a structure in which every column is a supernode."""
+    """For a structure in which every column is a supernode. Threads share out its trees."""
 
-    def __init__(self, structure: Structure, flops: int) -> None:
+    def __init__(self, structure: Structure, flops: int, threads: int = 1) -> None:
         n, start, rows, perm = structure.n, structure.row_start, structure.rows, structure.perm
         updates = (np.zeros(n + 2, np.int64), np.empty(2 * len(rows), np.int32))
-        self._columns = Columns(start, rows, perm, inverse(perm), *updates, np.zeros(n, np.uint8))
+        position, alike = np.empty(n, np.int32), np.zeros(n, np.uint8)
+        self._columns = Columns(start, rows, perm, position, *updates, alike)
         list_updates(self._columns)
-        self.storage_entries, self._slices = n + len(rows), [(0, n)]
+        self.storage_entries, self._threads = n + len(rows), threads
+        self._slices = self._trees = [0, n]  # where they start
+        if (pieces := min(self.storage_entries // PIECE, PIECES * threads)) > 1 and threads > 1:
+            ends = 1 + np.flatnonzero(structure.parent < 0)
+            shares = np.arange(1, pieces + 1) * self.storage_entries // pieces
+            self._trees = [0, *np.unique(ends[(start[ends] + ends).searchsorted(shares)]).tolist()]
+            self._slices = self._trees
         if flops > SLICE_FLOPS:
             work = np.cumsum(np.diff(start).astype(float) ** 2)
             cuts = np.searchsorted(work, np.arange(SLICE_FLOPS, work[-1], SLICE_FLOPS))
-            self._slices = list(pairwise([0, *np.unique(cuts).tolist(), n]))
+            self._slices = [0, *np.unique(cuts).tolist(), n]
 
     def allocate(self, numa: str = "auto") -> Floats:
         return np.empty(self.storage_entries)
@@ -42,26 +51,32 @@ class Simplicial:
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
         """Each column is loaded when its turn comes."""
 
-    def factor(self, matrix: SymmetricMatrix, values: Floats) -> None:
+    def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
-        dense = np.zeros(matrix.n)
-        for first, end in self._slices:
-            if (failed := factor_columns(self._columns, arrays, values, dense, first, end)) >= 0:
+        factor = partial(factor_columns, self._columns, arrays, values, np.zeros(matrix.n))
+        edges, least = self._slices, 1.0
+        is_parallel = len(edges) > 2 and edges is self._trees
+        for failed, share in (
+            in_pieces(factor, edges, self._threads)
+            if is_parallel
+            else map(factor, edges, edges[1:])
+        ):
+            if failed >= 0:
                 raise NotPositiveDefiniteError(int(self._columns.perm[failed]))
+            least = min(least, share)
+        return least
 
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
-        x = np.ascontiguousarray(b.take(self._columns.perm, 0)) if forward else b.copy()
-        if forward:
-            solve_forward(self._columns, values, x.reshape(-1), x.shape[1])
-        if not back:
-            return x
-        solve_back(self._columns, values, x.reshape(-1), x.shape[1])
-        return x.take(self._columns.position, 0)
+        x = np.empty(b.size) if forward else b.flatten()
+        sides = (b.ravel() if forward else _NONE, x, np.empty(b.size) if back else _NONE)
+        solve = partial(solve_columns, self._columns, values, sides, b.shape[1])
+        in_pieces(solve, self._trees, self._threads)
+        return (sides[2] if back else x).reshape(b.shape)
 
     def invert(self, values: Floats) -> Floats:
         """The inverse on the pattern of L, in the same layout."""
         inverse = self.allocate()
-        for first, end in reversed(self._slices):
+        for first, end in reversed(list(pairwise(self._slices))):
             invert_columns(self._columns, values, inverse, first, end)
         return inverse
 

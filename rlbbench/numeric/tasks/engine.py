@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,18 @@ from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import NO_BLAS, Blas
 from rlbbench.numeric.tasks.factorization.account import NO_ACCOUNT, Account, new_account
+from rlbbench.numeric.tasks.factorization.load import NOT_LISTED, list_entries
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
 from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, new_pivots
 from rlbbench.numeric.tasks.plan.panels import cut_into_panels
 from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs, threads_fed
+from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
 from rlbbench.numeric.tasks.solves.rows import padded
-from rlbbench.numeric.tasks.solves.vector import vector_back, vector_forward
+from rlbbench.numeric.tasks.solves.vector import WORK, solve_vector
 from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
@@ -28,6 +31,8 @@ from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
 from rlbbench.system.numa import factor_storage
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
+VECTOR_COST = 44.0  # of both solves for one right-hand side, for each entry of L
+_NONE = np.zeros(0)
 BRIEF_COST = 2e9  # for which Ctrl-C can wait
 
 
@@ -43,9 +48,18 @@ class RlbTasks:
         self._cost = float(cost.sum())
         self._tasks = list_tasks(self.panels, cost, threads)
         self.useful_threads = min(threads, threads_fed(self.panels, self._tasks, cost))
+        self._listed, self._factorizations = NOT_LISTED, 0
+
+    @cached_property
+    def _panel_tasks(self) -> Ints:
         owners = self.panels.panel_of_tile[self._tasks - [0, 1]]
         opens_panel = self.panels.first_tile[owners[:, 0]] == self._tasks[:, 0]
-        self._panel_tasks = owners[opens_panel] + np.array([0, 1])
+        return owners[opens_panel] + np.array([0, 1])
+
+    @cached_property
+    def _slots(self) -> Slots:
+        is_shared = self._threads_for(VECTOR_COST * self.storage_entries) > 1
+        return assign_slots(self.panels, self._panel_tasks) if is_shared else one_task(self.panels)
 
     def allocate(self, numa: str = "auto") -> Floats:
         """First touch suits this engine: each tile is loaded by the thread that works on it."""
@@ -55,8 +69,8 @@ class RlbTasks:
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
         """Each task loads its own tiles, so loading is part of `factor`."""
 
-    def factor(self, matrix: SymmetricMatrix, values: Floats) -> None:
-        self._factor(matrix, values, NO_PIVOTS, self._used_blas)
+    def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
+        return self._factor(matrix, values, NO_PIVOTS, self._used_blas)
 
     def factor_indefinite(self, matrix: SymmetricMatrix, values: Floats) -> Pivots:
         """L D L' of a matrix that is scaled. It needs no BLAS, whose DGEMM has no place for D."""
@@ -82,20 +96,23 @@ class RlbTasks:
         pivots: Pivots,
         blas: Blas | None,
         account: Callable[[], Account] = lambda: NO_ACCOUNT,
-    ) -> None:
-        progress = new_progress(len(self.panels.panel_of_tile))
+    ) -> float:
+        self._factorizations += 1
+        if self._factorizations == 2:  # the pattern is being reused
+            self._listed = list_entries(self.panels, matrix)
+        progress, shares = new_progress(len(self.panels.panel_of_tile)), []
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
 
         def work() -> None:
             plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n, account())
+            storage, routines = (values, pivots, scratch), blas.routines if blas else NO_BLAS
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
-                factor_tasks(
-                    *plan, arrays, values, pivots, scratch, blas.routines if blas else NO_BLAS
-                )
+                shares.append(factor_tasks(*plan, arrays, self._listed, *storage, routines))
 
         self._run(work, progress, self._cost)
         if progress.control[LIMIT] != NO_LIMIT:
             raise NotPositiveDefiniteError(int(self.panels.perm[progress.control[LIMIT]]))
+        return min(shares)
 
     def solve(
         self,
@@ -130,16 +147,16 @@ class RlbTasks:
     def _solve_vector(
         self, values: Floats, swaps: Ints, b: Floats, forward: bool, back: bool
     ) -> Floats:
-        plan, cost = (self.panels, self._panel_tasks), self.storage_entries * 22.0
-        x = np.empty(len(b)) if forward else b.copy()
-        if forward:
-            given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
-            self._run(lambda: vector_forward(*plan, down, values, swaps, given, x), down, cost)
-        if not back:
-            return x
-        solution, up = np.empty(len(b)), new_progress(len(self.panels.height))
-        self._run(lambda: vector_back(*plan, up, values, swaps, x, solution), up, cost)
-        return solution
+        slots, n = self._slots, len(b)
+        x = np.empty(n + len(slots.row_of_slot)) if forward else b.copy()
+        vectors = (np.ascontiguousarray(b) if forward else _NONE, x, np.empty(n) if back else _NONE)
+        progress = new_progress(slots.flags)
+
+        def work() -> None:
+            solve_vector(self.panels, slots, progress, values, swaps, vectors, aligned_empty(WORK))
+
+        self._run(work, progress, VECTOR_COST * self.storage_entries)
+        return vectors[2] if back else x[:n]
 
     def invert(self, values: Floats, layout: tuple[Ints, Ints]) -> Floats:
         """The inverse on the pattern of L, in this engine's layout, from a factor in any."""
@@ -158,8 +175,11 @@ class RlbTasks:
         within = np.arange(len(owner)) - self.panels.first_column[owner]
         return self.panels.offset[owner] + within * (widths[owner] + 1), widths[owner]
 
+    def _threads_for(self, cost: float) -> int:
+        return max(1, min(self.useful_threads, int(cost / THREAD_COST)))
+
     def _run(self, work: Callable[[], None], progress: Progress, cost: float) -> None:
-        threads = max(1, min(self.useful_threads, int(cost / THREAD_COST)))
+        threads = self._threads_for(cost)
         is_brief = cost < (2 * THREAD_COST if self.cpus else BRIEF_COST)
         if is_brief and threads == 1:
             work()

@@ -1,6 +1,5 @@
 """What each worker does: take a task, and load, update and finish its tiles."""
 
-
 from rlbbench.kernels.atomics import fetch_min
 from rlbbench.kernels.decorators import (
     inlined,
@@ -19,12 +18,12 @@ from rlbbench.numeric.tasks.factorization.account import (
 )
 from rlbbench.numeric.tasks.factorization.divide import divide
 from rlbbench.numeric.tasks.factorization.indefinite import divide_indefinite
+from rlbbench.numeric.tasks.factorization.load import Listed, load_tile
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.factorization.update import apply_update
 from rlbbench.numeric.tasks.pivots import Pivots
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
-    rows_of,
     rows_within,
     tile_extent,
     tiles_holding,
@@ -37,10 +36,9 @@ from rlbbench.system.arrays import (
     Int32s,
     Int64Rows,
     Int64s,
-    Ints,
 )
 
-UPDATES_AHEAD, COLUMNS_AHEAD = 3, 6  # of the one at hand, the one that the cache is asked for
+UPDATES_AHEAD = 3  # of the one at hand, the one that the cache is asked for
 LINE, MOST_LINES = 8, 8  # the entries of a cache line, and how many are asked for in a row
 
 
@@ -50,6 +48,7 @@ def factor_tasks(
     tasks: Int64Rows,
     progress: Progress,
     matrix: tuple[Int64s, Int32s, Floats],
+    listed: Listed,
     values: Floats,
     pivots: Pivots,
     scratch: Scratch,
@@ -71,7 +70,7 @@ def factor_tasks(
                 break
             charge(scratch.account, INDEXING)
             charge_tile(scratch.account, tile, -1)
-            _load(panels, tile, matrix, values, scratch)
+            load_tile(panels, tile, matrix, listed, values, scratch)
             charge(scratch.account, LOADING)
             if not _gather_updates(panels, tile, progress, values, pivots, scratch, blas):
                 break
@@ -92,49 +91,6 @@ def factor_tasks(
                 least = min(least, root * root / raw(scratch.diagonal)[j])
             charge(scratch.account, BELOW)
             charge_tile(scratch.account, tile, 1)
-
-
-@inlined
-def _load(
-    panels: Panels, tile: int, matrix: tuple[Ints, Ints, Floats], values: Floats, scratch: Scratch
-) -> None:
-    """The tile's first touch, by the thread that goes on to use it while it is in cache."""
-    start, indices, entries = raw(matrix[0]), raw(matrix[1]), raw(matrix[2])
-    p, top, bottom = tile_extent(panels, tile)
-    rows, width, base = rows_of(panels, p), width_of(panels, p), panels.offset[p]
-    perm, place, entry, last = (
-        raw(panels.perm),
-        raw(scratch.place),
-        raw(values),
-        len(panels.perm) - 1,
-    )
-    for i in range(top, bottom):
-        place[raw(rows)[i]] = i
-    own = values[base + top * width : base + bottom * width]
-    for k in range(len(own)):
-        own[k] = 0.0
-    # No processor could predict which entries are wanted. The others go above the diagonal.
-    has_spare = top == 0 and width > 1
-    for j in range(width):
-        column = panels.first_column[p] + j
-        prefetch(matrix[0], perm[min(column + 2 * COLUMNS_AHEAD, last)])
-        soon = perm[min(column + COLUMNS_AHEAD, last)]
-        prefetch(matrix[1], start[soon])
-        prefetch(matrix[1], start[soon + 1] - 1)
-        prefetch(matrix[2], start[soon])
-        prefetch(matrix[2], start[soon + 1] - 1)
-        lowest, highest = raw(rows)[max(top, j)], raw(rows)[bottom - 1]
-        for q in range(start[perm[column]], start[perm[column] + 1]):
-            row = raw(panels.position)[indices[q]]
-            is_wanted = (lowest <= row) & (row <= highest)
-            if has_spare:
-                entry[base + 1 + is_wanted * (place[row] * width + j - 1)] = entries[q]
-            elif is_wanted:
-                entry[base + place[row] * width + j] = entries[q]
-    if has_spare:
-        entry[base + 1] = 0.0
-    for j in range(0 if top else width):
-        raw(scratch.diagonal)[j] = entry[base + j * (width + 1)]
 
 
 @inlined

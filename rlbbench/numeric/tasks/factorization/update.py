@@ -3,13 +3,12 @@
 import numpy as np
 
 from rlbbench.kernels.decorators import (
-    arithmetic,
     helper,
     inlined,
 )
 from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
-from rlbbench.kernels.vectors import transpose
+from rlbbench.kernels.vectors import load, load_first, total, transpose
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
 from rlbbench.numeric.tasks.factorization.account import (
@@ -30,7 +29,8 @@ from rlbbench.system.arrays import (
 )
 
 BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
-FEW_TERMS = 3  # in a row of an update, up to which packing costs more than it saves
+# Up to so many columns or entries, an update from a narrow panel does not repay packing.
+FEW_COLUMNS, FEW_ENTRIES = 2, 32
 
 
 @inlined
@@ -54,7 +54,10 @@ def apply_update(
     target, origin, columns = panels.offset[p], panels.first_column[p], rows[first:end]
     known, has_d = panels.first_column[source], len(pivots.swaps) > 0
     charge(scratch.account, INDEXING)
-    if width < LANES or len(columns) * depth <= FEW_TERMS:
+    is_slight = (
+        len(columns) <= FEW_COLUMNS + (depth == 1) or len(columns) * len(places) <= FEW_ENTRIES
+    )
+    if width < LANES or (is_slight and depth <= LANES):
         rights = values[right:]
         if has_d:
             rights = scratch.packed
@@ -145,7 +148,7 @@ def _times_d(rows: Floats, count: int, depth: int, pivots: Pivots, first: int, o
         multiply(pivots.d, first, depth, out, i * depth, 1)
 
 
-@arithmetic
+@inlined
 def _update_narrow(
     values: Floats,
     left: int,
@@ -157,21 +160,18 @@ def _update_narrow(
     columns: Ints,
     origin: int,
 ) -> None:
-    entry = raw(values)
+    entry, place, whole = raw(values), raw(places), (depth - 1) & -LANES
     for j in range(len(columns)):
-        column = target + columns[j] - origin
+        column = target + raw(columns)[j] - origin
         if depth == 1:
+            factor = raw(rights)[j]
             for i in range(len(places)):
-                entry[column + places[i] * width] -= entry[left + i] * raw(rights)[j]
+                entry[column + place[i] * width] -= entry[left + i] * factor
             continue
+        last = load_first(rights, j * depth + whole, depth - whole)
         for i in range(len(places)):
-            total = dot(values, left + i * depth, rights, j * depth, depth)
-            entry[column + places[i] * width] -= total
-
-
-@arithmetic
-def dot(a: Floats, a_start: int, b: Floats, b_start: int, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += a[np.uint64(a_start + k)] * b[np.uint64(b_start + k)]
-    return total
+            at, k = left + i * depth, 0
+            sums = last * load_first(values, at + whole, depth - whole)
+            while k < whole:
+                sums, k = sums + load(rights, j * depth + k) * load(values, at + k), k + LANES
+            entry[column + place[i] * width] -= total(sums)
