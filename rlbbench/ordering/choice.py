@@ -15,6 +15,7 @@ from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.components import parts
 from rlbbench.ordering.compress import Compressed, compress
 from rlbbench.ordering.dense import schur_pattern
+from rlbbench.ordering.dissection.effort import THOROUGH, Effort
 from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
@@ -35,6 +36,7 @@ def fill_reducing_order(
     interruptible: bool = False,
     threads: int = 1,
     mate: Ints | None = None,
+    effort: Effort = THOROUGH,
 ) -> Ints:
     """The permutation for a name, or a checked copy of the one given.
 
@@ -50,7 +52,7 @@ def fill_reducing_order(
         case "amd":
             return by_degree(compress(matrix, mate))[0]
         case "nd":
-            return by_dissection(compress(matrix, mate), threads)
+            return by_dissection(compress(matrix, mate), threads, effort)
         case "metis":
             return _by_parts(matrix, interruptible)
     names = ", ".join(map(repr, ORDERINGS))
@@ -72,8 +74,8 @@ def by_degree(compressed: Compressed) -> tuple[Ints, float]:
     return _with_dense_rows(compressed, found[0]), found[1]
 
 
-def by_dissection(compressed: Compressed, threads: int) -> Ints:
-    return _with_dense_rows(compressed, dissect(compressed.graph, threads))
+def by_dissection(compressed: Compressed, threads: int, effort: Effort) -> Ints:
+    return _with_dense_rows(compressed, dissect(compressed.graph, threads, effort))
 
 
 def _with_dense_rows(compressed: Compressed, place: Ints) -> Ints:

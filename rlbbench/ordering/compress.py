@@ -35,10 +35,7 @@ class Compressed(NamedTuple):
     graph: Graph
     leaders: Ints  # for each node, the first of its rows
     leader_of: Ints  # for each row; -1 for a dense one
-
-    @property
-    def dense(self) -> int:
-        return len(self.leader_of) - int(self.graph.weight.sum())
+    dense: int  # how many those are
 
     def permutation(self, place: Ints) -> Ints:
         """The order of the matrix in which the rows of node v start at place[v]."""
@@ -66,7 +63,7 @@ def compress(matrix: SymmetricMatrix, mate: Ints | None = None) -> Compressed:
     if 2 * jumps > count > NEAR:
         order = breadth_first(graph).order
         graph, leaders = induced(graph, order), leaders[order]
-    return Compressed(matrix, graph, leaders, leader_of)
+    return Compressed(matrix, graph, leaders, leader_of, n - int(graph.weight.sum()))
 
 
 @kernel

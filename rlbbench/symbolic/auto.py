@@ -6,17 +6,22 @@ It goes by counts alone, so the choice is the same on any machine and for any nu
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.choice import by_degree, by_dissection, fill_reducing_order
 from rlbbench.ordering.compress import MOST_ENTRIES, Compressed, compress
+from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, size_of
+from rlbbench.ordering.hubs import HUB_RATIO
 from rlbbench.ordering.pairs import brought_together
 from rlbbench.symbolic.elimination import Elimination, eliminate, eliminate_as_given
 from rlbbench.system.arrays import Ints
 
 ONCE, OFTEN = 1, 30  # how many factorizations an ordering is for
 LITTLE_FILL = 0.2  # of the entries in one triangle
-# Dissection takes as long as so many flops for each edge, a node counting as some edges.
-EDGE_COST, NODE_EDGES = 1.5e4, 6
+NEGLIGIBLE_FILL = 2000  # entries, which cost one factorization less than any ordering does
+LARGE_MESH = 20_000  # nodes, from which on a quick dissection is faster than minimum degree
+EDGE_COST = 1.5e4  # dissection takes as long as so many flops for each edge
 SAVING = 0.5  # the share of minimum degree's flops that dissection is expected to save
 ESTIMATE_EXCESS = 1.3  # by which minimum degree may overrate its own flops
 
@@ -32,14 +37,26 @@ def choose_elimination(
     """The name of the ordering that was taken, and its elimination. Mates follow each other."""
     name = ordering.lower() if isinstance(ordering, str) else "given"
     if name == "auto":
-        fill = int(LITTLE_FILL * len(matrix.rows) / 2)
+        fill = int(LITTLE_FILL * len(matrix.rows) / 2) + NEGLIGIBLE_FILL * (uses == ONCE)
         if mate is None and (given := eliminate_as_given(matrix, fill)):
             return "natural", given
         if len(matrix.rows) <= MOST_ENTRIES:
             return _degree_or_dissection(compress(matrix, mate), uses, threads, mate)
         name = ordering = "metis"
-    perm = fill_reducing_order(matrix, ordering, interruptible, threads, mate)
+    perm = fill_reducing_order(matrix, ordering, interruptible, threads, mate, _effort(uses))
     return name, _eliminate(matrix, perm, mate)
+
+
+def _effort(uses: int) -> Effort:
+    return USUAL if uses == ONCE else THOROUGH
+
+
+def _is_large_mesh(compressed: Compressed) -> bool:
+    """Around hubs, dissection can be many times worse than minimum degree."""
+    graph = compressed.graph
+    if graph.n < LARGE_MESH or compressed.dense:
+        return False
+    return np.diff(graph.start).max() * graph.n < HUB_RATIO * len(graph.neighbours)
 
 
 def _eliminate(matrix: SymmetricMatrix, perm: Ints, mate: Ints | None) -> Elimination:
@@ -50,12 +67,14 @@ def _degree_or_dissection(
     compressed: Compressed, uses: int, threads: int, mate: Ints | None
 ) -> tuple[str, Elimination]:
     eliminated = partial(_eliminate, compressed.matrix, mate=mate if compressed.dense else None)
-    graph, (perm, estimate) = compressed.graph, by_degree(compressed)
+    if uses == ONCE and _is_large_mesh(compressed):
+        return "nd", eliminated(by_dissection(compressed, threads, QUICK))
+    perm, estimate = by_degree(compressed)
     greedy = eliminated(perm) if compressed.dense else None  # the estimate leaves those out
     estimate = greedy.flops if greedy else estimate
-    if uses * SAVING * estimate <= EDGE_COST * (len(graph.neighbours) + NODE_EDGES * graph.n):
+    if uses * SAVING * estimate <= EDGE_COST * size_of(compressed.graph):
         return "amd", greedy or eliminated(perm)
-    dissected = eliminated(by_dissection(compressed, threads))
+    dissected = eliminated(by_dissection(compressed, threads, _effort(uses)))
     if ESTIMATE_EXCESS * dissected.flops < estimate:
         return "nd", dissected
     greedy = greedy or eliminated(perm)

@@ -12,6 +12,7 @@ from rlbbench.ordering import choice
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.compress import compress
 from rlbbench.ordering.dissection import tree as recursion
+from rlbbench.ordering.dissection.effort import USUAL
 from rlbbench.ordering.dissection.peel import peel
 from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
@@ -28,7 +29,7 @@ def test_it_is_a_permutation_however_deep_it_goes(a):
 
 @pytest.mark.parametrize("a", [grid(40, 40), grid(11, 12, 13), grid(300, 3)])
 def test_a_separator_separates_and_is_as_small_as_a_cross_section(a):
-    side = separate(compress(canonical(a)).graph, 0, 1, 2, np.zeros(1, np.int64))
+    side, _ = separate(compress(canonical(a)).graph, 0, 1, 2, USUAL, np.zeros(1, np.int64))
     assert a[side == 0][:, side == 1].nnz == 0
     assert min((side == 0).mean(), (side == 1).mean()) > 0.15
     assert (side == SEPARATOR).sum() <= {1600: 40, 1716: 132, 900: 3}[a.shape[0]]

@@ -31,6 +31,10 @@ class Peeled(NamedTuple):
     graph: Graph  # among those
 
 
+def unpeeled(graph: Graph) -> Peeled:
+    return Peeled(np.zeros(0, np.int32), np.arange(graph.n, dtype=np.int32), graph)
+
+
 def peel(graph: Graph) -> Peeled:
     n = graph.n
     degree, state = np.diff(graph.start).astype(np.int32), np.zeros(n, np.int8)
@@ -38,7 +42,7 @@ def peel(graph: Graph) -> Peeled:
     count = _take_simplicial(graph, degree, state, stack, mark, first)
     count = _take_links(graph, degree, state, first, count)
     if 100 * count < n:  # not worth a new graph
-        return Peeled(first[:0], np.arange(n, dtype=np.int32), graph)
+        return unpeeled(graph)
     nodes = np.flatnonzero(state == KEPT).astype(np.int32)
     label, start = np.cumsum(state == KEPT, dtype=np.int32) - 1, np.zeros(len(nodes) + 1, np.int64)
     rest = Graph(start, np.empty(len(graph.neighbours), np.int32), graph.weight[nodes])

@@ -1,4 +1,4 @@
-"""One separator: the best of several multilevel tries and a level of a breadth-first search."""
+"""One separator: a level of a breadth-first search, or the best multilevel try, or a flow's."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from rlbbench.kernels.decorators import (
     signed,
 )
 from rlbbench.ordering.dissection.coarsen import Level, coarsen, finest
+from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, is_repaid
+from rlbbench.ordering.dissection.flow import cut_band
 from rlbbench.ordering.dissection.refine import SEPARATOR, Workspace, new_workspace, refine
 from rlbbench.ordering.graph import Graph, breadth_first
 from rlbbench.system.arrays import (
@@ -21,15 +23,37 @@ SHARED_SHRINKING = 20  # the tries share the levels down to this fraction of the
 SEEDS = 3  # from which a side is grown on the coarsest graph
 PASSES, PATIENCE = 10, 300
 PROMISING = 1.2  # a level of the search is refined if it costs at most this times the best
+BAND_WIDTH, BAND_SHARE = 12, 0.4  # on each side: at most so many separators, and so much of it
 
 
-def separate(graph: Graph, far_node: int, seed: int, tries: int, stop: Ints) -> Ints:
-    """Each node's side, or SEPARATOR. The graph is connected, and `far_node` on its rim."""
-    work, heaviest = new_workspace(graph), 3 * int(graph.weight.sum()) // COARSEST + 1
-    cost, side = _multilevel(finest(graph), heaviest, seed, tries, work, stop)
-    level = _middle_level(graph, far_node)
-    promising = refine(graph, level, work, 0, 0) < PROMISING * cost
-    return level if promising and refine(graph, level, work, PASSES, PATIENCE) < cost else side
+def separate(
+    graph: Graph, far_node: int, seed: int, tries: int, effort: Effort, stop: Ints
+) -> tuple[Ints, Effort]:
+    """Each node's side, or SEPARATOR; and the effort, which grows if the separator repays that.
+
+    The graph is connected, and `far_node` on its rim.
+    """
+    work, side = new_workspace(graph), _middle_level(graph, far_node)
+    cost = refine(graph, side, work, 4 * (effort == QUICK), PATIENCE)
+    if effort == QUICK and not is_repaid(USUAL, graph, _weight(graph, side, SEPARATOR)):
+        return side, QUICK
+    heaviest = 3 * int(graph.weight.sum()) // COARSEST + 1
+    least, best = _multilevel(finest(graph), heaviest, seed, tries, work, stop)
+    if cost < PROMISING * least and (cost := refine(graph, side, work, PASSES, PATIENCE)) < least:
+        least, best = cost, side
+    separator = _weight(graph, best, SEPARATOR)
+    if effort != THOROUGH and not is_repaid(THOROUGH, graph, separator):
+        return best, USUAL
+    one, other = (
+        min(BAND_WIDTH * separator, int(BAND_SHARE * _weight(graph, best, k))) for k in (0, 1)
+    )
+    side = cut_band(graph, best, (one, other), stop)
+    is_better = not stop[0] and refine(graph, side, work, PASSES, PATIENCE) < least
+    return side if is_better else best, THOROUGH
+
+
+def _weight(graph: Graph, sides: Ints, side: int) -> int:
+    return int(graph.weight[sides == side].sum())
 
 
 @allocating_kernel

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.kernels.threads import Tree, run_team
+from rlbbench.ordering.dissection.effort import QUICK, Effort
 from rlbbench.ordering.dissection.halo import with_halo
-from rlbbench.ordering.dissection.peel import peel
+from rlbbench.ordering.dissection.peel import peel, unpeeled
 from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
 from rlbbench.ordering.graph import Graph, Levels, breadth_first, induced
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.system.arrays import Ints
 
-SMALLEST_LEAF, LEAVES = 1000, 64  # a part is a leaf below so many nodes, or this share of them all
+NODES_PER_THREAD = 1000  # at least
 DEEPEST = 24
 TRIES = (4, 4, 3, 2, 1)  # by depth: the first separators decide most of the work
 
@@ -25,22 +26,27 @@ class Part(NamedTuple):
     nodes: Ints  # and in the whole graph
     first: int  # the place of its first column
     depth: int
+    effort: Effort
 
 
-def dissect(graph: Graph, threads: int) -> Ints:
-    """Where each node's columns start."""
-    place, (first, nodes, rest) = np.empty(graph.n, np.int32), peel(graph)
+def dissect(graph: Graph, threads: int, effort: Effort) -> Ints:
+    """Where each node's columns start. That is the least effort."""
+    is_plain = effort == QUICK and 100 * np.count_nonzero(np.diff(graph.start) <= 2) < graph.n
+    place, (first, nodes, rest) = (
+        np.empty(graph.n, np.int32),
+        (unpeeled if is_plain else peel)(graph),
+    )
     taken = _line_up(place, first, graph.weight, 0)
     if rest.n:
         dissection, everything = _Dissection(rest), np.arange(rest.n, dtype=np.int32)
-        root = Part(rest, everything, everything, taken, 0)
+        root = Part(rest, everything, everything, taken, 0, effort)
         tree = Tree(dissection.order, root)
 
         def stop() -> None:
             dissection.stop.fill(1)
             tree.stop()
 
-        run_team(tree.work, stop, max(1, min(threads, rest.n // SMALLEST_LEAF)))
+        run_team(tree.work, stop, max(1, min(threads, rest.n // NODES_PER_THREAD)))
         place[nodes] = dissection.place
     return place
 
@@ -55,12 +61,13 @@ def _line_up(place: Ints, nodes: Ints, weight: Ints, first: int) -> int:
 class _Dissection:
     def __init__(self, graph: Graph) -> None:
         self.place, self.stop = np.empty(graph.n, np.int32), np.zeros(1, np.int64)
-        self._graph, self._leaf = graph, max(SMALLEST_LEAF, graph.n // LEAVES)
-        self._own = threading.local()
+        self._graph, self._own = graph, threading.local()
 
     def order(self, part: Part) -> list[Part]:
         """Place the part's separator and return its sides, or place all of it."""
-        if len(part.nodes) <= self._leaf or part.depth > DEEPEST:
+        effort = part.effort
+        leaf = max(effort.smallest_leaf, self._graph.n // effort.leaves)
+        if len(part.nodes) <= leaf or part.depth > DEEPEST:
             return self._order_leaf(part)
         graph = induced(part.around, part.within) if part.depth else part.around
         levels = breadth_first(graph)
@@ -68,13 +75,14 @@ class _Dissection:
             side = _share_out_components(levels)
         else:
             tries = TRIES[min(int(np.log2(self._graph.n / graph.n) + 0.5), len(TRIES) - 1)]
-            side = separate(graph, int(levels.order[-1]), part.first + graph.n, tries, self.stop)
+            far_node, seed = int(levels.order[-1]), part.first + graph.n
+            side, effort = separate(graph, far_node, seed, tries, effort, self.stop)
         *halves, separator = (np.flatnonzero(side == k).astype(np.int32) for k in (0, 1, SEPARATOR))
         if min(map(len, halves)) * 3 <= len(separator):  # no mesh: minimum degree does better
             return self._order_leaf(part)
         children, first = [], part.first
         for half in halves:
-            children.append(Part(graph, half, part.nodes.take(half), first, part.depth + 1))
+            children.append(Part(graph, half, part.nodes.take(half), first, part.depth + 1, effort))
             first += int(graph.weight.take(half).sum())
         _line_up(self.place, part.nodes.take(separator), self._graph.weight, first)
         return children

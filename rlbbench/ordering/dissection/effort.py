@@ -1,0 +1,26 @@
+"""How hard dissection tries. A separator of weight s brings a few s^3 flops with it."""
+
+from typing import NamedTuple
+
+from rlbbench.ordering.graph import Graph
+
+NODE_EDGES = 6  # a node takes as long as so many edges
+
+
+class Effort(NamedTuple):
+    repaid_from: float  # s^3 over the part's size
+    smallest_leaf: int  # a part is a leaf below so many nodes,
+    leaves: int  # or this share of them all
+
+
+QUICK = Effort(0, 1000, 12)  # levels of a breadth-first search
+USUAL = Effort(1500, 1000, 64)  # and multilevel tries
+THOROUGH = Effort(1e4, 200, 256)  # and a maximum flow
+
+
+def size_of(graph: Graph) -> int:
+    return len(graph.neighbours) + NODE_EDGES * graph.n
+
+
+def is_repaid(effort: Effort, graph: Graph, separator: float) -> bool:
+    return separator**3 > effort.repaid_from * size_of(graph)
