@@ -19,7 +19,7 @@ from rlbbench.symbolic.paired import aligned_pairs, join_pairs, with_pairs
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.structure import Structure
-from rlbbench.symbolic.supernodes import build_structure, merged_tops
+from rlbbench.symbolic.supernodes import build_structure, column_structure, merged_tops
 from rlbbench.system.arrays import Ints, frozen
 
 # Panels pay from so many flops for an entry of L, and so many in all for setting them up.
@@ -48,7 +48,7 @@ def make_plan(
     if is_own and ordering == "natural" and is_auto(options.method):
         options = options._replace(method="none")
     if engine == "simplicial":
-        method, structure = "none", build_structure(elimination, np.arange(matrix.n, dtype="i4"))
+        method, structure = "none", column_structure(elimination)
     else:
         elimination, structure = _supernodes(elimination, options.merge, pairs)
         method = _choose_method(options.method, engine, uses * elimination.flops, structure)
@@ -56,7 +56,7 @@ def make_plan(
     is_moved = is_own and method == "none" and (elimination.perm != structure.perm).any()
     kept = frozen(elimination.perm) if is_moved else None
     counts = (elimination.nnz_l, elimination.flops)
-    return Plan(reader, structure, *counts, ordering, method, engine, *asked, kept)
+    return Plan(reader, structure, *counts, ordering, method, engine, *asked, kept, team=threads)
 
 
 def _check_empty_ordering(ordering: Any) -> None:

@@ -73,7 +73,7 @@ class Factor:
 
         It is written to `out` if that is given, which may be b.
         """
-        return solve_columns(self._solve, b, len(self.perm), "b", out)
+        return solve_columns(self._solve, b, len(self._own.plan.structure.perm), "b", out)
 
     def solve_sparse(self, B: Any) -> sparse.csc_array:
         """X with A @ X == B as a CSC array, at the cost of the components that B touches."""
@@ -126,7 +126,8 @@ class Factor:
         return solve_sparse(self._plan, self._values, B, forward, back)
 
     def _solve(self, b: Floats) -> Floats:
-        return self._plan.engine.solve(self._values, b)
+        own = self._own
+        return own.plan.engine.solve(own.values, b)
 
     def _forward(self, b: Floats) -> Floats:
         y, inner = self._plan.engine.solve(self._values, b, back=False), self._plan.inner_column

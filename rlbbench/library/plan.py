@@ -21,6 +21,7 @@ from rlbbench.symbolic.tree import subtree_sums
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.memory import require_memory
 
+_UNKEPT_ENTRIES = 2**12  # the heap keeps so few by itself
 _UNCHECKED_BYTES = 2**26  # asking the system for its free memory costs more than a small factor
 
 
@@ -40,26 +41,24 @@ class Plan:
     kept: Ints | None = None
     # The storage of a factor that is gone. New pages can cost as much as the factorization.
     spare: deque[Floats] = field(default_factory=lambda: deque(maxlen=1))
+    team: int = 0  # the threads that there are; by default it is found out
+    engine: Engine = field(init=False)
 
     def __post_init__(self) -> None:
-        self.engine  # noqa: B018
+        self.team = self.team or thread_count(self.threads)
+        self.engine = self._new_engine()
 
-    @cached_property
-    def team(self) -> int:
-        return thread_count(self.threads)
-
-    @cached_property
-    def engine(self) -> Engine:
+    def _new_engine(self) -> Engine:
         if self.engine_name == "simplicial":
             require_entries(len(self.structure.rows), "the analysis")
             return Simplicial(self.structure, self.flops, self.team)
-        blas, threads = named_blas(self.blas), self.team
+        blas = named_blas(self.blas)
         if self.engine_name == "rlb-tasks":
-            return RlbTasks(self.structure, blas, threads)
+            return RlbTasks(self.structure, blas, self.team)
         from rlbbench.numeric.blas.libraries import likely_faster_blas
         from rlbbench.numeric.rlb.engine import Rlb
 
-        return Rlb(self.structure, blas or likely_faster_blas(), threads)
+        return Rlb(self.structure, blas or likely_faster_blas(), self.team)
 
     @cached_property
     def layout(self) -> Layout:
@@ -99,6 +98,8 @@ class Plan:
         The end of its factor would be too early: the collector reports that to weak references
         before it runs the `__del__` of an object which may still use the factor.
         """
+        if self.engine.storage_entries < _UNKEPT_ENTRIES:
+            return self.engine.allocate()
         try:
             pages = self.spare.pop()
         except IndexError:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError, UsageError
-from rlbbench.matrix.symmetric import check_size
+from rlbbench.matrix.symmetric import UNCHECKED_ORDER, check_size
 from rlbbench.matrix.values import Origin, require_finite
 from rlbbench.system.arrays import Floats, Ints
 
 COMPRESSED = ("csc", "csr")
+_USUAL = (sparse.csc_array, sparse.csr_array, sparse.csc_matrix, sparse.csr_matrix)
 
 
 def checked_triangle(triangle: Any) -> str | None:
@@ -21,6 +22,10 @@ def checked_triangle(triangle: Any) -> str | None:
 
 def as_sparse(A: Any, kinds: str = "fiub", is_square: bool = True) -> Any:
     """In a format that has index arrays. `kinds` are numpy's letters for the types allowed."""
+    if type(A) in _USUAL and A.dtype.kind in kinds:
+        shape = A.shape
+        if len(shape) == 2 and 0 < shape[0] == shape[1] < UNCHECKED_ORDER:
+            return A
     if not (sparse.issparse(A) or isinstance(A, np.ndarray)):
         kind = type(A).__name__
         raise MatrixError(f"a scipy sparse matrix or a numpy array is needed, not {kind}")

@@ -21,9 +21,10 @@ from rlbbench.system.arrays import (
 from rlbbench.system.memory import require_memory
 
 MAX_ORDER = 2**31 - 2  # row numbers are int32
+UNCHECKED_ORDER = 2**19  # up to which `check_size` has nothing against a square shape
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class SymmetricMatrix:
     """Both triangles by columns, rows ascending, with the whole diagonal stored. Read-only."""
 
@@ -32,10 +33,14 @@ class SymmetricMatrix:
     values: Floats | None  # None where the file has a pattern only
     entries: int  # stored entries of both triangles, before the diagonal was completed
 
-    def __post_init__(self) -> None:
-        for name in ("column_start", "rows", "values"):
-            if (array := getattr(self, name)) is not None:
-                object.__setattr__(self, name, frozen(array))
+    def __init__(self, column_start: Ints, rows: Ints, values: Floats | None, entries: int) -> None:
+        own = self.__dict__
+        own["column_start"], own["rows"], own["entries"] = (
+            frozen(column_start),
+            frozen(rows),
+            entries,
+        )
+        own["values"] = None if values is None else frozen(values)
 
     @property
     def n(self) -> int:

@@ -88,6 +88,39 @@ def build_structure(elimination: Elimination, top: Ints) -> Structure:
     return Structure(first_column, parent, row_start, rows, supernode_of, perm).read_only()
 
 
+def column_structure(elimination: Elimination) -> Structure:
+    """With every column a supernode, in fewer passes and less memory than `build_structure`."""
+    n, order = len(elimination.perm), elimination.postorder
+    if (entries := elimination.nnz_l - n) > 2**26:
+        require_memory(4 * entries, "the row structure")
+    counting, row_start = np.arange(n + 1, dtype=np.int32), np.empty(n + 1, np.int64)
+    parent, rows, perm = np.empty(n, np.int32), np.empty(entries, np.int32), np.empty(n, np.int32)
+    structure = Structure(counting, parent, row_start, rows, counting[:n], perm)
+    tree = (elimination.perm, order, elimination.parent, elimination.counts)
+    _list_columns(elimination.neighbours, tree, structure, np.empty(2 * n, np.int32))
+    return structure.read_only()
+
+
+@kernel
+def _list_columns(
+    neighbours: Neighbours,
+    tree: tuple[Int32s, Int32s, Int32s, Int32s],
+    made: Structure,
+    work: Int32s,
+) -> None:
+    """`row_start` is shifted by one while it serves as the cursor."""
+    (perm, order, above, counts), n, total = tree, len(made.perm), 0
+    place, made.row_start[0] = work[:n], 0
+    for k in range(n):
+        raw(place)[order[k]] = k
+    for k in range(n):
+        j = order[k]
+        made.perm[k], made.row_start[k + 1] = raw(perm)[j], total
+        made.parent[k] = raw(place)[raw(above)[j]] if raw(above)[j] >= 0 else -1
+        total += raw(counts)[j] - 1
+    _list_rows(neighbours, order, place, made.parent, made.row_start[1:], work[n:], made.rows)
+
+
 @kernel
 def _number_tops(postorder: Int32s, top: Int32s, owner: Int32s) -> int:
     count = 0

@@ -69,8 +69,11 @@ class Simplicial:
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
         x = np.empty(b.size) if forward else b.flatten()
         sides = (b.ravel() if forward else _NONE, x, np.empty(b.size) if back else _NONE)
-        solve = partial(solve_columns, self._columns, values, sides, b.shape[1])
-        in_pieces(solve, self._trees, self._threads)
+        if len(self._trees) == 2:
+            solve_columns(self._columns, values, sides, b.shape[1], 0, len(b))
+        else:
+            solve = partial(solve_columns, self._columns, values, sides, b.shape[1])
+            in_pieces(solve, self._trees, self._threads)
         return (sides[2] if back else x).reshape(b.shape)
 
     def invert(self, values: Floats) -> Floats:
