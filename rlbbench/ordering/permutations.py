@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rlbbench.system.arrays import Ints
+from rlbbench.kernels.decorators import kernel
+from rlbbench.system.arrays import Int32s, Ints
 
 
 def is_permutation(perm: Ints, n: int) -> bool:
@@ -15,5 +16,11 @@ def is_permutation(perm: Ints, n: int) -> bool:
 
 def inverse(perm: Ints) -> Ints:
     position = np.empty(len(perm), np.int32)
-    position[perm] = np.arange(len(perm), dtype=np.int32)
+    _invert(np.ascontiguousarray(perm, np.int32), position)
     return position
+
+
+@kernel
+def _invert(perm: Int32s, position: Int32s) -> None:
+    for k in range(len(perm)):
+        position[perm[k]] = k

@@ -67,6 +67,8 @@ def _degree_or_dissection(
     compressed: Compressed, uses: int, threads: int, mate: Ints | None
 ) -> tuple[str, Elimination]:
     eliminated = partial(_eliminate, compressed.matrix, mate=mate if compressed.dense else None)
+    if mate is None and 1.5 * (compressed.graph.n + compressed.dense) < compressed.matrix.n:
+        eliminated = partial(eliminate, compressed.matrix, leader_of=compressed.leader_of)
     if uses == ONCE and _is_large_mesh(compressed):
         return "nd", eliminated(by_dissection(compressed, threads, QUICK))
     perm, estimate = by_degree(compressed)

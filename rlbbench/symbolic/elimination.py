@@ -33,11 +33,16 @@ class Elimination(NamedTuple):
     flops: int  # the sum of squared counts
 
 
-def eliminate(matrix: SymmetricMatrix, perm: Ints) -> Elimination:
+def eliminate(matrix: SymmetricMatrix, perm: Ints, leader_of: Ints | None = None) -> Elimination:
+    """`leader_of` is as in `compress`, if identical rows follow their leader in `perm`."""
     n, perm = matrix.n, np.array(perm, np.int32)
     start, split = np.empty(n + 1, np.int64), np.empty(n, np.int64)
-    listed = np.empty(len(matrix.rows), np.int32)
-    _permute(matrix.column_start, matrix.rows, perm, inverse(perm), start, split, listed)
+    listed = np.empty(len(matrix.rows) + 1, np.int32)
+    given = (matrix.column_start, matrix.rows, perm, inverse(perm))
+    if leader_of is None:
+        _permute(*given, start, split, listed)
+    else:
+        _permute_leaders(*given, leader_of, start, split, listed)
     neighbours, parent = Neighbours(frozen(start), split, frozen(listed)), np.empty(n, np.int32)
     elimination_tree(neighbours, parent, np.empty(n, np.int32))
     order, first = _postorder(parent)
@@ -84,3 +89,37 @@ def _permute(
             i = listed[low] = listed[high] = raw(position)[raw(rows)[p]]
             low, high = low + (i < j), high - (i >= j)
         split[j], start[j + 1] = low, end
+
+
+@kernel
+def _permute_leaders(
+    old_start: Int64s,
+    rows: Int32s,
+    perm: Int32s,
+    position: Int32s,
+    leader_of: Int32s,
+    start: Int64s,
+    split: Int64s,
+    lists: Int32s,
+) -> None:
+    """Only the entries in leaders' columns: the others are fill of those, and change nothing."""
+    listed, end, leading = raw(lists), 0, 0
+    start[0] = 0
+    for j in range(len(perm)):
+        look_ahead(old_start, rows, perm, j, len(perm))
+        if leader_of[perm[j]] >= 0 and leader_of[perm[j]] != perm[j]:
+            for p in range(start[leading], split[leading]):
+                listed[end], end = listed[p], end + 1
+            listed[end], listed[end + 1], split[j] = leading, j, end + 1
+            end += 2
+        else:
+            first, last, leading = raw(old_start)[perm[j]], raw(old_start)[perm[j] + 1], j
+            for p in range(first, last):
+                row = raw(rows)[p]
+                i = listed[end] = raw(position)[row]
+                end += (i < j) & ((raw(leader_of)[row] == row) | (raw(leader_of)[row] < 0))
+            split[j] = end
+            for p in range(first, last):
+                i = listed[end] = raw(position)[raw(rows)[p]]
+                end += i >= j
+        start[j + 1] = end

@@ -16,12 +16,20 @@ from rlbbench.system.arrays import (
 
 def with_halo(graph: Graph, nodes: Ints, label: Ints) -> Graph:
     """The nodes come first, and the halo has no edges within. `label` is all -1, and stays so."""
-    edges = int((graph.start[nodes + 1] - graph.start[nodes]).sum())
+    edges = _edges_of(graph, nodes)
     most = min(graph.n, len(nodes) + edges)
     members, start = np.empty(most, np.int32), np.zeros(most + 2, np.int64)
     neighbours = np.empty(2 * edges, np.int32)
     n = _gather(graph, nodes, label, members, start, neighbours)
     return Graph(start[: n + 1], neighbours[: start[n]], graph.weight.take(members[:n]))
+
+
+@kernel
+def _edges_of(graph: Graph, nodes: Int32s) -> int:
+    edges = 0
+    for v in nodes:
+        edges += graph.start[v + 1] - graph.start[v]
+    return edges
 
 
 @kernel

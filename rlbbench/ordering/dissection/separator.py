@@ -12,7 +12,8 @@ from rlbbench.ordering.dissection.coarsen import Level, coarsen, finest
 from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, is_repaid
 from rlbbench.ordering.dissection.flow import cut_band
 from rlbbench.ordering.dissection.refine import SEPARATOR, Workspace, new_workspace, refine
-from rlbbench.ordering.graph import Graph, breadth_first
+from rlbbench.ordering.dissection.sides import middle_level, sums_by_side
+from rlbbench.ordering.graph import Graph
 from rlbbench.system.arrays import (
     Int64s,
     Ints,
@@ -33,27 +34,21 @@ def separate(
 
     The graph is connected, and `far_node` on its rim.
     """
-    work, side = new_workspace(graph), _middle_level(graph, far_node)
+    work, side = new_workspace(graph), middle_level(graph, far_node)
     cost = refine(graph, side, work, 4 * (effort == QUICK), PATIENCE)
-    if effort == QUICK and not is_repaid(USUAL, graph, _weight(graph, side, SEPARATOR)):
+    if effort == QUICK and not is_repaid(USUAL, graph, sums_by_side(side, graph.weight)[SEPARATOR]):
         return side, QUICK
     heaviest = 3 * int(graph.weight.sum()) // COARSEST + 1
     least, best = _multilevel(finest(graph), heaviest, seed, tries, work, stop)
     if cost < PROMISING * least and (cost := refine(graph, side, work, PASSES, PATIENCE)) < least:
         least, best = cost, side
-    separator = _weight(graph, best, SEPARATOR)
+    *halves, separator = sums_by_side(best, graph.weight)
     if effort != THOROUGH and not is_repaid(THOROUGH, graph, separator):
         return best, USUAL
-    one, other = (
-        min(BAND_WIDTH * separator, int(BAND_SHARE * _weight(graph, best, k))) for k in (0, 1)
-    )
+    one, other = (min(BAND_WIDTH * separator, int(BAND_SHARE * half)) for half in halves)
     side = cut_band(graph, best, (one, other), stop)
     is_better = not stop[0] and refine(graph, side, work, PASSES, PATIENCE) < least
     return side if is_better else best, THOROUGH
-
-
-def _weight(graph: Graph, sides: Ints, side: int) -> int:
-    return int(graph.weight[sides == side].sum())
 
 
 @allocating_kernel
@@ -113,10 +108,3 @@ def _ascend(
         passes, patience = 0 if acquire(stop, 0) else PASSES, min(PATIENCE, 10 + len(side) // 10)
         cost = refine(levels[k - 1].graph, side, work, passes, patience)
     return cost, side
-
-
-def _middle_level(graph: Graph, root: int) -> Ints:
-    """On a regular grid this is a diagonal plane, which is smaller than a straight one."""
-    order, level, _ = breadth_first(graph, root)
-    middle = level[order[graph.n // 2]]
-    return (level > middle).view(np.int8) + np.int8(SEPARATOR) * (level == middle)

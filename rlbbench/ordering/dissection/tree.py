@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.threads import Tree, run_team
 from rlbbench.ordering.dissection.effort import QUICK, Effort
 from rlbbench.ordering.dissection.halo import with_halo
 from rlbbench.ordering.dissection.peel import peel, unpeeled
-from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
-from rlbbench.ordering.graph import Graph, Levels, breadth_first, induced
+from rlbbench.ordering.dissection.sides import share_out_components, split, sums_by_side
+from rlbbench.ordering.graph import Graph, breadth_first, induced
 from rlbbench.ordering.minimum_degree import minimum_degree
-from rlbbench.system.arrays import Ints
+from rlbbench.system.arrays import Int32s, Ints
 
 NODES_PER_THREAD = 1000  # at least
 DEEPEST = 24
@@ -51,11 +52,12 @@ def dissect(graph: Graph, threads: int, effort: Effort) -> Ints:
     return place
 
 
-def _line_up(place: Ints, nodes: Ints, weight: Ints, first: int) -> int:
+@kernel
+def _line_up(place: Int32s, nodes: Int32s, weight: Int32s, first: int) -> int:
     """Place these nodes one after another, and return where they end."""
-    ends = first + np.cumsum(own := weight.take(nodes))
-    place[nodes] = ends - own
-    return int(ends[-1]) if len(nodes) else first
+    for v in nodes:
+        place[v], first = first, first + weight[v]
+    return first
 
 
 class _Dissection:
@@ -72,33 +74,24 @@ class _Dissection:
         graph = induced(part.around, part.within) if part.depth else part.around
         levels = breadth_first(graph)
         if levels.components > 1:
-            side = _share_out_components(levels)
+            side = share_out_components(levels)
         else:
             tries = TRIES[min(int(np.log2(self._graph.n / graph.n) + 0.5), len(TRIES) - 1)]
             far_node, seed = int(levels.order[-1]), part.first + graph.n
             side, effort = separate(graph, far_node, seed, tries, effort, self.stop)
-        *halves, separator = (np.flatnonzero(side == k).astype(np.int32) for k in (0, 1, SEPARATOR))
-        if min(map(len, halves)) * 3 <= len(separator):  # no mesh: minimum degree does better
-            return self._order_leaf(part)
+        *halves, (_, separator) = split(side, part.nodes)
+        if min(len(within) for within, _ in halves) * 3 <= len(separator):
+            return self._order_leaf(part)  # no mesh: minimum degree does better
         children, first = [], part.first
-        for half in halves:
-            children.append(Part(graph, half, part.nodes.take(half), first, part.depth + 1, effort))
-            first += int(graph.weight.take(half).sum())
-        _line_up(self.place, part.nodes.take(separator), self._graph.weight, first)
+        for half, weight in zip(halves, sums_by_side(side, graph.weight), strict=False):
+            children.append(Part(graph, *half, first, part.depth + 1, effort))
+            first += weight
+        _line_up(self.place, separator, self._graph.weight, first)
         return children
 
     def _order_leaf(self, part: Part) -> list[Part]:
         if not hasattr(self._own, "label"):
             self._own.label = np.full(self._graph.n, -1, np.int32)
         leaf = with_halo(self._graph, part.nodes, self._own.label)
-        self.place[part.nodes] = part.first + minimum_degree(leaf, len(part.nodes), self.stop)[0]
+        self.place.put(part.nodes, part.first + minimum_degree(leaf, len(part.nodes), self.stop)[0])
         return []
-
-
-def _share_out_components(levels: Levels) -> Ints:
-    """Two sides of whole components, and no separator."""
-    firsts = np.flatnonzero(levels.level.take(levels.order) == 0)[1:]
-    cut = firsts[np.abs(2 * firsts - len(levels.order)).argmin()]
-    side = np.zeros(len(levels.order), np.int8)
-    side[levels.order[cut:]] = 1
-    return side

@@ -12,7 +12,6 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.structure import Structure
-from rlbbench.symbolic.supernodes import offsets
 from rlbbench.system.arrays import (
     Int32Rows,
     Int32s,
@@ -47,55 +46,77 @@ class Panels(NamedTuple):
 def cut_into_panels(structure: Structure, position: Ints, threads: int) -> Panels:
     """Tall tiles pack less often; short ones shorten the critical path."""
     tile_height = TALLEST_TILE if threads <= FEW_THREADS else PANEL_WIDTH
-    widths = structure.widths
-    pieces = -(-widths // PANEL_WIDTH)
-    step = 16 * -(-widths // (16 * pieces))  # nearly equal panels, in whole strips
-    pieces = -(-widths // step)
-    owner = np.repeat(np.arange(structure.supernodes), pieces)
-    skipped = (np.arange(len(owner)) - offsets(pieces)[owner]) * step[owner]
-    first_column = np.append(structure.first_column[owner] + skipped, structure.n)
-    height = structure.heights[owner] - skipped
-    index_start = offsets(structure.heights)[owner] + skipped
-    index, tiles = _index(structure), -(-height // tile_height)
-    first_panel = np.append(offsets(pieces)[:-1], -1)
-    parent = np.arange(1, len(owner) + 1)
-    parent[offsets(pieces)[1:] - 1] = first_panel[structure.parent]
-    sources = np.argsort(_columns_beneath(first_column, parent) // PANEL_WIDTH, kind="stable")
-    return Panels(
-        first_column,
-        height,
-        offsets(np.diff(first_column) * height),
-        index_start,
-        index,
-        offsets(tiles),
-        np.repeat(np.arange(len(owner), dtype=np.int32), tiles),
-        parent,
-        *_updates(first_column, height, index_start, index, sources),
-        structure.perm,
-        position,
-        tile_height,
+    cut = _cut(structure, tile_height)
+    first_column, height, _, index_start, index, _, _, parent = cut
+    updates = _updates(first_column, height, index_start, index, _by_depth(first_column, parent))
+    return Panels(*cut, *updates, structure.perm, position, tile_height)
+
+
+@inlined
+def _step(structure: Structure, s: int) -> int:
+    """The width of nearly equal panels, in whole strips."""
+    width = signed(structure.first_column[s + 1] - structure.first_column[s])
+    if width <= PANEL_WIDTH:
+        return PANEL_WIDTH
+    return 16 * -(-width // (16 * -(-width // PANEL_WIDTH)))
+
+
+@allocating_kernel
+def _cut(
+    structure: Structure, tile_height: int
+) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints, Ints, Ints]:
+    """The first fields of `Panels`."""
+    edge, row_start, supernodes = structure.first_column, structure.row_start, len(structure.parent)
+    first_panel, count = np.empty(supernodes + 1, np.int64), 0
+    for s in range(supernodes):
+        first_panel[s], count = count, count + len(range(edge[s], edge[s + 1], _step(structure, s)))
+    first_panel[supernodes] = -1
+    first_column, offset, first_tile = (
+        np.zeros(count + 1, np.int64),
+        np.zeros(count + 1, np.int64),
+        np.zeros(count + 1, np.int64),
     )
+    height, index_start, parent = (
+        np.empty(count, np.int64),
+        np.empty(count, np.int64),
+        np.empty(count, np.int64),
+    )
+    index, p = np.empty(len(structure.perm) + len(structure.rows), np.int32), 0
+    for s in range(supernodes):
+        for column in range(edge[s], edge[s + 1]):
+            raw(index)[row_start[s] + column] = column
+        for at in range(row_start[s], row_start[s + 1]):
+            raw(index)[edge[s + 1] + at] = raw(structure.rows)[at]
+        for first in range(edge[s], edge[s + 1], _step(structure, s)):
+            end = first_column[p + 1] = min(first + _step(structure, s), edge[s + 1])
+            index_start[p] = row_start[s] + first
+            rows = height[p] = row_start[s + 1] + edge[s + 1] - index_start[p]
+            offset[p + 1] = offset[p] + rows * (end - first)
+            first_tile[p + 1] = first_tile[p] + (
+                1 if rows <= tile_height else -(-rows // tile_height)
+            )
+            parent[p] = p + 1 if end < edge[s + 1] else first_panel[structure.parent[s]]
+            p += 1
+    panel_of_tile = np.empty(first_tile[count], np.int32)
+    for p in range(count):
+        panel_of_tile[first_tile[p] : first_tile[p + 1]] = p
+    return first_column, height, offset, index_start, index, first_tile, panel_of_tile, parent
 
 
 @allocating_kernel
-def _index(structure: Structure) -> Ints:
-    index = np.empty(len(structure.perm) + len(structure.rows), np.int32)
-    for s in range(len(structure.parent)):
-        for column in range(structure.first_column[s], structure.first_column[s + 1]):
-            index[structure.row_start[s] + column] = column
-        for p in range(structure.row_start[s], structure.row_start[s + 1]):
-            index[structure.first_column[s + 1] + p] = structure.rows[p]
-    return index
-
-
-@allocating_kernel
-def _columns_beneath(first_column: Int64s, parent: Int64s) -> Ints:
-    """The columns on the longest path from a leaf up to and including each panel."""
+def _by_depth(first_column: Int64s, parent: Int64s) -> Ints:
+    """The panels, by the columns on the longest path from a leaf up to each, in whole panels."""
     length = np.zeros(len(parent) + 1, np.int64)  # [-1] is above the roots
+    start = np.zeros(first_column[-1] // PANEL_WIDTH + 2, np.int64)
     for p in range(len(parent)):
         length[p] += first_column[p + 1] - first_column[p]
         length[parent[p]] = max(length[parent[p]], length[p])
-    return length[:-1]
+        start[length[p] // PANEL_WIDTH + 1] += 1
+    start, order = np.cumsum(start), np.empty(len(parent), np.int64)
+    for p in range(len(parent)):
+        order[start[length[p] // PANEL_WIDTH]] = p
+        start[length[p] // PANEL_WIDTH] += 1
+    return order
 
 
 @allocating_kernel
@@ -114,12 +135,13 @@ def _updates(
             rows = index[index_start[source] : index_start[source] + height[source]]
             first = first_column[source + 1] - first_column[source]
             while first < len(rows):
-                target = panel_of[rows[first]]
-                end = first_at_least(rows, first, first_column[target + 1])
+                target, end = signed(raw(panel_of)[raw(rows)[first]]), first + 1
+                while end < len(rows) and raw(rows)[end] < raw(first_column)[target + 1]:
+                    end += 1
                 if filling:
                     at = start[target + 1]
                     updates[at, 0], updates[at, 1], updates[at, 2] = source, first, end
-                start[target + 2 - filling] += 1
+                raw(start)[target + 2 - filling] += 1
                 first = end
         if not filling:
             start = np.cumsum(start)
