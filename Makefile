@@ -17,7 +17,7 @@ NEWEST_PYTHON ?= 3.15
 .PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
 	test-dependents test-lowest test-slurm test-browser lint paper reference reference-figures \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
-	bench-files bench-drawing bench-lockstep bench-indefinite
+	bench-files bench-drawing bench-lockstep bench-indefinite bench-kernel bench-cores
 
 # Compiling ahead uses every core. If it fails, kernels still compile on first use.
 demo: $(READY)
@@ -115,5 +115,6 @@ bench-engines bench-library bench-indefinite bench-orderings bench-inversion ben
 bench-start: wheel
 	$(BIN)/python -m benchmarks.start $(MATRICES)
 
-bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep: bench-%: $(READY)
+bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep bench-kernel \
+		bench-cores: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$*

@@ -7,15 +7,12 @@ from dataclasses import replace
 from statistics import median
 from unittest.mock import patch
 
-from benchmarks.common import Report, opened, sources
+from benchmarks.common import Report, sources
 from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.campaign.matrix_run import SETTLE_SECONDS
 from rlbbench.campaign.sources import Source
 from rlbbench.measure.calls import Sample
 from rlbbench.measure.settings import Settings
-from rlbbench.numeric.tasks.plan.panels import cut_into_panels
-from rlbbench.numeric.tasks.plan.schedule import modelled_speedup
-from rlbbench.ordering.permutations import inverse
 from rlbbench.records.row import Row
 from rlbbench.system.files import cache_folder
 from rlbbench.system.machine import usable_cores
@@ -75,12 +72,6 @@ def best_dgemm_rate() -> float:
     return max(rates)
 
 
-def model(source: Source) -> str:
-    structure = opened(source, SETTINGS.merge).structure
-    panels = cut_into_panels(structure, inverse(structure.perm), 48)
-    return "{:.0f} / {:.0f}".format(*modelled_speedup(panels, 48))
-
-
 def main() -> None:
     for engine in ("rlb-tasks", "pardiso", "cholmod"):
         worker = WorkerHandle(SETTINGS, engine, usable_cores())
@@ -94,7 +85,6 @@ def main() -> None:
             "over one thread",
             "share of DGEMM",
             "memory / CHOLMOD's",
-            "model at 48: path / schedule",
         ),
     )
     for source in sources([*GENERATED, BIG], FILES):
@@ -110,7 +100,6 @@ def main() -> None:
             times["tasks, 1"] / own,
             f"{flops / own / best_dgemm_rate():.0%}" if flops > 3e10 else "",
             peaks["tasks"] / peaks["cholmod"],
-            model(source),
         )
     report.add_means()
 
