@@ -117,7 +117,7 @@ def test_the_analysis_says_what_it_chose():
 
 
 def test_shapes_reprs_and_signatures():
-    for each in (rlbbench.analyze(A), rlbbench.cholesky(A)):
+    for each in (rlbbench.analyze(A), rlbbench.cholesky(A, ordering="amd")):
         assert each.shape == (40, 40)
         assert all(word in repr(each) for word in (type(each).__name__, "n=40", "ordering='amd'"))
     analyze, cholesky, constructor = (

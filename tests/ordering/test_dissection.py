@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 
 from rlbbench.matrix.intake import canonical
@@ -12,7 +13,7 @@ from rlbbench.ordering import choice
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.compress import compress
 from rlbbench.ordering.dissection import tree as recursion
-from rlbbench.ordering.dissection.effort import USUAL
+from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL
 from rlbbench.ordering.dissection.peel import peel
 from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
@@ -20,11 +21,12 @@ from rlbbench.sources.generate import diffusion, elasticity
 from tests.support import definite, flops_of, grid, matrices, random_matrix, shuffled, wait_until
 
 
-@given(a=matrices)
-def test_it_is_a_permutation_however_deep_it_goes(a):
+@given(a=matrices, effort=st.sampled_from([QUICK, USUAL, THOROUGH]))
+def test_it_is_a_permutation_however_deep_it_goes(a, effort):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recursion, "SMALLEST_LEAF", 2)
-        assert sorted(fill_reducing_order(canonical(a), "nd")) == list(range(a.shape[0]))
+        patch.setattr(recursion, "leaf_size", lambda *_: 2)
+        perm = fill_reducing_order(canonical(a), "nd", effort=effort)
+    assert sorted(perm) == list(range(a.shape[0]))
 
 
 @pytest.mark.parametrize("a", [grid(40, 40), grid(11, 12, 13), grid(300, 3)])
@@ -35,11 +37,24 @@ def test_a_separator_separates_and_is_as_small_as_a_cross_section(a):
     assert (side == SEPARATOR).sum() <= {1600: 40, 1716: 132, 900: 3}[a.shape[0]]
 
 
+@pytest.mark.parametrize(
+    ("a", "repaid"),
+    [
+        (grid(150, 150), QUICK),
+        (sparse.kron(grid(16, 16, 16), np.ones((3, 3))), USUAL),
+        (sparse.kron(grid(16, 16, 16), np.ones((5, 5))), THOROUGH),
+    ],
+)
+def test_the_effort_grows_with_what_a_separator_costs(a, repaid):
+    side, effort = separate(compress(canonical(a)).graph, 0, 1, 2, QUICK, np.zeros(1, np.int64))
+    assert effort == repaid and set(side) == {0, 1, SEPARATOR}
+
+
 def test_its_flops_are_near_those_of_metis():
     meshes = [diffusion((90, 90)).to_scipy(), elasticity((12, 12, 12)).to_scipy()]
     problems = [grid(100, 100), shuffled(grid(22, 22, 22)), *meshes]
     ratios = [flops_of(a, "nd") / flops_of(a, "metis") for a in problems]
-    assert np.mean(ratios) < 1.1 and max(ratios) < 1.3
+    assert np.mean(ratios) < 1.0 and max(ratios) < 1.1
 
 
 @pytest.mark.parametrize(

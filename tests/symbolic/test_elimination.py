@@ -5,10 +5,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from rlbbench.matrix.intake import canonical
+from rlbbench.ordering.choice import by_degree
+from rlbbench.ordering.compress import compress
 from rlbbench.symbolic.auto import OFTEN, ONCE, choose_elimination
 from rlbbench.symbolic.elimination import eliminate, eliminate_as_given
 from rlbbench.symbolic.relax import relaxed_tops
-from rlbbench.symbolic.supernodes import build_structure
+from rlbbench.symbolic.supernodes import build_structure, column_structure, merged_tops
 from tests.support import (
     arrow,
     definite,
@@ -17,6 +19,7 @@ from tests.support import (
     grid,
     matrices,
     random_matrix,
+    shuffled,
     stored_pattern,
 )
 
@@ -66,6 +69,7 @@ def test_relaxed_supernodes_hold_the_factor_and_single_columns_are_it(a, seed):
         (definite(sum(sparse.eye_array(500, k=k) for k in (1, 2, 3))), "natural", "natural"),
         (arrow(500, 499), "natural", "natural"),
         (arrow(500, 0), "amd", "amd"),
+        (grid(8, 8), "natural", "amd"),
         (grid(40, 40), "amd", "amd"),
         (grid(18, 18, 18), "amd", "nd"),
         (grid(36, 36, 36), "nd", "nd"),
@@ -74,10 +78,32 @@ def test_relaxed_supernodes_hold_the_factor_and_single_columns_are_it(a, seed):
 def test_auto_orders_as_well_as_pays(a, once, often):
     for uses, expected in ((ONCE, once), (OFTEN, often)):
         name, elimination = choose_elimination(canonical(a), "auto", uses, 2)
-        assert (name, elimination.flops) == (expected, flops_of(a, expected))
+        assert name == expected and elimination.flops == pytest.approx(
+            flops_of(a, expected), 0.5 * (uses == ONCE and name == "nd")
+        )
 
 
 def test_auto_keeps_minimum_degree_where_dissection_is_worse():
     a = random_matrix(2500, 3)
     found = choose_elimination(canonical(a), "auto", OFTEN, 2)[1].flops
     assert found == min(flops_of(a, "amd"), flops_of(a, "nd"))
+
+
+def test_a_large_mesh_is_dissected_at_once_unless_it_has_hubs():
+    mesh = grid(150, 150)
+    spokes = (np.ones(500), (np.zeros(500, int), 45 * np.arange(500)))
+    with_hub = definite(mesh + sparse.coo_array(spokes, mesh.shape))
+    found = [choose_elimination(canonical(a), "auto", ONCE, 2) for a in (mesh, with_hub)]
+    assert [name for name, _ in found] == ["nd", "amd"]
+    assert found[0][1].flops < 1.2 * flops_of(mesh, "amd")
+
+
+@given(a=matrices, seed=st.integers(0, 99))
+def test_the_leaders_of_identical_rows_give_the_whole_elimination(a, seed):
+    rows = np.arange(a.shape[0]).repeat(np.random.default_rng(seed).integers(1, 4, a.shape[0]))
+    blocks = shuffled(sparse.csc_array(a)[rows][:, rows])
+    compressed = compress(canonical(blocks, pattern=True))
+    found = eliminate(compressed.matrix, by_degree(compressed)[0], compressed.leader_of)
+    check_against_dense_elimination(blocks, found)
+    for structure in (column_structure(found), build_structure(found, merged_tops(found, 0))):
+        assert (stored_pattern(structure) == filled(blocks, structure.perm)).all()

@@ -18,6 +18,10 @@ USUAL = Effort(1500, 1000, 64)  # and multilevel tries
 THOROUGH = Effort(1e4, 200, 256)  # and a maximum flow
 
 
+def leaf_size(effort: Effort, whole: Graph) -> int:
+    return max(effort.smallest_leaf, whole.n // effort.leaves)
+
+
 def size_of(graph: Graph) -> int:
     return len(graph.neighbours) + NODE_EDGES * graph.n
 

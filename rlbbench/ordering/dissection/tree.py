@@ -7,7 +7,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.threads import Tree, run_team
-from rlbbench.ordering.dissection.effort import QUICK, Effort
+from rlbbench.ordering.dissection.effort import QUICK, Effort, leaf_size
 from rlbbench.ordering.dissection.halo import with_halo
 from rlbbench.ordering.dissection.peel import peel, unpeeled
 from rlbbench.ordering.dissection.separator import separate
@@ -68,8 +68,7 @@ class _Dissection:
     def order(self, part: Part) -> list[Part]:
         """Place the part's separator and return its sides, or place all of it."""
         effort = part.effort
-        leaf = max(effort.smallest_leaf, self._graph.n // effort.leaves)
-        if len(part.nodes) <= leaf or part.depth > DEEPEST:
+        if len(part.nodes) <= leaf_size(effort, self._graph) or part.depth > DEEPEST:
             return self._order_leaf(part)
         graph = induced(part.around, part.within) if part.depth else part.around
         levels = breadth_first(graph)
