@@ -137,7 +137,7 @@ class Factor(Results):
         return self._analysis._factorize(A, beta, None)
 
     def _ldl(self, A: Any, beta: float) -> Any:
-        factor = None
+        factor: Any = None
         with suppress(PatternError):
             factor = self._pivoting and self._pivoting._factorize(A, beta, None)
         if factor is None:

@@ -72,9 +72,8 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
     is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l + SETUP_FLOPS
     if is_thin and elimination.flops > 8 * elimination.nnz_l + SETUP_FLOPS:
         parent, counts = elimination.parent, elimination.counts
-        is_thin = BLOCK * np.count_nonzero((parent < 0) | (counts != counts[parent] + 1)) > len(
-            parent
-        )
+        supernodes = int(np.count_nonzero((parent < 0) | (counts != counts[parent] + 1)))
+        is_thin = BLOCK * supernodes > len(parent)
     return "simplicial" if is_free and is_thin else "rlb-tasks"
 
 

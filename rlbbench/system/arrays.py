@@ -28,7 +28,7 @@ Places: TypeAlias = Annotated[NDArray[Any], 1, "i4", "i8"]  # among entries: wid
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only view."""
     view = array.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 

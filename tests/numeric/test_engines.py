@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg
+from scipy import linalg, sparse
 
 import rlbbench
+from rlbbench.matrix.intake import canonical
 from rlbbench.numeric.blas.libraries import load_blas
+from rlbbench.numeric.simplicial import engine as simplicial
 from rlbbench.numeric.tasks import engine as task_engine
+from rlbbench.numeric.tasks.factorization.account import KINDS
+from rlbbench.numeric.tasks.plan.model import modelled_speedup
 from rlbbench.numeric.tasks.plan.panels import cut_into_panels
-from rlbbench.numeric.tasks.plan.schedule import list_tasks, modelled_speedup, panel_costs
+from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse
 from rlbbench.reorder import METHODS
@@ -113,6 +117,48 @@ def test_the_model_finds_parallelism_in_a_tree_and_none_in_a_chain():
     assert 3 < schedule <= min(path, 48)
     assert model(structure_of(grid(20, 20, 20)), 2)[1] > 1.8
     assert model(structure_of(grid(3000), "natural"))[0] < 1.5
+
+
+def test_the_model_takes_measured_times():
+    a = grid(20, 20, 20)
+    engine = rlbbench.analyze(a, threads=8)._plan.engine
+    account = engine.factor_accounted(canonical(a), engine.allocate())
+    assert len(account.spent) == len(KINDS) and (account.of_tile > 0).all()
+    assert account.of_tile.sum() <= account.spent.sum()
+    times = np.ones(len(account.of_tile))
+    assert modelled_speedup(engine.panels, 8, times)[1] > 3
+    times[0] = 1e9
+    assert modelled_speedup(engine.panels, 8, times)[1] < 1.01
+
+
+@pytest.mark.parametrize("engine", ["rlb-tasks", "simplicial"])
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_threads_share_out_independent_trees(engine, threads, monkeypatch):
+    monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
+    monkeypatch.setattr(simplicial, "PIECE", 50)
+    parts = [definite(np.ones((k, k))) for k in (1, 24, 3, 9)] * 6
+    a = sparse.block_diag([*parts, grid(20, 20), grid(50), *parts], format="csc")
+    check_against_lapack(a, engine=engine, threads=threads)
+    factor, b = rlbbench.cholesky(a, engine=engine, threads=threads), np.ones(a.shape[0])
+    np.testing.assert_allclose(factor.backward(factor.forward(b)), factor.solve(b))
+    for column in factor.perm[[300, 800]]:
+        a[column, column] = -1.0
+    with pytest.raises(rlbbench.NotPositiveDefiniteError) as caught:
+        rlbbench.cholesky(a, engine=engine, threads=threads)
+    assert caught.value.column == factor.perm[300]
+
+
+def test_dense_blocks_go_to_the_panels_and_a_band_does_not():
+    blocks = sparse.kron(sparse.eye_array(300), np.eye(24) + 1)
+    band = definite(sparse.diags_array([1.0] * 12, offsets=range(1, 13), shape=(7200, 7200)))
+    assert [rlbbench.analyze(a).engine for a in (blocks, band)] == ["rlb-tasks", "simplicial"]
+
+
+@given(a=matrices, threads=st.sampled_from([1, 5]))
+def test_listed_entries_load_as_the_searched_ones_do(a, threads):
+    analysis = rlbbench.analyze(a, engine="rlb-tasks", threads=threads)
+    first, second = analysis.factorize(a), analysis.factorize(4 * a)
+    assert len(analysis._plan.engine._listed.start) and (2 * first.L != second.L).nnz == 0
 
 
 def test_a_chain_of_small_panels_is_a_few_tasks(monkeypatch):

@@ -81,7 +81,8 @@ from rlbbench.numeric.tasks import engine
 kernel, engine.THREAD_COST, seen = engine.factor_tasks, 1.0, []
 engine.threads_fed, both = lambda *_: 2, threading.Barrier(2, timeout=60)
 def watched(*arguments):
-    both.wait(), kernel(*arguments), seen.append(sorted(os.sched_getaffinity(0)))
+    both.wait(), seen.append(sorted(os.sched_getaffinity(0)))
+    return kernel(*arguments)
 engine.factor_tasks = watched
 for name in ("rlb", "rlb-tasks", "rlb"):
     rlbbench.cholesky(a, engine=name, blas="mkl", threads=2).solve(numpy.ones((600, 9)))

@@ -101,10 +101,14 @@ class RlbTasks:
         if self._factorizations == 2:  # the pattern is being reused
             self._listed = list_entries(self.panels, matrix)
         progress, shares = new_progress(len(self.panels.panel_of_tile)), []
+        diagonal = np.empty(matrix.n)
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
 
         def work() -> None:
-            plan, scratch = (self.panels, self._tasks, progress), new_scratch(matrix.n, account())
+            plan, scratch = (
+                (self.panels, self._tasks, progress),
+                new_scratch(diagonal, self.threads, account()),
+            )
             storage, routines = (values, pivots, scratch), blas.routines if blas else NO_BLAS
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
                 shares.append(factor_tasks(*plan, arrays, self._listed, *storage, routines))

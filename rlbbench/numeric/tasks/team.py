@@ -37,9 +37,14 @@ def abandoned(progress: Progress, column: int) -> bool:
 
 
 @inlined
+def is_done(progress: Progress, flag: int) -> bool:
+    return acquire(progress.done, flag) != 0
+
+
+@inlined
 def wait_for(progress: Progress, flag: int, column: int) -> bool:
     """Wait until the flag is set. False if the work on `column` is abandoned meanwhile."""
-    return acquire(progress.done, flag) != 0 or _wait(progress, flag, column)
+    return is_done(progress, flag) or _wait(progress, flag, column)
 
 
 @helper
@@ -51,10 +56,16 @@ def _wait(progress: Progress, flag: int, column: int) -> bool:
         spins += 1
         if spins < SPINS:
             pause()
-        else:  # the worker that is waited for may need this core
-            release(progress.awaited, flag, 1)
-            sleep_on(progress.done, flag, LONGEST_SLEEP)
+        else:
+            sleep(progress, flag, LONGEST_SLEEP)
     return True
+
+
+@inlined
+def sleep(progress: Progress, flag: int, microseconds: int) -> None:
+    """The worker that is waited for may need this core."""
+    release(progress.awaited, flag, 1)
+    sleep_on(progress.done, flag, microseconds)
 
 
 @inlined

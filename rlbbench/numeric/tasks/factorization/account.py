@@ -48,7 +48,8 @@ def charge(account: Account, kind: int) -> None:
 
 
 @inlined
-def charge_tile(account: Account, tile: int, sign: int) -> None:
-    """With -1 before the tile, and 1 after it."""
+def charge_tile(account: Account, tile: int, sign: int, kind: int) -> None:
+    """`charge`, with -1 before a stretch of work on the tile, and 1 after it."""
     if len(account.spent):
-        account.of_tile[tile] += sign * (account.spent[LATEST] - account.spent[WAITING])
+        charge(account, kind)
+        account.of_tile[tile] += sign * account.spent[LATEST]

@@ -38,7 +38,7 @@ def list_entries(panels: Panels, matrix: SymmetricMatrix) -> Listed:
 def _list(panels: Panels, start: Int64s, indices: Int32s, place: Int32s, listed: Listed) -> None:
     count = 0
     for tile in range(len(panels.panel_of_tile)):
-        p, top, bottom = _mark_rows(panels, tile, place)
+        p, top, bottom = mark_rows(panels, tile, place)
         rows, width = rows_of(panels, p), width_of(panels, p)
         for j in range(width):
             old = panels.perm[panels.first_column[p] + j]
@@ -52,7 +52,7 @@ def _list(panels: Panels, start: Int64s, indices: Int32s, place: Int32s, listed:
 
 
 @inlined
-def _mark_rows(panels: Panels, tile: int, place: Ints) -> tuple[int, int, int]:
+def mark_rows(panels: Panels, tile: int, place: Ints) -> tuple[int, int, int]:
     p, top, bottom = tile_extent(panels, tile)
     for i in range(top, bottom):
         raw(place)[raw(panels.row_list)[panels.index_start[p] + i]] = i
@@ -68,7 +68,8 @@ def load_tile(
     values: Floats,
     scratch: Scratch,
 ) -> None:
-    p, top, bottom = _mark_rows(panels, tile, scratch.place)
+    """Its rows have been marked."""
+    p, top, bottom = tile_extent(panels, tile)
     width = width_of(panels, p)
     own = values[panels.offset[p] + top * width : panels.offset[p] + bottom * width]
     for k in range(len(own)):
@@ -81,7 +82,7 @@ def load_tile(
     else:
         _search(panels, tile, matrix, own, scratch.place)
     for j in range(0 if top else width):
-        raw(scratch.diagonal)[j] = raw(own)[j * (width + 1)]
+        raw(scratch.diagonal)[panels.first_column[p] + j] = raw(own)[j * (width + 1)]
 
 
 @inlined

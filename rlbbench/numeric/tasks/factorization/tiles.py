@@ -18,9 +18,19 @@ from rlbbench.numeric.tasks.factorization.account import (
 )
 from rlbbench.numeric.tasks.factorization.divide import divide
 from rlbbench.numeric.tasks.factorization.indefinite import divide_indefinite
-from rlbbench.numeric.tasks.factorization.load import Listed, load_tile
+from rlbbench.numeric.tasks.factorization.load import Listed, load_tile, mark_rows
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.factorization.update import apply_update
+from rlbbench.numeric.tasks.held import (
+    AWAITED,
+    END,
+    TILE,
+    UPDATE,
+    first_ready,
+    hold,
+    let_go,
+    rest,
+)
 from rlbbench.numeric.tasks.pivots import Pivots
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
@@ -30,7 +40,14 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.numeric.tasks.team import LIMIT, Progress, abandoned, finish, take_task, wait_for
+from rlbbench.numeric.tasks.team import (
+    LIMIT,
+    Progress,
+    abandoned,
+    finish,
+    is_done,
+    take_task,
+)
 from rlbbench.system.arrays import (
     Floats,
     Int32s,
@@ -58,67 +75,92 @@ def factor_tasks(
 
     A bad pivot abandons only later columns, so the column reported is always the first.
     """
-    least = 1.0
+    held, count, least = scratch.held, 0, 1.0
     while True:
-        task = take_task(progress)
-        if task >= len(tasks):
+        k = first_ready(progress, held, count)
+        task = take_task(progress) if k == count and count < len(held) else len(tasks)
+        if task < len(tasks):
+            count = hold(held, count, tasks[task, 0], tasks[task, 1])
+        elif count == 0:
             return least
-        for tile in range(tasks[task, 0], tasks[task, 1]):
-            p, top, bottom = tile_extent(panels, tile)
-            column, width = panels.first_column[p], width_of(panels, p)
-            if abandoned(progress, column):
-                break
+        elif k == count:
             charge(scratch.account, INDEXING)
-            charge_tile(scratch.account, tile, -1)
-            load_tile(panels, tile, matrix, listed, values, scratch)
-            charge(scratch.account, LOADING)
-            if not _gather_updates(panels, tile, progress, values, pivots, scratch, blas):
-                break
-            if top and not wait_for(progress, panels.first_tile[p], column + width - 1):
-                break
+            rest(progress, held, count)
             charge(scratch.account, WAITING)
-            failed, start = -1, panels.offset[p]
+            k = first_ready(progress, held, count) % count  # or the oldest, which may be abandoned
+        tile, end = held[k, TILE], held[k, END]
+        while tile < end:
+            p, top, bottom = tile_extent(panels, tile)
+            column, width, start = panels.first_column[p], width_of(panels, p), panels.offset[p]
+            if abandoned(progress, column + width - 1):
+                tile = end
+                break
+            charge_tile(scratch.account, tile, -1, INDEXING)
+            mark_rows(panels, tile, scratch.place)
+            if held[k, UPDATE] < 0:
+                load_tile(panels, tile, matrix, listed, values, scratch)
+                held[k, UPDATE] = panels.update_start[p]
+                charge(scratch.account, LOADING)
+            if not _gather_updates(panels, tile, k, progress, values, pivots, scratch, blas):
+                charge_tile(scratch.account, tile, 1, INDEXING)
+                break
+            failed = -1
             if len(pivots.swaps):
                 divide_indefinite(panels, tile, values, pivots, scratch)
             else:
                 failed = divide(values, start, width, top, bottom, scratch)
             if failed >= 0:
                 fetch_min(progress.control, LIMIT, column + failed)
-                break
+                continue
             finish(progress, tile)
             for j in range(0 if top else width):
                 root = raw(values)[start + j * (width + 1)]
-                least = min(least, root * root / raw(scratch.diagonal)[j])
-            charge(scratch.account, BELOW)
-            charge_tile(scratch.account, tile, 1)
+                least = min(least, root * root / raw(scratch.diagonal)[column + j])
+            charge_tile(scratch.account, tile, 1, BELOW)
+            tile, held[k, UPDATE] = tile + 1, -1
+        held[k, TILE] = tile
+        if tile == end:
+            count = let_go(held, count, k)
 
 
 @inlined
 def _gather_updates(
     panels: Panels,
     tile: int,
+    k: int,
     progress: Progress,
     values: Floats,
     pivots: Pivots,
     scratch: Scratch,
     blas: Routines,
 ) -> bool:
-    p = signed(panels.panel_of_tile[tile])
+    """For the k-th held task. False if that must wait, or give way to an older one."""
+    p, held = signed(panels.panel_of_tile[tile]), scratch.held
     is_whole = panels.height[p] <= panels.tile_height
-    for u in range(panels.update_start[p], panels.update_start[p + 1]):
+    for u in range(held[k, UPDATE], panels.update_start[p + 1]):
         _look_ahead(panels, u, progress, values)
-        source, first, end = update_of(panels, u)
+        source, first, _ = update_of(panels, u)
         span = (first, raw(panels.height)[source]) if is_whole else rows_within(panels, u, tile)
         if span[0] == span[1]:
             continue
-        charge(scratch.account, INDEXING)
-        for low, high in (span, (first, end)):
-            for needed in range(*tiles_holding(panels, source, low, high)):
-                if not wait_for(progress, needed, panels.first_column[p]):
-                    return False
-        charge(scratch.account, WAITING)
+        lacking = _lacking(panels, u, span, progress)
+        if lacking >= 0 or first_ready(progress, held, k) < k:
+            held[k, UPDATE], held[k, AWAITED] = u, lacking
+            return False
         apply_update(panels, u, p, span, values, pivots, scratch, blas)
-    return True
+    held[k, UPDATE], held[k, AWAITED] = panels.update_start[p + 1], panels.first_tile[p]
+    return tile == panels.first_tile[p] or is_done(progress, panels.first_tile[p])
+
+
+@inlined
+def _lacking(panels: Panels, update: int, span: tuple[int, int], progress: Progress) -> int:
+    """A tile that the update needs and that is not finished, or -1."""
+    source, first, end = update_of(panels, update)
+    for low, high in (span, (first, end)):
+        for needed in range(*tiles_holding(panels, source, low, high)):
+            if not is_done(progress, needed):
+                return needed
+    return -1
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The order in which workers take tiles, and a model of the speed-up that it allows.
+"""The order in which workers take tiles.
 
 Each tile gathers its own updates, so only one thread ever writes to it and nothing is locked. A
 task is a run of small subtrees, or a tile or panel nearer the root. Workers take tasks from one
@@ -16,9 +16,7 @@ from rlbbench.kernels.decorators import (
 from rlbbench.numeric.tasks.plan.panels import (
     FEW_THREADS,
     Panels,
-    rows_within,
     tile_extent,
-    tiles_holding,
     update_of,
     width_of,
 )
@@ -35,13 +33,13 @@ HANDOVER_COST = 1e6  # a panel below this is not worth passing to another thread
 
 
 @inlined
-def _update_cost(panels: Panels, update: int, rows: int) -> float:
+def update_cost(panels: Panels, update: int, rows: int) -> float:
     source, first, end = update_of(panels, update)
     return CALL_COST + 2.0 * rows * (end - first) * width_of(panels, source)
 
 
 @inlined
-def _own_cost(width: int, rows: int) -> float:
+def own_cost(width: int, rows: int) -> float:
     return CALL_COST + (ENTRY_COST + width) * width * rows
 
 
@@ -49,10 +47,10 @@ def _own_cost(width: int, rows: int) -> float:
 def panel_costs(panels: Panels) -> Floats:
     cost = np.empty(len(panels.height))
     for p in range(len(cost)):
-        cost[p] = _own_cost(width_of(panels, p), panels.height[p])
+        cost[p] = own_cost(width_of(panels, p), panels.height[p])
         for u in range(panels.update_start[p], panels.update_start[p + 1]):
             rows = panels.height[panels.updates[u, 0]] - panels.updates[u, 1]
-            cost[p] += _update_cost(panels, u, rows)
+            cost[p] += update_cost(panels, u, rows)
     return cost
 
 
@@ -132,42 +130,10 @@ def _critical_path(panels: Panels, tasks: Int64Rows, cost: Floats) -> float:
             rows = bottom - top if first == last else panels.height[p]
             whole = rest = cost[p] * rows / panels.height[p]
             if p == first and panels.update_start[p + 1] > panels.update_start[p]:
-                latest = 0.0 if top else _update_cost(panels, panels.update_start[p + 1] - 1, rows)
-                rest = min(whole, latest + _own_cost(width_of(panels, p), rows))
+                latest = 0.0 if top else update_cost(panels, panels.update_start[p + 1] - 1, rows)
+                rest = min(whole, latest + own_cost(width_of(panels, p), rows))
             now = max(now + whole, ready[p] + rest)
             ready[p] = ready[p] if top else now
             ready[panels.parent[p]] = max(ready[panels.parent[p]], now)
         longest = max(longest, now)
     return longest
-
-
-def modelled_speedup(panels: Panels, threads: int) -> tuple[float, float]:
-    """Work over the critical path, and work over the schedule's length on that many cores.
-
-    A model: time is counted in flops, and memory is as fast for 48 cores as for one.
-    """
-    tasks = list_tasks(panels, panel_costs(panels), threads)
-    work, path, length = (_replay(panels, tasks, cores) for cores in (1, len(tasks), threads))
-    return work / path, work / length
-
-
-@allocating_kernel
-def _replay(panels: Panels, tasks: Int64Rows, cores: int) -> float:
-    free_at, finished = np.zeros(cores), np.zeros(len(panels.panel_of_tile))
-    for task in range(len(tasks)):
-        core = task if cores == len(tasks) else free_at.argmin()
-        now = free_at[core]
-        for tile in range(tasks[task, 0], tasks[task, 1]):
-            p, top, bottom = tile_extent(panels, tile)
-            for u in range(panels.update_start[p], panels.update_start[p + 1]):
-                first, end = rows_within(panels, u, tile)
-                if first < end:
-                    source = update_of(panels, u)[0]
-                    for low, high in ((first, end), update_of(panels, u)[1:]):
-                        for needed in range(*tiles_holding(panels, source, low, high)):
-                            now = max(now, finished[needed])
-                    now += _update_cost(panels, u, end - first)
-            now = max(now, finished[panels.first_tile[p]])
-            now = finished[tile] = now + _own_cost(width_of(panels, p), bottom - top)
-        free_at[core] = now
-    return free_at.max()
