@@ -22,6 +22,7 @@ def skip_wasted_work() -> None:
     nothing runs in this process."""
     library, generator = codegen.JITCodeLibrary, codegen.JITCPUCodegen
     library._finalize_specific = library._optimize_final_module = lambda *_: None
+    llvm.set_option("", "-unroll-runtime=false")  # most loops are short
     generator._add_module = generator.set_env = lambda *_: None
 
 
