@@ -1,4 +1,4 @@
-"""The library beside its peers: from a scipy matrix to its solution, and factoring again.
+"""The library beside its peers: from a scipy matrix to its solution, factoring again, a solve.
 
     python -m benchmarks.library FOLDER [PROBLEM...]
 
@@ -28,7 +28,7 @@ ENTRIES = (
 )
 NAMES = {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"}
 ROUNDS, LONG_ROUNDS, LONG = 5, 3, 3.0  # a round is long from so many seconds on
-SPLU_LIMIT = 15.0  # seconds
+SPLU_LIMIT = 10.0  # seconds
 
 
 def race(contestants: list[Contestant], request: str, rounds: int = ROUNDS) -> dict[str, float]:
@@ -58,7 +58,7 @@ def load(contestants: list[Contestant], a: Any, path: Path) -> None:
 
 
 def main() -> None:
-    results = []
+    results: list[Any] = []
     with ExitStack() as stack:
         path = Path(stack.enter_context(TemporaryDirectory()), "matrix.npz")
         installed = [entry for entry in ENTRIES if is_installed(entry[0])]
@@ -84,10 +84,11 @@ def main() -> None:
             name, f"{n:,}", *cells(first), f"{'> ' * (first['splu'] > SPLU_LIMIT)}{slowest:.3g}"
         )
     report.add_means()
-    report = Report("Factoring again", "ms", *peers, "the fastest", "a solve, the fastest")
-    for name, _, _, again, solve in results:
-        report.add(name, *cells(again), cells(solve)[-1])
-    report.add_means()
+    for k, title in ((3, "Factoring again"), (4, "One solve")):
+        report = Report(title, "ms", *peers, "the fastest")
+        for result in results:
+            report.add(result[0], *cells(result[k]))
+        report.add_means()
 
 
 if __name__ == "__main__":
