@@ -1,4 +1,4 @@
-"""A Slurm job that release 0.1.0 queued is a pickle that names three modules under this one."""
+"""A Slurm job that release c143f4b queued is a pickle that names three modules under this."""
 
 import sys
 

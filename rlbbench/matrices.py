@@ -1,4 +1,4 @@
-"""A queued Slurm job is a pickle, and those of release 0.1.0 name a module under this one."""
+"""A queued Slurm job is a pickle, and those of 0.1.0 name a module under this one."""
 
 import sys
 

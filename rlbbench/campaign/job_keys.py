@@ -54,7 +54,7 @@ _FIRST_SETTINGS = """
 
 
 def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
-    """The key under which release 0.1.0 submitted the request: all its columns and settings."""
+    """The key under which release c143f4b submitted the request: all its columns and settings."""
     if rows[0].numa_option or settings.sweep or settings.cutoff:  # it had no such request
         return job_key(rows, settings, options)
     values = {name: getattr(settings, name) for name in _FIRST_SETTINGS.split()}

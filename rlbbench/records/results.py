@@ -44,7 +44,7 @@ class Results:
             with locked(folder / ".lock"), tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
                 probe.write(b"\n")
                 remove_abandoned(folder)
-                remove_abandoned(folder, prefix=".")  # as release 0.1.0 named them
+                remove_abandoned(folder, prefix=".")  # as release c143f4b named them
         except OSError as error:
             raise UsageError(f"{folder}: cannot write results there: {error.strerror}") from None
         for method in methods:

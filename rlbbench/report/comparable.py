@@ -114,7 +114,7 @@ def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
 
 
 def _placement(row: Row) -> str | None:
-    """Where it matters. Release 0.1.0 left the factor to the first touch."""
+    """Where it matters. Release c143f4b left the factor to the first touch."""
     matters = row.engine == "rlb" and (row.numa_nodes or 1) > 1
     return (row.numa or "first-touch") if matters else None
 
