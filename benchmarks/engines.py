@@ -81,11 +81,7 @@ def main() -> None:
     report = Report(
         "Speed-ups of rlb-tasks",
         *("seconds", "over CHOLMOD", "over PARDISO", "over the faster", "over PARDISO, both MKL"),
-        *(
-            "over one thread",
-            "share of DGEMM",
-            "memory / CHOLMOD's",
-        ),
+        *("over one thread", "share of DGEMM", "memory / CHOLMOD's"),
     )
     for source in sources([*GENERATED, BIG], FILES):
         times, peaks, facts = measure(source)

@@ -70,7 +70,7 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
         return options.engine
     is_free = is_auto(options.method) and is_auto(options.merge)
     is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l + SETUP_FLOPS
-    if is_thin and elimination.flops > 8 * elimination.nnz_l + SETUP_FLOPS:
+    if is_thin and elimination.flops > 2 / 3 * BLOCK * elimination.nnz_l + SETUP_FLOPS:
         parent, counts = elimination.parent, elimination.counts
         supernodes = int(np.count_nonzero((parent < 0) | (counts != counts[parent] + 1)))
         is_thin = BLOCK * supernodes > len(parent)

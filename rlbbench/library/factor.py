@@ -11,10 +11,7 @@ from rlbbench.library.solves import solve_columns
 from rlbbench.library.sparse_solves import solve_sparse
 from rlbbench.library.stored import factor_from_state, plan_from_state, state_of_plan
 from rlbbench.library.updates import Factored, changed, checked_change, matrix_of
-from rlbbench.numeric.engine import (
-    factor_as_scipy,
-    packed_columns,
-)
+from rlbbench.numeric.engine import factor_as_scipy, packed_columns
 from rlbbench.system.arrays import Floats, Ints
 
 if TYPE_CHECKING:

@@ -16,9 +16,7 @@ import numpy as np
 from rlbbench.library.plan import Plan
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
-from rlbbench.system.arrays import (
-    Floats,
-)
+from rlbbench.system.arrays import Floats
 
 SUSPECT, SUSPECT_PER_COLUMN = 1e-7, 1e-11  # a d_j / a_jj below either has the factor looked into
 PROBES = 4

@@ -27,13 +27,8 @@ def solve_columns(
 
     `out` may be b itself.
     """
-    if (
-        type(b) is np.ndarray
-        and b.dtype == takes
-        and b.shape in ((n,), (n, 1))
-        and out is None
-        and n
-    ):
+    is_plain = type(b) is np.ndarray and b.dtype == takes and out is None
+    if is_plain and n and b.shape in ((n,), (n, 1)):
         return solve(b) if b.ndim == 2 else solve(b[:, None])[:, 0]
     b = checked_sides(b, n, name)
     kind, count = complex if b.dtype.kind == "c" else takes, b.shape[1] if b.ndim == 2 else 1

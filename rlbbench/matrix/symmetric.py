@@ -7,17 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError
-from rlbbench.kernels.decorators import (
-    allocating_kernel,
-)
-from rlbbench.system.arrays import (
-    Floats,
-    Int32s,
-    Int64s,
-    Ints,
-    array_digest,
-    frozen,
-)
+from rlbbench.kernels.decorators import allocating_kernel
+from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, array_digest, frozen
 from rlbbench.system.memory import require_memory
 
 MAX_ORDER = 2**31 - 2  # row numbers are int32

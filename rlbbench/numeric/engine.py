@@ -5,18 +5,11 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from rlbbench.kernels.decorators import (
-    kernel,
-)
+from rlbbench.kernels.decorators import kernel
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
-from rlbbench.system.arrays import (
-    Floats,
-    Int32s,
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
 
 
 class Engine(Protocol):

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import (
-    allocating_kernel,
-)
+from rlbbench.kernels.decorators import allocating_kernel
 from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering import ORDERINGS
@@ -19,12 +17,7 @@ from rlbbench.ordering.dissection.effort import THOROUGH, Effort
 from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-    Places,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints, Places
 
 LONG_ORDERING = 6e6  # entries, a column counting as 30, that take METIS about a second
 BRIEF_EDGES = 10**6  # for whose minimum degree Ctrl-C can wait

@@ -6,20 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import (
-    inlined,
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.contraction import contract_pairs
 from rlbbench.ordering.graph import Graph, breadth_first, induced
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints
 
 MOST_ENTRIES = 10**9  # minimum degree's offsets have 32 bits
 NEAR = 8192  # so many nodes fit into a level-2 cache

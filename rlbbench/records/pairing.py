@@ -99,7 +99,7 @@ def taken_together(a: Row, b: Row) -> bool:
 
 
 def _of_one_released_run(a: Row, b: Row) -> bool:
-    """Release c143f4b named no batch. But one run's rows end within a round of each other, and those
+    """Commit c143f4b named no batch. But one run's rows end within a round of each other, and those
     of one worker carry its own timings of reading and analyzing the matrix."""
     earlier, later = sorted((a, b), key=lambda row: row.measured_at)
     try:

@@ -105,10 +105,7 @@ def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
             of_source[row.source_digest] = row.matrix_digest
     groups = defaultdict(list)
     for row in rows:
-        name, digest = (
-            row.matrix,
-            row.matrix_digest or of_source.get(row.source_digest, ""),
-        )
+        name, digest = (row.matrix, row.matrix_digest or of_source.get(row.source_digest, ""))
         groups[f"{name} #{digest[1:7] or '?'}" if len(digests[name]) > 1 else name].append(row)
     return groups
 

@@ -4,21 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    kernel,
-)
+from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.graph import look_ahead
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.counts import column_counts, count_within, entries_and_flops
 from rlbbench.symbolic.tree import Neighbours, elimination_tree, postorder
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-    frozen,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints, frozen
 
 
 class Elimination(NamedTuple):

@@ -2,15 +2,10 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    kernel,
-)
+from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.elimination import Elimination
-from rlbbench.system.arrays import (
-    Int32s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32s, Ints
 
 # In flops: of a panel however small, of a stored entry, which the solves read too,
 # and of an entry of a scattered update.

@@ -9,10 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.kernels.decorators import (
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import kernel, signed
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.permutations import inverse
@@ -20,11 +17,7 @@ from rlbbench.symbolic.elimination import Elimination, eliminate
 from rlbbench.symbolic.merge import merge_supernodes
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import Neighbours
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints
 from rlbbench.system.memory import require_memory
 
 

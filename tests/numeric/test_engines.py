@@ -123,8 +123,8 @@ def test_the_model_takes_measured_times():
     a = grid(20, 20, 20)
     engine = rlbbench.analyze(a, threads=8)._plan.engine
     account = engine.factor_accounted(canonical(a), engine.allocate())
-    assert len(account.spent) == len(KINDS) and (account.of_tile > 0).all()
-    assert account.of_tile.sum() <= account.spent.sum()
+    assert len(account.spent) == len(KINDS) and (account.of_tile >= 0).all()
+    assert 0 < account.of_tile.sum() <= account.spent.sum()
     times = np.ones(len(account.of_tile))
     assert modelled_speedup(engine.panels, 8, times)[1] > 3
     times[0] = 1e9

@@ -1,5 +1,6 @@
 """The simplicial engine."""
 
+from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -14,8 +15,8 @@ from rlbbench.numeric.simplicial.columns import (
     factor_columns,
     invert_columns,
     list_updates,
-    solve_columns,
 )
+from rlbbench.numeric.simplicial.solve import solve_columns
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints
 
@@ -54,13 +55,13 @@ class Simplicial:
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
         factor = partial(factor_columns, self._columns, arrays, values, np.zeros(matrix.n))
-        edges, least = self._slices, 1.0
-        is_parallel = len(edges) > 2 and edges is self._trees
-        for failed, share in (
-            in_pieces(factor, edges, self._threads)
-            if is_parallel
-            else map(factor, edges, edges[1:])
-        ):
+        results: Iterable[tuple[int, float]]
+        if self._slices is self._trees:
+            results = in_pieces(factor, self._trees, self._threads)
+        else:
+            results = (factor(*span) for span in pairwise(self._slices))
+        least = 1.0
+        for failed, share in results:
             if failed >= 0:
                 raise NotPositiveDefiniteError(int(self._columns.perm[failed]))
             least = min(least, share)

@@ -32,8 +32,8 @@ from rlbbench.system.numa import factor_storage
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
 VECTOR_COST = 44.0  # of both solves for one right-hand side, for each entry of L
-_NONE = np.zeros(0)
 BRIEF_COST = 2e9  # for which Ctrl-C can wait
+_NONE = np.zeros(0)
 
 
 class RlbTasks:
@@ -105,10 +105,8 @@ class RlbTasks:
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
 
         def work() -> None:
-            plan, scratch = (
-                (self.panels, self._tasks, progress),
-                new_scratch(diagonal, self.threads, account()),
-            )
+            plan = (self.panels, self._tasks, progress)
+            scratch = new_scratch(diagonal, self.threads, account())
             storage, routines = (values, pivots, scratch), blas.routines if blas else NO_BLAS
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
                 shares.append(factor_tasks(*plan, arrays, self._listed, *storage, routines))

@@ -2,16 +2,10 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    kernel,
-)
+from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints
 
 
 def with_halo(graph: Graph, nodes: Ints, label: Ints) -> Graph:

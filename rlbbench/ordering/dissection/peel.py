@@ -8,18 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    inlined,
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import (
-    Int8s,
-    Int32s,
-    Ints,
-)
+from rlbbench.system.arrays import Int8s, Int32s, Ints
 
 LARGEST_CLIQUE, LONGEST_LIST = 32, 256  # that are looked at, so that the time stays linear
 KEPT, QUEUED, GONE, LINK = 0, 1, 2, 3

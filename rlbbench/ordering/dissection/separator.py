@@ -3,21 +3,14 @@
 import numpy as np
 
 from rlbbench.kernels.atomics import acquire
-from rlbbench.kernels.decorators import (
-    allocating_helper,
-    allocating_kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import allocating_helper, allocating_kernel, signed
 from rlbbench.ordering.dissection.coarsen import Level, coarsen, finest
 from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, is_repaid
 from rlbbench.ordering.dissection.flow import cut_band
 from rlbbench.ordering.dissection.refine import SEPARATOR, Workspace, new_workspace, refine
 from rlbbench.ordering.dissection.sides import middle_level, sums_by_side
 from rlbbench.ordering.graph import Graph
-from rlbbench.system.arrays import (
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int64s, Ints
 
 COARSEST = 60  # nodes
 SHARED_SHRINKING = 20  # the tries share the levels down to this fraction of the nodes

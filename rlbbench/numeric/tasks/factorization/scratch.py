@@ -9,14 +9,7 @@ from rlbbench.kernels.simd import STRIP
 from rlbbench.numeric.tasks.factorization.account import NO_ACCOUNT, Account
 from rlbbench.numeric.tasks.held import new_held
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, TALLEST_TILE
-from rlbbench.system.arrays import (
-    Floats,
-    Int32s,
-    Int64Rows,
-    Int64s,
-    aligned_empty,
-    frozen,
-)
+from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, aligned_empty, frozen
 
 STRIPS = PANEL_WIDTH // STRIP + 1
 TABLE = (STRIP + 1) * STRIP

@@ -66,16 +66,13 @@ def fill_table(
             upper, lower = load(columns, row) if i < LANES else zero, load(columns, row + LANES)
             for k in range(0, 0 if is_factored else row, STRIP):
                 factor = spread(raw(tables)[table + k + i])
-                upper, lower = (
-                    upper + factor * load(columns, k),
-                    lower + factor * load(columns, k + LANES),
-                )
+                upper += factor * load(columns, k)
+                lower += factor * load(columns, k + LANES)
             pivot = spread_lane(upper if i < LANES else lower, i & (LANES - 1))
-            if not lane_of(pivot, 0) > 0:
+            own = lane_of(pivot, 0)
+            if not own > 0:
                 return column
-            root = raw(scratch.roots)[column] = (
-                lane_of(pivot, 0) if is_factored else np.sqrt(lane_of(pivot, 0))
-            )
+            root = raw(scratch.roots)[column] = own if is_factored else np.sqrt(own)
             upper, lower = first_of(i + 1, zero, upper), first_of(i + 1 - LANES, zero, lower)
             store(columns, row, upper)
             store(columns, row + LANES, lower)

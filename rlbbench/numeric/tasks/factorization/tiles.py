@@ -1,11 +1,7 @@
 """What each worker does: take a task, and load, update and finish its tiles."""
 
 from rlbbench.kernels.atomics import fetch_min
-from rlbbench.kernels.decorators import (
-    inlined,
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.tasks.factorization.account import (
@@ -21,16 +17,7 @@ from rlbbench.numeric.tasks.factorization.indefinite import divide_indefinite
 from rlbbench.numeric.tasks.factorization.load import Listed, load_tile, mark_rows
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.factorization.update import apply_update
-from rlbbench.numeric.tasks.held import (
-    AWAITED,
-    END,
-    TILE,
-    UPDATE,
-    first_ready,
-    hold,
-    let_go,
-    rest,
-)
+from rlbbench.numeric.tasks.held import AWAITED, END, TILE, UPDATE, first_ready, hold, let_go, rest
 from rlbbench.numeric.tasks.pivots import Pivots
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
@@ -40,20 +27,8 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.numeric.tasks.team import (
-    LIMIT,
-    Progress,
-    abandoned,
-    finish,
-    is_done,
-    take_task,
-)
-from rlbbench.system.arrays import (
-    Floats,
-    Int32s,
-    Int64Rows,
-    Int64s,
-)
+from rlbbench.numeric.tasks.team import LIMIT, Progress, abandoned, finish, is_done, take_task
+from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s
 
 UPDATES_AHEAD = 3  # of the one at hand, the one that the cache is asked for
 LINE, MOST_LINES = 8, 8  # the entries of a cache line, and how many are asked for in a row

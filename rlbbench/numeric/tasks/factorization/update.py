@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    helper,
-    inlined,
-)
+from rlbbench.kernels.decorators import helper, inlined
 from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
 from rlbbench.kernels.vectors import load, load_first, total, transpose
@@ -23,10 +20,7 @@ from rlbbench.numeric.tasks.factorization.account import (
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.pivots import Pivots, multiply
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, update_of, width_of
-from rlbbench.system.arrays import (
-    Floats,
-    Ints,
-)
+from rlbbench.system.arrays import Floats, Ints
 
 BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
 # Up to so many columns or entries, an update from a narrow panel does not repay packing.

@@ -4,20 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    allocating_kernel,
-    inlined,
-    signed,
-    view,
-)
+from rlbbench.kernels.decorators import allocating_kernel, inlined, signed, view
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import (
-    Int32Rows,
-    Int32s,
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32Rows, Int32s, Int64s, Ints
 
 PANEL_WIDTH = 192  # a packed square of this order stays in a 512 KiB level-2 cache
 TALLEST_TILE = 4096

@@ -9,22 +9,9 @@ import math
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    allocating_kernel,
-    inlined,
-)
-from rlbbench.numeric.tasks.plan.panels import (
-    FEW_THREADS,
-    Panels,
-    tile_extent,
-    update_of,
-    width_of,
-)
-from rlbbench.system.arrays import (
-    Floats,
-    Int64Rows,
-    Ints,
-)
+from rlbbench.kernels.decorators import allocating_kernel, inlined
+from rlbbench.numeric.tasks.plan.panels import FEW_THREADS, Panels, tile_extent, update_of, width_of
+from rlbbench.system.arrays import Floats, Int64Rows, Ints
 
 TASKS_PER_THREAD = 24  # subtrees are cut until each is this small a share of a thread's work
 CALL_COST, ENTRY_COST = 3000.0, 30.0  # of an update, and of loading an entry, in flops

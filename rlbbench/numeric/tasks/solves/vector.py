@@ -83,11 +83,8 @@ def _forward(
 ) -> bool:
     """False if the work is abandoned."""
     (low, high), n, entry = span, len(b), raw(x)
-    flags, slot, end = (
-        len(panels.height) + len(slots.tasks),
-        slots.first_slot[task],
-        slots.first_slot[task + 1],
-    )
+    flags = len(panels.height) + len(slots.tasks)
+    slot, end = slots.first_slot[task], slots.first_slot[task + 1]
     for j in range(panels.first_column[low], panels.first_column[high]):
         entry[j] = raw(b)[raw(panels.perm)[j]]
     for j in range(n + slot, n + end):
@@ -100,10 +97,8 @@ def _forward(
         if abandoned(progress, 0):
             return False
         width, own, height = width_of(panels, p), raw(panels.first_column)[p], raw(panels.height)[p]
-        where, targets = (
-            (raw(panels.offset)[p], width, own),
-            slots.targets[raw(slots.target_start)[p] :],
-        )
+        where = (raw(panels.offset)[p], width, own)
+        targets = slots.targets[raw(slots.target_start)[p] :]
         interchange(swaps, own, own + width, x, 1, False)
         forward_triangle(values, where, targets, x, work)
         is_alone, top = high == low + 1 and slot < end, width  # then the next task can start early
@@ -136,11 +131,8 @@ def _back(
         if abandoned(progress, 0):
             return False
         rows, width, own = rows_of(panels, p), width_of(panels, p), raw(panels.first_column)[p]
-        where, is_free, bottom = (
-            (raw(panels.offset)[p], width, own),
-            raw(panels.parent)[p] < high,
-            len(rows),
-        )
+        where, bottom = (raw(panels.offset)[p], width, own), len(rows)
+        is_free = raw(panels.parent)[p] < high
         for k in range(0, width, LANES):
             store(work, k, load_first(x, own + k, width - k))
         while bottom > width:  # the rows that are known first
