@@ -16,12 +16,12 @@ from benchmarks.contestant import is_installed
 
 ROUNDS, INSTALLS = 15, 5
 SCRIPT = """
-import resource, sys, numpy, scipy.io, scipy.sparse
+import re, sys, numpy, scipy.io, scipy.sparse
 a = scipy.sparse.csc_array(scipy.io.mmread(sys.argv[1]))
 b = a @ numpy.ones(a.shape[0])
 {}
 assert abs(a @ x - b).max() < 1e-12 * abs(a).max()
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])  # ru_maxrss is inherited
 """
 SOLVES = {
     "no solver": "x = numpy.ones(a.shape[0])",

@@ -105,7 +105,7 @@ def test_rcond_finds_what_a_vector_of_ones_misses_and_leaves_the_random_state_al
 
 @every_engine
 def test_storage_is_reused_only_once_its_factor_is_gone(engine):
-    a, b = grid(12, 12), np.ones(144)
+    a, b = grid(30, 30), np.ones(900)  # a smaller factor's is not kept
     analysis = rlbbench.analyze(a, engine=engine)
     operator, gone = analysis.factorize(a).inverse_operator(), analysis.factorize(1e300 * a)
     lower, address = gone.L, gone._values.ctypes.data
@@ -122,7 +122,7 @@ def test_a_factor_that_is_alive_at_exit_keeps_its_storage():
 import atexit
 atexit.register(lambda: (analysis.factorize(9 * a), print(abs(a @ old.solve(b) - b).max() < 1e-12)))
 import numpy, rlbbench
-a, b = numpy.eye(30) + 1, numpy.ones(30)
+a, b = numpy.eye(100) + 1, numpy.ones(100)
 analysis = rlbbench.analyze(a)
 old = analysis.factorize(a)
 """
@@ -130,7 +130,7 @@ old = analysis.factorize(a)
 
 
 def test_so_does_one_that_a_finalizer_in_a_cycle_can_reach():
-    a, b, found = grid(12, 12), np.ones(144), []
+    a, b, found = grid(30, 30), np.ones(900), []
     analysis = rlbbench.analyze(a)
 
     class Model:
@@ -146,7 +146,7 @@ def test_so_does_one_that_a_finalizer_in_a_cycle_can_reach():
 
 
 def test_so_does_a_view_of_it():
-    a = grid(12, 12)
+    a = grid(30, 30)
     analysis = rlbbench.analyze(a)
     view = analysis.factorize(a)._values[:50]
     before = view.copy()
