@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-import rlbbench
 from benchmarks.common import Report
 from benchmarks.problems import as_given, generated, problems
 from rlbbench.library.analysis import factorize
@@ -17,7 +16,7 @@ from rlbbench.library.options import Options
 from rlbbench.matrix.intake import canonical, read_first
 from rlbbench.measure.clock import timed
 from rlbbench.ordering.choice import fill_reducing_order
-from rlbbench.symbolic.auto import ONCE
+from rlbbench.symbolic.auto import ONCE, choose_elimination
 from rlbbench.symbolic.elimination import eliminate
 from rlbbench.system.machine import usable_cores
 
@@ -62,8 +61,8 @@ def compare(a: Any) -> list[float]:
 def analysis_cost(a: Any) -> float:
     """What `cholesky` spends between its ordering and its factorization, in factorizations."""
     reader, given = read_first(a, None, 0.0)
-    name = rlbbench.cholesky(a).ordering
-    perm = "auto" if name == "natural" else fill_reducing_order(given.matrix, name)
+    name, elimination = choose_elimination(given.matrix, "auto", ONCE, usable_cores())
+    perm = "auto" if name == "natural" else elimination.perm
     options = Options("auto", perm, "auto", "auto", "auto", None)
     ((plan, analyzing),) = in_turn(lambda: make_plan(reader, given.matrix, options, ONCE))
     ((_, factoring),) = in_turn(lambda: factorize(plan, reader.read(a, 0.0)))
