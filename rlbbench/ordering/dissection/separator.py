@@ -17,7 +17,9 @@ SHARED_SHRINKING = 20  # the tries share the levels down to this fraction of the
 SEEDS = 3  # from which a side is grown on the coarsest graph
 PASSES, PATIENCE = 10, 300
 PROMISING = 1.2  # a level of the search is refined if it costs at most this times the best
-BAND_WIDTH, BAND_SHARE = 12, 0.4  # on each side: at most so many separators, and so much of it
+# On each side, a flow's band has at most so many separators' weight, and this share of the side.
+# From a large weight on it is narrower, since a wide one takes five times as long for 2% of flops.
+WIDE_BAND, NARROW_BAND, LARGE_BAND, BAND_SHARE = 12, 4, 25_000, 0.4
 
 
 def separate(
@@ -38,7 +40,8 @@ def separate(
     *halves, separator = sums_by_side(best, graph.weight)
     if effort != THOROUGH and not is_repaid(THOROUGH, graph, separator):
         return best, USUAL
-    one, other = (min(BAND_WIDTH * separator, int(BAND_SHARE * half)) for half in halves)
+    band = min(WIDE_BAND * separator, max(NARROW_BAND * separator, LARGE_BAND))
+    one, other = (min(band, int(BAND_SHARE * half)) for half in halves)
     side = cut_band(graph, best, (one, other), stop)
     is_better = not stop[0] and refine(graph, side, work, PASSES, PATIENCE) < least
     return side if is_better else best, THOROUGH
