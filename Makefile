@@ -38,7 +38,7 @@ wheel: $(READY)
 
 test: $(READY)
 	-$(RLBBENCH) compile
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-wheel: wheel
 	$(BIN)/pytest -q -m wheel

@@ -37,7 +37,7 @@ def test_rows_share_a_batch_and_a_later_method_runs_beside_the_same_baseline():
 
 
 def test_little_memory_makes_batches_and_less_is_said():
-    options = ("--ordering", "natural", "--force", "--repeats", 1, "--merge", 30)
+    options = ("--ordering", "natural", "--force", "--repeats", 1, "--merge", 30, "--threads", 1)
     methods = ["PR-ndesc", "PR-work", "none"]
     _, (alone,) = run("poisson2d-240", methods[:1], *options)
     two, size = alone.predicted_bytes, alone.factor_bytes
