@@ -38,3 +38,8 @@ def wake(flags: Any, index: int) -> None:
 @intrinsic
 def pause() -> None:
     """Tell the processor that this is a loop which only waits."""
+
+
+@intrinsic
+def give_way() -> None:
+    """Offer the core to any other thread that could run on it."""

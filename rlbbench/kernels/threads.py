@@ -7,10 +7,16 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from rlbbench.kernels.standby import hand_over, watch
 
 Task = TypeVar("Task")
 PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
+LAST_TASK = 200  # rounds for which the end of brief work is watched for, before sleeping
 _own = threading.local()
 
 
@@ -41,6 +47,7 @@ def run_team(
     """
     errors: list[BaseException] = []
     places, returned = [threading.RLock() for _ in range(threads - brief)], threading.Lock()
+    has_left = np.zeros(len(places), np.int32)
 
     def member(number: int) -> None:
         if not places[number].acquire(blocking=False):
@@ -54,17 +61,20 @@ def run_team(
             errors.append(error)
             stop()
         finally:
+            has_left[number] = 1
             places[number].release()
             with suppress(RuntimeError):  # another was first
                 returned.release()
 
     returned.acquire()
     try:
-        if _start(member, len(places)) and not brief:
+        if _start(member, len(places), brief and not cpus) and not brief:
             _take(returned)
         else:
             work()
-        for place in places:
+        for number, place in enumerate(places):
+            if brief and not place.acquire(blocking=False):
+                watch(has_left, number, LAST_TASK)
             _take(place)
     except BaseException as error:
         errors.append(error)
@@ -76,11 +86,14 @@ def run_team(
         raise errors[0]
 
 
-def _start(member: Callable[[int], None], count: int) -> int:
+def _start(member: Callable[[int], None], count: int, may_stand_by: bool) -> int:
     """Returns how many could be started. `Thread.start` would wait for each to run."""
     for number in range(count):
         try:
-            _thread.start_new_thread(member, (number,))
+            if may_stand_by:
+                hand_over(partial(member, number))
+            else:
+                _thread.start_new_thread(member, (number,))
         except RuntimeError:  # a limit is reached, or the main thread has ended
             return number
     return count

@@ -4,16 +4,71 @@ import threading
 import time
 
 import numpy as np
+import psutil
 import pytest
 from scipy import sparse
 
 import rlbbench
+from rlbbench.kernels import standby
 from rlbbench.kernels.threads import Tree, run_team
 from rlbbench.numeric.tasks import engine
 from rlbbench.numeric.tasks.plan.slots import assign_slots
 from rlbbench.numeric.tasks.solves.vector import WORK, solve_vector
 from rlbbench.numeric.tasks.team import NEXT, abandon, new_progress
 from tests.support import definite, grid, python, wait_until
+
+
+@pytest.fixture(autouse=True)
+def nobody_stands_by():
+    standby.dismiss()
+    yield
+    standby.dismiss()
+
+
+def helpers_of_a_team(threads):
+    everyone, found = threading.Barrier(threads, timeout=60), set()
+
+    def work():
+        found.add(threading.get_native_id())
+        everyone.wait()
+
+    run_team(work, everyone.abort, threads, brief=True)
+    return found - {threading.get_native_id()}
+
+
+def test_helpers_stand_by_for_the_next_team_and_keep_nothing_alive(monkeypatch):
+    monkeypatch.setattr(standby, "STANDING_BY", 10**9)
+    first = helpers_of_a_team(3)
+    wait_until(lambda: len(standby._idle) == 2)
+    assert helpers_of_a_team(3) == first and len(first) == 2
+    wait_until(lambda: len(standby._idle) == 2)
+    assert not any(each.job for each in standby._idle)
+
+
+def test_a_helper_leaves_when_no_work_follows():
+    (helper,) = helpers_of_a_team(2)
+    wait_until(lambda: helper not in [each.id for each in psutil.Process().threads()])
+    assert not standby._idle
+
+
+def test_helpers_leave_before_a_fork_and_the_child_gets_its_own():
+    script = """
+import os, threading, time
+from rlbbench.kernels import standby, threads
+standby.STANDING_BY, standby.LEAVING = 10**9, 60
+def team():
+    both = threading.Barrier(2, timeout=60)
+    threads.run_team(both.wait, both.abort, 2, brief=True)
+    while not standby._idle:
+        time.sleep(0.01)
+    return standby._idle[0]
+helper = team()
+if not (child := os.fork()):
+    os._exit(team() is helper)
+print(os.waitpid(child, 0)[1], helper.bell[0], len(standby._idle))
+team()
+"""
+    assert python(script) == "0 1 0"
 
 
 def test_a_helper_that_comes_after_the_end_does_nothing(monkeypatch):

@@ -11,6 +11,7 @@ from llvmlite import binding as llvm
 
 _FAST_CALL = 0x80  # METH_FASTCALL
 _alive: list[Any] = []  # Python keeps only the address of a function's description
+_in_python = np.zeros(1, np.uint8)  # one flag for all kernels
 
 
 class _Description(ctypes.Structure):
@@ -33,7 +34,9 @@ def load(name: str, code: bytes) -> Callable[..., Any]:
     linker.add_object_file(llvm.ObjectFileRef.from_data(code))
     linker.finalize_object()
     _alive.append(_Description(name.encode(), linker.get_function_address(name), _FAST_CALL))
-    return _new_function(ctypes.addressof(_alive[-1]), (np.ndarray, _adopt, _fail), None)
+    return _new_function(
+        ctypes.addressof(_alive[-1]), (np.ndarray, _adopt, _fail, _in_python), None
+    )
 
 
 @cache

@@ -86,13 +86,26 @@ def wake(_: Any, flags: Any, index: Any) -> Any:
     return types.void(flags, types.int64), generate
 
 
+def emit_pause(builder: Any) -> None:
+    word = {"x86_64": "llvm.x86.sse2.pause", "aarch64": "llvm.aarch64.isb"}.get(_MACHINE)
+    arguments = [_INT32(15)] if _MACHINE == "aarch64" else []
+    if word:
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, word), arguments)
+
+
 @intrinsic
 def pause(_: Any) -> Any:
     def generate(_: Any, builder: Any, *__: Any) -> None:
-        word = {"x86_64": "llvm.x86.sse2.pause", "aarch64": "llvm.aarch64.isb"}.get(_MACHINE)
-        arguments = [_INT32(15)] if _MACHINE == "aarch64" else []
-        if word:
-            kind = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
-            builder.call(cgutils.get_or_insert_function(builder.module, kind, word), arguments)
+        emit_pause(builder)
+
+    return types.void(), generate
+
+
+@intrinsic
+def give_way(_: Any) -> Any:
+    def generate(_: Any, builder: Any, *__: Any) -> None:
+        kind = ir.FunctionType(_INT32, [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
 
     return types.void(), generate

@@ -13,9 +13,12 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 from numba.np.numpy_support import as_dtype
 
+from rlbbench.kernels.codegen.atomics import emit_pause
+
 _BYTE, _INT32, _INT, _DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _POINTER, _VOID = _BYTE.as_pointer(), ir.VoidType()
-_ARRAY_TYPE, _ADOPT, _FAIL = range(3)  # in `self`
+_ARRAY_TYPE, _ADOPT, _FAIL, _IN_PYTHON = range(4)  # in `self`
+_SPINS = 2000  # about as long as it takes to wake a thread
 _TYPE = -8  # offsets from the end of an object's header: in any object,
 _DATA, _DIMENSIONS, _SHAPE, _DTYPE, _FLAGS = 0, 8, 16, 40, 48  # in an array,
 _KIND, _BYTE_ORDER, _ITEM_SIZE = 8, 10, 24  # and in a dtype
@@ -46,10 +49,13 @@ class _Entry:
         values = [self._unpack(kind, each) for kind, each in zip(kinds, given, strict=True)]
         self._require(self._call("PyErr_Occurred", _POINTER), _POINTER(None))
         callee = self._context.declare_function(builder.module, overload.fndesc)
+        in_python = self._field(self._item(self._own, _IN_PYTHON), _DATA)
         returns, state = overload.signature.return_type, self._call("PyEval_SaveThread", _POINTER)
+        builder.store_atomic(_BYTE(0), in_python, "release", 1)
         status, result = self._context.call_conv.call_function(
             builder, callee, returns, kinds, values
         )
+        self._await_turn(in_python)
         self._call("PyEval_RestoreThread", _VOID, state)
         with builder.if_then(status.is_error, likely=False):
             error = builder.load(status.excinfoptr)
@@ -66,6 +72,21 @@ class _Entry:
         )
         self._call("PyErr_SetString", _VOID, error, self._text(message))
         self._builder.ret(_POINTER(None))
+
+    def _await_turn(self, in_python: Any) -> None:
+        """A thread that asks for the GIL in vain goes to sleep. So it first spins while another has
+        left a kernel and not yet entered the next. That flag is a hint, and guards nothing."""
+        builder, turn = self._builder, self._function.append_basic_block()
+        with cgutils.for_range(builder, _INT(_SPINS)):
+            with builder.if_then(
+                cgutils.is_null(builder, builder.load_atomic(in_python, "acquire", 1))
+            ):
+                was_taken = builder.atomic_rmw("xchg", in_python, _BYTE(1), "acquire")
+                with builder.if_then(cgutils.is_null(builder, was_taken)):
+                    builder.branch(turn)
+            emit_pause(builder)
+        builder.branch(turn)
+        builder.position_at_end(turn)
 
     def _unpack(self, kind: Any, given: Any) -> Any:
         if isinstance(kind, types.Array):

@@ -31,7 +31,7 @@ from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
 from rlbbench.system.numa import factor_storage
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
-VECTOR_COST = 44.0  # of both solves for one right-hand side, for each entry of L
+ENTRY_COST, PANEL_COST = 44.0, 1e4  # in both solves for one right-hand side
 BRIEF_COST = 2e9  # for which Ctrl-C can wait
 _NONE = np.zeros(0)
 
@@ -46,6 +46,7 @@ class RlbTasks:
         self._used_blas = blas if structure.widths.max(initial=0) >= BLAS_SIDE else None
         cost = panel_costs(self.panels)
         self._cost = float(cost.sum())
+        self._vector_cost = ENTRY_COST * self.storage_entries + PANEL_COST * len(cost)
         self._tasks = list_tasks(self.panels, cost, threads)
         self.useful_threads = min(threads, threads_fed(self.panels, self._tasks, cost))
         self._listed, self._factorizations = NOT_LISTED, 0
@@ -58,7 +59,7 @@ class RlbTasks:
 
     @cached_property
     def _slots(self) -> Slots:
-        is_shared = self._threads_for(VECTOR_COST * self.storage_entries) > 1
+        is_shared = self._threads_for(self._vector_cost) > 1
         return assign_slots(self.panels, self._panel_tasks) if is_shared else one_task(self.panels)
 
     def allocate(self, numa: str = "auto") -> Floats:
@@ -157,7 +158,7 @@ class RlbTasks:
         def work() -> None:
             solve_vector(self.panels, slots, progress, values, swaps, vectors, aligned_empty(WORK))
 
-        self._run(work, progress, VECTOR_COST * self.storage_entries)
+        self._run(work, progress, self._vector_cost)
         return vectors[2] if back else x[:n]
 
     def invert(self, values: Floats, layout: tuple[Ints, Ints]) -> Floats:
