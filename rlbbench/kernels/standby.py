@@ -17,8 +17,8 @@ from rlbbench.kernels.atomics import acquire, give_way, pause
 from rlbbench.kernels.decorators import kernel
 from rlbbench.system.arrays import Int32s
 
-PAUSES = 32  # in a round, which takes about a microsecond
-STANDING_BY = 3000  # rounds
+PAUSES = 100  # in a round, which takes a few microseconds
+STANDING_BY = 1000  # rounds
 LEAVING = 0.1  # seconds for which a dismissed thread is waited for
 _idle: deque["_Standby"] = deque()
 

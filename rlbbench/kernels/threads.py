@@ -16,7 +16,7 @@ from rlbbench.kernels.standby import hand_over, watch
 
 Task = TypeVar("Task")
 PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
-LAST_TASK = 200  # rounds for which the end of brief work is watched for, before sleeping
+LAST_TASK = 100  # rounds for which the end of brief work is watched for, before sleeping
 _own = threading.local()
 
 
