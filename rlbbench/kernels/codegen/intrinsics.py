@@ -6,6 +6,7 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 
 
@@ -28,8 +29,11 @@ def ticks(_: Any) -> Any:
 
 @intrinsic
 def raw(_: Any, array: Any) -> Any:
+    def borrow(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return impl_ret_borrowed(context, builder, array, arguments[0])
+
     if numba.config.BOUNDSCHECK:
-        return array(array), lambda _, __, ___, arguments: arguments[0]
+        return array(array), borrow
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return context.make_array(array)(context, builder, arguments[0]).data
