@@ -128,22 +128,3 @@ class Tree(Generic[Task]):
         with self._change:
             self._unfinished = -sys.maxsize
             self._change.notify_all()
-
-
-def in_pieces(do: Callable[[int, int], Task], edges: Sequence[int], threads: int) -> list[Task]:
-    """`do(first, end)` for each pair of neighbouring edges. Each call should be brief."""
-    if threads == 1 or len(edges) <= 2:
-        return list(map(do, edges, edges[1:]))
-    results: list[Any] = [None] * (len(edges) - 1)
-    left = deque(range(len(results)))
-
-    def work() -> None:
-        while True:
-            try:
-                k = left.popleft()
-            except IndexError:
-                return
-            results[k] = do(edges[k], edges[k + 1])
-
-    run_team(work, left.clear, min(threads, len(results)), brief=True)
-    return results

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rlbbench.errors import NotPositiveDefiniteError, UsageError
 from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
-from rlbbench.library.options import Options
+from rlbbench.library.options import Options, thread_count
 from rlbbench.library.plan import Plan
 from rlbbench.library.singular import suspect_share, warn_if_singular
 from rlbbench.library.stored import (
@@ -63,7 +63,7 @@ class Analysis:
             return
         from rlbbench.library.indefinite.planning import matched_plan
 
-        reader, given = read_first(matrix, triangle, 0.0)
+        reader, given = read_first(matrix, triangle, 0.0, thread_count(options.threads))
         self._latest = matched_plan(reader, given.matrix, options, OFTEN)
         self._plan = self._latest.plan
 
@@ -79,7 +79,7 @@ class Analysis:
 
             self._complex, self._plan = hermitian_plan(matrix, triangle, options, uses)
         else:
-            reader, given = read_first(matrix, triangle, 0.0)
+            reader, given = read_first(matrix, triangle, 0.0, thread_count(options.threads))
             self._plan = make_plan(reader, given.matrix, options, uses)
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError, UsageError
+from rlbbench.kernels.pieces import copied
 from rlbbench.matrix.symmetric import UNCHECKED_ORDER, check_size
 from rlbbench.matrix.values import Origin, require_finite
 from rlbbench.system.arrays import Floats, Ints
@@ -65,11 +66,13 @@ def _inconsistent(cause: object) -> MatrixError:
     return MatrixError(f"indices out of range or inconsistent ({cause})")
 
 
-def columns_as_stored(A: Any, copy: bool) -> tuple[Ints, Ints] | None:
+def columns_as_stored(A: Any, copy: bool, threads: int = 1) -> tuple[Ints, Ints] | None:
     """The index arrays of a compressed matrix, in our types. `pattern_of` checks the rest."""
     if A.format not in COMPRESSED or len(A.indptr) != A.shape[0] + 1:
         return None
-    rows = A.indices.astype(np.int32, order="C", copy=copy)
+    rows = (
+        copied(A.indices, np.int32, threads) if copy else np.ascontiguousarray(A.indices, np.int32)
+    )
     if len(rows) != len(A.data) or (A.indices.itemsize > 4 and (rows != A.indices).any()):
         return None
     return A.indptr.astype(np.int64), rows

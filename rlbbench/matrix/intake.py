@@ -27,13 +27,14 @@ def read_first(
     entries.checked_triangle(triangle)
     A = entries.as_sparse(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
     if triangle:
-        if (stored := entries.columns_as_stored(A, True)) and (whole := pattern_of(*stored)):
+        stored = entries.columns_as_stored(A, True, threads)
+        if stored and (whole := pattern_of(*stored, threads)):
             reader = Reader(whole, triangle)
             return reader, reader.read(A, shift, threads)
         rows, columns, taken = entries.coordinates(A, triangle)
         A = sparse.coo_array((A.data[taken], (rows, columns)), A.shape)
     origin = Origin(A.dtype, A.format == "csr")
-    pattern, values, _ = _take_in(A, origin, is_triangle=bool(triangle))
+    pattern, values, _ = _take_in(A, origin, is_triangle=bool(triangle), threads=threads)
     return Reader(pattern, triangle), _given(pattern, values, origin, shift, threads)
 
 
@@ -58,19 +59,20 @@ def canonical(
 
 
 def _take_in(
-    A: Any, origin: Origin, *, is_triangle: bool, is_pattern: bool = False
+    A: Any, origin: Origin, *, is_triangle: bool, is_pattern: bool = False, threads: int = 1
 ) -> tuple[Pattern, Floats, int]:
     """The pattern, values on it, and its entries less the diagonal ones that A lacks."""
     copy = not origin.from_file
-    if (stored := entries.columns_as_stored(A, copy)) and (pattern := pattern_of(*stored)):
+    stored = entries.columns_as_stored(A, copy, threads)
+    if stored and (pattern := pattern_of(*stored, threads)):
         return pattern, np.ascontiguousarray(A.data, np.float64), len(A.data)
     start, rows, values = entries.sorted_columns(A, bool if is_pattern else np.float64, copy)
-    if pattern := pattern_of(start, rows):
+    if pattern := pattern_of(start, rows, threads):
         return pattern, values, len(rows)
     values = np.ones(len(rows)) if is_pattern else values
     require_finite(start, rows, values, origin)
     start, rows, values, is_image, added = completed((start, rows, values))
-    pattern = pattern_of(start, rows)
+    pattern = pattern_of(start, rows, threads)
     assert pattern
     if not is_triangle and is_image.any():  # each must be too small to tell from its absence
         checked(pattern, np.where(is_image, 0.0, values), origin, 0.0)
@@ -105,12 +107,12 @@ class Reader:
     def values_of(self, A: Any, kind: type, threads: int = 1) -> tuple[Floats, Origin]:
         """Unchecked, and perhaps A's own array."""
         pattern, triangle = self.pattern, self.triangle
-        if A.shape[0] != pattern.n:
+        if A.shape[0] != len(pattern.diagonal):
             raise PatternError(
                 f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
             )
-        is_transposed = A.format == "csr"
-        is_whole = A.format in entries.COMPRESSED and len(A.data) == len(pattern.rows)
+        is_transposed = (form := A.format) == "csr"
+        is_whole = form in entries.COMPRESSED and len(A.data) == len(pattern.rows)
         if is_whole and has_pattern(A.indptr, A.indices, pattern, threads):
             values: Floats = np.array(A.data, kind, order="C", copy=True if triangle else None)
         else:

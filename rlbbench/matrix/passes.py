@@ -1,35 +1,21 @@
 """Passes over all entries of a matrix, which can take as long as factoring it."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
+from rlbbench.kernels.pieces import PIECE, by_entries
 from rlbbench.kernels.simd import LANES
-from rlbbench.kernels.threads import in_pieces
 from rlbbench.kernels.vectors import absolute, load_first, total
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
-
-Result = TypeVar("Result")
-PIECE = 2**17  # entries, for which another thread is worth starting
-PIECES = 4  # for each thread, at most
-
-
-def _by_columns(do: Callable[[int, int], Result], start: Ints, threads: int) -> list[Result]:
-    entries = int(start[-1])
-    pieces = max(1, min(entries // PIECE, PIECES * threads))
-    edges = start.searchsorted(np.arange(pieces + 1) * entries // pieces).tolist()
-    return in_pieces(do, edges, threads)
 
 
 def survey(pattern: Pattern, values: Floats, shift: float, threads: int) -> tuple[float, bool]:
     """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
     if len(values) < 2 * PIECE:
         return _survey(pattern, values, shift, 0, len(pattern.diagonal))
-    found = _by_columns(
+    found = by_entries(
         lambda *span: _survey(pattern, values, shift, *span), pattern.column_start, threads
     )
     return max(norm for norm, _ in found), all(is_plain for _, is_plain in found)
@@ -65,7 +51,7 @@ def has_pattern(start: Ints, rows: Ints, pattern: Pattern, threads: int) -> bool
         if len(rows) < 2 * PIECE:
             return _are_equal(start, rows, own_start, own_rows, 0, len(start) - 1)
         arrays = (start, rows, own_start, own_rows)
-        return all(_by_columns(lambda *span: _are_equal(*arrays, *span), own_start, threads))
+        return all(by_entries(lambda *span: _are_equal(*arrays, *span), own_start, threads))
     except TypeError:  # they are strided, or of unusual types
         return bool((start == own_start).all() and (rows == own_rows).all())
 

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
+from rlbbench.kernels.pieces import even_edges, in_pieces
 from rlbbench.system.arrays import (
     Floats,
     Int32s,
@@ -31,51 +29,81 @@ class Pattern(NamedTuple):
         return len(self.diagonal)
 
 
-def pattern_of(column_start: Ints, rows: Ints) -> Pattern | None:
+def pattern_of(column_start: Ints, rows: Ints, threads: int = 1) -> Pattern | None:
     """None unless the arrays are consistent, sorted and symmetric, and have the whole diagonal."""
-    kind = np.int32 if len(rows) < 2**31 else np.int64
-    mirror, diagonal = np.empty(len(rows), kind), column_start[:-1].astype(kind)
+    kind, n = np.int32 if len(rows) < 2**31 else np.int64, len(column_start) - 1
+    if not _rises(column_start, len(rows)):
+        return None
+    mirror, diagonal = np.empty(len(rows), kind), np.empty(n, kind)
     pattern = Pattern(frozen(column_start), frozen(rows), diagonal, mirror)
-    return pattern if _pair_up(pattern) else None
+
+    def pair_up(first: int, end: int) -> int:
+        return _pair_up(pattern, np.zeros(n, np.int32), first, end)
+
+    paired = in_pieces(pair_up, even_edges(column_start, threads, 2), threads)
+    return pattern if min(paired) >= 0 and n + 2 * sum(paired) == len(rows) else None
 
 
 @kernel
-def _pair_up(pattern: Pattern) -> bool:
-    """`diagonal` starts at the top of each column, and moves down past the entries paired."""
+def _rises(start: Int64s, entries: int) -> bool:
+    rises = start[0] == 0 and start[-1] == entries
+    for j in range(len(start) - 1):
+        rises &= raw(start)[j] < raw(start)[j + 1]
+    return rises
+
+
+@kernel
+def _pair_up(pattern: Pattern, guesses: Int32s, first: int, end: int) -> int:
+    """Returns how many entries these columns have below their diagonals, or -1 at a fault.
+
+    `guesses` has, for each column, how far down it the next mirror image should be.
+    """
     start, rows, n = raw(pattern.column_start), raw(pattern.rows), len(pattern.diagonal)
-    cursor, mirror = raw(pattern.diagonal), raw(pattern.mirror)
-    is_consistent = start[0] == 0 and start[n] == len(pattern.rows)
-    for j in range(n):
-        is_consistent &= start[j] < start[j + 1]
-    for j in range(n if is_consistent else 0):
-        own = cursor[j]
-        if own == start[j + 1] or rows[own] != j:
-            return False
-        mirror[own] = own
+    guess, mirror, paired = raw(guesses), raw(pattern.mirror), 0
+    for j in range(first, end):
+        own = _find_near(pattern, j, j, start[j] + guess[j])
+        if own < 0:
+            return -1
+        mirror[own] = raw(pattern.diagonal)[j] = own
         for p in range(own + 1, start[j + 1]):
-            i = rows[p]
-            if i <= rows[p - 1] or i >= n:
-                return False
-            q = cursor[i]
-            if q == start[i + 1] or rows[q] != j:
-                return False
-            mirror[p], mirror[q], cursor[i] = q, p, q + 1
-    return is_consistent
+            i = signed(rows[p])
+            q = _find_near(pattern, j, i, start[i] + guess[i]) if rows[p - 1] < i < n else -1
+            if q < 0:
+                return -1
+            mirror[p], mirror[q], guess[i] = q, p, q + 1 - start[i]
+        paired += start[j + 1] - own - 1
+    return paired
+
+
+@inlined
+def _find_near(pattern: Pattern, row: int, column: int, guess: int) -> int:
+    """Only after a smaller row. That holds for a right guess, which follows the last find."""
+    start, rows = raw(pattern.column_start), raw(pattern.rows)
+    if guess < start[column + 1] and rows[guess] == row:
+        return guess
+    found = _find(pattern, row, column)
+    return -1 if found > start[column] and rows[found - 1] >= row else found
+
+
+@inlined
+def _find(pattern: Pattern, row: int, column: int) -> int:
+    """The entry's place, or -1."""
+    low = signed(pattern.column_start[column])
+    size = pattern.column_start[column + 1] - low
+    while size > 1:
+        half = size >> 1
+        low += half * (raw(pattern.rows)[low + half] <= row)
+        size -= half
+    return low if raw(pattern.rows)[low] == row else -1
 
 
 @kernel
 def locate(pattern: Pattern, rows: Int32s, columns: Int32s, places: Int64s) -> int:
     """Find each (row, column) in the pattern. Returns the first that is not there, or -1."""
     for k in range(len(rows)):
-        low = signed(pattern.column_start[columns[k]])
-        size = pattern.column_start[columns[k] + 1] - low
-        while size > 1:
-            half = size >> 1
-            low += half * (raw(pattern.rows)[low + half] <= rows[k])
-            size -= half
-        if raw(pattern.rows)[low] != rows[k]:
+        places[k] = _find(pattern, rows[k], columns[k])
+        if places[k] < 0:
             return k
-        places[k] = low
     return -1
 
 

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import rlbbench
+from rlbbench.kernels import pieces
 from rlbbench.matrix import passes
 from rlbbench.matrix.intake import read_first
+from rlbbench.matrix.pattern import pattern_of
 from tests.support import random_matrix
 
 A = random_matrix(300, 11)
@@ -12,6 +16,7 @@ A = random_matrix(300, 11)
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     monkeypatch.setattr(passes, "PIECE", 100)
+    monkeypatch.setattr(pieces, "PIECE", 100)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -39,3 +44,24 @@ def test_indices_of_any_type_are_recognised(kinds):
     start, rows = A.indptr.astype(kinds[0]), A.indices.astype(kinds[1])
     assert passes.has_pattern(start, rows, pattern, 2)
     assert not passes.has_pattern(start, rows[::-1], pattern, 2)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+def test_each_entry_is_paired_with_its_mirror_image(threads):
+    pattern = read_first(A, None, 0.0, threads)[0].pattern
+    columns = np.repeat(np.arange(300), np.diff(A.indptr))
+    assert (pattern.rows == A.indices).all() and (pattern.rows[pattern.mirror] == columns).all()
+    assert (columns[pattern.mirror] == A.indices).all()
+    assert (pattern.diagonal == np.flatnonzero(columns == A.indices)).all()
+
+
+@given(at=st.integers(0, A.nnz - 2), row=st.integers(-2, 301), threads=st.sampled_from([1, 5]))
+def test_no_pattern_has_a_changed_row_or_two_exchanged(at, row, threads):
+    start, changed, exchanged = (
+        A.indptr.astype("i8"),
+        A.indices.astype("i4"),
+        A.indices.astype("i4"),
+    )
+    changed[at], exchanged[at : at + 2] = row, A.indices[[at + 1, at]]
+    for rows in (changed, exchanged):
+        assert (pattern_of(start, rows, threads) is None) == (rows != A.indices).any()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.kernels.threads import in_pieces
+from rlbbench.kernels.pieces import in_pieces
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.simplicial.columns import (
     Columns,
@@ -54,9 +54,11 @@ class Simplicial:
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
-        factor = partial(factor_columns, self._columns, arrays, values, np.zeros(matrix.n))
+        factor = partial(factor_columns, self._columns, arrays, values, np.zeros(self._trees[-1]))
         results: Iterable[tuple[int, float]]
-        if self._slices is self._trees:
+        if len(self._slices) == 2:
+            results = (factor(*self._slices),)
+        elif self._slices is self._trees:
             results = in_pieces(factor, self._trees, self._threads)
         else:
             results = (factor(*span) for span in pairwise(self._slices))
