@@ -44,7 +44,7 @@ def choose_elimination(
             return _degree_or_dissection(compress(matrix, mate), uses, threads, mate)
         name = ordering = "metis"
     perm = fill_reducing_order(matrix, ordering, interruptible, threads, mate, _effort(uses))
-    return name, _eliminate(matrix, perm, mate)
+    return name, _eliminate(matrix, perm, mate, threads)
 
 
 def _effort(uses: int) -> Effort:
@@ -59,16 +59,17 @@ def _is_large_mesh(compressed: Compressed) -> bool:
     return np.diff(graph.start).max() * graph.n < HUB_RATIO * len(graph.neighbours)
 
 
-def _eliminate(matrix: SymmetricMatrix, perm: Ints, mate: Ints | None) -> Elimination:
-    return eliminate(matrix, perm if mate is None else brought_together(perm, mate))
+def _eliminate(matrix: SymmetricMatrix, perm: Ints, mate: Ints | None, threads: int) -> Elimination:
+    return eliminate(matrix, perm if mate is None else brought_together(perm, mate), None, threads)
 
 
 def _degree_or_dissection(
     compressed: Compressed, uses: int, threads: int, mate: Ints | None
 ) -> tuple[str, Elimination]:
-    eliminated = partial(_eliminate, compressed.matrix, mate=mate if compressed.dense else None)
-    if mate is None and 1.5 * (compressed.graph.n + compressed.dense) < compressed.matrix.n:
-        eliminated = partial(eliminate, compressed.matrix, leader_of=compressed.leader_of)
+    matrix, apart = compressed.matrix, mate if compressed.dense else None
+    eliminated = partial(_eliminate, matrix, mate=apart, threads=threads)
+    if mate is None and 1.5 * (compressed.graph.n + compressed.dense) < matrix.n:
+        eliminated = partial(eliminate, matrix, leader_of=compressed.leader_of, threads=threads)
     if uses == ONCE and _is_large_mesh(compressed):
         return "nd", eliminated(by_dissection(compressed, threads, QUICK))
     perm, estimate = by_degree(compressed)

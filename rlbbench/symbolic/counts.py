@@ -42,7 +42,7 @@ def _count(
     for k in range(len(order)):
         j = order[k]
         total, first_descendant = signed(count[j]), raw(first)[j]
-        for p in range(raw(neighbours.split)[j], raw(neighbours.start)[j + 1]):
+        for p in range(raw(neighbours.split)[j], raw(neighbours.end)[j]):
             i = raw(neighbours.listed)[p]
             before, last_seen[i] = last_seen[i], k
             total += before < first_descendant  # j is a leaf of row subtree i

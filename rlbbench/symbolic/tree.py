@@ -17,10 +17,11 @@ from rlbbench.system.arrays import (
 
 class Neighbours(NamedTuple):
     """Column j's earlier neighbours are listed[start[j]:split[j]]. The later ones and j itself
-    follow, up to start[j + 1]."""
+    follow, up to end[j]."""
 
     start: Int64s
     split: Int64s
+    end: Int64s
     listed: Int32s
 
 
