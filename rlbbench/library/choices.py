@@ -11,7 +11,7 @@ from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH
 from rlbbench.ordering import ORDERINGS
-from rlbbench.reorder import find_method
+from rlbbench.reorder import Method, find_method
 from rlbbench.reorder.orders import checked_order
 from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import Elimination
@@ -52,7 +52,7 @@ def make_plan(
     else:
         elimination, structure = _supernodes(elimination, options.merge, pairs)
         method = _choose_method(options.method, engine, uses * elimination.flops, structure)
-        method, structure = _reordered(structure, method, pairs)
+        method, structure = _reordered(structure, method, pairs, threads)
     is_moved = is_own and method == "none" and (elimination.perm != structure.perm).any()
     kept = frozen(elimination.perm) if is_moved else None
     counts = (elimination.nnz_l, elimination.flops)
@@ -96,12 +96,17 @@ def _choose_method(method: Any, engine: str, flops: int, structure: Structure) -
     return next(paying, "none")  # without a reordering, rlb is many times as slow
 
 
-def _reordered(structure: Structure, method: Any, mate: Ints | None) -> tuple[str, Structure]:
+def _reordered(
+    structure: Structure, method: Any, mate: Ints | None, threads: int
+) -> tuple[str, Structure]:
     reorder = method if callable(method) else find_method(method)
     name = getattr(reorder, "__name__", None) or str(getattr(reorder, "name", reorder))
     if method == "none" and mate is None:
         return name, structure
-    order = checked_order(structure, reorder(structure), name)
+    if isinstance(reorder, Method) and name in dict(PAYBACK):
+        order = reorder.load()(structure, threads)
+    else:
+        order = checked_order(structure, reorder(structure), name)
     if mate is not None:
         order = aligned_pairs(structure, order, mate, PANEL_WIDTH)
-    return name, reordered(structure, order)
+    return name, reordered(structure, order, threads)

@@ -4,6 +4,8 @@ The cities are the sets of the final partition, numbered from 1 in PR-bridge's o
 dummy that closes the tour.
 """
 
+from functools import partial
+
 import numpy as np
 
 from rlbbench.kernels.decorators import (
@@ -20,9 +22,11 @@ from rlbbench.reorder.search import improve
 from rlbbench.reorder.tour import Tour, add_ends, new_tour
 from rlbbench.reorder.updaters import (
     Updaters,
+    by_targets,
     collect_updaters,
     new_updaters,
     segment,
+    skip_to,
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
@@ -32,17 +36,19 @@ from rlbbench.system.arrays import (
 )
 
 
-def pr_polish(structure: Structure) -> Ints:
-    return _reorder(structure, subtree_work(structure))
+def pr_polish(structure: Structure, threads: int = 1) -> Ints:
+    return by_targets(partial(_reorder, structure, subtree_work(structure)), structure, threads)
 
 
 @allocating_kernel
-def _reorder(structure: Structure, priority: Int64s) -> Ints:
-    order = np.empty(len(structure.perm), np.int32)
+def _reorder(structure: Structure, priority: Int64s, low: int, high: int) -> Ints:
+    origin = structure.first_column[low]
+    order = np.empty(structure.first_column[high] - origin, np.int32)
     updaters, partition = new_updaters(structure), new_partition(structure)
     set_of_city, city_of = np.empty((2, len(partition.size)), np.uint32)
     tour = new_tour(signed(1), signed(0))
-    for t in range(len(structure.parent)):
+    skip_to(structure, updaters, low)
+    for t in range(low, high):
         first, end = structure.first_column[t], structure.first_column[t + 1]
         count = collect_updaters(structure, updaters, t)
         sort_by_descending(updaters.found[:count], priority)
@@ -62,7 +68,7 @@ def _reorder(structure: Structure, priority: Int64s) -> Ints:
             after = _blocks_left_out(structure, updaters, left_out, city_of, first, tour, cities)
             if gain > after - before:  # so the result is never worse than PR-bridge
                 _adopt(partition, set_of_city, tour, cities)
-        write_order(partition, first, order[first:end])
+        write_order(partition, first, order[first - origin : end - origin])
     return order
 
 

@@ -1,5 +1,7 @@
 """Partition refinement: the paper's Algorithm 2, and PR-bridge."""
 
+from functools import partial
+
 import numpy as np
 
 from rlbbench.kernels.decorators import (
@@ -18,9 +20,11 @@ from rlbbench.reorder.partition import (
 )
 from rlbbench.reorder.updaters import (
     Updaters,
+    by_targets,
     collect_updaters,
     new_updaters,
     segment,
+    skip_to,
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
@@ -33,15 +37,16 @@ from rlbbench.system.arrays import (
 
 def pr_ndesc(structure: Structure) -> Ints:
     descendants = subtree_sums(structure.parent, np.ones(structure.supernodes, np.int64))
-    return _reorder(structure, descendants, False)
+    return _reorder(structure, descendants, False, 0, structure.supernodes)
 
 
 def pr_work(structure: Structure) -> Ints:
-    return _reorder(structure, subtree_work(structure), False)
+    return _reorder(structure, subtree_work(structure), False, 0, structure.supernodes)
 
 
-def pr_bridge(structure: Structure) -> Ints:
-    return _reorder(structure, subtree_work(structure), True)
+def pr_bridge(structure: Structure, threads: int = 1) -> Ints:
+    reorder = partial(_reorder, structure, subtree_work(structure), True)
+    return by_targets(reorder, structure, threads)
 
 
 def subtree_work(structure: Structure) -> Ints:
@@ -49,16 +54,18 @@ def subtree_work(structure: Structure) -> Ints:
 
 
 @allocating_kernel
-def _reorder(structure: Structure, priority: Int64s, bridge: bool) -> Ints:
+def _reorder(structure: Structure, priority: Int64s, bridge: bool, low: int, high: int) -> Ints:
     """Algorithm 2. Priorities grow toward the root, so descending is reverse topological."""
-    order = np.empty(len(structure.perm), np.int32)
+    origin = structure.first_column[low]
+    order = np.empty(structure.first_column[high] - origin, np.int32)
     updaters, partition = new_updaters(structure), new_partition(structure)
-    for t in range(len(structure.parent)):
+    skip_to(structure, updaters, low)
+    for t in range(low, high):
         first, end = structure.first_column[t], structure.first_column[t + 1]
         count = collect_updaters(structure, updaters, t)
         sort_by_descending(updaters.found[:count], priority)
         refine_supernode(structure, updaters, count, t, partition, bridge)
-        write_order(partition, first, order[first:end])  # line 17
+        write_order(partition, first, order[first - origin : end - origin])  # line 17
     return order
 
 

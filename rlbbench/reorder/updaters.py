@@ -4,14 +4,13 @@ Targets are taken in ascending order. Every supernode waits in a linked list at 
 that it updates, as in a left-looking factorization.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    allocating_helper,
-    inlined,
-)
+from rlbbench.kernels.decorators import allocating_helper, inlined
+from rlbbench.kernels.pieces import PIECE, even_edges, in_pieces
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import (
     Ints,
@@ -24,6 +23,13 @@ class Updaters(NamedTuple):
     end: Ints
     waiting: Ints  # per target, the head of its list
     link: Ints
+
+
+def by_targets(reorder: Callable[[int, int], Ints], structure: Structure, threads: int) -> Ints:
+    """`reorder(first, end)` gives the order of those supernodes' columns."""
+    if threads == 1 or len(structure.rows) < 2 * PIECE:
+        return reorder(0, structure.supernodes)
+    return np.concatenate(in_pieces(reorder, even_edges(structure.row_start, threads), threads))
 
 
 @allocating_helper
@@ -41,6 +47,17 @@ def _wait_at_next_target(structure: Structure, updaters: Updaters, s: int) -> No
         target = structure.supernode_of[structure.rows[p]]
         updaters.link[s] = updaters.waiting[target]
         updaters.waiting[target] = s
+
+
+@inlined
+def skip_to(structure: Structure, updaters: Updaters, target: int) -> None:
+    """Set new `updaters` as if all earlier targets had been taken."""
+    for s in range(target):
+        rows = structure.rows[structure.row_start[s] : structure.row_start[s + 1]]
+        if len(rows) and rows[-1] >= structure.first_column[target]:
+            while rows[updaters.end[s]] < structure.first_column[target]:
+                updaters.end[s] += 1
+            _wait_at_next_target(structure, updaters, s)
 
 
 @inlined

@@ -1,5 +1,7 @@
 """The extra symbolic step that a reordering within supernodes forces."""
 
+from functools import partial
+
 import numpy as np
 
 from rlbbench.kernels.decorators import (
@@ -7,6 +9,7 @@ from rlbbench.kernels.decorators import (
     helper,
 )
 from rlbbench.kernels.intrinsics import trailing_zeros
+from rlbbench.kernels.pieces import by_entries
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import (
@@ -15,23 +18,22 @@ from rlbbench.system.arrays import (
 )
 
 
-def reordered(structure: Structure, order: Ints) -> Structure:
+def reordered(structure: Structure, order: Ints, threads: int = 1) -> Structure:
     """The structure after column order[k] has moved to position k of the same supernode."""
-    rows = _relabelled_rows(structure, inverse(order))
+    rows = np.empty(len(structure.rows), np.int32)
+    by_entries(partial(_relabel, structure, inverse(order), rows), structure.row_start, threads)
     return structure._replace(rows=rows, perm=structure.perm[order]).read_only()
 
 
 @allocating_kernel
-def _relabelled_rows(structure: Structure, position: Int32s) -> Ints:
+def _relabel(structure: Structure, position: Int32s, rows: Int32s, first: int, last: int) -> None:
     """Sort each supernode's new row numbers through a bit set with a second level over it."""
-    rows = np.empty(len(structure.rows), np.int32)
     bits = np.zeros(len(position) // 64 + 1, np.int64)
     used_words = np.zeros(len(bits) // 64 + 1, np.int64)
     groups = np.empty(len(used_words), np.int64)
-    for s in range(len(structure.parent)):
+    for s in range(first, last):
         begin, end = structure.row_start[s], structure.row_start[s + 1]
         _sort(structure.rows[begin:end], position, bits, used_words, groups, rows[begin:end])
-    return rows
 
 
 @helper
