@@ -2,12 +2,14 @@
 
 import sys
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 from unittest.mock import patch
 
 from benchmarks.common import Report
 from benchmarks.problems import as_given, generated
 from rlbbench.campaign.suites import load_suite
+from rlbbench.kernels import pieces
 from rlbbench.library.choices import make_plan
 from rlbbench.library.options import Options
 from rlbbench.matrix.intake import canonical, read_first
@@ -21,27 +23,37 @@ CORES = 48
 
 
 def analysis_times(a: Any) -> tuple[Any, float, float]:
-    """The plan of `cholesky`, its seconds on one thread, and those that no more threads shorten:
-    all but the parts of the dissection, of which the longest chain counts."""
-    order, seconds = tree._Dissection.order, [0.0, 0.0]
+    """The plan of `cholesky` for CORES, the seconds that one thread takes for it, and those that no
+    more threads shorten. Of the dissection's parts the longest chain counts, and of a pass that is
+    shared out the longest piece."""
+    order, spared, chains = tree._Dissection.order, [0.0], [0.0]
     ready: dict[int, float] = {}
 
     def timed_order(dissection: Any, part: Any) -> Iterable[Any]:
         children, own = timed(order, dissection, part)
         end = ready.pop(id(part), 0.0) + own
         ready.update((id(child), end) for child in children)
-        seconds[:] = seconds[0] + own, max(seconds[1], end)
+        spared.append(own)
+        chains.append(end)
         return children
 
-    def analyze() -> Any:
-        reader, given = read_first(a, None, 0.0)
-        return make_plan(
-            reader, given.matrix, Options("auto", "auto", "auto", "auto", "auto", 1), ONCE
-        )
+    def in_turn(do: Any, edges: Any, _: int) -> list[Any]:
+        results, seconds = zip(*(timed(do, *span) for span in pairwise(edges)), strict=True)
+        spared.append(sum(seconds) - max(seconds))
+        return list(results)
 
-    with patch.object(tree._Dissection, "order", timed_order):
+    def analyze() -> Any:
+        reader, given = read_first(a, None, 0.0, CORES)
+        options = Options("auto", "auto", "auto", "auto", "auto", CORES)
+        return make_plan(reader, given.matrix, options, ONCE)
+
+    with (
+        patch.object(tree._Dissection, "order", timed_order),
+        patch.object(tree, "run_team", lambda work, *_: work()),
+        patch.object(pieces, "_share_out", in_turn),
+    ):
         plan, whole = timed(analyze)
-    return plan, whole, whole - seconds[0] + seconds[1]
+    return plan, whole, whole - sum(spared) + max(chains)
 
 
 def model(a: Any) -> list[float]:
