@@ -41,5 +41,5 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         from rlbbench import api
 
-        return getattr(api, name)
+        return globals().setdefault(name, getattr(api, name))
     raise AttributeError(f"module 'rlbbench' has no attribute {name!r}")

@@ -26,7 +26,9 @@ Places: TypeAlias = Annotated[NDArray[Any], 1, "i4", "i8"]  # among entries: wid
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """A read-only view."""
+    """Itself if it is read-only, or else such a view."""
+    if not array.flags.writeable:
+        return array
     view = array.view()
     view.setflags(write=False)
     return view
