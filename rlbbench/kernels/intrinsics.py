@@ -4,6 +4,8 @@ from typing import Any
 
 from rlbbench.kernels.decorators import intrinsic
 
+LINE = 8  # the doubles of a cache line
+
 
 @intrinsic
 def raw(array: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from rlbbench.kernels.atomics import fetch_min
 from rlbbench.kernels.decorators import inlined, kernel, signed
-from rlbbench.kernels.intrinsics import prefetch, raw
+from rlbbench.kernels.intrinsics import LINE, prefetch, raw
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.tasks.factorization.account import (
     BELOW,
@@ -31,7 +31,7 @@ from rlbbench.numeric.tasks.team import LIMIT, Progress, abandoned, finish, is_d
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s
 
 UPDATES_AHEAD = 3  # of the one at hand, the one that the cache is asked for
-LINE, MOST_LINES = 8, 8  # the entries of a cache line, and how many are asked for in a row
+MOST_LINES = 8  # cache lines that are asked for in a row
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlbbench.kernels.decorators import helper, inlined
-from rlbbench.kernels.intrinsics import address, raw
+from rlbbench.kernels.intrinsics import LINE, address, prefetch, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
 from rlbbench.kernels.vectors import load, load_first, total, transpose
 from rlbbench.numeric.blas.binding import Routines
@@ -124,7 +124,17 @@ def _pack(
             lane = min(column[own] - origin - first, LANES)
             lanes[lane], taken = own * depth, taken + (lane < LANES)
         out = (vector >> 1) * STRIP * room + (vector & 1) * LANES
-        for k in range(0, depth, LANES):
+        is_full = (
+            i + LANES - 1 <= last and lanes[0] >= 0 and lanes[LANES - 1] == (i + LANES - 1) * depth
+        )
+        plain, row = depth & -LANES if is_full else 0, start + i * depth
+        for k in range(0, plain, LANES):  # without masks
+            for line in range(0, LANES * LANES, LINE):
+                prefetch(values, row + LANES * (depth + k) + line)
+            transpose(
+                (values, row + k, (depth, LANES), LANES), (scratch.packed, out + k * STRIP, STRIP)
+            )
+        for k in range(plain, depth, LANES):
             transpose(
                 (values, start + k, scratch.lanes, depth - k),
                 (scratch.packed, out + k * STRIP, STRIP),

@@ -5,7 +5,7 @@ L is read as one stream, upward and then downward, and the cache is asked for wh
 """
 
 from rlbbench.kernels.decorators import inlined
-from rlbbench.kernels.intrinsics import prefetch, raw
+from rlbbench.kernels.intrinsics import LINE, prefetch, raw
 from rlbbench.kernels.simd import LANES
 from rlbbench.kernels.vectors import (
     first_of,
@@ -20,7 +20,7 @@ from rlbbench.kernels.vectors import (
 )
 from rlbbench.system.arrays import Floats, Ints
 
-AHEAD, LINE = 256, 8  # entries; those of a cache line
+AHEAD = 256  # entries
 # Rows of more than so many columns go in pairs, if L is small enough for the cache. From memory,
 # one at a time is faster.
 WIDE, CACHED = 16, 2**21
