@@ -29,16 +29,26 @@ ENTRIES = (
 NAMES = {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"}
 ROUNDS, LONG_ROUNDS, LONG = 5, 3, 3.0  # a round is long from so many seconds on
 SPLU_LIMIT = 10.0  # seconds
+FAR_BEHIND, SLOW = 3.0, 1.0  # times the fastest peer's time, and seconds
+
+
+def within_reach(times: dict[Contestant, list[float]], own: Contestant) -> list[Contestant]:
+    """Those that are timed again: all but the slow ones that are far behind another peer."""
+    fastest = min((each[0] for peer, each in times.items() if peer is not own), default=0.0)
+    limit = max(SLOW, FAR_BEHIND * fastest)
+    return [peer for peer, each in times.items() if peer is own or each[0] <= limit]
 
 
 def race(contestants: list[Contestant], request: str, rounds: int = ROUNDS) -> dict[str, float]:
-    """Each solver's median over interleaved rounds, in its fastest variant."""
+    """Each solver's median over interleaved rounds, in its fastest variant. Ours comes first."""
     times: dict[Contestant, list[float]] = defaultdict(list)
     for done in range(rounds):
-        if done >= LONG_ROUNDS and sum(each[-1] for each in times.values()) > LONG:
+        if done >= LONG_ROUNDS and sum(times[each][-1] for each in contestants) > LONG:
             break
         for contestant in contestants[:: -1 if done % 2 else 1]:
             times[contestant].append(contestant.ask(request))
+        if times:
+            contestants = within_reach(times, own=contestants[0])
     best: dict[str, float] = {}
     for contestant, each in times.items():
         best[contestant.solver] = min(median(each), best.get(contestant.solver, float("inf")))
