@@ -34,7 +34,14 @@ def subtract_rows(
 ) -> None:
     """x[targets[top:bottom]] -= A x[own], with those rows and the first `count` columns."""
     (start, width, own), whole = where, (count - 1) & -LANES
-    last, entry, target = load_first(x, own + whole, count - whole), raw(x), raw(targets)
+    entry, target = raw(x), raw(targets)
+    if width == 1:
+        alone = entry[own]
+        for i in range(top, bottom):
+            prefetch(values, start + i + AHEAD)
+            entry[target[i]] -= alone * raw(values)[start + i]
+        return
+    last = load_first(x, own + whole, count - whole)
     if not whole:
         for i in range(top, bottom):
             prefetch(values, start + i * width + AHEAD)
@@ -104,7 +111,15 @@ def subtract_transposed(
 ) -> None:
     """work -= A' x[rows[top:bottom]], with those rows and the first `count` columns."""
     (start, width, _), whole = where, (count - 1) & -LANES
-    last, entry, row = load(work, whole), raw(x), raw(rows)
+    entry, row = raw(x), raw(rows)
+    if width == 1:
+        alone = 0.0
+        for i in range(bottom - 1, top - 1, -1):
+            prefetch(values, start + i - AHEAD)
+            alone += entry[row[i]] * raw(values)[start + i]
+        raw(work)[0] -= alone
+        return
+    last = load(work, whole)
     if not whole:
         for i in range(bottom - 1, top - 1, -1):
             prefetch(values, start + i * width - AHEAD)
