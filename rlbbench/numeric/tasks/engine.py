@@ -18,7 +18,7 @@ from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
 from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, new_pivots
 from rlbbench.numeric.tasks.plan.panels import cut_into_panels
-from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs, threads_fed
+from rlbbench.numeric.tasks.plan.schedule import as_panels, list_tasks, panel_costs, threads_fed
 from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
@@ -32,6 +32,7 @@ from rlbbench.system.numa import factor_storage
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
 ENTRY_COST, PANEL_COST = 44.0, 1e4  # in both solves for one right-hand side
+SOLVE_TASKS = 8  # for each thread. More balance better, but each has slots to clear and collect.
 BRIEF_COST = 2e9  # for which Ctrl-C can wait
 _NONE = np.zeros(0)
 
@@ -53,14 +54,17 @@ class RlbTasks:
 
     @cached_property
     def _panel_tasks(self) -> Ints:
-        owners = self.panels.panel_of_tile[self._tasks - [0, 1]]
-        opens_panel = self.panels.first_tile[owners[:, 0]] == self._tasks[:, 0]
-        return owners[opens_panel] + np.array([0, 1])
+        return as_panels(self.panels, self._tasks)
 
     @cached_property
     def _slots(self) -> Slots:
-        is_shared = self._threads_for(self._vector_cost) > 1
-        return assign_slots(self.panels, self._panel_tasks) if is_shared else one_task(self.panels)
+        """A solve has tasks of its own: small panels weigh far more in it than in factoring."""
+        panels = self.panels
+        if self._threads_for(self._vector_cost) == 1:
+            return one_task(panels)
+        cost = ENTRY_COST * np.diff(panels.offset) + PANEL_COST
+        tasks = list_tasks(panels, cost, self.threads, SOLVE_TASKS)
+        return assign_slots(panels, as_panels(panels, tasks))
 
     def allocate(self, numa: str = "auto") -> Floats:
         """First touch suits this engine: each tile is loaded by the thread that works on it."""

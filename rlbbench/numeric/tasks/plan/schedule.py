@@ -41,12 +41,18 @@ def panel_costs(panels: Panels) -> Floats:
     return cost
 
 
-def list_tasks(panels: Panels, cost: Floats, threads: int) -> Ints:
+def list_tasks(panels: Panels, cost: Floats, threads: int, each: int = TASKS_PER_THREAD) -> Ints:
     """Rows of (first tile, end tile): subtrees, then the rest, each farthest from a root first."""
-    limit = cost.sum() / (TASKS_PER_THREAD * threads)
+    limit = cost.sum() / (each * threads)
     # With a tile each, one of two threads would idle until the other has the diagonal block.
     tasks, in_top, to_root = _group(panels, cost, limit, threads <= FEW_THREADS)
     return tasks[np.lexsort((-to_root, in_top))]
+
+
+def as_panels(panels: Panels, tasks: Ints) -> Ints:
+    """The same tasks as (first panel, end panel), with a panel's tiles together."""
+    owners = panels.panel_of_tile[tasks - [0, 1]]
+    return owners[panels.first_tile[owners[:, 0]] == tasks[:, 0]] + np.array([0, 1])
 
 
 @allocating_kernel
