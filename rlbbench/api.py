@@ -84,8 +84,9 @@ def cholesky(
     options.check()
     if is_complex(A):
         return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 3)
-    reader, given = read_first(A, triangle, checked_shift(shift), thread_count(threads))
-    return factorize(make_plan(reader, given.matrix, options, ONCE), given)
+    team = thread_count(threads)
+    reader, given = read_first(A, triangle, checked_shift(shift), team)
+    return factorize(make_plan(reader, given.matrix, options, ONCE, team=team), given)
 
 
 def ldl(

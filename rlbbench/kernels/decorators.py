@@ -6,6 +6,7 @@ whatever its callers pass.
 """
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -23,8 +24,7 @@ class Compiled:
         self.name = f"{function.__module__}.{function.__name__}"
         self._call: Callable[..., Any] = self._first_call
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self._call(*arguments)
+    __call__ = property(attrgetter("_call"))  # a method's frame would cost more than a small kernel
 
     def globals_used(self) -> dict[str, Any]:
         """Attributes count as names too, so its own is left out: no kernel calls itself."""

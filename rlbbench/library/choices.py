@@ -32,11 +32,16 @@ _EMPTY = Structure(_ZERO, _NONE, _ZERO.astype(np.int64), _NONE, _NONE, _NONE).re
 
 
 def make_plan(
-    reader: Reader, matrix: SymmetricMatrix, options: Options, uses: int, mate: Ints | None = None
+    reader: Reader,
+    matrix: SymmetricMatrix,
+    options: Options,
+    uses: int,
+    mate: Ints | None = None,
+    team: int = 0,
 ) -> Plan:
     """`uses` is how many factorizations the plan is expected to serve. With `mate`, as in
-    `ordering/pairs.py`, it is for L D L'."""
-    threads, asked = thread_count(options.threads), (options.blas, options.threads)
+    `ordering/pairs.py`, it is for L D L'. `team` is as in `Plan`."""
+    threads, asked = team or thread_count(options.threads), (options.blas, options.threads)
     if not matrix.n:
         _check_empty_ordering(options.ordering)
         engine = "simplicial" if mate is None else "rlb-tasks"

@@ -47,6 +47,6 @@ def eliminate_as_given(matrix: SymmetricMatrix, fill: int) -> Elimination | None
 
 
 def _postorder(parent: Ints) -> tuple[Ints, Ints]:
-    order, first_descendant = np.empty_like(parent), np.ones(len(parent), np.int32)
+    order, first_descendant = np.empty(len(parent), np.int32), np.empty(len(parent), np.int32)
     postorder(parent, order, first_descendant)
     return order, first_descendant

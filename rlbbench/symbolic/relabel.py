@@ -12,10 +12,7 @@ from rlbbench.kernels.intrinsics import trailing_zeros
 from rlbbench.kernels.pieces import by_entries
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import (
-    Int32s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32s, Ints
 
 
 def reordered(structure: Structure, order: Ints, threads: int = 1) -> Structure:

@@ -4,12 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-    frozen,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints
 
 
 class Structure(NamedTuple):
@@ -43,7 +38,10 @@ class Structure(NamedTuple):
         return self.rows[self.row_start[supernode] : self.row_start[supernode + 1]]
 
     def read_only(self) -> "Structure":
-        return Structure(*map(frozen, self))
+        """Itself, after a change to its arrays, which must be its own."""
+        for array in self:
+            array.setflags(write=False)
+        return self
 
     def trapezoid_entries(self) -> int:
         """Entries of L with the zeros that merging added."""

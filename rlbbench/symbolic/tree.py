@@ -43,10 +43,12 @@ def elimination_tree(neighbours: Neighbours, parents: Int32s, shortcuts: Int32s)
 def postorder(parent: Int32s, order: Int32s, first_descendant: Int32s) -> None:
     """Keeps siblings in their order, so a postordered tree stays as it is.
 
-    `first_descendant` comes as ones. A node's entry is its subtree's size, then where its next
+    A node's entry of `first_descendant` is its subtree's size, then where its next
     child ends, and at last where in `order` its subtree starts.
     """
     entry, end = raw(first_descendant), len(parent)
+    for node in range(len(parent)):
+        entry[node] = 1
     for node in range(len(parent)):
         if parent[node] >= 0:
             entry[parent[node]] += entry[node]
