@@ -21,7 +21,7 @@ FILES = ("Na5.mat", "bratu3d.mtx.gz", "wing.mtx.gz", "G2_circuit.mat")  # the mo
 GENERATED = ("diffusion2d-500", "poisson2d-1000", "elasticity-22", "curlcurl-24", "poisson3d-50")
 BIG = "curlcurl-130x24x24"
 METHOD = "PR-polish"
-SETTINGS = Settings(str(cache_folder()), merge=5.0, repeats=1, blas="auto")
+SETTINGS = Settings(str(cache_folder()), merge=5.0, repeats=1, blas="none")
 
 
 def measure(source: Source) -> tuple[dict[str, float], dict[str, int], Row]:

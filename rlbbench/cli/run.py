@@ -35,7 +35,10 @@ def _choice(*names: str) -> click.Choice[str]:
     "--engine", "engines", type=_choice(*ENGINES), multiple=True, default=["rlb"], help="Repeats."
 )
 @click.option(
-    "--blas", type=_choice("mkl", "openblas", "auto"), default="mkl", help="For rlb and rlb-tasks."
+    "--blas",
+    type=_choice("mkl", "openblas", "auto", "none"),
+    default="mkl",
+    help="For rlb and rlb-tasks; the latter can do with none.",
 )
 @click.option(
     "--threads",
@@ -122,6 +125,8 @@ def command(
         )
     if given["cutoff"] and "rlb" not in given["engines"]:
         raise click.UsageError("--cutoff is for the engine rlb")
+    if given["blas"] == "none" and "rlb" in given["engines"]:
+        raise click.UsageError("the engine rlb needs a BLAS; --blas none is for --engine rlb-tasks")
     counts = tuple(dict.fromkeys(given.pop("threads")))
     if len(counts) == 1:
         given["threads"] = counts[0]

@@ -65,6 +65,8 @@ class Backend:
             name, version = cholmod.describe()
             self._describe(name, nullcontext(cholmod.grant_threads(threads)))
             versions.append(version)
+        elif (engine, blas) == ("rlb-tasks", "none"):
+            self._describe(blas, nullcontext())
         elif engine != SYMBOLIC:
             self.blas = load_blas("mkl") if engine == "pardiso" else _blas_or_fallback(blas)
             name = self.blas.name + "-own-ordering" * self._orders_itself
@@ -111,7 +113,7 @@ class Backend:
             return Rlb(structure, self.blas, self.threads)
         from rlbbench.numeric.tasks.engine import RlbTasks
 
-        engine = RlbTasks(structure, self.blas, self.threads)
+        engine = RlbTasks(structure, None if self.facts.blas == "none" else self.blas, self.threads)
         engine.cpus = self._cpus if self._pinned else ()
         return engine
 

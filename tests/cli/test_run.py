@@ -200,6 +200,16 @@ def test_inspect_prints_statistics_and_draws():
     assert "supernodes go from" in cli("inspect", "poisson2d-20", "--supernode", 999, code=1).stderr
 
 
+def test_rlb_tasks_can_do_without_a_blas():
+    a, engine = grid(9, 9, 9), ("--engine", "rlb-tasks", "--blas", "none")
+    said = cli("run", write_market("a.mtx", a), *QUICKLY, *engine, "--threads=1", "--threads=2")
+    rows = read_csv("results/PR-work.csv")
+    assert [(row["blas"], row["threads"]) for row in rows] == [("none", "1"), ("none", "2")]
+    assert "BLAS" not in said.stderr and "mkl" not in rows[0]["versions"]
+    assert float(rows[1]["logdet"]) == pytest.approx(np.linalg.slogdet(a.toarray())[1])
+    assert "rlb needs a BLAS" in cli("run", "a.mtx", "--blas", "none", code=2).stderr
+
+
 def test_the_command_itself_never_loads_a_blas():
     script = (
         "import sys; from rlbbench.cli import main;"
