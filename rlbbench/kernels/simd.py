@@ -1,8 +1,9 @@
 """Register-tiled inner kernels, as wide as the vectors of the CPU that is compiled for.
 
 A tile is ROWS rows of a row-major matrix by one strip: two vectors of LANES adjacent columns each.
-Each row has an address of its own and each vector a column of its own, so one kernel serves
-blocks that are scattered in the target. Pointers come from `address`; strides count entries.
+A product's tile may have MOST_VECTORS. Each row has an address of its own and each vector a column
+of its own, so one kernel serves blocks that are scattered in the target. Pointers come from
+`address`; strides count entries.
 """
 
 from typing import Any
@@ -13,6 +14,7 @@ from rlbbench.kernels.decorators import intrinsic
 LANES = 8 if "avx512f" in target().needs else 4 if "avx" in target().needs else 2
 ROWS = 8 if LANES == 8 else 6  # accumulators and operands must fit the registers
 STRIP = 2 * LANES
+MOST_VECTORS = 3 if LANES == 8 else 2  # AVX-512 has the registers for a third
 
 
 @intrinsic
@@ -21,8 +23,9 @@ def subtract_product(a: Any, b: Any, c: Any, size: Any, columns: Any) -> None:
 
     a is (pointer, row stride, stride along the sum), b is (pointer, stride along the sum), c is
     (pointer, pointer to int32 row numbers, row stride), and size is (rows, terms of the sum).
-    `columns` says where the two vectors start in C; the second is -1 if there is only one. `a` may
-    go on with a pointer and a stride: what the cache is asked for, a line with each term.
+    `columns` says where each vector starts in C, with -1 for those that are missing; any beyond
+    MOST_VECTORS are ignored. `a` may go on with a pointer and a stride: what the cache is asked
+    for, a line with each term.
     """
 
 

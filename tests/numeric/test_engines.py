@@ -63,6 +63,21 @@ def test_every_panel_width_up_to_several_strips():
         check_against_lapack(definite(np.ones((n, n))), engine="rlb-tasks", blas="openblas")
 
 
+@pytest.mark.parametrize("depth", [9, 10, 11, 12])
+def test_updates_of_every_number_of_vectors_with_and_without_gaps(depth):
+    """Many sources reach into one dense block, each with its own columns."""
+    rng, width = np.random.default_rng(depth), 70
+    reached = [np.arange(count) for count in range(width - 1, 3, -6)]
+    reached += [rng.choice(width, count, replace=False) for count in (4, 7, 12, 30)]
+    pattern = sparse.block_diag(
+        [np.ones((k, k)) for k in [depth] * len(reached) + [width]]
+    ).toarray()
+    for source, columns in enumerate(reached):
+        pattern[source * depth : (source + 1) * depth, columns - width] = 1
+    a = definite(pattern + pattern.T)
+    check_against_lapack(a, engine="rlb-tasks", ordering="natural", method="none", merge=0)
+
+
 @pytest.mark.parametrize(
     ("engine", "threads"), [("rlb", 2), ("rlb-tasks", 2), ("rlb-tasks", 7), ("rlb-tasks", 48)]
 )

@@ -7,10 +7,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rlbbench.kernels.simd import LANES, ROWS, STRIP
+from rlbbench.kernels.simd import LANES, MOST_VECTORS, ROWS, STRIP
 
 _DOUBLE, _INT, _INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
+_UNROLLED = 4  # terms of the largest tile's sum, which then share the work on the rows' addresses
 
 
 class _Emitter:
@@ -76,15 +77,25 @@ def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: i
         targets.append(emit.at(c, builder.mul(place, c_row)))
         emit.prefetch(emit.at(targets[-1], builder.add(columns[-1], _INT(LANES - 1))))
     sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in sources]
-    with cgutils.for_range(builder, depth) as loop:
-        b_row, along = emit.at(b, builder.mul(loop.index, b_step)), builder.mul(loop.index, a_step)
+
+    def add_term(k: Any) -> None:
+        b_row, along = emit.at(b, builder.mul(k, b_step)), builder.mul(k, a_step)
         if ahead:
-            emit.prefetch(emit.at(ahead[0], builder.mul(loop.index, ahead[1])))
+            emit.prefetch(emit.at(ahead[0], builder.mul(k, ahead[1])))
         right = [emit.load(b_row, v * LANES) for v in range(vectors)]
         for source, row_sums in zip(sources, sums, strict=True):
             left = emit.spread(emit.at(source, along))
             for vector, total in zip(right, row_sums, strict=True):
                 builder.store(emit.multiply_add(left, vector, builder.load(total)), total)
+
+    done = _INT(0)
+    if height == ROWS and vectors > 2:
+        done = builder.and_(depth, _INT(-_UNROLLED))
+        with cgutils.for_range_slice(builder, _INT(0), done, _INT(_UNROLLED)) as (first, _):
+            for k in range(_UNROLLED):
+                add_term(builder.add(first, _INT(k)))
+    with cgutils.for_range(builder, depth, start=done) as loop:
+        add_term(loop.index)
     for r, (target, row_sums) in enumerate(zip(targets, sums, strict=True)):
         with builder.if_then(builder.icmp_signed("<", _INT(r), rows), likely=True):
             for column, total in zip(columns, row_sums, strict=True):
@@ -92,18 +103,28 @@ def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: i
                 emit.store(difference, target, column)
 
 
+def _emit_widths(builder: Any, groups: list[list[Any]], height: int, most: int) -> None:
+    """A product for each number of vectors up to `most`, and the choice among them."""
+    if most == 1:
+        _emit_product(builder, groups, height, 1)
+        return
+    with builder.if_else(builder.icmp_signed(">=", groups[4][most - 1], _INT(0))) as (full, fewer):
+        with full:
+            _emit_product(builder, groups, height, most)
+        with fewer:
+            _emit_widths(builder, groups, height, most - 1)
+
+
 @intrinsic
 def subtract_product(_: Any, a: Any, b: Any, c: Any, size: Any, columns: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         groups = _unpacked(context, builder, signature, arguments)
         tall = builder.icmp_signed(">", groups[3][0], _INT(ROWS // 2))
-        wide = builder.icmp_signed(">=", groups[4][1], _INT(0))
+        most = min(len(groups[4]), MOST_VECTORS)
         with builder.if_else(tall) as by_height:
             for height, outer in zip((ROWS, ROWS // 2), by_height, strict=True):
-                with outer, builder.if_else(wide) as by_width:
-                    for vectors, inner in zip((2, 1), by_width, strict=True):
-                        with inner:
-                            _emit_product(builder, groups, height, vectors)
+                with outer:
+                    _emit_widths(builder, groups, height, most)
 
     return types.void(a, b, c, size, columns), generate
 

@@ -16,7 +16,7 @@ TABLE = (STRIP + 1) * STRIP
 
 
 class Scratch(NamedTuple):
-    packed: Floats  # the right operand, strip after strip, as a BLAS packs it
+    packed: Floats  # the right operand, a tile's width at a time, as a BLAS packs it
     columns: Int64s  # where each packed vector starts in the target; then -1
     lanes: Int64s  # where the row for each lane starts, while packing
     tables: Floats  # per strip, for `simd.substitute`

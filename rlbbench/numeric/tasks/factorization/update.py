@@ -4,7 +4,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import helper, inlined
 from rlbbench.kernels.intrinsics import LINE, address, prefetch, raw
-from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
+from rlbbench.kernels.simd import LANES, MOST_VECTORS, ROWS, subtract_product
 from rlbbench.kernels.vectors import load, load_first, total, transpose
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
@@ -25,6 +25,7 @@ from rlbbench.system.arrays import Floats, Ints
 BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
 # Up to so many columns or entries, an update from a narrow panel does not repay packing.
 FEW_COLUMNS, FEW_ENTRIES = 2, 32
+GROUP = MOST_VECTORS * LANES  # the columns that are packed side by side
 
 
 @inlined
@@ -74,20 +75,19 @@ def apply_update(
             continue
         if not is_packed:
             vectors = _pack(values, right, depth, columns, origin, width, scratch)
-            for at in range(0, vectors * LANES * room if has_d else 0, STRIP * room):
-                multiply(pivots.d, known, depth, scratch.packed, at, STRIP)
+            for at in range(0, vectors * LANES * room if has_d else 0, GROUP * room):
+                multiply(pivots.d, known, depth, scratch.packed, at, GROUP)
             is_packed = True
             charge(scratch.account, PACKING)
         count = min(ROWS, len(places) - i)
         tile, vector = (address(values, target), address(places, i), width), 0
         own = (a, depth, 1, address(values, left + (i + ROWS) * depth), ROWS)
-        while (
-            0 <= raw(scratch.columns)[vector] <= raw(places)[i + count - 1]
-        ):  # not above the diagonal
-            packed = (address(scratch.packed, vector * LANES * room), STRIP)
-            strip = (raw(scratch.columns)[vector], raw(scratch.columns)[vector + 1])
-            subtract_product(own, packed, tile, (count, depth), strip)
-            vector += 2
+        starts = raw(scratch.columns)
+        while 0 <= starts[vector] <= raw(places)[i + count - 1]:  # not above the diagonal
+            packed = (address(scratch.packed, vector * LANES * room), GROUP)
+            group = (starts[vector], starts[vector + 1], starts[vector + 2])
+            subtract_product(own, packed, tile, (count, depth), group)
+            vector += MOST_VECTORS
         i += count
     charge(scratch.account, DEEP if depth >= DEEP_TERMS else SHALLOW)
 
@@ -123,7 +123,7 @@ def _pack(
             own = min(i + k, last)
             lane = min(column[own] - origin - first, LANES)
             lanes[lane], taken = own * depth, taken + (lane < LANES)
-        out = (vector >> 1) * STRIP * room + (vector & 1) * LANES
+        out = vector // MOST_VECTORS * GROUP * room + vector % MOST_VECTORS * LANES
         is_full = (
             i + LANES - 1 <= last and lanes[0] >= 0 and lanes[LANES - 1] == (i + LANES - 1) * depth
         )
@@ -132,15 +132,16 @@ def _pack(
             for line in range(0, LANES * LANES, LINE):
                 prefetch(values, row + LANES * (depth + k) + line)
             transpose(
-                (values, row + k, (depth, LANES), LANES), (scratch.packed, out + k * STRIP, STRIP)
+                (values, row + k, (depth, LANES), LANES), (scratch.packed, out + k * GROUP, GROUP)
             )
         for k in range(plain, depth, LANES):
             transpose(
                 (values, start + k, scratch.lanes, depth - k),
-                (scratch.packed, out + k * STRIP, STRIP),
+                (scratch.packed, out + k * GROUP, GROUP),
             )
         i, vector = i + taken, vector + 1
-    first_of_vector[vector] = first_of_vector[vector + 1] = -1
+    for missing in range(MOST_VECTORS):
+        first_of_vector[vector + missing] = -1
     return vector
 
 
