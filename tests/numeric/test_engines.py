@@ -70,7 +70,7 @@ def test_updates_of_every_number_of_vectors_with_and_without_gaps(depth):
     reached = [np.arange(count) for count in range(width - 1, 3, -6)]
     reached += [rng.choice(width, count, replace=False) for count in (4, 7, 12, 30)]
     pattern = sparse.block_diag(
-        [np.ones((k, k)) for k in [depth] * len(reached) + [width]]
+        [sparse.coo_array(np.ones((k, k))) for k in [depth] * len(reached) + [width]]
     ).toarray()
     for source, columns in enumerate(reached):
         pattern[source * depth : (source + 1) * depth, columns - width] = 1
@@ -130,7 +130,7 @@ def test_the_model_finds_parallelism_in_a_tree_and_none_in_a_chain():
 
     path, schedule = model(structure_of(grid(20, 20, 20)))
     assert 3 < schedule <= min(path, 48)
-    assert model(structure_of(grid(20, 20, 20)), 2)[1] > 1.8
+    assert model(structure_of(grid(40, 40, 40)), 2)[1] > 1.8
     assert model(structure_of(grid(3000), "natural"))[0] < 1.5
 
 
