@@ -69,9 +69,7 @@ def test_updates_of_every_number_of_vectors_with_and_without_gaps(depth):
     rng, width = np.random.default_rng(depth), 70
     reached = [np.arange(count) for count in range(width - 1, 3, -6)]
     reached += [rng.choice(width, count, replace=False) for count in (4, 7, 12, 30)]
-    pattern = sparse.block_diag(
-        [sparse.coo_array(np.ones((k, k))) for k in [depth] * len(reached) + [width]]
-    ).toarray()
+    pattern = linalg.block_diag(*(np.ones((k, k)) for k in [depth] * len(reached) + [width]))
     for source, columns in enumerate(reached):
         pattern[source * depth : (source + 1) * depth, columns - width] = 1
     a = definite(pattern + pattern.T)
