@@ -129,6 +129,8 @@ def test_the_model_finds_parallelism_in_a_tree_and_none_in_a_chain():
     path, schedule = model(structure_of(grid(20, 20, 20)))
     assert 3 < schedule <= min(path, 48)
     assert model(structure_of(grid(40, 40, 40)), 2)[1] > 1.8
+    if DISSECTION == "metis":  # with so few panels, the gain depends on the tree
+        assert model(structure_of(grid(20, 20, 20)), 2)[1] > 1.8
     assert model(structure_of(grid(3000), "natural"))[0] < 1.5
 
 
