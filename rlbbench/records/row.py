@@ -6,6 +6,8 @@ from typing import Any, get_args, get_origin
 SCHEMA = 1
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
 SYMBOLIC = "symbolic"  # the engine of rows that were not factored
+WHOLE = "whole"  # the storage of a factor that was kept; a timed row that names none means this
+WINDOW = "window"  # the storage of a factor of which only the supernodes in use were kept
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,10 @@ class Row:
     numa_option: str = ""
     paired_ratio: float | None = None
     ratio_at_least: float | None = None
+    storage: str = ""
+    packed_entries: int | None = None
+    calibration_s: float | None = None
+    widest_supernode: int | None = None
     others: dict[str, str] = field(default_factory=dict)  # columns that this release does not know
 
     def __or__(self, other: "Row") -> "Row":
