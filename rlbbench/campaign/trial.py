@@ -49,6 +49,7 @@ class Trial:
                 load_times_s=[each.load_s for each in samples],
                 logdet=samples[-1].logdet,
                 numa=samples[-1].numa,
+                calibration_s=_median_if_known([each.calibration_s for each in samples]),
             )
         during = busy_cores(sum(s.others_s for s in samples), sum(s.elapsed_s for s in samples))
         times = row.factor_times_s or row.overhead_times_s or [0.0]
@@ -76,6 +77,11 @@ def new_batch() -> str:
 
 def label(row: Row) -> str:
     return row.method if row.engine in ("rlb", SYMBOLIC) else f"{row.method} on {row.engine}"
+
+
+def _median_if_known(times: list[float | None]) -> float | None:
+    known = [seconds for seconds in times if seconds is not None]
+    return median(known) if known else None
 
 
 def _stamped(row: Row) -> Row:

@@ -11,6 +11,7 @@ import numpy as np
 from rlbbench import __version__
 from rlbbench.errors import UsageError
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.measure.calibration import Calibration
 from rlbbench.measure.peers.adapter import Peer, Permuted, lower_triangle
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.blas.libraries import load_blas
@@ -56,6 +57,7 @@ class Backend:
     def __init__(self, engine: str, blas: str, threads: int) -> None:
         self.engine, self.threads = engine, threads
         self._cpus = physical_cores()
+        self._calibration: Calibration | None = None
         packages = ("numba", "numpy", "scipy", "pymetis")
         versions = [f"rlbbench {__version__}", *(f"{p} {version_of(p)}" for p in packages)]
         self.facts = Row(engine=engine)
@@ -70,7 +72,9 @@ class Backend:
         elif engine != SYMBOLIC:
             self.blas = load_blas("mkl") if engine == "pardiso" else _blas_or_fallback(blas)
             name = self.blas.name + "-own-ordering" * self._orders_itself
-            self._describe(name, self.blas.threads(1 if engine == "rlb-tasks" else threads))
+            blas_threads = 1 if engine == "rlb-tasks" else threads
+            self._describe(name, self.blas.threads(blas_threads))
+            self._calibration = Calibration(self.blas, blas_threads)
             versions.append(f"{self.blas.name} {self.blas.version}")
         self.facts |= Row(versions=", ".join(versions))
 
@@ -94,6 +98,10 @@ class Backend:
             log.warning(f"{self.engine}: its BLAS grants {granted} of {self.threads} threads{hint}")
             if self.engine != "cholmod":
                 self.facts |= Row(threads=granted)
+
+    def calibration_seconds(self) -> float | None:
+        """Time a fixed product on the engine's BLAS. CHOLMOD keeps its BLAS to itself."""
+        return self._calibration.seconds() if self._calibration else None
 
     @property
     def is_peer(self) -> bool:

@@ -18,6 +18,7 @@ class Sample(NamedTuple):
     others_s: float  # processor time that others used on our cores...
     elapsed_s: float  # ...during this long
     numa: str  # the storage's policy
+    calibration_s: float | None = None  # None for an engine whose BLAS we cannot call
 
 
 class Failure(NamedTuple):

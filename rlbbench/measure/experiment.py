@@ -159,6 +159,7 @@ class Experiment:
             others_s=self._other_use.seconds,
             elapsed_s=self._other_use.elapsed,
             numa="" if storage is None else policy_of(storage),
+            calibration_s=self._backend.calibration_seconds(),
         )
 
     def _rlb(self, method: str) -> Rlb:

@@ -10,7 +10,7 @@ from rlbbench.measure.clock import timed
 from rlbbench.records.row import Row
 from rlbbench.reorder import Method
 from rlbbench.reorder.orders import checked_order
-from rlbbench.symbolic.blocks import count_blocks
+from rlbbench.symbolic.blocks import count_blocks, count_packed_entries
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.structure import Structure
 
@@ -30,6 +30,7 @@ def measure_reordering(structure: Structure, method: Method, repeats: int) -> tu
         blocks=counts.blocks,
         weighted_blocks=counts.weighted_blocks,
         blas_calls=counts.blas_calls,
+        packed_entries=count_packed_entries(result),
     )
 
 

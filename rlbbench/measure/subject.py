@@ -80,6 +80,7 @@ def open_subject(
         nnz_l=symbolic.nnz_l,
         flops=symbolic.flops,
         supernodes=structure.supernodes,
+        widest_supernode=int(structure.widths.max()),
         merged_nnz_l=structure.trapezoid_entries(),
         merged_flops=sum(structure.work().tolist()),
         matrix_digest=matrix.digest(),

@@ -59,6 +59,36 @@ def _count(structure: Structure) -> tuple[Ints, int]:
     return blocks, calls
 
 
+def count_packed_entries(structure: Structure) -> int:
+    """Count the entries that a BLAS copies into its buffers for the updates of Algorithm 1.
+
+    That is k (m + n) for a DGEMM of m x n x k, and 2 k n for a DSYRK of order n. In both, k is the
+    width of the supernode that makes the update.
+    """
+    return int(_count_packed_rows(structure) @ structure.widths)
+
+
+@allocating_kernel
+def _count_packed_rows(structure: Structure) -> Ints:
+    """For each supernode, the sum of m + n over its DGEMMs and of 2 n over its DSYRKs."""
+    packed = np.zeros(len(structure.parent), np.int64)
+    for s in range(len(packed)):
+        top = structure.row_start[s]
+        block_top = top  # where the latest block starts
+        blocks_above = -1
+        for p in range(top, structure.row_start[s + 1]):
+            opens, gap = _opens_block(structure, s, p)
+            if opens:
+                # The n of the DGEMMs that start here: one with every block above, or, if this
+                # block only continues a maximal block, one with the block just above.
+                packed[s] += p - top if gap else p - block_top
+                block_top = p
+                blocks_above += 1
+            # The row counts twice in its block's DSYRK, and in the m of a DGEMM per block above.
+            packed[s] += 2 + blocks_above
+    return packed
+
+
 def find_blocks(structure: Structure) -> Blocks:
     return Blocks(*_find(structure))
 
