@@ -1,30 +1,48 @@
-"""A solver in a process of its own, which is suspended between turns so that it cannot spin."""
+"""A solver with one setting, in a process of its own that is suspended between its turns.
 
-import select
+So no idle thread can spin, a slow setting can be ended, and a crash ends nothing else.
+"""
+
+import multiprocessing
+import os
 import signal
-import subprocess
 import sys
-import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from ctypes.util import find_library
 from importlib.util import find_spec
-from statistics import median
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
-from benchmarks.indefinite_solvers import INDEFINITE_SOLVERS
 from benchmarks.mumps import LIBRARY
-from benchmarks.solvers import SOLVERS
+from benchmarks.solvers import Setting
+from benchmarks.turns import Turns, serve
 from rlbbench.campaign.handle import worker_environment
 from rlbbench.system.machine import usable_cores
 
-BURST = 0.15  # seconds for which a short call is repeated in one turn
-ACCURATE, MOST_STEPS = 1e-14, 10  # a backward error, and the refinement that may reach it
 _PACKAGES = {"hea": "hea", "cholmod": "sksparse", "feral": "feral"}
-_SAID = "result "
+_THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+    "SCOTCH_PTHREAD_NUMBER",
+)
+
+# A run starts over a thousand processes. Each is forked from one that has imported numpy and scipy,
+# but no solver's library.
+_PROCESSES = multiprocessing.get_context("forkserver")
+_PROCESSES.set_forkserver_preload(["benchmarks.contestant", "benchmarks.problems"])
+
+
+class Failure(Exception):
+    """A contestant was wrong, raised an error, crashed or ran out of time."""
+
+
+class OutOfTime(Failure):
+    pass
 
 
 def is_installed(solver: str) -> bool:
@@ -35,114 +53,57 @@ def is_installed(solver: str) -> bool:
     return found
 
 
+@contextmanager
+def saved(a: Any) -> Iterator[Path]:
+    """A temporary file with the matrix, for contestants to load."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "matrix.npz")
+        sparse.save_npz(path, a, compressed=False)
+        yield path
+
+
 class Contestant:
-    def __init__(self, solver: str, variant: str = "") -> None:
-        self.solver, self._variant = solver, variant
-        self._start()
+    def __init__(self, solver: str, setting: Setting) -> None:
+        self.solver = solver
+        self.setting = setting
+        is_serial = setting.get("threads") == "serial"
+        threads = 1 if is_serial else usable_cores()
+        environment = worker_environment(solver.removesuffix("-ldl"), threads)
+        if "threads" in setting:
+            environment |= dict.fromkeys(_THREAD_VARIABLES, str(threads))
+            environment["MKL_DYNAMIC"] = "false"
+        self._pipe, other_end = _PROCESSES.Pipe()
+        arguments = (other_end, environment, Turns(solver, setting, threads))
+        self._process = _PROCESSES.Process(target=serve, args=arguments)
+        self._process.start()
+        other_end.close()
 
-    def _start(self) -> None:
-        command = [sys.executable, "-m", __name__, self.solver, self._variant]
-        environment = worker_environment(self.solver.removesuffix("-ldl"), usable_cores())
-        self._process: Any = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, text=True
-        )
+    def __str__(self) -> str:
+        return ", ".join(self.setting.values())
 
-    def ask(self, request: str, limit: float | None = None) -> float:
-        """Seconds, or infinity past the limit. The process then starts anew, without its matrix."""
-        self._process.send_signal(signal.SIGCONT)
-        print(request, file=self._process.stdin, flush=True)
-        while select.select([self._process.stdout], [], [], limit)[0]:
-            if not (line := self._process.stdout.readline()):
-                raise SystemExit(f"{self.solver} ended at '{request}'")
-            if line.startswith(_SAID):
-                self._process.send_signal(signal.SIGSTOP)
-                return float(line.removeprefix(_SAID))
-        self.close()
-        self._start()
-        return float("inf")
+    def ask(self, request: str, *arguments: Any, limit: float | None = None) -> float:
+        """The seconds that a method of `Turns` returns. Past the limit, the process is ended."""
+        try:
+            self._signal(signal.SIGCONT)
+            self._pipe.send((request, *arguments))
+            if not self._pipe.poll(limit):
+                self.close()
+                raise OutOfTime(f"'{request}' took over {limit:.1f} s")
+            answer = self._pipe.recv()
+        except (EOFError, OSError):
+            self.close()
+            raise Failure(f"its process ended with status {self._process.exitcode}") from None
+        self._signal(signal.SIGSTOP)
+        if isinstance(answer, str):
+            raise Failure(answer)
+        return answer
 
     def close(self) -> None:
         self._process.kill()
-        self._process.communicate()
+        self._process.join()
+        self._pipe.close()
 
-
-class _Served:
-    """Each method is a request. Every timed result is checked."""
-
-    def __init__(self, solver: str, variant: str) -> None:
-        self._kind, self._variant = (SOLVERS | INDEFINITE_SOLVERS)[solver], variant
-        self._solver: Any = None
-
-    def load(self, path: str) -> float:
-        if self._solver:
-            self._solver.release()
-        self._a = a = sparse.csc_array(sparse.load_npz(path))
-        self._solver, self._norm = self._kind(a, self._variant), abs(a).sum(axis=0).max()
-        self._b = a @ np.random.default_rng(0).uniform(-1, 1, a.shape[0])
-        return 0.0
-
-    def calibrate(self) -> float:
-        """Find the fewest steps of refinement that are accurate. Returns the error, not a time."""
-        error, solver = float("inf"), self._solver
-        with suppress(ArithmeticError):
-            solver.first()
-            for solver.steps in range(MOST_STEPS + 1):
-                if (error := self._error(solver.solve(self._b))) <= ACCURATE:
-                    break
-        return error
-
-    def first(self) -> float:
-        def call() -> Any:
-            self._solver.first()
-            return self._solver.solve(self._b)
-
-        return _burst(call, self._check, self._solver.release)
-
-    def prepare(self) -> float:
-        self._solver.release()
-        self._solver.prepare()
-        return 0.0
-
-    def again(self) -> float:
-        solver = self._solver
-        return _burst(solver.again, lambda _: self._check(solver.solve(self._b)), solver.reset)
-
-    def solve(self, count: str) -> float:
-        b = np.asfortranarray(np.outer(self._b, np.ones(int(count))))
-        return _burst(lambda: self._solver.solve(b), lambda x: self._check(x[:, -1]))
-
-    def invert(self) -> float:
-        unit = np.eye(1, len(self._b), len(self._b) // 2).ravel()
-        expected = self._solver.solve(unit).ravel() @ unit
-        return _burst(
-            self._solver.inverse_diagonal, lambda d: np.testing.assert_allclose(d @ unit, expected)
-        )
-
-    def _error(self, x: Any) -> float:
-        residual = abs(self._a @ x.ravel() - self._b).max()
-        return residual / (self._norm * abs(x).max() + abs(self._b).max())
-
-    def _check(self, x: Any) -> None:
-        if not (error := self._error(x)) <= 1e-10:
-            raise SystemExit(f"wrong solution: the backward error is {error:.1e}")
-        self._solver.check()
-
-
-def _burst(
-    call: Callable[[], Any], check: Callable[[Any], None], reset: Callable[[], None] = lambda: None
-) -> float:
-    times: list[float] = []
-    while sum(times) < BURST:
-        reset()
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
-        check(result)
-    return median(times)
-
-
-if __name__ == "__main__":
-    served = _Served(*sys.argv[1:])
-    for asked in sys.stdin:
-        verb, *argument = asked.rstrip("\n").split(" ", 1)
-        print(f"{_SAID}{getattr(served, verb)(*argument)}", flush=True)
+    def _signal(self, number: int) -> None:
+        if self._process.pid and self._process.is_alive():
+            with suppress(ProcessLookupError):
+                os.kill(self._process.pid, number)

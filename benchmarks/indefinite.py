@@ -3,78 +3,70 @@
 python -m benchmarks.indefinite FOLDER [PROBLEM...]
 """
 
-import sys
-from contextlib import ExitStack, closing
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Any
 
-from benchmarks.common import Report
-from benchmarks.contestant import ACCURATE, Contestant, is_installed
-from benchmarks.indefinite_problems import BUILT, FILES
-from benchmarks.library import load, race
-from benchmarks.problems import as_given, generated, problems
-from rlbbench.measure.clock import timed
-
-ENTRIES = (
-    ("ldl", ""),
-    *(("pardiso-ldl", variant) for variant in ("two-level", "classic")),
-    *(("mumps", variant) for variant in ("auto threaded", "AMF serial")),
-    *(("feral", variant) for variant in ("auto", "amd")),
+from benchmarks.contestant import is_installed, saved
+from benchmarks.indefinite_problems import BUILT, FILES, FURTHER
+from benchmarks.problems import problems
+from benchmarks.race import Result, compare
+from benchmarks.searches import FERAL, MUMPS, PARDISO_LDL
+from benchmarks.standings import (
+    TITLES,
+    Row,
+    Standings,
+    least_ratio,
+    mean_ratio,
+    milliseconds,
+    print_table,
+    shown,
 )
-NAMES = {"pardiso-ldl": "PARDISO", "mumps": "MUMPS", "feral": "feral"}
-LIMIT = 10.0  # seconds for a first solution
-HOPELESS = 1.5  # times as slow to it as the fastest peer
+
+PEERS = {"PARDISO": PARDISO_LDL, "MUMPS": MUMPS, "feral": FERAL}
+CALLS = {
+    "first": "`ldl(A).solve(b)`",
+    "again": "`analysis.factorize(A)`",
+    "solve": "`factor.solve(b)`, one column",
+}
 
 
-def accurate(problem: str, everyone: list[Contestant]) -> tuple[list[Contestant], list[Contestant]]:
-    """Those that race, and the best setting of each other solver, which is timed once."""
-    seconds = {}
-    for each in everyone:
-        error, taken = timed(each.ask, "calibrate", LIMIT)
-        print(f"{problem}: {each.solver} reaches {error:.0e} in {taken:.2f} s", file=sys.stderr)
-        if error <= ACCURATE:
-            seconds[each] = taken
-    fastest = min(taken for each, taken in seconds.items() if each.solver != "ldl")
-    close = [
-        each
-        for each, taken in seconds.items()
-        if taken < HOPELESS * fastest or each.solver == "ldl"
-    ]
-    best = {each.solver: each for each in sorted(seconds, key=lambda each: -seconds[each])}
-    return close, [each for each in best.values() if each not in close]
+def print_summary(rows: list[Row]) -> None:
+    earlier = [row for row in rows if row.problem not in FURTHER]
+    further = [row for row in rows if row.problem in FURTHER]
+    headings = ["Against the fastest accurate peer on each problem", "Geometric mean", "Worst"]
+    headings += [f"Mean of the first {len(earlier)}", f"Mean of the last {len(further)}"]
+    lines = []
+    for measure, call in CALLS.items():
+        overall = [mean_ratio(rows, measure), least_ratio(rows, measure)]
+        lines.append([call, *overall, mean_ratio(earlier, measure), mean_ratio(further, measure)])
+    print_table(headings, lines)
 
 
-def cells(times: dict[str, float]) -> list[float | str]:
-    """A peer that is not accurate within the limit, or not installed, has no time."""
-    ratios = {name: times[name] / times["ldl"] for name in NAMES if name in times}
-    shown = (f"{ratios[name]:.3g}" if name in ratios else "none" for name in NAMES)
-    return [f"{1000 * times['ldl']:.4g}", *shown, min(ratios.values())]
+def print_problems(standings: Standings) -> None:
+    headings = ["Problem", "n"]
+    for title in TITLES.values():
+        headings += [f"{title}, ms", *standings.peers.values()]
+    lines = []
+    for problem, n, results in standings.rows:
+        cells = [problem, f"{n:,}"]
+        for measure in TITLES:
+            cells.append(milliseconds(results[measure].own))
+            cells += [shown(results[measure].ratio(solver)) for solver in standings.peers]
+        lines.append(cells)
+    print_table(headings, lines)
 
 
 def main() -> None:
-    results = []
-    with ExitStack() as stack:
-        path = Path(stack.enter_context(TemporaryDirectory()), "matrix.npz")
-        installed = [entry for entry in ENTRIES if is_installed(entry[0])]
-        everyone = [stack.enter_context(closing(Contestant(*entry))) for entry in installed]
-        load(everyone, as_given(generated("kkt3d-12")), path)
-        for contestant in everyone:  # imports and compilation
-            contestant.ask("calibrate"), contestant.ask("prepare")
-        for name, a in problems(FILES, BUILT):
-            load(everyone, a, path)
-            close, far = accurate(name, everyone)
-            first = race(close, "first") | race(far, "first", 1)
-            for contestant in close:
-                contestant.ask("prepare")
-            results.append(
-                (name, a.shape[0], (first, race(close, "again") | race(far, "again", 1)))
-            )
-            print(f"{name}: {results[-1][2]}", file=sys.stderr)
-    for which, title in enumerate(("Matrix to solution", "Factoring again")):
-        report = Report(title, "n", "ms", *NAMES.values(), "the fastest")
-        for name, n, times in results:
-            report.add(name, f"{n:,}", *cells(times[which]))
-        report.add_means()
+    installed = {title: search for title, search in PEERS.items() if is_installed(search.solver)}
+    standings = Standings({search.solver: title for title, search in installed.items()})
+
+    def measure(problem: str, a: Any) -> dict[str, Result]:
+        with saved(a) as matrix:
+            return compare("ldl", {}, installed.values(), matrix)
+
+    standings.gather(problems(FILES, BUILT | FURTHER), measure)
+    print_summary(standings.rows)
+    print_problems(standings)
+    standings.finish()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from benchmarks import optimization_problems as optimization
 from benchmarks.problems import generated
 
 FILES = ("Na5.mat", "bratu3d.mtx.gz", "c-39.mat", "ncvxqp1.rsa", "tuma1.mtx.gz")
@@ -14,6 +15,25 @@ FILES = ("Na5.mat", "bratu3d.mtx.gz", "c-39.mat", "ncvxqp1.rsa", "tuma1.mtx.gz")
 def shifted(name: str, shift: float) -> Any:
     a = generated(name)
     return a - shift * sparse.eye_array(a.shape[0])
+
+
+def vibrating(name: str, share: float) -> Any:
+    """K - w^2 M, for a lumped mass matrix in proportion to the diagonal of K."""
+    stiffness = generated(name)
+    return stiffness - share * sparse.diags_array(stiffness.diagonal())
+
+
+def mixed_poisson(cells: int) -> Any:
+    """Raviart-Thomas fluxes and constant pressures, on the triangles of a square."""
+    import skfem
+    from skfem.helpers import dot
+
+    mesh = skfem.MeshTri.init_tensor(*[np.linspace(0, 1, cells + 1)] * 2)
+    flux = skfem.Basis(mesh, skfem.ElementTriRT0())
+    pressure = flux.with_element(skfem.ElementTriP0())
+    mass = skfem.BilinearForm(lambda u, v, _: dot(u, v)).assemble(flux)
+    divergence = skfem.BilinearForm(lambda u, q, _: u.div * q).assemble(flux, pressure)
+    return optimization.saddle(mass, divergence)
 
 
 def stokes(cells: int, dimensions: int) -> Any:
@@ -57,4 +77,17 @@ BUILT: dict[str, Callable[[], Any]] = {
     "Stokes, 3-D": lambda: stokes(12, 3),
     "network flows": lambda: network(200),
     "optimal control": lambda: generated("kkt3d-22"),
+}
+
+# Other kinds than those above, and mostly smaller. The summary gives their mean apart.
+FURTHER: dict[str, Callable[[], Any]] = {
+    "small QP": lambda: optimization.random_qp(400),
+    "predictive control": lambda: optimization.predictive_control(100, 20, 8),
+    "portfolio": lambda: optimization.portfolio(5000, 50),
+    "transport LP": lambda: optimization.transport_lp(150, 200),
+    "staircase LP": lambda: optimization.staircase_lp(50, 100),
+    "ridge regression": lambda: optimization.ridge_regression(10_000, 1000),
+    "shifted elasticity": lambda: vibrating("elasticity-16", 0.05),
+    "Maxwell": lambda: vibrating("curlcurl-14", 0.05),
+    "mixed Poisson": lambda: mixed_poisson(120),
 }

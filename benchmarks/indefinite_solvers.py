@@ -1,17 +1,20 @@
 """The solvers for indefinite matrices, behind the interface of `solvers.py`."""
 
-import os
 from typing import Any
 
 from scipy import sparse
 
-from benchmarks.mumps import AMF, AUTOMATIC, Mumps
-from benchmarks.solvers import Solver
-from rlbbench.measure.peers.adapter import lower_triangle
-from rlbbench.system.machine import usable_cores
+from benchmarks import mumps
+from benchmarks.solvers import Pardiso, Setting, Solver
+from rlbbench.measure.peers import pardiso
+from rlbbench.measure.peers.adapter import lower_triangle, require_algorithm
+
+ACCURATE = 1e-14  # the backward error that `ldl` promises
 
 
 class Ldl(Solver):
+    tolerance = ACCURATE
+
     def first(self) -> None:
         import rlbbench
 
@@ -30,63 +33,111 @@ class Ldl(Solver):
 class Refined(Solver):
     """A peer takes the `steps` of refinement that it was found to need, and checks nothing."""
 
-    def __init__(self, a: Any, variant: str) -> None:
-        super().__init__(a, variant)
-        self.lower = self.converted(lower_triangle(a))
+    tolerance = ACCURATE
+    most_steps = 10
 
-    def converted(self, lower: Any) -> Any:
-        return lower
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        super().__init__(a, setting, threads)
+        self._by_rows = sparse.csr_array(a)
 
     def solve(self, b: Any) -> Any:
-        x = self.factor.solve(b.ravel())
+        x = self.factor.solve(b)
         for _ in range(self.steps):
-            x += self.factor.solve(b.ravel() - self.a.T @ x)
-        return x.reshape(b.shape)
-
-    def again(self) -> None:
-        self.factor.factor()
-
-    def release(self) -> None:
-        if hasattr(self.factor, "close"):
-            self.factor.close()
-        self.factor = None
+            x += self.factor.solve(b - self._by_rows @ x)
+        return x
 
 
-class PardisoLdl(Refined):
-    def first(self) -> None:
-        from rlbbench.measure.peers.pardiso import IndefinitePardiso
+# These two leave out the two steps of refinement that PARDISO takes after any perturbed pivot.
+_PARDISO_PIVOTS = {"Bunch-Kaufman": 3, "diagonal pivots": 2}
+_PARDISO_PERTURBATIONS = {"perturbation 1e-8": 8, "perturbation 1e-13": 13}
 
-        self.factor = IndefinitePardiso(
-            self.lower, usable_cores(), False, self.variant == "two-level"
-        )
-        self.again()
+
+class PardisoLdl(Refined, Pardiso):
+    matrix_type = pardiso.INDEFINITE
+
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        super().__init__(a, setting, threads)
+        self.iparm[pardiso.PIVOTING] = _PARDISO_PIVOTS[setting["pivots"]]
+        self.iparm[pardiso.PERTURBATION] = _PARDISO_PERTURBATIONS[setting["perturbation"]]
+        if setting["matching"] == "matching":
+            self.iparm[pardiso.MATCHING] = 1
+            self.iparm[pardiso.SCALING] = 1
+
+
+MUMPS_ORDERINGS = {"AMF": 2, "SCOTCH": 3, "PORD": 4, "AMD": 0, "QAMD": 6}  # Debian's has no METIS
+MUMPS_GRAPHS: dict[str, dict[int, int]] = {
+    "automatic graph": {},
+    "plain graph": {mumps.MATCHING: 0, mumps.STRATEGY: 1},
+    "compressed graph": {mumps.MATCHING: 5, mumps.STRATEGY: 2},
+    "constrained ordering": {mumps.MATCHING: 5, mumps.STRATEGY: 3},
+}
+MUMPS_SCALINGS = {"automatic scaling": 77, "no scaling": 0}
+MUMPS_PIVOTS = {
+    "threshold 0.01": {mumps.THRESHOLD: 0.01},
+    "threshold 1e-6": {mumps.THRESHOLD: 1e-6},
+    "no pivoting": {mumps.THRESHOLD: 0.0},
+    "static pivoting": {mumps.THRESHOLD: 1e-6, mumps.STATIC_PIVOTING: 0.0},  # 0: MUMPS sizes it
+}
 
 
 class MumpsLdl(Refined):
-    def converted(self, lower: Any) -> Any:
-        if self.variant.endswith("serial"):
-            os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its own is not loaded yet
-        return sparse.coo_array(lower)
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        super().__init__(a, setting, threads)
+        self._lower = sparse.coo_array(lower_triangle(a))
+        self._icntl = MUMPS_GRAPHS[setting["graph"]] | {
+            mumps.ORDERING: MUMPS_ORDERINGS[setting["ordering"]],
+            mumps.SCALING: MUMPS_SCALINGS[setting["scaling"]],
+        }
 
     def first(self) -> None:
-        self.factor = Mumps(self.lower, AMF if self.variant.startswith("AMF") else AUTOMATIC)
+        self.factor = mumps.Mumps(self._lower, self._icntl, MUMPS_PIVOTS[self.setting["pivots"]])
         self.again()
+
+    def check(self) -> None:
+        names = {number: name for name, number in MUMPS_ORDERINGS.items()}
+        used = names.get(self.factor.ordering, "unknown")
+        require_algorithm("MUMPS", used, self.setting["ordering"])
+
+
+FERAL_SCALINGS = {
+    "automatic scaling": "auto",
+    "no scaling": "none",
+    "scaling by norms": "infnorm",
+    "scaling by matching": "mc64",
+}
+FERAL_PIVOTS = {
+    "delayed pivots": {},
+    "static pivoting": {"static_pivoting": True},
+    "quasi-definite": {"sqd_mode": True},
+}
 
 
 class Feral(Refined):
-    def converted(self, lower: Any) -> Any:
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
         import feral
 
-        return feral.from_scipy(lower)
+        super().__init__(a, setting, threads)
+        self._lower = feral.from_scipy(lower_triangle(a))
 
     def first(self) -> None:
         import feral
 
-        self.factor = feral.Solver(fma=True, ordering=self.variant)
+        self.factor = feral.Solver(
+            fma=True,
+            parallel=self.threads > 1,
+            ordering=self.setting["ordering"].lower(),
+            scaling=FERAL_SCALINGS[self.setting["scaling"]],
+            **FERAL_PIVOTS[self.setting["pivots"]],
+        )
         self.again()
 
     def again(self) -> None:
-        self.factor.factor(self.lower)
+        self.factor.factor(self._lower)
 
 
-INDEFINITE_SOLVERS = {"ldl": Ldl, "pardiso-ldl": PardisoLdl, "mumps": MumpsLdl, "feral": Feral}
+INDEFINITE_SOLVERS: dict[str, type[Solver]] = {
+    "ldl": Ldl,
+    "pardiso-ldl": PardisoLdl,
+    "mumps": MumpsLdl,
+    "feral": Feral,
+}

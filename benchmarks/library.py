@@ -2,103 +2,94 @@
 
     python -m benchmarks.library FOLDER [PROBLEM...]
 
-RLBBENCH_BLAS names rlbbench's BLAS.
+RLBBENCH_BLAS names rlbbench's BLAS. The tables go to stdout, and every trial to stderr.
 """
 
 import os
-import sys
-from collections import defaultdict
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
-from statistics import median
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from scipy import sparse
-
-from benchmarks.common import Report
-from benchmarks.contestant import Contestant, is_installed
-from benchmarks.problems import as_given, generated, problems
-
-ENTRIES = (
-    ("rlbbench", os.environ.get("RLBBENCH_BLAS", "")),
-    ("hea", ""),
-    *(("pardiso", variant) for variant in ("two-level", "classic")),
-    *(("cholmod", variant) for variant in ("threaded", "serial")),
+from benchmarks.contestant import Contestant, Failure, OutOfTime, is_installed, saved
+from benchmarks.problems import problems
+from benchmarks.race import Result, compare
+from benchmarks.screening import SHORT
+from benchmarks.searches import definite_searches
+from benchmarks.standings import (
+    Row,
+    Standings,
+    least_ratio,
+    mean_ratio,
+    milliseconds,
+    print_table,
+    shown,
 )
-NAMES = {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"}
-ROUNDS, LONG_ROUNDS, LONG = 5, 3, 3.0  # a round is long from so many seconds on
-SPLU_LIMIT = 10.0  # seconds
-FAR_BEHIND, SLOW = 3.0, 1.0  # times the fastest peer's time, and seconds
+
+OWN_SETTING = {"blas": os.environ.get("RLBBENCH_BLAS") or "auto"}
+PEERS = {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"}
+CALLS = {
+    "first": "`cholesky(A).solve(b)`",
+    "again": "`analysis.factorize(A)`",
+    "solve": "`factor.solve(b)`, one column",
+}
+SPLU_LIMIT = 5.0  # seconds
 
 
-def within_reach(times: dict[Contestant, list[float]], own: Contestant) -> list[Contestant]:
-    """Those that are timed again: all but the slow ones that are far behind another peer."""
-    fastest = min((each[0] for peer, each in times.items() if peer is not own), default=0.0)
-    limit = max(SLOW, FAR_BEHIND * fastest)
-    return [peer for peer, each in times.items() if peer is own or each[0] <= limit]
+def splu_ratio(matrix: Path, own_seconds: float) -> str:
+    """scipy's time to the solution over ours, from one turn."""
+    with closing(Contestant("splu", {})) as splu:
+        try:
+            splu.ask("load", matrix)
+            seconds = splu.ask("first", limit=SPLU_LIMIT)
+            if seconds < SHORT:
+                seconds = splu.ask("first", limit=SPLU_LIMIT)
+        except OutOfTime:
+            return f"> {shown(SPLU_LIMIT / own_seconds)}"
+        except Failure:
+            return shown(None)
+    return shown(seconds / own_seconds)
 
 
-def race(contestants: list[Contestant], request: str, rounds: int = ROUNDS) -> dict[str, float]:
-    """Each solver's median over interleaved rounds, in its fastest variant. Ours comes first."""
-    times: dict[Contestant, list[float]] = defaultdict(list)
-    for done in range(rounds):
-        if done >= LONG_ROUNDS and sum(times[each][-1] for each in contestants) > LONG:
-            break
-        for contestant in contestants[:: -1 if done % 2 else 1]:
-            times[contestant].append(contestant.ask(request))
-        if times:
-            contestants = within_reach(times, own=contestants[0])
-    best: dict[str, float] = {}
-    for contestant, each in times.items():
-        best[contestant.solver] = min(median(each), best.get(contestant.solver, float("inf")))
-    return best
+def print_summary(standings: Standings) -> None:
+    rows = standings.rows
+    large = [row for row in rows if row.n >= 1000]
+    tiny = [row for row in rows if row.n == 64]
+    lines = []
+    for measure, call in CALLS.items():
+        means = [mean_ratio(rows, measure, solver) for solver in (*standings.peers, None)]
+        lines.append([call, *means, least_ratio(large, measure), least_ratio(tiny, measure)])
+    last_headings = ["The fastest", "Its least from n = 1,000 on", "At n = 64"]
+    print_table(["", *standings.peers.values(), *last_headings], lines)
 
 
-def cells(times: dict[str, float]) -> list[float | str]:
-    own = times["rlbbench"]
-    ratios = [times[name] / own for name in NAMES if name in times]
-    return [f"{1000 * own:.4g}", *ratios, min(ratios)]
-
-
-def load(contestants: list[Contestant], a: Any, path: Path) -> None:
-    sparse.save_npz(path, a, compressed=False)
-    for contestant in contestants:
-        contestant.ask(f"load {path}")
+def print_problems(rows: list[Row], splu: dict[str, str]) -> None:
+    headings = ["Problem", "n", "To the solution, ms", "The fastest", "`splu`"]
+    headings += ["Factoring again, ms", "The fastest", "One solve, ms", "The fastest"]
+    lines = []
+    for problem, n, results in rows:
+        first, again, solve = (
+            [milliseconds(results[measure].own), shown(results[measure].ratio())]
+            for measure in CALLS
+        )
+        lines.append([problem, f"{n:,}", *first, splu[problem], *again, *solve])
+    print_table(headings, lines)
 
 
 def main() -> None:
-    results: list[Any] = []
-    with ExitStack() as stack:
-        path = Path(stack.enter_context(TemporaryDirectory()), "matrix.npz")
-        installed = [entry for entry in ENTRIES if is_installed(entry[0])]
-        contestants = [stack.enter_context(closing(Contestant(*entry))) for entry in installed]
-        splu = stack.enter_context(closing(Contestant("splu")))
-        for name in ("poisson2d-5", "poisson3d-24"):  # imports and compilation
-            load(contestants, as_given(generated(name)), path)
-            for contestant in contestants:
-                contestant.ask("first"), contestant.ask("prepare")
-        for name, a in problems():
-            print(name, file=sys.stderr)
-            load([*contestants, splu], a, path)
-            first = race(contestants, "first") | {"splu": splu.ask("first", SPLU_LIMIT)}
-            for contestant in contestants:
-                contestant.ask("prepare")
-            again, solve = (race(contestants, request) for request in ("again", "solve 1"))
-            results.append((name, a.shape[0], first, again, solve))
-    peers = [title for name, title in NAMES.items() if name in dict(installed)]
-    report = Report("Matrix to solution", "n", "ms", *peers, "the fastest", "splu")
-    for name, n, first, _, _ in results:
-        slowest = min(first["splu"], SPLU_LIMIT) / first["rlbbench"]
-        report.add(
-            name, f"{n:,}", *cells(first), f"{'> ' * (first['splu'] > SPLU_LIMIT)}{slowest:.3g}"
-        )
-    report.add_means()
-    for k, title in ((3, "Factoring again"), (4, "One solve")):
-        report = Report(title, "ms", *peers, "the fastest")
-        for result in results:
-            report.add(result[0], *cells(result[k]))
-        report.add_means()
+    standings = Standings({name: title for name, title in PEERS.items() if is_installed(name)})
+    splu = {}
+
+    def measure(problem: str, a: Any) -> dict[str, Result]:
+        searches = [search for search in definite_searches(a) if search.solver in standings.peers]
+        with saved(a) as matrix:
+            results = compare("rlbbench", OWN_SETTING, searches, matrix)
+            splu[problem] = splu_ratio(matrix, results["first"].own)
+        return results
+
+    standings.gather(problems(), measure)
+    print_summary(standings)
+    print_problems(standings.rows, splu)
+    standings.finish()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Debian's sequential MUMPS 5.5 (libmumps-seq-dev), through its C interface."""
 
 import ctypes
+from collections.abc import Mapping
 from ctypes import c_double, c_int, c_int64, c_void_p
 from typing import Any
 
@@ -10,8 +11,11 @@ from rlbbench.system.arrays import Floats
 
 LIBRARY = "libdmumps_seq-5.5.so"  # its structure differs from one release to the next
 START, END, ANALYZE, FACTOR, SOLVE = -1, -2, 1, 2, 3
-ORDERING, MORE_MEMORY = 6, 13  # places in icntl, counted from 0
-AMF, AUTOMATIC = 2, 7  # orderings
+# Places in icntl and in cntl, counted from 0.
+MATCHING, ORDERING, SCALING, STRATEGY, MORE_MEMORY = 5, 6, 7, 11, 13
+THRESHOLD, STATIC_PIVOTING = 0, 3
+_ORDERING_USED = 6  # its place in infog
+_ROOM_FOR_DELAYS = 200  # percent: memory that is not touched costs less than starting again
 _SHORT_OF_MEMORY = (-8, -9)
 
 
@@ -24,7 +28,10 @@ class _Instance(ctypes.Structure):
 
     _fields_ = (
         *_members(c_int, "sym par job communicator"),
-        *(("icntl", c_int * 60), ("keep", c_int * 500), ("reals", c_double * (15 + 230 + 150))),
+        ("icntl", c_int * 60),
+        ("keep", c_int * 500),
+        ("cntl", c_double * 15),
+        ("dkeep_and_keep8", c_double * (230 + 150)),
         *_members(c_int, "n blocks allocated nz"),
         ("nnz", c_int64),
         *_members(c_void_p, "rows columns values"),
@@ -33,21 +40,32 @@ class _Instance(ctypes.Structure):
         ("other_sides", c_void_p * 8),
         ("sizes", c_int * 14),
         ("info", c_int * 80),
+        ("infog", c_int * 80),
         ("rest", c_double * 1000),
     )
 
 
 class Mumps:
-    def __init__(self, lower: Any, ordering: int) -> None:
-        """`lower` is in COO form."""
+    def __init__(self, lower: Any, icntl: Mapping[int, int], cntl: Mapping[int, float]) -> None:
+        """Analyze `lower`, which is in COO form, with the given settings by their place."""
         self._call = ctypes.CDLL(LIBRARY).dmumps_c
         self._own = own = _Instance(sym=2, par=1, communicator=-987654)
         self._run(START)
-        own.icntl[:4], own.icntl[ORDERING] = (-1, -1, -1, 0), ordering
+        own.icntl[:4] = (-1, -1, -1, 0)  # no messages
+        own.icntl[MORE_MEMORY] = _ROOM_FOR_DELAYS
+        for place, integer in icntl.items():
+            own.icntl[place] = integer
+        for place, real in cntl.items():
+            own.cntl[place] = real
         self._arrays = (lower.row + np.int32(1), lower.col + np.int32(1), lower.data)
         own.rows, own.columns, own.values = (each.ctypes.data for each in self._arrays)
         own.n, own.nnz = lower.shape[0], lower.nnz
         self._run(ANALYZE)
+
+    @property
+    def ordering(self) -> int:
+        """The one that was used. MUMPS silently replaces one that its build lacks."""
+        return self._own.infog[_ORDERING_USED]
 
     def factor(self) -> None:
         while self._run(FACTOR) in _SHORT_OF_MEMORY:  # for delayed pivots

@@ -1,37 +1,49 @@
 """Each solver behind one interface, as its users would call it.
 
-A peer that reads one triangle gets that triangle for free. rlbbench gets the whole matrix.
+A peer that reads one triangle gets that triangle for free, in the form that it likes best.
+rlbbench gets the whole matrix. A solver's library is imported only once it is used, since it reads
+its number of threads from the environment then.
 """
 
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
+from rlbbench.measure.peers import pardiso
 from rlbbench.measure.peers.adapter import lower_triangle, require_algorithm
-from rlbbench.system.machine import usable_cores
+from rlbbench.measure.peers.cholmod import Cholmod as CholmodAdapter
+from rlbbench.measure.peers.cholmod_builds import Choice, find_build
+
+Setting = dict[str, str]  # a value for each of a solver's options
 
 
 class Solver:
     factor: Any = None
-    steps = 0  # of refinement, where the benchmark has to add it
+    tolerance = 1e-10  # the backward error that counts as accurate
+    most_steps = 0  # of refinement that the benchmark may add
+    steps = 0  # that it does add
 
-    def __init__(self, a: Any, variant: str) -> None:
-        self.a, self.variant = a, variant
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        self.a = a
+        self.setting = setting
+        self.threads = threads
 
     def first(self) -> None:
         """Analyze and factor, for one solution."""
         raise NotImplementedError
 
     def prepare(self) -> None:
-        """Analyze and factor, for many factorizations."""
-        self.first()
+        """Analyze and factor, for many factorizations. A peer's setting alone decides how."""
+        if self.factor is None:
+            self.first()
 
     def reset(self) -> None:
         """Before `again`, and not timed."""
 
     def again(self) -> None:
-        raise NotImplementedError
+        self.factor.factor()
 
     def check(self) -> None:
         """Not timed: raise unless the algorithm ran that was meant."""
@@ -43,6 +55,8 @@ class Solver:
         raise NotImplementedError
 
     def release(self) -> None:
+        if hasattr(self.factor, "close"):
+            self.factor.close()
         self.factor = None
 
 
@@ -50,12 +64,12 @@ class Rlbbench(Solver):
     def first(self) -> None:
         import rlbbench
 
-        self.factor = rlbbench.cholesky(self.a, blas=self.variant or "auto")
+        self.factor = rlbbench.cholesky(self.a, blas=self.setting["blas"])
 
     def prepare(self) -> None:
         import rlbbench
 
-        self.analysis = rlbbench.analyze(self.a, blas=self.variant or "auto")
+        self.analysis = rlbbench.analyze(self.a, blas=self.setting["blas"])
         self.again()
 
     def again(self) -> None:
@@ -66,20 +80,32 @@ class Rlbbench(Solver):
 
 
 class Hea(Solver):
-    def __init__(self, a: Any, variant: str) -> None:
-        super().__init__(sparse.triu(a, format="csc"), variant)
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        self._form = setting["form"]
+        # It follows CHOLMOD, whose supernodal code reads the lower triangle and whose simplicial
+        # code the upper. Permuting also transposes, so this choice spares it a transposition.
+        is_permuted = setting["ordering"] != "natural"
+        self._is_lower = (self._form != "simplicial") != is_permuted
+        half = sparse.tril(a, format="csc") if self._is_lower else sparse.triu(a, format="csc")
+        half.indices = half.indices.astype(np.int64)
+        half.indptr = half.indptr.astype(np.int64)
+        super().__init__(half, setting, threads)
 
     def first(self) -> None:
         from hea.sparse import cho_factor
 
-        self.factor = cho_factor(self.a)
-        self._chosen = self._algorithm()
-
-    def _algorithm(self) -> str:
-        return "supernodal" if self.factor.is_super else "simplicial"
+        self.factor = cho_factor(
+            self.a,
+            lower=self._is_lower,
+            order=self.setting["ordering"].lower(),
+            use_ll=self._form != "simplicial",  # LDL' has no roots, and a unit diagonal
+            supernodal=self._form,
+        )
 
     def check(self) -> None:
-        require_algorithm("hea", self._algorithm(), self._chosen)
+        if self._form != "auto":
+            ran = "supernodal" if self.factor.is_super else "simplicial"
+            require_algorithm("hea", ran, self._form)
 
     def again(self) -> None:
         self.factor.factorize(self.a)
@@ -89,48 +115,70 @@ class Hea(Solver):
 
 
 class Adapted(Solver):
-    """Through the adapter that `rlbbench run` uses, but free to choose its ordering and form."""
+    """Through the adapter that `rlbbench run` uses."""
 
-    def __init__(self, a: Any, variant: str) -> None:
-        super().__init__(lower_triangle(a), variant)
-        self._make = self._adapter()
+    _is_checked = False
 
-    def _adapter(self) -> Any:
-        raise NotImplementedError
+    def check(self) -> None:
+        """Once, since it costs a factorization."""
+        if not self._is_checked:
+            self.factor.check()
+            self._is_checked = True
+
+
+class _PardisoAdapter(pardiso.Pardiso):
+    def _on_its_threads(self) -> AbstractContextManager[Any]:
+        """The process's environment has set them, so no timed call pays for that."""
+        return nullcontext()
+
+
+class Pardiso(Adapted):
+    matrix_type = pardiso.DEFINITE
+
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        super().__init__(_with_whole_diagonal(lower_triangle(a)), setting, threads)
+        self.iparm = dict(_PARDISO_ORDERINGS[setting["ordering"]])
+        if setting["algorithm"] == "two-level with blocks":
+            self.iparm[pardiso.STORAGE] = _VARIABLE_BLOCKS
 
     def first(self) -> None:
-        self.factor = self._make(self.a, ordered=False)
+        two_level = self.setting["algorithm"] != "classic"
+        self.factor = _PardisoAdapter(
+            self.a, self.threads, False, two_level, self.matrix_type, self.iparm
+        )
+        self.again()
+
+
+_PARDISO_ORDERINGS = {
+    "threaded dissection": {pardiso.ORDERING: pardiso.THREADED_DISSECTION},
+    "METIS": {pardiso.ORDERING: pardiso.METIS},
+    "minimum degree": {pardiso.ORDERING: pardiso.MINIMUM_DEGREE},
+    "natural": {pardiso.GIVEN_ORDERING: 1},  # the adapter gives the identity
+}
+_VARIABLE_BLOCKS = -80  # its VBSR format: rows form a block if 80% of their patterns agree
+
+
+def _with_whole_diagonal(lower: Any) -> Any:
+    """Store zeros where the diagonal has no entry, as PARDISO's manual demands."""
+    entries = lower.tocoo()
+    diagonal = np.arange(lower.shape[0])
+    values = np.concatenate([entries.data, np.zeros(len(diagonal))])
+    rows = np.concatenate([entries.row, diagonal])
+    columns = np.concatenate([entries.col, diagonal])
+    return sparse.csc_array((values, (rows, columns)), lower.shape)
+
+
+class Cholmod(Adapted):
+    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+        super().__init__(find_build().as_wanted(lower_triangle(a)), setting, threads)
+        self._choice = Choice(setting["ordering"].lower(), setting["form"])
+
+    def first(self) -> None:
+        self.factor = CholmodAdapter(self.a, self.threads, False, self._choice)
         self.again()
 
     def reset(self) -> None:
         self.factor.load()
-
-    def again(self) -> None:
-        self.factor.factor()
-
-    def check(self) -> None:
-        self.factor.check()
-
-    def release(self) -> None:
-        if self.factor:
-            self.factor.close()
-        self.factor = None
-
-
-class Pardiso(Adapted):
-    def _adapter(self) -> Any:
-        from rlbbench.measure.peers.pardiso import Pardiso
-
-        return partial(Pardiso, threads=usable_cores(), two_level=self.variant == "two-level")
-
-
-class Cholmod(Adapted):
-    def _adapter(self) -> Any:
-        from rlbbench.measure.peers.cholmod import Cholmod
-        from rlbbench.measure.peers.cholmod_builds import find_build
-
-        self.a = find_build().as_wanted(self.a)
-        return partial(Cholmod, threads=1 if self.variant == "serial" else usable_cores())
 
 
 class Splu(Solver):
@@ -147,4 +195,10 @@ class Splu(Solver):
         require_algorithm("splu", "symmetric" if is_symmetric else "pivoting", "symmetric")
 
 
-SOLVERS = {"rlbbench": Rlbbench, "hea": Hea, "pardiso": Pardiso, "cholmod": Cholmod, "splu": Splu}
+SOLVERS: dict[str, type[Solver]] = {
+    "rlbbench": Rlbbench,
+    "hea": Hea,
+    "pardiso": Pardiso,
+    "cholmod": Cholmod,
+    "splu": Splu,
+}

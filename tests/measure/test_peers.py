@@ -5,14 +5,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from rlbbench.campaign.handle import worker_environment
-from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
+from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError, UsageError
 from rlbbench.matrix.intake import canonical
 from rlbbench.measure.peers import pardiso
 from rlbbench.measure.peers.adapter import Permuted, lower_triangle
 from rlbbench.measure.peers.cholmod import Cholmod
-from rlbbench.measure.peers.cholmod_builds import Build
+from rlbbench.measure.peers.cholmod_builds import Build, Choice
 from tests.support import cli, grid, read_csv
 
 A = grid(9, 9, 9)
@@ -53,6 +54,20 @@ def test_pardiso_itself_says_which_algorithm_it_ran(blas):
     peer.factor()
     with pytest.raises(RlbbenchError, match="ran its classic algorithm, and not the two-level"):
         peer.check()
+
+
+@mkl_only
+def test_pardiso_takes_further_settings(blas):
+    indefinite = A - 3.1 * sparse.eye_array(A.shape[0])
+    matching = {pardiso.PERTURBATION: 8, pardiso.SCALING: 1, pardiso.MATCHING: 1}
+    peer = pardiso.Pardiso(
+        lower_triangle(indefinite), 2, False, matrix_type=pardiso.INDEFINITE, iparm=matching
+    )
+    peer.factor()
+    np.testing.assert_allclose(indefinite @ peer.solve(B), B, rtol=1e-5)
+    with pytest.raises(RlbbenchError, match="ran its classic algorithm"):  # as matching demands
+        peer.check()
+    peer.close()
 
 
 @mkl_only
@@ -104,6 +119,21 @@ def test_a_binding_that_converts_its_factor_is_reset_or_found_out(monkeypatch):
 def test_cholmod_factors_again_and_again(perm):
     pytest.importorskip("cvxopt")
     check_twice(adapted(Cholmod, perm, 2))
+
+
+@pytest.mark.parametrize(("ordering", "mode"), [("metis", "supernodal"), ("natural", "simplicial")])
+def test_cholmod_takes_the_ordering_and_the_algorithm_that_are_chosen(ordering, mode):
+    pytest.importorskip("sksparse.cholmod")
+    choice = Choice(ordering, mode)
+    check_twice(Cholmod(lower_triangle(A), 1, False, choice))
+    factor = Cholmod(lower_triangle(A), 1, False, choice)._factor._factor
+    perm = factor.P() if hasattr(factor, "P") else factor.perm
+    assert np.array_equal(perm, np.arange(A.shape[0])) == (ordering == "natural")
+
+
+def test_cvxopts_cholmod_refuses_a_choice_that_it_would_ignore():
+    with pytest.raises(UsageError, match="cholmod-system"):
+        Build("cvxopt", "1.3.3", None).analyze(lower_triangle(A), False, Choice("metis"))
 
 
 def test_cholmod_names_the_column_that_fails():

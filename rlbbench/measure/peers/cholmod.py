@@ -8,7 +8,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from rlbbench.errors import NotPositiveDefiniteError
-from rlbbench.measure.peers.cholmod_builds import find_build
+from rlbbench.measure.peers.cholmod_builds import DEFAULTS, Choice, find_build
 from rlbbench.numeric.blas.binding import within_openmp_limit
 from rlbbench.system.arrays import Floats
 
@@ -51,12 +51,13 @@ def grant_threads(threads: int) -> int:
 
 
 class Cholmod:
-    """A matrix that is `ordered` is factored as it stands, and by supernodes. Any other is left to
-    CHOLMOD's defaults, which choose the ordering and the algorithm."""
+    """A matrix that is `ordered` is factored as it stands, and by supernodes. Any other gets the
+    ordering and the algorithm of `choice`, which by default are left to CHOLMOD."""
 
-    def __init__(self, lower: Any, threads: int, ordered: bool) -> None:
+    def __init__(self, lower: Any, threads: int, ordered: bool, choice: Choice = DEFAULTS) -> None:
         grant_threads(threads)
-        self._ordered, self._factor = ordered, find_build().analyze(lower, ordered)
+        self._ordered = ordered
+        self._factor = find_build().analyze(lower, ordered, choice)
 
     def load(self) -> None:
         self._factor.load()

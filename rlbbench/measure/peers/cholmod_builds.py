@@ -19,6 +19,17 @@ log = logging.getLogger(__name__)
 CONVERTING = "0.5.0"  # the scikit-sparse that makes every factor simplicial once it is computed
 
 
+class Choice(NamedTuple):
+    """How CHOLMOD treats a matrix that is not yet ordered, in scikit-sparse's words."""
+
+    ordering: str = "default"  # or "amd", "metis", "nesdis", "natural"
+    mode: str = "auto"  # or "supernodal", "simplicial"
+
+
+DEFAULTS = Choice()
+_AS_IT_STANDS = Choice("natural", "supernodal")
+
+
 class Build(NamedTuple):
     distribution: str
     version: str
@@ -29,12 +40,16 @@ class Build(NamedTuple):
         is_old = self.distribution == "scikit-sparse" and self.version.startswith("0.4")
         return sparse.csc_matrix(lower) if is_old and not sparse.isspmatrix(lower) else lower
 
-    def analyze(self, lower: Any, ordered: bool) -> Any:
+    def analyze(self, lower: Any, ordered: bool, choice: Choice = DEFAULTS) -> Any:
         if self.distribution == "cvxopt":
+            if choice != DEFAULTS:
+                raise UsageError("choosing CHOLMOD's ordering needs the extra 'cholmod-system'")
             return _Bundled(lower, ordered)
+        if ordered:
+            choice = _AS_IT_STANDS
         if self.version.startswith("0.4"):
-            return _ScikitSparse04(self.module, self.as_wanted(lower), ordered)
-        return _ScikitSparse(self.module, lower, ordered, self.version == CONVERTING)
+            return _ScikitSparse04(self.module, self.as_wanted(lower), ordered, choice)
+        return _ScikitSparse(self.module, lower, ordered, choice, self.version == CONVERTING)
 
 
 @cache
@@ -67,10 +82,13 @@ def _wide(lower: Any) -> Any:
 
 
 class _ScikitSparse:
-    def __init__(self, module: Any, lower: Any, ordered: bool, converts: bool) -> None:
+    def __init__(
+        self, module: Any, lower: Any, ordered: bool, choice: Choice, converts: bool
+    ) -> None:
         self._failure = module.CholmodNotPositiveDefiniteError
         self._lower = _wide(lower) if ordered else lower
-        how = {"order": "natural", "supernodal_mode": "supernodal"} if ordered else {}
+        chosen = {"order": choice.ordering, "supernodal_mode": choice.mode}
+        how = {} if choice == DEFAULTS else chosen
         self._factor = module.CholeskyFactor(self._lower, lower=True, **how)
         self._meant = self._ran = ordered or self._factor.is_super
         self._analyzed = self._factor.copy() if converts and self._meant else None
@@ -109,11 +127,11 @@ def _warn_of_conversion() -> None:
 
 
 class _ScikitSparse04:
-    def __init__(self, module: Any, lower: Any, ordered: bool) -> None:
-        self._failure, self._is_unchecked = module.CholmodNotPositiveDefiniteError, ordered
+    def __init__(self, module: Any, lower: Any, ordered: bool, choice: Choice) -> None:
+        self._failure = module.CholmodNotPositiveDefiniteError
+        self._is_unchecked = choice.mode == "supernodal"
         self._lower = _wide(lower) if ordered else lower
-        how = {"mode": "supernodal", "ordering_method": "natural", "use_long": True}
-        self._factor = module.analyze(self._lower, **how if ordered else {})
+        self._factor = module.analyze(self._lower, choice.mode, choice.ordering)
         self.solve, self.logdet = self._factor.solve_A, self._factor.logdet
 
     def load(self) -> None:

@@ -4,7 +4,8 @@ import ctypes
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -21,18 +22,32 @@ ANALYZE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
 # Places in iparm, counted from 0.
 OWN_SETTINGS, ORDERING, GIVEN_ORDERING, BAD_PIVOT, ZERO_BASED = 0, 1, 4, 29, 34
 TWO_LEVEL, PIVOT_REPORT = 23, 55
-PERTURBATION, SCALING, MATCHING, PIVOTING = 9, 10, 12, 20
-THREADED_DISSECTION = 3
+PERTURBATION, SCALING, MATCHING, PIVOTING, STORAGE = 9, 10, 12, 20, 36
+# Values of iparm[ORDERING].
+MINIMUM_DEGREE, METIS, THREADED_DISSECTION = 0, 2, 3
+# Types of real symmetric matrix.
+DEFINITE, INDEFINITE = 2, -2
 
 
 class Pardiso:
     """Unless the matrix is `ordered`, PARDISO orders it, and on several threads factors by its
-    two-level algorithm. A given permutation or a report of the pivots rules that algorithm out."""
+    two-level algorithm. A given permutation, matching or a report of the pivots rules that
+    algorithm out.
 
-    kind = 2
-    more_settings: tuple[tuple[int, int], ...] = ()
+    `iparm` has further settings by their place. `lower` must store its whole diagonal.
+    """
 
-    def __init__(self, lower: Any, threads: int, ordered: bool, two_level: bool = True) -> None:
+    def __init__(
+        self,
+        lower: Any,
+        threads: int,
+        ordered: bool,
+        two_level: bool = True,
+        matrix_type: int = DEFINITE,
+        iparm: Mapping[int, int] | None = None,
+    ) -> None:
+        self._matrix_type = matrix_type
+        self._more_settings = iparm or {}
         self._blas, self._threads, self._ordered = load_blas("mkl"), threads, ordered
         self._is_two_level = two_level and threads > 1 and not ordered
         self._logdet: float | None = None
@@ -51,8 +66,11 @@ class Pardiso:
         self._settings[GIVEN_ORDERING] = self._ordered
         self._settings[PIVOT_REPORT] = report
         self._settings[TWO_LEVEL] = self._is_two_level and not report
-        for place, value in self.more_settings:
+        for place, value in self._more_settings.items():
             self._settings[place] = value
+        # The arguments that every call shares: one factor is kept, and that first one is meant.
+        self._factor_pointers = _pointers(self._handle, 1, 1, self._matrix_type)
+        self._matrix_pointers = _pointers(len(self._identity), *self._arrays, self._identity)
         self._call(ANALYZE)
 
     def load(self) -> None:
@@ -93,38 +111,28 @@ class Pardiso:
 
     def _read_logdet(self) -> float:
         (pivots, original), error = np.empty((2, len(self._identity))), np.zeros(1, self._int)
-        mkl_library().pardiso_getdiag(*map(_pointer, (self._handle, pivots, original, 1, error)))
+        mkl_library().pardiso_getdiag(*_pointers(self._handle, pivots, original, 1, error))
         return float(np.log(pivots).sum())
 
     def close(self) -> None:
         self._call(RELEASE)
+
+    def _on_its_threads(self) -> AbstractContextManager[Any]:
+        return self._blas.threads(self._threads)
 
     def _call(
         self, phase: int, b: Floats | None = None, x: Floats | None = None, message_level: int = 0
     ) -> None:
         error = np.zeros(1, self._int)
         columns = 1 if b is None else b.shape[1]
-        head = (
-            self._handle,
-            1,
-            1,
-            self.kind,
-            phase,
-            len(self._identity),
-            *self._arrays,
-            self._identity,
-        )
-        arguments = (
-            *head,
-            columns,
-            self._settings,
-            message_level,
-            0 if b is None else b,
-            0 if x is None else x,
-            error,
-        )
-        with self._blas.threads(self._threads):
-            mkl_library().pardiso(*map(_pointer, arguments))
+        sides = (0, 0) if b is None else (b, x)
+        with self._on_its_threads():
+            mkl_library().pardiso(
+                *self._factor_pointers,
+                *_pointers(phase),
+                *self._matrix_pointers,
+                *_pointers(columns, self._settings, message_level, *sides, error),
+            )
         if error[0] == -4:
             at = int(self._settings[BAD_PIVOT]) - 1
             is_known = self._ordered and 0 <= at < len(self._identity)
@@ -135,11 +143,8 @@ class Pardiso:
             raise RlbbenchError(f"PARDISO failed in phase {phase} with error {error[0]}")
 
 
-class IndefinitePardiso(Pardiso):
-    """With Bunch and Kaufman's pivots, the usual perturbation of 1e-8, scaling and matching."""
-
-    kind = -2
-    more_settings = ((PERTURBATION, 8), (SCALING, 1), (MATCHING, 1), (PIVOTING, 1))
+def _pointers(*values: Any) -> list[Any]:
+    return [_pointer(value) for value in values]
 
 
 def _pointer(value: Any) -> Any:

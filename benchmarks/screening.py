@@ -1,0 +1,164 @@
+"""Find a peer's fastest settings for each measure, by timing each candidate once.
+
+The combinations are too many to try them all. So the search tries a few starts, and then changes
+one option at a time in the setting that is so far the fastest, for each measure apart.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterable
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.contestant import Contestant, Failure
+from benchmarks.solvers import Setting
+
+MEASURES = ("first", "again", "solve")  # each is a request to a contestant
+SHORT = 0.1  # seconds: a first solution that takes less is timed again, with warm caches
+GLANCE = 0.01  # seconds for which a short call is repeated here
+TIE = 1.05  # times the best time: a setting within it may stand in for the best in the search
+CLOSE = 1.1  # times the best time: a runner-up within it also enters the race
+FAR_BEHIND, PATIENCE = 2.0, 6.0  # times the fastest peer's time, and seconds of searching
+# These options can make a first solution much slower, and yet win at another measure.
+SLOW_TO_START = ("ordering", "form", "graph", "matching")
+
+
+class Search(NamedTuple):
+    """The settings of one peer."""
+
+    solver: str
+    # Each option's values, with the default first. They are varied in this order.
+    options: dict[str, tuple[str, ...]]
+    # The settings to start from, by how they differ from the defaults.
+    starts: list[Setting]
+    # What to try in a setting's place: itself, the nearest that the peer can run, or nothing.
+    adjusted: Callable[[Setting], Setting | None] = lambda setting: setting
+
+
+class Trial(NamedTuple):
+    """An accurate setting. Its contestant holds the factor, ready for the race."""
+
+    contestant: Contestant
+    seconds: dict[str, float]  # by measure
+
+
+def try_setting(solver: str, setting: Setting, matrix: Path, limit: float | None) -> Trial:
+    """Time each measure once, or raise `Failure`. `limit` is for the first solution."""
+    contestant = Contestant(solver, setting)
+    # The other requests are limited only against a hang, since their checks take time too.
+    ample = limit and 30 + 4 * limit
+    try:
+        contestant.ask("load", matrix, limit=ample)
+        first = contestant.ask("calibrate", limit=limit)
+        if first < SHORT:
+            first = contestant.ask("first", GLANCE, limit=ample)
+        contestant.ask("prepare", limit=ample)
+        again = contestant.ask("again", GLANCE, limit=ample)
+        solve = contestant.ask("solve", GLANCE, limit=ample)
+    except BaseException:
+        contestant.close()
+        raise
+    return Trial(contestant, {"first": first, "again": again, "solve": solve})
+
+
+def least_seconds(trials: Iterable[Trial], measure: str) -> float:
+    return min((trial.seconds[measure] for trial in trials), default=inf)
+
+
+def finalists(trials: list[Trial], measure: str) -> list[Trial]:
+    """The fastest trial at this measure, and the next if it is close."""
+    ranked = sorted(trials, key=lambda trial: trial.seconds[measure])
+    limit = CLOSE * least_seconds(trials, measure)
+    return [trial for trial in ranked[:2] if trial.seconds[measure] <= limit]
+
+
+class Screening:
+    """One peer's search on one problem. `trials` holds the finalists so far."""
+
+    def __init__(self, search: Search, matrix: Path, own: Trial, other_peers: list[Trial]) -> None:
+        self._search = search
+        self._matrix = matrix
+        self._own = own
+        self._other_peers = other_peers
+        self._tried: list[Setting] = []
+        self.trials: list[Trial] = []
+
+    def run(self) -> None:
+        began = time.monotonic()
+        defaults = {option: values[0] for option, values in self._search.options.items()}
+        for start in self._search.starts:
+            self._try(defaults | start, self._generous_limit())
+        for option in self._search.options:
+            is_overdue = time.monotonic() - began > PATIENCE
+            # Its threads can be the very reason why a peer is behind.
+            if option != "threads" and is_overdue and self._is_far_behind():
+                self._say(f"far behind at every measure, so '{option}' is not varied")
+            else:
+                self._vary(option)
+
+    def close(self) -> None:
+        for trial in self.trials:
+            trial.contestant.close()
+
+    def _vary(self, option: str) -> None:
+        for leader in self._leaders():
+            if option in SLOW_TO_START:
+                limit = max(self._generous_limit(), _tight_limit(leader))
+            else:
+                limit = _tight_limit(leader)
+            for value in self._search.options[option]:
+                self._try(leader.contestant.setting | {option: value}, limit)
+
+    def _leaders(self) -> list[Trial]:
+        """A fastest trial for each measure. One may stand for several, in a tie."""
+        leaders: list[Trial] = []
+        for measure in MEASURES:
+            if least_seconds(leaders, measure) > TIE * least_seconds(self.trials, measure):
+                leaders.append(finalists(self.trials, measure)[0])
+        return leaders
+
+    def _try(self, wanted: Setting, limit: float) -> None:
+        setting = self._search.adjusted(wanted)
+        if setting is None or setting in self._tried:
+            return
+        self._tried.append(setting)
+        label = ", ".join(setting.values())
+        try:
+            trial = try_setting(self._search.solver, setting, self._matrix, limit)
+        except Failure as failure:
+            self._say(f"{label}: dropped: {failure}")
+            return
+        times = " / ".join(f"{1000 * trial.seconds[measure]:.4g}" for measure in MEASURES)
+        self._say(f"{label}: {times} ms")
+        self.trials.append(trial)
+        self._keep_finalists()
+
+    def _keep_finalists(self) -> None:
+        """End the other processes, each of which holds a factor."""
+        kept = [trial for measure in MEASURES for trial in finalists(self.trials, measure)]
+        for trial in self.trials:
+            if trial not in kept:
+                trial.contestant.close()
+        self.trials = [trial for trial in self.trials if trial in kept]
+
+    def _generous_limit(self) -> float:
+        """Seconds for a first solution, with room for a dissection beside a minimum degree."""
+        if self.trials:
+            return 3 + 4 * least_seconds(self.trials, "first")
+        return 3 + 16 * self._own.seconds["first"]
+
+    def _is_far_behind(self) -> bool:
+        return all(
+            least_seconds(self.trials, measure)
+            > FAR_BEHIND * least_seconds(self._other_peers, measure)
+            for measure in MEASURES
+        )
+
+    def _say(self, text: str) -> None:
+        print(f"  {self._search.solver}: {text}", file=sys.stderr)
+
+
+def _tight_limit(leader: Trial) -> float:
+    """Seconds for a first solution with the leader's ordering, and room for losing its threads."""
+    return 0.5 + 3 * leader.seconds["first"]

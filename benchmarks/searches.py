@@ -1,0 +1,137 @@
+"""The settings that each peer's documentation offers for speed, and which of them go together."""
+
+from functools import partial
+from typing import Any
+
+from benchmarks import indefinite_solvers as indefinite
+from benchmarks.screening import Search
+from benchmarks.solvers import Setting
+from rlbbench.matrix.intake import canonical
+from rlbbench.symbolic.auto import ONCE, choose_elimination
+from rlbbench.symbolic.elimination import Elimination
+
+THREADS = ("threaded", "serial")
+PARDISO_ORDERINGS = ("threaded dissection", "minimum degree", "METIS")
+PARDISO_ALGORITHMS = ("two-level", "classic", "two-level with blocks")
+PARDISO_STARTS = [{}, {"ordering": "minimum degree"}]
+
+# What is hopeless can be told from the size of the factor, without waiting for it.
+NATURAL_FLOPS = 4  # times those after minimum degree: the natural order is tried up to here
+FEW_FLOPS = 1e8  # and always up to here, where ordering takes longer than factoring
+SIMPLICIAL_FLOPS = 2e9  # the simplicial form is tried up to here
+SIMPLICIAL_UP_TO = 500  # flops for each entry of L: and with METIS up to here, for its solves
+SUPERNODAL_FROM = 40  # flops for each entry of L: CHOLMOD's own rule, and where the search starts
+
+
+def _for_pardiso(setting: Setting) -> Setting:
+    """Ask for the classic algorithm wherever the two-level one would silently change a setting."""
+    needs_classic = (
+        setting["threads"] == "serial"
+        or setting["ordering"] in ("minimum degree", "natural")
+        or setting.get("matching") == "matching"
+    )
+    return setting | {"algorithm": "classic"} if needs_classic else setting
+
+
+def _for_mumps(setting: Setting) -> Setting:
+    """Only AMF can be constrained, and AMD cannot order the compressed graph."""
+    if setting["graph"] == "constrained ordering":
+        return setting | {"ordering": "AMF"}
+    if setting["graph"] == "compressed graph" and setting["ordering"] == "AMD":
+        return setting | {"ordering": "QAMD"}
+    return setting
+
+
+def _for_cholmod(cheapest: Elimination, setting: Setting) -> Setting | None:
+    """Leave out the simplicial form where it is hopeless."""
+    if setting["form"] == "supernodal":
+        return setting
+    is_cheap = cheapest.flops <= SIMPLICIAL_FLOPS
+    has_short_columns = cheapest.flops <= SIMPLICIAL_UP_TO * cheapest.nnz_l
+    may_solve_fastest = has_short_columns and setting["ordering"] == "METIS"
+    if not (is_cheap or may_solve_fastest):
+        return None
+    return setting | {"threads": THREADS[0]}  # it uses none, so one trial is enough
+
+
+def definite_searches(a: Any) -> list[Search]:
+    """For hea, PARDISO and CHOLMOD on the matrix `a`."""
+    matrix = canonical(a)
+    _, natural = choose_elimination(matrix, "natural", ONCE, 1)
+    _, by_degree = choose_elimination(matrix, "amd", ONCE, 1)
+    _, by_choice = choose_elimination(matrix, "auto", ONCE, 1)
+    is_natural_cheap = natural.flops <= max(FEW_FLOPS, NATURAL_FLOPS * by_degree.flops)
+    also_natural = ("natural",) if is_natural_cheap else ()
+
+    # hea is a port of CHOLMOD, without its own dissection NESDIS.
+    orderings = ("AMD", "METIS", *also_natural)
+    is_thin = by_degree.flops < SUPERNODAL_FROM * by_degree.nnz_l
+    forms = ("simplicial", "supernodal") if is_thin else ("supernodal", "simplicial")
+    hea_options = {"form": forms, "threads": THREADS, "ordering": orderings}
+    cholmod_options = hea_options | {"ordering": (*orderings, "NESDIS")}
+    starts = [{"ordering": name} for name in orderings]
+    cheapest = min(by_degree, by_choice, key=lambda elimination: elimination.flops)
+    for_cholmod = partial(_for_cholmod, cheapest)
+
+    pardiso_options = {
+        "algorithm": PARDISO_ALGORITHMS,
+        "threads": THREADS,
+        "ordering": PARDISO_ORDERINGS + also_natural,
+    }
+    pardiso_starts = list(PARDISO_STARTS)
+    if is_natural_cheap:
+        pardiso_starts.append({"ordering": "natural"})
+    return [
+        Search("hea", hea_options, starts, for_cholmod),
+        Search("pardiso", pardiso_options, pardiso_starts, _for_pardiso),
+        Search("cholmod", cholmod_options, starts, for_cholmod),
+    ]
+
+
+PARDISO_LDL = Search(
+    "pardiso-ldl",
+    {
+        "algorithm": PARDISO_ALGORITHMS,
+        "threads": THREADS,
+        "ordering": PARDISO_ORDERINGS,
+        "perturbation": ("perturbation 1e-8", "perturbation 1e-13"),
+        "matching": ("no matching", "matching"),
+        "pivots": ("Bunch-Kaufman", "diagonal pivots"),
+    },
+    [
+        *PARDISO_STARTS,
+        {"perturbation": "perturbation 1e-13"},
+        {"matching": "matching"},
+        {"matching": "matching", "ordering": "minimum degree"},
+    ],
+    _for_pardiso,
+)
+
+MUMPS = Search(
+    "mumps",
+    {
+        "threads": THREADS,
+        "pivots": tuple(indefinite.MUMPS_PIVOTS),
+        "ordering": tuple(indefinite.MUMPS_ORDERINGS),
+        "graph": tuple(indefinite.MUMPS_GRAPHS),
+        "scaling": tuple(indefinite.MUMPS_SCALINGS),
+    },
+    [
+        {},
+        {"ordering": "SCOTCH", "graph": "compressed graph", "pivots": "threshold 1e-6"},
+        {"ordering": "QAMD", "graph": "plain graph", "pivots": "static pivoting"},
+        {"ordering": "PORD", "graph": "plain graph", "pivots": "static pivoting"},
+    ],
+    _for_mumps,
+)
+
+FERAL = Search(
+    "feral",
+    {
+        "threads": THREADS,
+        "pivots": tuple(indefinite.FERAL_PIVOTS),
+        "scaling": tuple(indefinite.FERAL_SCALINGS),
+        "ordering": ("auto", "AMD", "AMF", "METIS", "SCOTCH", "KaHIP"),
+    },
+    [{}, {"ordering": "AMD"}, {"ordering": "METIS"}],
+)
