@@ -2,7 +2,6 @@
 
 import math
 import time
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,9 @@ from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.rlb.factor import factor_span, load
-from rlbbench.numeric.rlb.slices import cut_into_slices
+from rlbbench.numeric.rlb.slices import cut_before, cut_into_slices
 from rlbbench.numeric.rlb.solve import solve
+from rlbbench.numeric.rlb.window_layout import WindowLayout
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.blocks import find_blocks
 from rlbbench.symbolic.structure import Structure
@@ -36,8 +36,10 @@ class Rlb:
         structure = self.structure._replace(rows=rows, perm=perm).read_only()
         return Rlb(structure, self.blas, self.threads)
 
-    def slices(self, seconds: float) -> Ints:
-        return cut_into_slices(self.structure, self.blocks, self.threads, seconds)
+    def slices(self, seconds: float, layout: WindowLayout | None = None) -> Ints:
+        """Cut the work into slices of about so many seconds, and at the stages of a window."""
+        slices = cut_into_slices(self.structure, self.blocks, self.threads, seconds)
+        return cut_before(self.structure, slices, layout.stage_start[:-1]) if layout else slices
 
     def allocate(self, numa: str = "auto") -> Floats:
         return factor_storage(self.storage_entries, numa)
@@ -45,8 +47,10 @@ class Rlb:
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
         for start in range(0, self.storage_entries, 2**26):
             values[start : min(start + 2**26, self.storage_entries)] = 0
-        arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
-        load(self.structure, self.offset, arrays, inverse(self.structure.perm), values)
+        structure = self.structure
+        supernodes = np.arange(structure.supernodes, dtype=np.int32)
+        place = np.empty(structure.n, np.int32)
+        load(structure, self.offset, supernodes, matrix, inverse(structure.perm), place, values)
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
         self.factor_within(values, math.inf)
@@ -62,9 +66,12 @@ class Rlb:
                 self.factor_slice(values, span)
         return True
 
-    def factor_slice(self, values: Floats, span: Ints) -> None:
-        """The caller has set the BLAS's threads."""
-        plan = (self.structure, self.blocks, self.offset)
+    def factor_slice(self, values: Floats, span: Ints, offset: Ints | None = None) -> None:
+        """Do one slice. The caller has set the BLAS's threads.
+
+        `offset` says where the supernodes lie, if not where they do in a whole factor.
+        """
+        plan = (self.structure, self.blocks, self.offset if offset is None else offset)
         if (failed := factor_span(*plan, values, self.blas.routines, span)) >= 0:
             raise NotPositiveDefiniteError(int(self.structure.perm[failed]))
 

@@ -3,14 +3,13 @@
 Supernode s is a column-major rectangle at values[offset[s]:]: its diagonal block, then its rows.
 """
 
+from typing import Any
+
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    allocating_kernel,
-    inlined,
-    kernel,
-)
+from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.intrinsics import address
+from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import (
     NO,
@@ -125,18 +124,35 @@ def _place_of_row(structure: Structure, s: int, row: int, at_least: int) -> int:
     return width + low - structure.row_start[s]
 
 
-@allocating_kernel
 def load(
     structure: Structure,
     offset: Int64s,
-    matrix: tuple[Int64s, Int32s, Floats],
+    supernodes: Int32s,
+    matrix: SymmetricMatrix,
     position: Int32s,
+    place: Int32s,
     values: Floats,
 ) -> None:
-    """Put the permuted lower triangle into zeroed storage. `position` is the inverse of perm."""
+    """Put these supernodes' columns of the permuted lower triangle into zeroed storage.
+
+    `position` is the inverse of perm, and `place` is workspace of length n.
+    """
+    arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
+    _load(structure, offset, supernodes, arrays, position, place, values)
+
+
+@kernel
+def _load(
+    structure: Structure,
+    offset: Int64s,
+    supernodes: Int32s,
+    matrix: tuple[Int64s, Int32s, Floats],
+    position: Int32s,
+    place: Int32s,
+    values: Floats,
+) -> None:
     start, rows, entries = matrix
-    place = np.empty(len(position), np.int32)
-    for s in range(len(structure.parent)):
+    for s in supernodes:
         first, (width, height) = structure.first_column[s], shape(structure, s)
         for k in range(width):
             place[first + k] = k

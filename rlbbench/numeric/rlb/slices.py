@@ -23,6 +23,18 @@ FLOP_SECONDS, CALL_SECONDS, ENTRY_SECONDS = 1 / 40e9, 0.3e-6, 0.5e-9
 def cut_into_slices(structure: Structure, blocks: Blocks, threads: int, seconds: float) -> Ints:
     """Rows of (first supernode, first step, end step)."""
     starts = _slice_starts(structure, blocks, FLOP_SECONDS / threads, seconds)
+    return _with_ends(structure, starts)
+
+
+def cut_before(structure: Structure, slices: Ints, supernodes: Ints) -> Ints:
+    """Cut the slices further, so that one starts with the cdiv of each of these supernodes."""
+    steps = structure.row_start[supernodes] + supernodes  # as in `first_step`
+    starts = np.vstack((slices[:, :2], np.column_stack((supernodes, steps))))
+    return _with_ends(structure, np.unique(starts, axis=0))
+
+
+def _with_ends(structure: Structure, starts: Ints) -> Ints:
+    """Add a column of end steps: each slice ends where the next one starts."""
     ends = np.append(starts[1:, 1], len(structure.rows) + structure.supernodes)
     return np.column_stack((starts, ends))
 
