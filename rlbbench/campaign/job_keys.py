@@ -31,6 +31,7 @@ def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) 
         "values": row.values_option,
         "sequence": row.sequence,
         "numa": row.numa_option,
+        "storage": "" if settings.storage == "auto" else settings.storage,
         "bound": settings.bound,
         **{name: options.get(name) for name in _PLACEMENT},
         "clusters": named_clusters(options),
@@ -55,7 +56,8 @@ _FIRST_SETTINGS = """
 
 def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
     """The key under which release c143f4b submitted the request: all its columns and settings."""
-    if rows[0].numa_option or settings.sweep or settings.cutoff:  # it had no such request
+    if rows[0].numa_option or settings.sweep or settings.cutoff or settings.storage != "auto":
+        # It had no such request.
         return job_key(rows, settings, options)
     values = {name: getattr(settings, name) for name in _FIRST_SETTINGS.split()}
     values |= {"cache": "", "force": False, "timeout": None, "max_memory": None}

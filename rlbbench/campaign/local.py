@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,11 +11,12 @@ from rlbbench.campaign.lockstep_run import LockstepRun
 from rlbbench.campaign.matrix_run import MatrixRun
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
+from rlbbench.campaign.storage import rows_that_stay, storage_for
 from rlbbench.campaign.trial import Trial, failed, label
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import Results, finished
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import SYMBOLIC, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.system.machine import cpu_model, memory_gib, numa_nodes, total_cores, usable_cores
 from rlbbench.text.wording import counted
@@ -58,12 +60,16 @@ def satisfies(row: Row, settings: Settings) -> bool:
 
 
 class Campaign:
-    def __init__(self, settings: Settings, out: Path, watcher: Watcher) -> None:
+    def __init__(
+        self, settings: Settings, out: Path, watcher: Watcher, elsewhere: Sequence[Row] = ()
+    ) -> None:
+        """`elsewhere` are rows outside `out` that the new ones will be compared with."""
         for method in settings.methods:
             find_method(method).digest()  # a misspelt module is reported before any work
         self._settings, self._results = settings, Results(out, settings.methods)
         self._threads = thread_counts(settings)
         self._watcher = watcher
+        self._elsewhere = elsewhere
         self._idle: dict[tuple[int, str], WorkerHandle] = {}  # by threads and engine
         self._rows: list[Row] = []
 
@@ -113,10 +119,12 @@ class Campaign:
             digest, problem = source.digest(), ""
         except MatrixError as error:
             digest, problem = "", str(error)
+        earlier = rows_that_stay([*self._elsewhere, *self._results.all_rows()], settings)
         trials, measured = [], []
         for backend in backends:
             for method in settings.methods:
                 wanted = requested_row(settings, source, digest, method) | backend
+                wanted |= Row(storage=storage_for(wanted, settings, earlier))
                 found = None if settings.force else finished(self._results.rows(method), wanted)
                 if found and satisfies(found, settings):
                     log.info(f"  {label(found)}: already measured (--force measures again)")
@@ -125,6 +133,8 @@ class Campaign:
                     self._record(failed(wanted, "bad-input", problem))
                 else:
                     trials.append(Trial(wanted))
+        if settings.storage == "auto" and any(trial.row.storage == WINDOW for trial in trials):
+            log.warning(f"{source}: timing in a window, as for its earlier rows")
         kind = LockstepRun if settings.lockstep else MatrixRun
         self._rows += measured
         start_worker = partial(self._start_worker, threads)

@@ -13,7 +13,7 @@ from statistics import geometric_mean, mean
 from rlbbench.campaign.handle import WorkerError
 from rlbbench.campaign.matrix_run import MatrixRun
 from rlbbench.campaign.trial import Trial, new_batch
-from rlbbench.measure.calls import Failure, Sample, Stopped
+from rlbbench.measure.calls import Demand, Failure, Sample, Stopped
 from rlbbench.records.pairing import over_baseline
 from rlbbench.records.row import Row
 from rlbbench.text.wording import counted
@@ -96,7 +96,7 @@ class LockstepRun(MatrixRun):
             match outcome:
                 case Sample():
                     trial.samples.append(outcome)
-                    trial.seconds += outcome.load_s + outcome.factor_s + outcome.solve_s
+                    trial.seconds += outcome.total_s
                 case Stopped() if baseline.method not in self._failed:  # or else it runs again
                     members.remove(trial)
                     ratio = outcome.factor_s / baseline.times[0]
@@ -115,6 +115,11 @@ class LockstepRun(MatrixRun):
         runs = len(self._open) + math.ceil(len(self._open) / (self._size - 1))
         done = max(len(trial.samples) for trial in self._open) * min(self._size, runs)
         return (runs * self._settings.repeats - done) * mean(self._durations)
+
+    def _demand(self) -> Demand:
+        """One batch for all: the open rows, and the control or a baseline that has its row."""
+        members = len(self._open) + 1
+        return Demand(reorderings=members, factors=members)
 
     def _is_still_needed(self, trial: Trial) -> bool:
         return trial is self._baseline and trial.method not in self._failed

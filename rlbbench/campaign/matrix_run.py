@@ -11,7 +11,7 @@ from rlbbench.campaign.handle import WorkerError, WorkerHandle
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.trial import Trial, failed, label, new_batch
-from rlbbench.measure.calls import Calls, Stopped
+from rlbbench.measure.calls import Calls, Demand, Stopped
 from rlbbench.measure.noise import BUSY_CORES
 from rlbbench.measure.settings import Settings
 from rlbbench.records.row import SYMBOLIC, Row
@@ -105,11 +105,29 @@ class MatrixRun:
         may_switch = engine != SYMBOLIC and self._settings.values == "auto" and not self._stand_in
         if may_switch and (reason := worker.ask().why_not_definite()):
             self._use_stand_in(reason)
+        if engine == "rlb":
+            self._settle_storage(worker)
         if self._busy_before is None:
             self._busy_before = worker.ask().busy_cores()
             if self._busy_before > BUSY_CORES:
                 log.warning("the machine is busy: stop other work")
         return worker
+
+    def _settle_storage(self, worker: WorkerHandle) -> None:
+        """Tell a new worker of rlb which storage the open rows have. If they have none yet, the
+        worker chooses for all of them."""
+        trials = [trial for trial in self._open if trial.engine == "rlb"]
+        choice = trials[0].row.storage or "auto"
+        storage, reason = worker.ask().choose_storage(choice, self._demand())
+        if reason:
+            log.warning(f"{self._source}: {reason}")
+        for trial in trials:
+            trial.row |= Row(storage=storage)
+
+    def _demand(self) -> Demand:
+        """Methods take turns in one factor's storage, but interleaved ones keep their plans."""
+        methods = sum(trial.engine == "rlb" for trial in self._open)
+        return Demand(reorderings=methods if self._settings.interleave else 1, factors=1)
 
     @contextmanager
     def _on_the_clock(self, trial: Trial, phase: str, repeat: str = "") -> Iterator[Calls]:

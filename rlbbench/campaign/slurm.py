@@ -8,6 +8,7 @@ import logging
 import shutil
 import signal
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from rlbbench.campaign.job_keys import first_release_key, job_key
 from rlbbench.campaign.local import Campaign, requested_row
 from rlbbench.campaign.progress import LogWatcher
 from rlbbench.campaign.sources import Source
+from rlbbench.campaign.storage import rows_that_stay
 from rlbbench.campaign.trial import failed
 from rlbbench.errors import MatrixError
 from rlbbench.measure.settings import Settings
@@ -30,13 +32,13 @@ LONGEST_POLL = 30.0
 LONGEST_DELAY = 60.0  # seconds for which NFS, by default, may show a folder as it was
 
 
-def run_job(settings: Settings, source: Source, folder: Path) -> None:
-    """What runs on the node."""
+def run_job(settings: Settings, source: Source, folder: Path, earlier: Sequence[Row] = ()) -> None:
+    """What runs on the node. `earlier` are the matrix's rows so far, whose storage it keeps to."""
     for number in (signal.SIGTERM, signal.SIGCONT):  # submitit ignores these
         signal.signal(number, signal.SIG_DFL)
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # and would ask sacct on this one
     show_notices()
-    Campaign(settings, folder, LogWatcher()).run([source])
+    Campaign(settings, folder, LogWatcher(), earlier).run([source])
 
 
 class SlurmCampaign:
@@ -145,7 +147,9 @@ class SlurmCampaign:
             log.info(f"{job.source.name}: already measured (--force measures again)")
             return False
         job.end_note.unlink(missing_ok=True)
-        arguments = (replace(self._settings, force=False), job.source, job.folder)
+        of_matrix = [r for r in self._results.all_rows() if r.matrix == job.source.name.strip()]
+        earlier = rows_that_stay(of_matrix, self._settings)
+        arguments = (replace(self._settings, force=False), job.source, job.folder, earlier)
         number = scheduler.submit(job.name, job.folder / "logs", self._options, run_job, *arguments)
         home = scheduler.chosen_clusters(self._options) or scheduler.local_cluster()
         write_file(job.cluster_note, home.encode())

@@ -42,7 +42,7 @@ class Trial:
             row |= Row(
                 load_s=median(each.load_s for each in samples),
                 factor_s=median(self.times),
-                solve_s=median(each.solve_s for each in samples),
+                solve_s=_median_if_known([each.solve_s for each in samples]),
                 residual=max(each.residual for each in samples),
                 peak_bytes=max(each.peak_bytes for each in samples),
                 factor_times_s=self.times,

@@ -88,6 +88,7 @@ def command(
 
 
 def _statistics(subject: "Subject", methods: tuple[str, ...]) -> dict[str, str]:
+    from rlbbench.numeric.rlb.window_layout import lay_out_window
     from rlbbench.reorder.distances import distance_matrix_bytes
     from rlbbench.system.memory import available_bytes, require_memory
 
@@ -103,10 +104,11 @@ def _statistics(subject: "Subject", methods: tuple[str, ...]) -> dict[str, str]:
         "nnz_l": f"{facts.nnz_l:,}",
         "flops": f"{facts.flops:,}",
         "supernodes": f"{facts.supernodes:,}",
-        "widest supernode": f"{structure.widths.max():,}",
+        "widest supernode": f"{facts.widest_supernode:,}",
         "merging adds": "{:.1%} entries, {:.1%} work".format(*added),
         "memory, matrix": format_bytes(12 * len(matrix.rows) + 8 * matrix.n),
         "memory, factor (rlb)": format_bytes(8 * structure.rectangle_entries()),
+        "memory, window (rlb)": format_bytes(8 * lay_out_window(structure).entries),
         "memory, TSP": format_bytes(distances),
         "memory available": format_bytes(available_bytes()),
     }

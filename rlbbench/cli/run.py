@@ -9,7 +9,7 @@ import click
 
 from rlbbench.cli import options
 from rlbbench.measure.settings import ENGINES, Settings
-from rlbbench.records.row import SYMBOLIC
+from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW
 from rlbbench.reorder import PAPER_METHODS
 from rlbbench.text.wording import counted
 
@@ -70,6 +70,12 @@ def _choice(*names: str) -> click.Choice[str]:
     help="Take methods in turn within each factorization: the least noise.",
 )
 @click.option(
+    "--storage",
+    type=_choice("auto", WHOLE, WINDOW),
+    default="auto",
+    help="A window keeps only the part of rlb's factor that is in use; auto takes one if need be.",
+)
+@click.option(
     "--numa",
     type=_choice("auto", "interleave", "first-touch"),
     default="auto",
@@ -127,6 +133,7 @@ def command(
         raise click.UsageError("--cutoff is for the engine rlb")
     if given["blas"] == "none" and "rlb" in given["engines"]:
         raise click.UsageError("the engine rlb needs a BLAS; --blas none is for --engine rlb-tasks")
+    _check_storage(given["storage"], given["engines"])
     counts = tuple(dict.fromkeys(given.pop("threads")))
     if len(counts) == 1:
         given["threads"] = counts[0]
@@ -154,6 +161,15 @@ def command(
     if failed := sum(row.failed for row in rows):
         log.info(f"{failed} of {counted(len(rows), 'row')} failed")
         raise SystemExit(1)
+
+
+def _check_storage(storage: str, engines: tuple[str, ...]) -> None:
+    """Refuse a window for an engine that has none. Without factoring, the storage is moot."""
+    others = [engine for engine in engines if engine not in ("rlb", SYMBOLIC)]
+    if storage == WINDOW and others:
+        raise click.UsageError(
+            f"--storage window is for the engine rlb alone: {others[0]} keeps its whole factor"
+        )
 
 
 def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ class Sample(NamedTuple):
 
     load_s: float
     factor_s: float
-    solve_s: float
+    solve_s: float | None  # None in a window, which leaves no factor to solve with
     residual: float
     logdet: float
     peak_bytes: int
@@ -19,6 +19,19 @@ class Sample(NamedTuple):
     elapsed_s: float  # ...during this long
     numa: str  # the storage's policy
     calibration_s: float | None = None  # None for an engine whose BLAS we cannot call
+    check_s: float = 0.0  # in a window: the time for L (L' x)
+
+    @property
+    def total_s(self) -> float:
+        """All the time that it took, which is what --timeout counts."""
+        return self.load_s + self.factor_s + (self.solve_s or 0.0) + self.check_s
+
+
+class Demand(NamedTuple):
+    """What a run would like to have in memory at once."""
+
+    reorderings: int
+    factors: int
 
 
 class Failure(NamedTuple):
@@ -60,6 +73,10 @@ class Calls(Protocol):
 
     def why_not_definite(self) -> str:
         """What shows, without factoring, that the original values will not do."""
+
+    def choose_storage(self, choice: str, demand: Demand) -> tuple[str, str]:
+        """For rlb, before any reordering: settle on "whole" or "window", or for "auto" on the one
+        that suits the demand. Returns that, and the reason if "auto" has led to a window."""
 
     def reorder(self, method: str) -> Row: ...
 

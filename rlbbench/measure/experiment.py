@@ -1,26 +1,32 @@
 """One matrix on one engine: reorder it by each method, and time and check its factorizations."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
-from rlbbench.errors import MatrixError, NotPositiveDefiniteError
+from rlbbench.errors import MatrixError, NotEnoughMemoryError, NotPositiveDefiniteError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.backend import Backend, OwnSolver
-from rlbbench.measure.calls import TIMEOUT, Failure, Outcome, Sample, Stopped
+from rlbbench.measure.calls import TIMEOUT, Demand, Failure, Outcome, Sample, Stopped
 from rlbbench.measure.clock import timed
-from rlbbench.measure.lockstep import Lockstep, Runner
+from rlbbench.measure.lockstep import Lockstep, Runner, factor_in_lockstep, touch_in_turn
 from rlbbench.measure.noise import OtherUse
 from rlbbench.measure.overhead import measure_reordering, workspace_bytes
 from rlbbench.measure.peers.adapter import Peer
-from rlbbench.measure.residual import Check, ResidualError
+from rlbbench.measure.residual import Check, ProductCheck, ResidualError
 from rlbbench.measure.settings import Settings
+from rlbbench.measure.storage import VECTORS, bytes_beside_factors, why_a_window, window_bytes
 from rlbbench.numeric.engine import Engine
-from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.numeric.rlb.engine import LONGEST_SLICE, Rlb
+from rlbbench.numeric.rlb.window import Window
+from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
+from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats
+from rlbbench.system.files import format_bytes
 from rlbbench.system.memory import (
     peak_bytes,
     release_freed_memory,
@@ -28,10 +34,7 @@ from rlbbench.system.memory import (
     reset_peak,
     resident_bytes,
 )
-from rlbbench.system.numa import policy_of
-
-VECTORS = 8  # of length n, beside the factor: right-hand side, solution, permutations
-BLAS_BYTES = 2**25  # for its buffers
+from rlbbench.system.numa import factor_storage, policy_of
 
 
 @dataclass
@@ -61,7 +64,9 @@ class Experiment:
         self._methods: dict[str, _Reordered] = {}
         self._storage: Floats | None = None  # shared by interleaved methods
         self._lockstep: Lockstep | None = None
+        self._layout: WindowLayout | None = None  # None while factors are whole
         self._check: Check | None = None
+        self._product_check: ProductCheck | None = None
         self._stand_in = False
 
     def why_not_definite(self) -> str:
@@ -70,12 +75,26 @@ class Experiment:
         positive = self._matrix.to_scipy().diagonal() > 0
         return "" if positive.all() else str(NotPositiveDefiniteError(int(positive.argmin())))
 
+    def choose_storage(self, choice: str, demand: Demand) -> tuple[str, str]:
+        if choice == WHOLE:
+            return WHOLE, ""
+        layout = lay_out_window(self._structure)
+        reason = ""
+        if choice == "auto":
+            release_freed_memory()
+            limit = self._settings.max_memory
+            reason = why_a_window(self._matrix, self._structure, layout, demand, limit)
+            if not reason:
+                return WHOLE, ""
+        self._layout = layout
+        return WINDOW, reason
+
     def reorder(self, method: str) -> Row:
         structure, chosen, engine = self._structure, find_method(method), self._backend.engine
-        size = 8 * structure.rectangle_entries()
+        size = 8 * (self._layout.entries if self._layout else structure.rectangle_entries())
         reset_peak()
         if engine == "rlb":  # do not spend time on what cannot be factored
-            self._require(size - self._held(), "the factor")
+            self._require_for_factor(size - self._held())
         predicted = resident_bytes()
         if chosen.needs_distance_matrix or self._settings.bound:
             predicted = self._require(self._distance_bytes, "the distance matrix")
@@ -89,19 +108,22 @@ class Experiment:
             size += 24 * len(self._matrix.rows)
         elif engine != SYMBOLIC:
             plan, plan_s = timed(self._backend.plan, result)
-            size = 8 * plan.storage_entries
+            size = size if self._layout else 8 * plan.storage_entries
         more = size + 8 * VECTORS * structure.n - self._held()
         self._methods[method] = _Reordered(result, plan, more)
         if engine != SYMBOLIC:
-            self._require(more, "the factor")
+            self._require_for_factor(more)
         return facts | Row(
+            storage="" if engine == SYMBOLIC else self._storage_name,
             plan_s=plan_s,
             factor_bytes=None if self._backend.is_peer else size,
             predicted_bytes=max(predicted, resident_bytes() + more),
         )
 
     def factor(self, method: str, stand_in: bool, limit: float = math.inf) -> Sample | Stopped:
-        check = self._use_values(stand_in)
+        self._use_values(stand_in)
+        if self._layout:
+            return self._factor_in_window(method, self._layout, limit)
         solver = self._solver(self._methods[method])
         with self._other_use.afresh():
             _, load_s = timed(solver.load)
@@ -112,55 +134,101 @@ class Experiment:
                 is_whole, factor_s = timed(self._rlb(method).factor_within, self._storage, limit)
                 if not is_whole:
                     return Stopped(factor_s)
-        return self._checked(solver, check, load_s, factor_s, self._storage)
+        return self._checked_by_solve(solver, load_s, factor_s, self._storage)
+
+    def _factor_in_window(
+        self, method: str, layout: WindowLayout, limit: float
+    ) -> Sample | Stopped:
+        """Factor as a lockstep of one, whose clock stops while the window moves."""
+        assert self._product_check
+        if self._storage is None:
+            self._require_for_factor(self._methods[method].needs)
+            self._storage = factor_storage(layout.entries, self._settings.numa)
+            touch_in_turn([self._storage])
+        engine = self._rlb(method)
+        window = Window(engine, layout, self._matrix, self._storage, self._product_check.x)
+        runner = Runner(engine, self._storage, window=window, limit=limit)
+        slices = engine.slices(LONGEST_SLICE, layout)
+        with self._other_use.afresh():
+            factor_in_lockstep([runner], slices, seed=0)
+        if runner.done < len(slices):
+            return Stopped(runner.seconds)
+        return self._checked_by_product(runner)
 
     def reserve(self, wanted: int) -> tuple[int, int]:
         if self._lockstep is None:
-            beside = 8 * (VECTORS * self._matrix.n + len(self._matrix.rows)) + BLAS_BYTES
+            beside = bytes_beside_factors(self._matrix)
             plan = self._rlb(next(iter(self._methods)))
-            self._lockstep = Lockstep(plan, wanted, beside, self._settings)
+            release_freed_memory()
+            with self._suggesting_a_window():
+                self._lockstep = Lockstep(plan, wanted, beside, self._settings, self._layout)
         return len(self._lockstep.storages), self._lockstep.predicted_bytes
 
     def lockstep(
         self, methods: list[str], budgets: list[float], number: int, stand_in: bool
     ) -> list[Outcome]:
         assert self._lockstep
-        check, engines = self._use_values(stand_in), list(map(self._rlb, methods))
-        runners = self._lockstep.line_up(self._matrix, engines, budgets, number)
+        self._use_values(stand_in)
+        engines = list(map(self._rlb, methods))
+        x = self._product_check.x if self._product_check else None
+        runners = self._lockstep.line_up(self._matrix, engines, budgets, number, x)
         for runner, method in zip(runners, methods, strict=True):
             runner.cutoff = self._settings.cutoff if number == 0 and method != methods[0] else None
         with self._other_use.afresh():
             self._lockstep.factor(runners)
-        return [self._outcome(runner, len(self._lockstep.slices), check) for runner in runners]
+        return [self._outcome(runner, len(self._lockstep.slices)) for runner in runners]
 
-    def _outcome(self, runner: Runner, slices: int, check: Check) -> Outcome:
+    def _outcome(self, runner: Runner, slices: int) -> Outcome:
         if runner.is_late:
             return TIMEOUT
         if runner.done < slices:
             return Stopped(runner.seconds)
-        solver = OwnSolver(runner.engine, self._matrix, runner.values)
         try:
-            return self._checked(solver, check, runner.load_s, runner.seconds, runner.values)
+            if runner.window:
+                return self._checked_by_product(runner)
+            solver = OwnSolver(runner.engine, self._matrix, runner.values)
+            return self._checked_by_solve(solver, runner.load_s, runner.seconds, runner.values)
         except ResidualError as error:
             return Failure(error.status, str(error))
 
-    def _checked(
-        self, solver: Peer, check: Check, load_s: float, factor_s: float, storage: Floats | None
+    def _checked_by_solve(
+        self, solver: Peer, load_s: float, factor_s: float, storage: Floats | None
     ) -> Sample:
-        x, solve_s = timed(solver.solve, check.b)
+        assert self._check
+        x, solve_s = timed(solver.solve, self._check.b)
         solver.check()
+        residual = self._check.residual(x)
+        load_s = load_s if self._backend.engine == "rlb" else 0.0
+        sample = self._sample(load_s, factor_s, residual, solver.logdet(), storage)
+        return sample._replace(solve_s=solve_s)
+
+    def _checked_by_product(self, runner: Runner) -> Sample:
+        assert self._product_check and runner.window
+        logdet = runner.window.log_determinant()
+        residual = self._product_check.residual(runner.window.product(), logdet)
+        sample = self._sample(runner.load_s, runner.seconds, residual, logdet, runner.values)
+        return sample._replace(check_s=runner.check_s)
+
+    def _sample(
+        self, load_s: float, factor_s: float, residual: float, logdet: float, storage: Floats | None
+    ) -> Sample:
+        """A checked factorization's figures, with the state of the machine."""
         return Sample(
-            load_s=load_s if self._backend.engine == "rlb" else 0.0,
+            load_s=load_s,
             factor_s=factor_s,
-            solve_s=solve_s,
-            residual=check.residual(x),
+            solve_s=None,
+            residual=residual,
             peak_bytes=peak_bytes(),
-            logdet=solver.logdet(),
+            logdet=logdet,
             others_s=self._other_use.seconds,
             elapsed_s=self._other_use.elapsed,
             numa="" if storage is None else policy_of(storage),
             calibration_s=self._backend.calibration_seconds(),
         )
+
+    @property
+    def _storage_name(self) -> str:
+        return WINDOW if self._layout else WHOLE
 
     def _rlb(self, method: str) -> Rlb:
         plan = self._methods[method].plan
@@ -186,22 +254,25 @@ class Experiment:
 
         return lower_bound(self._structure)
 
-    def _use_values(self, stand_in: bool) -> Check:
+    def _use_values(self, stand_in: bool) -> None:
+        """Switch to stand-in values if asked, and have the check for the values ready."""
         if stand_in and not self._stand_in:
             for reordered in self._methods.values():
                 reordered.close()
-            self._check = None
+            self._check = self._product_check = None
             self._matrix, self._stand_in = self._matrix.with_stand_in_values(), True
         if self._matrix.values is None:
             raise MatrixError(self.why_not_definite())
-        self._check = self._check or Check(self._matrix)
-        return self._check
+        if self._layout:
+            self._product_check = self._product_check or ProductCheck(self._matrix)
+        else:
+            self._check = self._check or Check(self._matrix)
 
     def _solver(self, reordered: _Reordered) -> Peer:
         """Allocates, and touches all storage before anything is timed."""
         if reordered.solver is None:
             if self._storage is None:  # others may have taken memory since the prediction
-                self._require(reordered.needs, "the factor")
+                self._require_for_factor(reordered.needs)
             if reordered.plan is None:
                 reordered.solver = self._backend.peer(self._matrix, reordered.structure)
                 release_freed_memory()
@@ -218,6 +289,24 @@ class Experiment:
     def _require(self, more: int, what: str) -> int:
         require_memory(more, what, self._settings.max_memory)
         return resident_bytes() + more
+
+    def _require_for_factor(self, more: int) -> None:
+        with self._suggesting_a_window():
+            self._require(more, "the factor")
+
+    @contextmanager
+    def _suggesting_a_window(self) -> Iterator[None]:
+        """Add the remedy to a lack of memory for rlb's whole factors, if a window is smaller."""
+        try:
+            yield
+        except NotEnoughMemoryError as error:
+            if self._backend.engine != "rlb" or self._layout:
+                raise
+            window = window_bytes(lay_out_window(self._structure), self._structure.n)
+            if window >= 8 * self._structure.rectangle_entries():
+                raise
+            remedy = f"With --storage window, a factor takes {format_bytes(window)}"
+            raise NotEnoughMemoryError(f"{error}. {remedy}") from None
 
     def _held(self) -> int:
         storage = self._lockstep.storages[0] if self._lockstep else self._storage

@@ -9,51 +9,119 @@ import numpy as np
 
 from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.measure.calibration import run_fixed_product
 from rlbbench.measure.clock import timed
 from rlbbench.measure.settings import Settings
+from rlbbench.measure.storage import MEMORY_SHARE, window_bytes
 from rlbbench.numeric.rlb.engine import Rlb
+from rlbbench.numeric.rlb.window import Window
+from rlbbench.numeric.rlb.window_layout import WindowLayout
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.memory import require_memory, resident_bytes, room_bytes
+from rlbbench.system.numa import factor_storage
 
 SLICE_SECONDS = 0.005  # docs/running.md says how it was chosen
-MEMORY_SHARE = 0.95  # of what is free, that factors beyond the second may take
 _TOUCHED_AT_ONCE = 2**18  # entries: one huge page
 
 
 @dataclass
 class Runner:
+    """One factorization under way, and its clock."""
+
     engine: Rlb
-    values: Floats  # loaded
-    budget: float = math.inf  # seconds
+    values: Floats  # a whole factor's storage, loaded; or that of `window`
+    budget: float = math.inf  # seconds of factoring, after which it is late
     cutoff: float | None = None  # the most that it may take, as a multiple of the first one's time
     load_s: float = 0.0
-    seconds: float = 0.0
+    seconds: float = 0.0  # in its slices alone
     done: int = 0  # slices
+    window: Window | None = None
+    check_s: float = 0.0  # spent on the supernodes that left the window
+    limit: float = math.inf  # a cutoff in seconds, for one that runs alone
 
     @property
     def is_late(self) -> bool:
         return self.seconds > self.budget
 
     def advance(self, slices: Ints, end: int, first: "Runner") -> None:
-        """Up to slice `end`. One that is over its cutoff waits: the first may yet slow down."""
-        limit = min(self.budget, self.cutoff * first.seconds) if self.cutoff else self.budget
-        while self.done < end and self.seconds <= limit:
-            span, start = slices[self.done], time.perf_counter()
-            self.engine.factor_slice(self.values, span)
+        """Do the slices up to `end`, or as many as it has time for."""
+        while self.done < end and self._may_go_on(first):
+            span = slices[self.done]
+            if self.window and not self.window.holds(span):  # it is catching up with the others
+                self.move_window()
+                _wake_threads(self.engine)
+            start = time.perf_counter()
+            if self.window:
+                self.window.factor_slice(span)
+            else:
+                self.engine.factor_slice(self.values, span)
             self.seconds += time.perf_counter() - start
             self.done += 1
 
+    def must_move_window(self, slices: Ints, first: "Runner") -> bool:
+        """Whether it is about to do a slice that its window does not hold."""
+        if self.window is None or self.window.holds(slices[self.done]):
+            return False
+        return self._may_go_on(first)
+
+    def move_window(self) -> None:
+        """Go on to the next stage. That is not timed as factoring, but it uses up the budget."""
+        assert self.window
+        self.retire_stage()
+        _, load_s = timed(self.window.load_stage)
+        self.load_s += load_s
+        self.budget -= load_s
+
+    def retire_stage(self) -> None:
+        """Add the window's finished supernodes to the check, likewise off the clock."""
+        assert self.window
+        _, check_s = timed(self.window.retire_stage)
+        self.check_s += check_s
+        self.budget -= check_s
+
+    def _may_go_on(self, first: "Runner") -> bool:
+        """Whether it has time left. Over its cutoff it only waits: the first may yet slow down."""
+        if self.cutoff and self.seconds > self.cutoff * first.seconds:
+            return False
+        return self.seconds <= min(self.budget, self.limit)
+
 
 def factor_in_lockstep(runners: list[Runner], slices: Ints, seed: int) -> None:
-    """Slice k of every runner in a random order, then slice k + 1. One that is late is left."""
-    rng, first = np.random.default_rng(seed), runners[0]
+    """Do slice k of every runner in a random order, then slice k + 1. One that is late is left.
+
+    If any runner has a window, the slices must be cut at its stages.
+    """
+    rng = np.random.default_rng(seed)
+    first = runners[0]
     turns = rng.permuted(np.tile(np.arange(len(runners)), (len(slices), 1)), axis=1).tolist()
     with first.engine.blas.threads(first.engine.threads):
         for end, turn in enumerate(turns, 1):
+            _move_windows(runners, slices, rng)
             for k in turn:
                 runners[k].advance(slices, end, first)
         for runner in runners:
             runner.advance(slices, len(slices), first)
+    for runner in runners:
+        if runner.window and runner.done == len(slices):
+            runner.retire_stage()
+
+
+def _move_windows(runners: list[Runner], slices: Ints, rng: np.random.Generator) -> None:
+    """Move all the windows that are at the end of a stage, in one pause that favours nobody.
+
+    The last to be loaded leaves most in the cache, so their order is drawn, apart from the turns.
+    """
+    moving = [runner for runner in runners if runner.must_move_window(slices, runners[0])]
+    if moving:
+        for k in rng.permutation(len(moving)):
+            moving[k].move_window()
+        _wake_threads(runners[0].engine)
+
+
+def _wake_threads(engine: Rlb) -> None:
+    """Wake the BLAS's threads after a pause, or else the next slice would pay for that."""
+    if engine.threads > 1:
+        run_fixed_product(engine.blas)
 
 
 class Lockstep:
@@ -63,9 +131,21 @@ class Lockstep:
     which storage, who is loaded first and the order of the turns are drawn for each matrix.
     """
 
-    def __init__(self, plan: Rlb, wanted: int, beside: int, settings: Settings) -> None:
-        """Makes room for up to `wanted` factors, and for `beside` bytes more."""
-        size, limit = 8 * plan.storage_entries, settings.max_memory
+    def __init__(
+        self,
+        plan: Rlb,
+        wanted: int,
+        beside: int,
+        settings: Settings,
+        layout: WindowLayout | None = None,
+    ) -> None:
+        """Make room for up to `wanted` factors, and for `beside` bytes more.
+
+        The factors are whole, unless the layout of a window is given.
+        """
+        entries = layout.entries if layout else plan.storage_entries
+        size = window_bytes(layout, plan.structure.n) if layout else 8 * entries
+        limit = settings.max_memory
         try:
             require_memory(2 * size + beside, "--lockstep, which holds two factors at once,", limit)
         except NotEnoughMemoryError as error:
@@ -73,17 +153,26 @@ class Lockstep:
         fitting = (MEMORY_SHARE * room_bytes(limit) - beside) // size
         count = batch_size(wanted, max(2, int(fitting)))
         self.predicted_bytes = resident_bytes() + count * size + beside
-        self.storages = [plan.allocate(settings.numa) for _ in range(count)]
+        self.storages = [factor_storage(entries, settings.numa) for _ in range(count)]
         touch_in_turn(self.storages)
-        self.slices = plan.slices(SLICE_SECONDS)
+        self.slices = plan.slices(SLICE_SECONDS, layout)
+        self._layout = layout
         self._rng = np.random.default_rng(plan.storage_entries)
         self._rng.shuffle(self.storages)
         self._twin_of = cache(Rlb.twin)
 
     def line_up(
-        self, matrix: SymmetricMatrix, engines: list[Rlb], budgets: list[float], number: int
+        self,
+        matrix: SymmetricMatrix,
+        engines: list[Rlb],
+        budgets: list[float],
+        number: int,
+        x: Floats | None = None,
     ) -> list[Runner]:
-        """The loaded runners of round `number`. The storages move on by one in each round."""
+        """Return the runners of round `number`, ready to start.
+
+        The storages move on by one in each round. Windows need the `x` of their check.
+        """
         if engines[0] in engines[1:2]:
             pair = [engines[0], self._twin_of(engines[0])]
             engines = [*pair[:: self._rng.choice([1, -1])], *engines[2:]]
@@ -93,8 +182,12 @@ class Lockstep:
             for engine, place, budget in zip(engines, places, budgets, strict=True)
         ]
         for runner in (runners[k] for k in self._rng.permutation(len(runners))):
-            runner.load_s = timed(runner.engine.load, matrix, runner.values)[1]
-            runner.budget -= runner.load_s
+            if self._layout:
+                assert x is not None
+                runner.window = Window(runner.engine, self._layout, matrix, runner.values, x)
+            else:
+                runner.load_s = timed(runner.engine.load, matrix, runner.values)[1]
+                runner.budget -= runner.load_s
         return runners
 
     def factor(self, runners: list[Runner]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rlbbench.errors import UsageError
 from rlbbench.measure.backend import Backend
-from rlbbench.measure.calls import Outcome, Sample, Stopped
+from rlbbench.measure.calls import Demand, Outcome, Sample, Stopped
 from rlbbench.measure.experiment import Experiment
 from rlbbench.measure.noise import OtherUse, busy_cores_now
 from rlbbench.measure.settings import Settings
@@ -15,7 +15,7 @@ from rlbbench.measure.subject import open_subject
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.rates import dgemm_rate
 from rlbbench.ordering.choice import fill_reducing_order
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import SYMBOLIC, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.sources.generate import poisson
 from rlbbench.symbolic.supernodes import symbolic_factorization
@@ -55,6 +55,10 @@ class Measurer:
                 if self._backend.engine != SYMBOLIC:
                     rehearsal.factor(method, stand_in=False)
                 rehearsal.discard(method)
+            if self._backend.engine == "rlb":  # a window has kernels of its own
+                rehearsal.choose_storage(WINDOW, Demand(reorderings=1, factors=1))
+                rehearsal.reorder("none")
+                rehearsal.factor("none", stand_in=False)
         gc.freeze()  # so that no collection during a timing walks the modules' objects
         gc.enable()
 
@@ -77,6 +81,9 @@ class Measurer:
 
     def why_not_definite(self) -> str:
         return self._experiment.why_not_definite()
+
+    def choose_storage(self, choice: str, demand: Demand) -> tuple[str, str]:
+        return self._experiment.choose_storage(choice, demand)
 
     def reorder(self, method: str) -> Row:
         return self._experiment.reorder(method)

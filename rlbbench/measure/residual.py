@@ -1,4 +1,4 @@
-"""The check on every timed factor. It uses the matrix as it was read, and no permutation."""
+"""The checks on timed factors. They use the matrix as it was read, and no permutation."""
 
 import numpy as np
 
@@ -31,15 +31,50 @@ class Check:
         return checked_residual(self._matrix, x, self.b)
 
 
+class ProductCheck:
+    """For a factor that is not kept, and so cannot be solved with: L (L' x) against A x.
+
+    An error e in L[i, j] changes entry j of the product by about L[j, j] e x[i]. So no x[i] is near
+    zero. And the comparison is that for A scaled to a unit diagonal, or else rows with large
+    entries would hide the errors in those with small ones.
+    """
+
+    def __init__(self, matrix: SymmetricMatrix) -> None:
+        diagonal = matrix.to_scipy().diagonal()
+        # With an entry that is not positive, the factorization fails before it is checked.
+        self._scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+        random = np.random.default_rng(0)
+        scaled_x = random.uniform(0.5, 1, matrix.n) * random.choice([-1, 1], matrix.n)
+        self.x = scaled_x / self._scale
+        self._expected = _times(matrix, self.x)[0]
+
+    def residual(self, product: Floats, logdet: float) -> float:
+        """Return |L (L' x) - A x| / (1 + |A x|), scaled and in the infinity norm.
+
+        Raises above the tolerance, on NaN, or if the log determinant is not finite.
+        """
+        with np.errstate(all="ignore"):
+            error = np.abs((product - self._expected) / self._scale).max()
+            residual = float(error / (1 + np.abs(self._expected / self._scale).max()))
+        _require_small(residual)
+        if not np.isfinite(logdet):
+            raise ResidualError("the factor has a diagonal entry that is not positive")
+        return residual
+
+
 def checked_residual(matrix: SymmetricMatrix, x: Floats, b: Floats) -> float:
     """|Ax - b| / (|A| |x| + |b|) in the infinity norm; raises above the tolerance or on NaN."""
     product, norm = _times(matrix, x.ravel().copy())
     with np.errstate(all="ignore"):
         scale = norm * np.abs(x).max() + np.abs(b).max()
         residual = float(np.abs(product - b.ravel()).max() / scale) if scale < np.inf else np.nan
+    _require_small(residual)
+    return residual
+
+
+def _require_small(residual: float) -> None:
     if not residual <= TOLERANCE:
         raise ResidualError(f"the residual is {residual:.1e}; the limit is {TOLERANCE:.0e}")
-    return residual
 
 
 def _times(matrix: SymmetricMatrix, x: Floats) -> tuple[Floats, float]:

@@ -29,6 +29,7 @@ class Settings:
     numa: str = "auto"
     cutoff: float | None = None  # as a multiple of the baseline's time
     sweep: tuple[int, ...] = ()  # several counts of threads, in place of `threads`
+    storage: str = "auto"  # of rlb's factors: "auto", "whole" or "window"
 
     @property
     def baselines(self) -> list[str]:

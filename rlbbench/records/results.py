@@ -1,6 +1,7 @@
 """A folder of results, one CSV per method. Every change replaces a whole file under a lock."""
 
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +30,8 @@ def _path(folder: Path, method: str) -> Path:
 def _replaces(new: Row, old: Row) -> bool:
     if old.failed and not old.source_digest:  # the file was missing, and may be here now
         new = replace(new, source_digest="")
+    if old.failed:  # it may have failed for its storage, or before any was chosen
+        new = replace(new, storage=old.storage)
     if old.is_unplaced:  # it names its threads only in a sweep
         threads = old.threads and new.threads
         new = replace(new, blas="", threads=threads, cpu="", cores=None, numa_nodes=None)
@@ -52,6 +55,14 @@ class Results:
 
     def rows(self, method: str) -> list[Row]:
         return stored_rows(self.folder, method)
+
+    def all_rows(self) -> list[Row]:
+        """The rows of every method in the folder. A CSV that holds no results is passed over."""
+        rows = []
+        for path in sorted(self.folder.glob("*.csv")):
+            with suppress(UsageError):
+                rows += self.rows(path.stem)
+        return rows
 
     def add(self, *new: Row) -> None:
         """Rows of one method. Each replaces earlier ones of the same measurement, but a failure

@@ -120,6 +120,7 @@ class Row:
             *(self.engine, self.blas, self.threads),
             *(self.ordering, self.merge, self.repeats, self.sequence, self.values_option),
             *(self.cpu, self.cores, self.numa_nodes, self.numa_option),
+            self.storage == WINDOW,  # a blank is the same as whole
         )
 
 

@@ -1,0 +1,63 @@
+"""Whether the engine rlb keeps each whole factor of a matrix, or times it in a window."""
+
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.measure.calls import Demand
+from rlbbench.numeric.rlb.window import BYTES_PER_COLUMN
+from rlbbench.numeric.rlb.window_layout import WindowLayout
+from rlbbench.symbolic.blocks import count_blocks
+from rlbbench.symbolic.structure import Structure
+from rlbbench.system.files import format_bytes
+from rlbbench.system.memory import room_bytes
+
+MEMORY_SHARE = 0.95  # of what is free, that factors may take where there is a choice
+VECTORS = 8  # of length n, beside the factors: right-hand side, solution, permutations
+BLAS_BYTES = 2**25  # for its buffers
+
+
+def window_bytes(layout: WindowLayout, n: int) -> int:
+    """The memory of one factorization in a window, with the vectors for its check."""
+    return 8 * layout.entries + BYTES_PER_COLUMN * n
+
+
+def bytes_beside_factors(matrix: SymmetricMatrix) -> int:
+    """The memory that factoring may add: vectors, stand-in values and the BLAS's buffers."""
+    return 8 * VECTORS * matrix.n + 8 * len(matrix.rows) + BLAS_BYTES
+
+
+def why_a_window(
+    matrix: SymmetricMatrix,
+    structure: Structure,
+    layout: WindowLayout,
+    demand: Demand,
+    max_memory: int | None,
+) -> str:
+    """Say why a window is the better storage, or return nothing if whole factors are.
+
+    They are if all of them fit at once, or if a window would save nothing.
+    """
+    whole = 8 * structure.rectangle_entries()
+    window = window_bytes(layout, structure.n)
+    needed = (
+        demand.factors * whole
+        + demand.reorderings * _reordering_bytes(structure)
+        + bytes_beside_factors(matrix)
+    )
+    if needed <= MEMORY_SHARE * room_bytes(max_memory) or window >= whole:
+        return ""
+    whole_size = format_bytes(whole)
+    window_size = format_bytes(8 * layout.entries)
+    if demand.factors == 1:
+        return f"no room for the whole factor of {whole_size}; timing in a window of {window_size}"
+    return (
+        f"no room for {demand.factors} whole factors of {whole_size} at once; "
+        f"timing in windows of {window_size}"
+    )
+
+
+def _reordering_bytes(structure: Structure) -> int:
+    """A generous estimate for one method's rows, permutation and plan.
+
+    A plan has three int32 for each block, and reordering leaves fewer blocks than there are now.
+    """
+    arrays = structure.rows.nbytes + structure.perm.nbytes
+    return arrays + 12 * count_blocks(structure).blocks + 16 * structure.supernodes
