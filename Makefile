@@ -17,7 +17,8 @@ NEWEST_PYTHON ?= 3.15
 .PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
 	test-dependents test-lowest test-slurm test-browser lint paper reference reference-figures \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
-	bench-files bench-drawing bench-lockstep bench-indefinite bench-kernel bench-cores
+	bench-files bench-drawing bench-lockstep bench-indefinite bench-kernel bench-cores \
+	bench-window
 
 # Compiling ahead uses every core. If it fails, kernels still compile on first use.
 demo: $(READY)
@@ -116,5 +117,5 @@ bench-start: wheel
 	$(BIN)/python -m benchmarks.start $(MATRICES)
 
 bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep bench-kernel \
-		bench-cores: bench-%: $(READY)
+		bench-cores bench-window: bench-%: $(READY)
 	$(BIN)/python -m benchmarks.$*
