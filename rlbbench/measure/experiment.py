@@ -1,12 +1,11 @@
 """One matrix on one engine: reorder it by each method, and time and check its factorizations."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
-from rlbbench.errors import MatrixError, NotEnoughMemoryError, NotPositiveDefiniteError
+from rlbbench.errors import MatrixError, NotPositiveDefiniteError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.backend import Backend, OwnSolver
 from rlbbench.measure.calls import TIMEOUT, Demand, Failure, Outcome, Sample, Stopped
@@ -17,7 +16,12 @@ from rlbbench.measure.overhead import measure_reordering, workspace_bytes
 from rlbbench.measure.peers.adapter import Peer
 from rlbbench.measure.residual import Check, ProductCheck, ResidualError
 from rlbbench.measure.settings import Settings
-from rlbbench.measure.storage import VECTORS, bytes_beside_factors, why_a_window, window_bytes
+from rlbbench.measure.storage import (
+    VECTORS,
+    bytes_beside_factors,
+    suggesting_a_window,
+    why_a_window,
+)
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.rlb.engine import LONGEST_SLICE, Rlb
 from rlbbench.numeric.rlb.window import Window
@@ -26,7 +30,6 @@ from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats
-from rlbbench.system.files import format_bytes
 from rlbbench.system.memory import (
     peak_bytes,
     release_freed_memory,
@@ -108,7 +111,8 @@ class Experiment:
             size += 24 * len(self._matrix.rows)
         elif engine != SYMBOLIC:
             plan, plan_s = timed(self._backend.plan, result)
-            size = size if self._layout else 8 * plan.storage_entries
+            if self._layout is None:
+                size = 8 * plan.storage_entries
         more = size + 8 * VECTORS * structure.n - self._held()
         self._methods[method] = _Reordered(result, plan, more)
         if engine != SYMBOLIC:
@@ -160,7 +164,7 @@ class Experiment:
             beside = bytes_beside_factors(self._matrix)
             plan = self._rlb(next(iter(self._methods)))
             release_freed_memory()
-            with self._suggesting_a_window():
+            with self._naming_a_remedy():
                 self._lockstep = Lockstep(plan, wanted, beside, self._settings, self._layout)
         return len(self._lockstep.storages), self._lockstep.predicted_bytes
 
@@ -291,22 +295,14 @@ class Experiment:
         return resident_bytes() + more
 
     def _require_for_factor(self, more: int) -> None:
-        with self._suggesting_a_window():
-            self._require(more, "the factor")
+        with self._naming_a_remedy():
+            self._require(more, "the factor's window" if self._layout else "the factor")
 
-    @contextmanager
-    def _suggesting_a_window(self) -> Iterator[None]:
-        """Add the remedy to a lack of memory for rlb's whole factors, if a window is smaller."""
-        try:
-            yield
-        except NotEnoughMemoryError as error:
-            if self._backend.engine != "rlb" or self._layout:
-                raise
-            window = window_bytes(lay_out_window(self._structure), self._structure.n)
-            if window >= 8 * self._structure.rectangle_entries():
-                raise
-            remedy = f"With --storage window, a factor takes {format_bytes(window)}"
-            raise NotEnoughMemoryError(f"{error}. {remedy}") from None
+    def _naming_a_remedy(self) -> AbstractContextManager[None]:
+        """For a lack of memory. Only rlb has one, and only while its factors are whole."""
+        if self._backend.engine != "rlb" or self._layout:
+            return nullcontext()
+        return suggesting_a_window(self._structure)
 
     def _held(self) -> int:
         storage = self._lockstep.storages[0] if self._lockstep else self._storage

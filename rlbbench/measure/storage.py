@@ -1,9 +1,13 @@
 """Whether the engine rlb keeps each whole factor of a matrix, or times it in a window."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.calls import Demand
 from rlbbench.numeric.rlb.window import BYTES_PER_COLUMN
-from rlbbench.numeric.rlb.window_layout import WindowLayout
+from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
 from rlbbench.symbolic.blocks import count_blocks
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.files import format_bytes
@@ -52,6 +56,19 @@ def why_a_window(
         f"no room for {demand.factors} whole factors of {whole_size} at once; "
         f"timing in windows of {window_size}"
     )
+
+
+@contextmanager
+def suggesting_a_window(structure: Structure) -> Iterator[None]:
+    """Add the remedy to an error that whole factors do not fit, if a window is smaller."""
+    try:
+        yield
+    except NotEnoughMemoryError as error:
+        window = window_bytes(lay_out_window(structure), structure.n)
+        if window >= 8 * structure.rectangle_entries():
+            raise
+        remedy = f"With --storage window, a factor takes {format_bytes(window)}"
+        raise NotEnoughMemoryError(f"{error}. {remedy}") from None
 
 
 def _reordering_bytes(structure: Structure) -> int:

@@ -1,5 +1,6 @@
 """Which storage the rows of a matrix get, in one run and over several."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +10,10 @@ from rlbbench.campaign import scheduler, slurm
 from rlbbench.campaign.job_keys import first_release_key, job_key
 from rlbbench.campaign.storage import rows_that_stay, storage_for
 from rlbbench.measure.settings import Settings
+from rlbbench.numeric.rlb import window_layout
 from rlbbench.records.results import Results, stored_rows
 from rlbbench.records.row import Row
-from tests.support import cli
+from tests.support import arrow, cli, write_market
 
 OUT = Path("results")
 QUICKLY = ("--repeats=1", "--threads=1")
@@ -53,6 +55,13 @@ def test_a_window_outlives_a_crash_and_its_rows_stand_beside_whole_ones():
     cli(*run, "--method=odd:crashes", "--method=none", "--storage=window", code=1)
     found = [(row.storage, row.solve_s is None) for row in stored_rows(OUT, "none")]
     assert found == [("whole", False), ("window", True)]
+
+
+def test_inspect_prints_the_size_of_the_window(monkeypatch):
+    monkeypatch.setattr(window_layout, "SPARE_ENTRIES", 0)
+    matrix = write_market("m.mtx", arrow(11, 10))  # a root of 1 entry over ten leaves of 2
+    said = cli("inspect", matrix, "--method=none", "--ordering=natural", "--merge=0").stdout
+    assert re.search(r"factor \(rlb\): +168 B\n.*window \(rlb\): +24 B", said)
 
 
 def test_a_window_is_refused_for_an_engine_that_has_none():
