@@ -1,0 +1,101 @@
+"""The parts of a difference as a figure: a row of panels for each breakdown."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from rlbbench.report.explain.parts import Attribution, Part, Work
+from rlbbench.report.plots import STYLE, legend
+from rlbbench.report.styles import style_of
+from rlbbench.text.notices import printable
+
+BAR = 0.38  # the height of one method's bar, where a part has 1
+CAPTION_CHARACTERS = 135  # in a line
+BEYOND_NOISE = "#D55E00"
+WITHIN_NOISE = "0.8"
+
+
+class _Quantity(NamedTuple):
+    label: str
+    of: Callable[[Work], float]
+    is_count: bool = False
+
+
+QUANTITIES = (
+    _Quantity("seconds", lambda work: work.seconds),
+    _Quantity("calls", lambda work: work.calls, is_count=True),
+    _Quantity("packed entries", lambda work: work.packed_entries, is_count=True),
+    _Quantity("Gflop/s", lambda work: work.gflops or 0.0),
+)
+
+
+def draw_parts(attribution: Attribution, caption: str) -> Figure:
+    """The excess of each part, and beside it what the two methods do there."""
+    comparison = attribution.comparison
+    methods = [comparison.first.method, comparison.second.method]
+    breakdowns = {name: parts for name, parts in attribution.breakdowns().items() if parts}
+    # The second is hollow, since two users' methods can have one colour.
+    looks = [
+        {"color": style_of(methods[0]).colour},
+        {"edgecolor": style_of(methods[1]).colour, "facecolor": "white", "hatch": "/////"},
+    ]
+    with matplotlib.rc_context(STYLE):
+        figure = Figure(figsize=(11, 7), layout="constrained")
+        panels = figure.subplots(
+            len(breakdowns),
+            1 + len(QUANTITIES),
+            sharex="col",
+            sharey="row",
+            squeeze=False,
+            width_ratios=[2] + [1] * len(QUANTITIES),
+            height_ratios=[len(parts) + 1 for parts in breakdowns.values()],
+        )
+        for row, (name, parts) in zip(panels, breakdowns.items(), strict=True):
+            _draw_excess(row[0], parts, attribution.whole().first.seconds)
+            row[0].set_ylabel(name)
+            for axes, quantity in zip(row[1:], QUANTITIES, strict=True):
+                bars = _draw_pairs(axes, parts, quantity, looks)
+
+        panels[-1, 0].set_xlabel("B's excess, in % of A's whole time,\nwith its 95% interval")
+        for axes, quantity in zip(panels[-1, 1:], QUANTITIES, strict=True):
+            axes.set_xlabel(quantity.label)
+        for axes in panels.flat:
+            axes.grid(axis="x", color="0.9")
+            axes.set_axisbelow(True)
+            axes.spines[["top", "right"]].set_visible(False)
+        figure.align_ylabels(panels[:, 0])
+        labels = [f"A: {methods[0]}", f"B: {methods[1]}"]
+        legend(figure, bars, labels, loc="outside lower center", ncols=2)
+        lines = textwrap.fill(printable(caption), CAPTION_CHARACTERS, break_on_hyphens=False)
+        figure.suptitle(lines, x=0.01, horizontalalignment="left", fontsize=10)
+    return figure
+
+
+def _draw_excess(axes: Any, parts: list[Part], whole_s: float) -> None:
+    """A part whose interval includes 0 is grey."""
+    for place, part in enumerate(parts):
+        percent = 100 * part.excess.mean / whole_s
+        error = None if math.isinf(part.excess.error) else 100 * part.excess.error / whole_s
+        colour = BEYOND_NOISE if part.excess.excludes_zero else WITHIN_NOISE
+        axes.barh(place, percent, 2 * BAR, xerr=error, color=colour)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(parts)), [part.name for part in parts])
+    axes.set_ylim(len(parts) - 0.4, -0.6)
+
+
+def _draw_pairs(axes: Any, parts: list[Part], quantity: _Quantity, looks: list[Any]) -> list[Any]:
+    """Draw a bar for each method in each part, and return the two sets of bars."""
+    places = np.arange(len(parts))
+    first = axes.barh(places - BAR / 2, [quantity.of(p.first) for p in parts], BAR, **looks[0])
+    second = axes.barh(places + BAR / 2, [quantity.of(p.second) for p in parts], BAR, **looks[1])
+    axes.xaxis.set_major_locator(MaxNLocator(3))
+    if quantity.is_count:
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.tick_params(left=False)
+    return [first, second]
