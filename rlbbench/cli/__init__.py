@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rlbbench import __version__
-from rlbbench.cli import compile, doctor, fetch, inspect, listing, profile, report, run
+from rlbbench.cli import compile, doctor, explain, fetch, inspect, listing, profile, report, run
 from rlbbench.errors import RlbbenchError
 from rlbbench.text.notices import show_notices
 
@@ -28,7 +28,10 @@ class _Group(click.Group):
         except OSError as error:
             log.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except KeyboardInterrupt:
-            log.warning("interrupted; the same command goes on where this one stopped")
+            if ctx.invoked_subcommand == "explain":  # which keeps no rounds
+                log.warning("interrupted")
+            else:
+                log.warning("interrupted; the same command goes on where this one stopped")
             ctx.exit(130)
         ctx.exit(1)
 
@@ -39,5 +42,5 @@ def main() -> None:
     """Compare reorderings within supernodes by timing sparse Cholesky factorizations."""
 
 
-for _module in (fetch, listing, run, profile, report, inspect, doctor, compile):
+for _module in (fetch, listing, run, profile, report, inspect, explain, doctor, compile):
     main.add_command(_module.command)

@@ -1,0 +1,168 @@
+"""rlbbench explain"""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rlbbench.cli import options
+from rlbbench.errors import RlbbenchError, UsageError
+from rlbbench.measure.settings import USUAL_BASELINE, Settings
+from rlbbench.records.row import WHOLE, WINDOW
+from rlbbench.reorder import find_method
+from rlbbench.system.files import write_file
+from rlbbench.text.notices import COMPILING, say
+
+if TYPE_CHECKING:
+    from rlbbench.campaign.sources import Source
+    from rlbbench.records.tally import Comparison
+
+log = logging.getLogger(__name__)
+USUAL_PAIR = (USUAL_BASELINE, "PR-work")
+
+
+def _two_methods(context: Any, parameter: Any, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Check the names, and complete the pair from the usual one."""
+    methods = options.method_names(context, parameter, names)
+    if len(methods) < len(names) or len(methods) > 2:
+        raise click.BadParameter(f"name two different methods, not {', '.join(names)}")
+    if len(methods) == 2:
+        return methods
+    if not methods or methods[0] in USUAL_PAIR:
+        return USUAL_PAIR
+    return (USUAL_BASELINE, methods[0])
+
+
+@click.command("explain", context_settings={"show_default": True})
+@click.argument("matrix")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME",
+    callback=_two_methods,
+    help="Twice: A, then B. One alone is compared with FARwts. [default: FARwts, PR-work]",
+)
+@click.option(
+    "--blas", type=click.Choice(("mkl", "openblas", "auto"), case_sensitive=False), default="mkl"
+)
+@click.option("--threads", type=click.IntRange(1, 1024), help="[default: the physical cores]")
+@click.option(
+    "--repeats", type=click.IntRange(1, 1000), default=7, help="Times are the mean of so many."
+)
+@options.ordering
+@options.merge
+@click.option(
+    "--values",
+    type=click.Choice(("auto", "original", "stand-in"), case_sensitive=False),
+    default="auto",
+    help="As for run.",
+)
+@click.option(
+    "--storage",
+    type=click.Choice(("auto", WHOLE, WINDOW), case_sensitive=False),
+    default="auto",
+    help="auto takes windows if two whole factors do not fit.",
+)
+@click.option("--max-memory", type=options.Size(), help="Such as 64G.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE|DIR",
+    help="The figure: .png, .pdf or .svg [default: NAME-explain.png]",
+)
+@options.cache
+def command(matrix: str, out: Path | None, cache: Path, **given: Any) -> None:
+    """Time two methods in lockstep, and show where the difference between them arises.
+
+    Every call of the BLAS is timed, and counted by its kind, by the width of its source supernode
+    and by its shape. A MATRIX is a file, a fetched matrix or a generated problem.
+    """
+    from rlbbench.campaign.local import thread_counts
+    from rlbbench.campaign.sources import resolve
+    from rlbbench.campaign.suites import Entry
+
+    source, *others = resolve([Entry(matrix)], cache)
+    if others:
+        raise UsageError(f"{matrix}: a folder of several matrices; name one")
+    if out is None or out.is_dir() or not out.suffix:
+        out = (out or Path()) / f"{source.name}-explain.png"
+    if out.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise UsageError(f"{out}: the figure must be .png, .pdf or .svg")
+    settings = Settings(str(cache), lockstep=True, **given)
+    for method in settings.methods:
+        find_method(method).digest()  # a misspelt module is reported before any work
+
+    threads = thread_counts(settings)[0]
+    with _bound_to_cores(threads), redirect_stdout(sys.stderr):  # a user's method may print
+        comparison = _measure(source, replace(settings, threads=threads))
+    _show(comparison, out)
+
+
+@contextmanager
+def _bound_to_cores(threads: int) -> Iterator[None]:
+    """Give this process the environment of `run`'s worker. A BLAS reads it as it is loaded."""
+    from rlbbench.campaign.handle import worker_environment
+
+    environment = worker_environment("rlb", threads)
+    added = environment.keys() - os.environ.keys()
+    os.environ.update({name: environment[name] for name in added})
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
+
+
+def _measure(source: "Source", settings: Settings) -> "Comparison":
+    from rlbbench.cli.progress import watching
+    from rlbbench.kernels.code.finding import on_compilation
+    from rlbbench.measure.explain.rounds import compare
+    from rlbbench.measure.subject import open_subject
+
+    on_compilation(lambda: log.warning(COMPILING))
+    digest = source.digest()
+    cache = Path(settings.cache)
+    try:
+        with watching() as watcher:
+            watcher.enter(source.name, "")
+            matrix, structure, _ = open_subject(
+                source.name,
+                source.path,
+                digest,
+                cache,
+                settings.ordering,
+                settings.merge,
+                watcher.begin,
+            )
+            return compare(source.name, matrix, structure, settings, watcher.begin)
+    except RlbbenchError as error:
+        cause = str(error).removeprefix(f"{source}: ")
+        raise RlbbenchError(f"{source}: {cause}") from None
+    except MemoryError:
+        raise RlbbenchError(f"{source}: out of memory") from None
+
+
+def _show(comparison: "Comparison", out: Path) -> None:
+    """Print first, so that a figure which cannot be written does not lose the measurement."""
+    from rlbbench.cli.tables import print_table
+    from rlbbench.report.explain.figure import draw_parts
+    from rlbbench.report.explain.parts import Attribution
+    from rlbbench.report.explain.sentence import sentence
+    from rlbbench.report.explain.table import parts_table
+    from rlbbench.report.plots import figure_bytes
+
+    attribution = Attribution(comparison)
+    finding = sentence(comparison)
+    print_table(parts_table(attribution))
+    say(finding, sys.stdout)
+    if comparison.is_busy:
+        log.warning("the machine was busy: stop other work, and measure again")
+    write_file(out, figure_bytes(draw_parts(attribution, finding), out.suffix.lower()[1:]))
+    log.info(f"wrote {out}")
