@@ -3,7 +3,6 @@
 import weakref
 from collections import deque
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import subtree_sums
 from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.forking import cached_attribute
 from rlbbench.system.memory import require_memory
 
 _UNKEPT_ENTRIES = 2**12  # the heap keeps so few by itself
@@ -60,22 +60,22 @@ class Plan:
 
         return Rlb(self.structure, blas or likely_faster_blas(), self.team)
 
-    @cached_property
+    @cached_attribute
     def layout(self) -> Layout:
         return Layout(*self.engine.column_layout())
 
-    @cached_property
+    @cached_attribute
     def position(self) -> Ints:
         """For each column of the matrix, its number in the structure."""
         return inverse(self.structure.perm)
 
-    @cached_property
+    @cached_attribute
     def tree_edges(self) -> Ints:
         """The first column of each tree of the elimination, and then n."""
         structure = self.structure
         return np.append(0, structure.first_column[1:][structure.parent < 0]).astype(np.int64)
 
-    @cached_property
+    @cached_attribute
     def subtrees(self) -> tuple[Ints, Ints]:
         """For each column, the first and the last place of its subtree in a postorder."""
         start, rows = self.reader.pattern.column_start, self.reader.pattern.rows
@@ -87,7 +87,7 @@ class Plan:
     def perm(self) -> Ints:
         return self.structure.perm if self.kept is None else self.kept
 
-    @cached_property
+    @cached_attribute
     def inner_column(self) -> Ints | None:
         """For each column of L as the caller sees it, its number in the structure, if another."""
         return None if self.kept is None else self.position[self.kept]

@@ -1,6 +1,5 @@
 """One L D L' of a scaled matrix, and what its pivots tell."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from rlbbench.library.plan import Plan
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.tasks.pivots import Pivots, multiply_rows, pivot_order
 from rlbbench.system.arrays import FloatRows, Floats, Int32s, Int64s, Ints
+from rlbbench.system.forking import cached_attribute
 
 LEFT = 1e-9  # of a random error, which shows convergence but for a chance of sqrt(n) in 10^9
 
@@ -22,14 +22,14 @@ class Decomposition:
         self.plan, self.matrix, self.values, self.pivots = plan, matrix, values, pivots
         self._engine: Any = plan.engine
 
-    @cached_property
+    @cached_attribute
     def order(self) -> Ints:
         """For each step, its column in the plan's structure."""
         order = np.arange(self.matrix.n, dtype=np.int32)
         pivot_order(self.pivots.swaps, order)
         return order
 
-    @cached_property
+    @cached_attribute
     def pivot_sizes(self) -> Floats:
         """The largest entry in each row of D. Both eigenvalues of a block are of that size."""
         sizes, below = abs(self.pivots.d.diagonal), abs(self.pivots.d.below)
@@ -58,7 +58,7 @@ class Decomposition:
         )
         return product
 
-    @cached_property
+    @cached_attribute
     def first_error(self) -> Floats:
         """What a step of refinement leaves of a random error.
 
@@ -66,7 +66,7 @@ class Decomposition:
         """
         return self._refined(np.random.default_rng(0).standard_normal((self.matrix.n, 1)))
 
-    @cached_property
+    @cached_attribute
     def converges(self) -> bool:
         """Whether refinement does, from any start."""
         error, before = self.first_error, np.inf

@@ -1,6 +1,5 @@
 """An indefinite factor, and what can be done with it."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from rlbbench.library.indefinite.refinement import TARGET, Refinement
 from rlbbench.library.singular import warn_of_rounding
 from rlbbench.library.solves import solve_columns
 from rlbbench.system.arrays import Floats, Ints, frozen
+from rlbbench.system.forking import cached_attribute
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -38,7 +38,7 @@ class IndefiniteFactor:
         """The one that was taken, as in `Analysis`."""
         return self._found.plan.ordering
 
-    @cached_property
+    @cached_attribute
     def perm(self) -> Ints:
         """With the pivoting, and so not the analysis's."""
         return frozen(self._found.plan.perm[self._found.order])
@@ -63,7 +63,7 @@ class IndefiniteFactor:
         part = sparse.csc_array((below[starts], (starts + 1, starts)), self.shape)
         return sparse.csc_array(sparse.diags_array(diagonal) + part + part.T)
 
-    @cached_property
+    @cached_attribute
     def inertia(self) -> Inertia:
         """(positive, negative, zero). Its `is_sure` is found by a solve or a few."""
         return inertia_of(self._found, self._is_zero)

@@ -1,6 +1,5 @@
 """The process's one binding to each BLAS."""
 
-import threading
 from contextlib import suppress
 from importlib import metadata
 
@@ -8,9 +7,10 @@ from rlbbench.errors import UsageError
 from rlbbench.numeric.blas.binding import Blas, routines_of
 from rlbbench.numeric.blas.mkl import Mkl, mkl_library
 from rlbbench.numeric.blas.scipys import scipys_blas
+from rlbbench.system.forking import fork_safe_lock
 from rlbbench.system.machine import cpu_model
 
-_loading = threading.Lock()
+_loading = fork_safe_lock()
 _loaded: dict[str, Blas] = {}
 
 

@@ -7,7 +7,6 @@ that for OpenBLAS, and ignores the others.
 import ctypes
 import os
 import re
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from rlbbench.numeric.blas.binding import (
     within_openmp_limit,
 )
 from rlbbench.numeric.blas.mkl import Mkl
+from rlbbench.system.forking import fork_safe_lock
 
 # Threaded OpenBLAS overruns a packing buffer in DSYRK, and so in DPOTRF, from an order of about
 # 20,000 on, less for kernels that pack more.
@@ -107,7 +107,9 @@ class _ProcessWide:
     """One setting for all threads: the least request holds, and the last to leave restores."""
 
     def __init__(self, get: Callable[[], int], put: Callable[[int], object]) -> None:
-        self._get, self._put, self._lock = get, put, threading.Lock()
+        self._get = get
+        self._put = put
+        self._lock = fork_safe_lock()
         self._requests: list[int] = []
         self._original = 1
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,7 @@ from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
+from rlbbench.system.forking import cached_attribute
 from rlbbench.system.numa import factor_storage
 
 THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
@@ -52,11 +52,11 @@ class RlbTasks:
         self.useful_threads = min(threads, threads_fed(self.panels, self._tasks, cost))
         self._listed, self._factorizations = NOT_LISTED, 0
 
-    @cached_property
+    @cached_attribute
     def _panel_tasks(self) -> Ints:
         return as_panels(self.panels, self._tasks)
 
-    @cached_property
+    @cached_attribute
     def _slots(self) -> Slots:
         """A solve has tasks of its own: small panels weigh far more in it than in factoring."""
         panels = self.panels
