@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from rlbbench.kernels.code.loading import load
+from rlbbench.kernels.code.loading import load, require_executable_memory
 from rlbbench.kernels.code.store import find_code, keep_code
 from rlbbench.kernels.code.targets import target
 from rlbbench.kernels.decorators import Compiled
@@ -27,6 +27,7 @@ def on_compilation(callback: Callable[[], None]) -> None:
 
 
 def callable_of(kernel: Compiled) -> Callable[..., Any]:
+    require_executable_memory()
     if not kernel.is_kernel:  # a helper, as a test may call it
         return _in_process(kernel)
     while not _lock.acquire(timeout=PATIENCE):

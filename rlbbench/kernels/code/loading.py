@@ -9,12 +9,17 @@ from typing import Any, NoReturn
 import numpy as np
 from llvmlite import binding as llvm
 
+from rlbbench.errors import RlbbenchError
+from rlbbench.system.forking import fork_safe_lock
+
 _FAST_CALL = 0x80  # METH_FASTCALL
-_alive: list[Any] = []  # Python keeps only the address of a function's description
+_linking = fork_safe_lock()
 _in_python = np.zeros(1, np.uint8)  # one flag for all kernels
 
 
 class _Description(ctypes.Structure):
+    """Python's PyMethodDef."""
+
     _fields_ = (
         ("name", ctypes.c_char_p),
         ("entry", ctypes.c_void_p),
@@ -29,14 +34,29 @@ _new_function = ctypes.PYFUNCTYPE(
 
 
 def load(name: str, code: bytes) -> Callable[..., Any]:
-    """For one thread at a time."""
-    linker = _linker()
-    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-    linker.finalize_object()
-    _alive.append(_Description(name.encode(), linker.get_function_address(name), _FAST_CALL))
-    return _new_function(
-        ctypes.addressof(_alive[-1]), (np.ndarray, _adopt, _fail, _in_python), None
-    )
+    """Link a kernel's object code into this process, and return it as a Python function."""
+    with _linking:
+        linker = _linker()
+        linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+        linker.finalize_object()
+        entry = linker.get_function_address(name)
+    description = _Description(name.encode(), entry, _FAST_CALL)
+    _never_free(description)
+    context = (np.ndarray, _adopt, _fail, _in_python)
+    return _new_function(ctypes.addressof(description), context, None)
+
+
+@cache
+def require_executable_memory() -> None:
+    """Raise if the system forbids a process to run code that it has written to memory."""
+    try:
+        with _linking:
+            llvm.check_jit_execution()
+    except OSError:
+        raise RlbbenchError(
+            "rlbbench's kernels need executable memory, which this process may not have: "
+            "lift MemoryDenyWriteExecute in systemd, or allow execmem in SELinux"
+        ) from None
 
 
 @cache
@@ -44,7 +64,17 @@ def _linker() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    _never_free(linker)  # it owns the machine code, which also frees the arrays that kernels return
+    return linker
+
+
+def _never_free(target: object) -> None:
+    """Keep alive an object that Python knows only by its address.
+
+    A global variable would not do: at exit, Python clears those in no fixed order.
+    """
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(target))
 
 
 class _Memory:
