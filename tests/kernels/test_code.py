@@ -14,9 +14,11 @@ import numpy as np
 import psutil
 import pytest
 
-from rlbbench.kernels.code import store, targets
+from rlbbench.kernels.code import loading, store, targets
 from rlbbench.kernels.code.targets import LEVELS, Target
+from rlbbench.matrix.intake import canonical
 from rlbbench.matrix.pattern import Pattern, locate
+from rlbbench.ordering.components import _components
 from rlbbench.reorder.tsp import tsp
 from rlbbench.symbolic.counts import _sums
 from rlbbench.symbolic.tree import subtree_sums
@@ -195,3 +197,17 @@ run_team(lambda: _sums(None), lambda: None, 2)
         caller.send_signal(signal.SIGINT)
         said = caller.communicate(timeout=60)[1]
     assert said.endswith("KeyboardInterrupt\n") and is_gone(compiler.pid)
+
+
+def test_ctrl_c_while_a_kernel_returns_its_arrays_stays_ctrl_c(monkeypatch):
+    matrix, made = canonical(grid(6, 6)), []
+
+    def interrupted(*arguments):
+        made.append(1)
+        raise KeyboardInterrupt
+
+    _components(matrix.column_start, matrix.rows)
+    monkeypatch.setattr(loading, "_Memory", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        _components(matrix.column_start, matrix.rows)
+    assert made == [1]

@@ -128,11 +128,7 @@ class _Entry:
             parts = list(map(self._pack, kind, cgutils.unpack_tuple(builder, value)))
             return f"({''.join(p[0] for p in parts)})", [each for p in parts for each in p[1]]
         if isinstance(kind, types.Array) and kind.layout == "C":
-            array = self._context.make_array(kind)(self._context, builder, value)
-            owner = self._call("new_owner", _POINTER, array.meminfo)
-            facts = (owner, array.data, self._text(as_dtype(kind.dtype).str))
-            shape = cgutils.unpack_tuple(builder, array.shape)
-            return "N", [self._call_back(_ADOPT, f"NKs({'L' * kind.ndim})", *facts, *shape)]
+            return "N", [self._pack_array(kind, value)]
         if isinstance(kind, types.Boolean):
             return "N", [self._call("PyBool_FromLong", _POINTER, builder.zext(value, _INT))]
         if isinstance(kind, types.Integer):
@@ -140,6 +136,27 @@ class _Entry:
         if kind not in (types.float64, types.none):
             raise TypeError(f"a kernel cannot return {kind}")
         return ("d", [value]) if kind == types.float64 else ("", [])
+
+    def _pack_array(self, kind: Any, value: Any) -> Any:
+        """A numpy array that owns the kernel's memory, or null if an exception is set.
+
+        The call back to Python can raise, as after Ctrl-C. No more Python may run then, so the
+        arrays that follow are only freed.
+        """
+        builder = self._builder
+        array = self._context.make_array(kind)(self._context, builder, value)
+        owner = self._call("new_owner", _POINTER, array.meminfo)
+        packed = cgutils.alloca_once_value(builder, _POINTER(None))
+        has_failed = cgutils.is_not_null(builder, self._call("PyErr_Occurred", _POINTER))
+        with builder.if_else(has_failed, likely=False) as (failed, sound):
+            with failed:
+                self._call("Py_DecRef", _VOID, owner)
+            with sound:
+                facts = (owner, array.data, self._text(as_dtype(kind.dtype).str))
+                shape = cgutils.unpack_tuple(builder, array.shape)
+                adopted = self._call_back(_ADOPT, f"NKs({'L' * kind.ndim})", *facts, *shape)
+                builder.store(adopted, packed)
+        return builder.load(packed)
 
     def _call_back(self, which: int, layout: str, *members: Any) -> Any:
         function, text = self._item(self._own, which), self._text(layout)
