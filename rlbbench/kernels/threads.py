@@ -4,11 +4,11 @@ import _thread
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from rlbbench.kernels.standby import hand_over, watch
 Task = TypeVar("Task")
 PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
 LAST_TASK = 100  # rounds for which the end of brief work is watched for, before sleeping
+LATEST_START = 1.0  # seconds after which a thread that has not begun is taken for dead
 _own = threading.local()
 
 
@@ -26,7 +27,8 @@ class Stopped(BaseException):
 
 def raise_if_stopped() -> None:
     """For a member that waits for something outside its team's work, such as the compiler."""
-    if getattr(_own, "errors", None):
+    team = getattr(_own, "team", None)
+    if team and team.error:
         raise Stopped
 
 
@@ -41,49 +43,88 @@ def run_team(
     """Call `work` in so many threads. Each call takes tasks until none is left, so one would do.
 
     After an error or Ctrl-C, `stop` must make the others end soon. The caller only waits, to see
-    Ctrl-C at once, unless the work is `brief` or no thread can be started. A member that comes
-    after the end is not waited for: on a busy host, waking a core can take longer than the work.
-    Members are pinned to `cpus` in turn, if any are given.
+    Ctrl-C at once, unless the work is `brief` or no thread begins. A member that comes after the
+    end is not waited for: on a busy host, waking a core can take longer than the work. Members are
+    pinned to `cpus` in turn, if any are given.
     """
-    errors: list[BaseException] = []
-    places, returned = [threading.RLock() for _ in range(threads - brief)], threading.Lock()
-    has_left = np.zeros(len(places), np.int32)
+    members = threads - 1 if brief else threads
+    team = _Team(work, stop, members, cpus)
+    try:
+        started = _start(team.serve, members, may_stand_by=brief and not cpus)
+        if brief or not started or not team.wait_for_a_member():
+            work()
+        team.close(spin=brief)
+    except BaseException as error:
+        team.error = error
+        stop()
+        team.close(spin=False)
+        raise
+    if team.error:
+        raise team.error
 
-    def member(number: int) -> None:
-        if not places[number].acquire(blocking=False):
+
+class _Team:
+    """What the caller of `run_team` shares with the members, which are numbered from 0."""
+
+    def __init__(
+        self, work: Callable[[], None], stop: Callable[[], None], members: int, cpus: Sequence[int]
+    ) -> None:
+        self._work = work
+        self._stop = stop
+        self._cpus = cpus
+        # A member holds its place while it works. The caller takes it to keep the member out.
+        self._places = [threading.RLock() for _ in range(members)]
+        self._has_begun = False
+        self._has_left = np.zeros(members, np.int32)
+        self._departure = threading.Lock()  # released by the first member that leaves
+        self._departure.acquire()
+        self.error: BaseException | None = None
+
+    def serve(self, number: int) -> None:
+        """Work as that member, unless its place is taken.
+
+        Memory may have run out, so neither noting an error nor leaving allocates any.
+        """
+        place = self._places[number]
+        if not place.acquire(False):
             return
         try:
-            _own.errors = errors
-            if cpus:
-                os.sched_setaffinity(0, {cpus[number % len(cpus)]})
-            work()
+            self._has_begun = True
+            _own.team = self
+            if self._cpus:
+                os.sched_setaffinity(0, {self._cpus[number % len(self._cpus)]})
+            self._work()
         except BaseException as error:
-            errors.append(error)
-            stop()
+            self.error = self.error or error
+            self._stop()
         finally:
-            has_left[number] = 1
-            places[number].release()
-            with suppress(RuntimeError):  # another was first
-                returned.release()
+            _own.team = None
+            self._has_left[number] = 1
+            place.release()
+            try:  # noqa: SIM105, since `suppress` needs memory
+                self._departure.release()
+            except RuntimeError:  # another was first
+                pass
 
-    returned.acquire()
-    try:
-        if _start(member, len(places), brief and not cpus) and not brief:
-            _take(returned)
-        else:
-            work()
-        for number, place in enumerate(places):
-            if brief and not place.acquire(blocking=False):
-                watch(has_left, number, LAST_TASK)
-            _take(place)
-    except BaseException as error:
-        errors.append(error)
-        stop()
-        for place in places:
-            place.acquire()
-        raise
-    if errors:
-        raise errors[0]
+    def wait_for_a_member(self) -> bool:
+        """Wait until a member has left. Return False if none begins, and the caller must work.
+
+        Under a limit on memory a thread can start, and then die before its first line.
+        """
+        deadline = time.monotonic() + LATEST_START
+        while not self._departure.acquire(timeout=PATIENCE):
+            if time.monotonic() > deadline and not self._has_begun:
+                self.close(spin=False)
+                return self._has_begun  # one may have come at the last moment, and done it all
+        return True
+
+    def close(self, spin: bool) -> None:
+        """Wait for the members that are at work, and keep out those that have not begun."""
+        for number, place in enumerate(self._places):
+            if spin and not place.acquire(blocking=False):
+                watch(self._has_left, number, LAST_TASK)
+            while not place.acquire(timeout=PATIENCE):
+                pass
 
 
 def _start(member: Callable[[int], None], count: int, may_stand_by: bool) -> int:
@@ -94,14 +135,9 @@ def _start(member: Callable[[int], None], count: int, may_stand_by: bool) -> int
                 hand_over(partial(member, number))
             else:
                 _thread.start_new_thread(member, (number,))
-        except RuntimeError:  # a limit is reached, or the main thread has ended
+        except (RuntimeError, MemoryError):  # a limit is reached, or the main thread has ended
             return number
     return count
-
-
-def _take(lock: Any) -> None:
-    while not lock.acquire(timeout=PATIENCE):
-        pass
 
 
 class Tree(Generic[Task]):

@@ -179,3 +179,40 @@ def test_a_band_gets_one_thread_and_a_mesh_all():
     band = definite(sparse.diags_array([1.0] * 60, offsets=range(1, 61), shape=(20_000, 20_000)))
     analyses = (rlbbench.analyze(a, threads=4) for a in (band, grid(20, 20, 20)))
     assert [each._plan.engine.useful_threads for each in analyses] == [1, 4]
+
+
+@pytest.mark.parametrize("survivors", [0, 1])
+def test_the_work_is_done_once_though_threads_die_before_their_first_line(survivors, monkeypatch):
+    start, asked, workers = _thread.start_new_thread, [], []
+
+    def start_few(*call):
+        asked.append(call)
+        if len(asked) <= survivors:
+            start(*call)
+
+    monkeypatch.setattr(_thread, "start_new_thread", start_few)
+    monkeypatch.setattr("rlbbench.kernels.threads.LATEST_START", 60 * survivors)
+    run_team(lambda: workers.append(threading.get_ident()), workers.clear, 3)
+    for member, arguments in asked[survivors:]:  # they were only very late
+        (thread := threading.Thread(target=member, args=arguments)).start()
+        thread.join()
+    assert len(workers) == 1
+    assert (workers[0] == threading.get_ident()) == (survivors == 0)
+
+
+def test_a_full_address_space_gives_a_factor_or_a_memory_error():
+    script = """
+import resource, time, psutil, rlbbench
+from tests.support import grid
+a = grid(24, 24, 24)
+rlbbench.cholesky(a, threads=8, ordering="nd")
+time.sleep(0.1)  # for the threads to end, and leave their stacks to the next
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms, -1))
+try:
+    rlbbench.cholesky(a, threads=8, ordering="nd")
+except MemoryError:
+    pass
+resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
+print(rlbbench.cholesky(a, threads=8).shape[0])
+"""
+    assert python(script) == str(24**3)
