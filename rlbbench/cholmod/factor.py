@@ -18,6 +18,7 @@ from rlbbench.errors import NotPositiveDefiniteError, PatternError
 from rlbbench.library.analysis import Analysis
 from rlbbench.library.options import Options
 from rlbbench.matrix.hermitian import is_complex
+from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.product import Product
 from rlbbench.symbolic.auto import OFTEN, ONCE
 
@@ -29,12 +30,15 @@ ORDERINGS |= {"default": "auto", "best": "auto"}
 
 
 def as_csc(A: Any, stacklevel: int = 3) -> Any:
+    """Return a caller's sparse matrix in CSC form, with checked indices."""
     if not (sparse.issparse(A) and A.ndim == 2):
         raise CholmodError(f"a scipy sparse matrix is needed, not {type(A).__name__}")
+    with translated(None):
+        checked = checked_indices(A)
     if A.format != "csc":
         message = f"converting matrix of class {type(A).__name__} to CSC format"
         warnings.warn(message, CholmodTypeConversionWarning, stacklevel)
-    return A.tocsc()
+    return checked.tocsc()
 
 
 class Factor(Results):

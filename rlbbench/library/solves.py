@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rlbbench.errors import UsageError
 from rlbbench.library.plan import require_entries
+from rlbbench.matrix.indices import checked_indices
 from rlbbench.system.arrays import Floats
 
 FEWEST_COLUMNS, MOST_ENTRIES = 32, 2**20  # that are solved for at once
@@ -51,7 +52,11 @@ def solve_columns(
 
 
 def checked_sides(b: Any, n: int, name: str) -> Any:
-    b = b if type(b) is np.ndarray or sparse.issparse(b) else np.asarray(b)
+    """Return right-hand sides as a numpy array, or as a sparse one with checked indices."""
+    if not sparse.issparse(b):
+        b = np.asarray(b)
+    elif b.ndim <= 2:
+        b = checked_indices(b)
     if b.ndim not in (1, 2) or b.shape[0] != n or b.dtype.kind not in "fiubc":
         raise UsageError(
             f"{name} must be numbers of shape ({n},) or ({n}, k), not {b.dtype} {b.shape}"

@@ -10,6 +10,7 @@ from rlbbench.library.choices import make_plan
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan, require_entries
 from rlbbench.matrix import entries
+from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.intake import read_first
 from rlbbench.numeric.layout import multiply_out
 from rlbbench.numeric.modify import GROUP, Change, cost_of, rotate_in
@@ -29,8 +30,11 @@ class Factored(NamedTuple):
 
 
 def checked_change(C: Any, n: int, kinds: str = "fiub") -> sparse.csc_array:
-    """A vector is one column."""
-    C = entries.rectangular(C.reshape((-1, 1)) if getattr(C, "ndim", 0) == 1 else C, kinds)
+    """Return a caller's C as a sorted CSC array of its own. A vector is one column."""
+    if getattr(C, "ndim", 0) == 1:
+        vector = checked_indices(C) if sparse.issparse(C) else C
+        C = vector.reshape((vector.shape[0], 1))
+    C = entries.rectangular(C, kinds)
     if C.shape[0] != n:
         raise UsageError(f"C must have {n} rows, not {C.shape[0]}")
     return C

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.kernels.pieces import copied
+from rlbbench.matrix.indices import COMPRESSED, checked_indices, has_usual_arrays
 from rlbbench.matrix.symmetric import UNCHECKED_ORDER, check_size
 from rlbbench.matrix.values import Origin, require_finite
 from rlbbench.system.arrays import Floats, Ints
 
-COMPRESSED = ("csc", "csr")
 _USUAL = (sparse.csc_array, sparse.csr_array, sparse.csc_matrix, sparse.csr_matrix)
 
 
@@ -21,36 +21,53 @@ def checked_triangle(triangle: Any) -> str | None:
     return triangle
 
 
-def as_sparse(A: Any, kinds: str = "fiub", is_square: bool = True) -> Any:
-    """In a format that has index arrays. `kinds` are numpy's letters for the types allowed."""
-    if type(A) in _USUAL and A.dtype.kind in kinds:
+def as_square(A: Any) -> Any:
+    """Do as `as_sparse` for a real square matrix, but leave a usual one's indices unchecked.
+
+    That spares a pass over them where they are then compared with a pattern, or made into one.
+    If either fails, the matrix must go through `checked_indices`.
+    """
+    if type(A) in _USUAL and has_usual_arrays(A) and A.dtype.kind in "fiub":
         shape = A.shape
-        if len(shape) == 2 and 0 < shape[0] == shape[1] < UNCHECKED_ORDER:
+        if len(shape) == 2 and shape[0] == shape[1] > 0:
+            if shape[0] >= UNCHECKED_ORDER:
+                check_size(*shape, 0)
             return A
+    return as_sparse(A)
+
+
+def as_sparse(A: Any, kinds: str = "fiub", is_square: bool = True) -> Any:
+    """Return a caller's matrix as CSC, CSR or COO, with its type, size and indices checked."""
+    A = checked_matrix(A, kinds, is_square)
+    if sparse.issparse(A):
+        return A
+    short = {"e": "f", "f": "f", "F": "F"}.get(A.dtype.char)  # which has more rounding
+    kind = short or ("D" if A.dtype.kind == "c" else "d")
+    return sparse.csr_array(np.ma.filled(A.astype(kind, copy=False), np.nan))
+
+
+def checked_matrix(A: Any, kinds: str, is_square: bool) -> Any:
+    """Do as `as_sparse`, but leave a numpy array as it is.
+
+    `kinds` are numpy's letters for the types of value that are allowed.
+    """
     if not (sparse.issparse(A) or isinstance(A, np.ndarray)):
         kind = type(A).__name__
         raise MatrixError(f"a scipy sparse matrix or a numpy array is needed, not {kind}")
     if A.ndim != 2:
         raise MatrixError(f"has {A.ndim} dimension(s); a matrix has two")
+    if A.shape[0] or (is_square and A.shape[1]):
+        check_size(A.shape[0], A.shape[1] if is_square else A.shape[0], 0)
+    if sparse.issparse(A):
+        A = checked_indices(A)
     if A.dtype.kind not in kinds:
         kind = "complex" if A.dtype.kind == "c" else f"of type {A.dtype}"
         raise MatrixError(f"the values are {kind}; a real matrix is needed")
-    if A.shape[0] or (is_square and A.shape[1]):
-        check_size(A.shape[0], A.shape[is_square], 0)
-    if isinstance(A, np.ndarray):
-        short = {"e": "f", "f": "f", "F": "F"}.get(A.dtype.char)  # which has more rounding
-        kind = short or ("D" if A.dtype.kind == "c" else "d")
-        return sparse.csr_array(np.ma.filled(A.astype(kind, copy=False), np.nan))
-    if A.format == "bsr":
-        try:
-            A.copy().check_format(full_check=True)
-        except ValueError as error:
-            raise _inconsistent(error) from None
-    return A if A.format in COMPRESSED else A.tocoo()
+    return A
 
 
 def rectangular(A: Any, kinds: str = "fiubc") -> Any:
-    """As a sorted CSC array of finite doubles or complex numbers."""
+    """Return a caller's matrix as a sorted CSC array of finite doubles or complex numbers."""
     A = as_sparse(A, kinds, is_square=False)
     kind = np.complex128 if A.dtype.kind == "c" else np.float64
     if A.format == "csr":
@@ -60,10 +77,6 @@ def rectangular(A: Any, kinds: str = "fiubc") -> Any:
         A = sparse.csc_array(sorted_columns(A, kind, True)[::-1], A.shape)
     require_finite(A.indptr, A.indices, A.data, Origin(A.dtype))
     return A
-
-
-def _inconsistent(cause: object) -> MatrixError:
-    return MatrixError(f"indices out of range or inconsistent ({cause})")
 
 
 def columns_as_stored(A: Any, copy: bool, threads: int = 1) -> tuple[Ints, Ints] | None:
@@ -79,17 +92,16 @@ def columns_as_stored(A: Any, copy: bool, threads: int = 1) -> tuple[Ints, Ints]
 
 
 def sorted_columns(A: Any, kind: Any, copy: bool) -> tuple[Ints, Ints, Floats]:
-    """Duplicates are summed after conversion to `kind`, so that small integers cannot wrap. Of a
-    CSR matrix these are the rows: its transpose serves as well, and saves a pass."""
-    try:
-        values = A.data.astype(kind, copy=False)
-        if A.format in COMPRESSED:
-            columns = sparse.csc_array((values, A.indices, A.indptr), shape=A.shape, copy=copy)
-            columns.check_format(full_check=True)
-        else:
-            columns = sparse.coo_array((values, A.coords), shape=A.shape).tocsc()
-    except ValueError as error:
-        raise _inconsistent(error) from None
+    """Return the CSC arrays of a matrix with checked indices, sorted and without duplicates.
+
+    Duplicates are summed after conversion to `kind`, so that small integers cannot wrap. Of a CSR
+    matrix these are the rows: its transpose serves as well, and saves a pass.
+    """
+    values = A.data.astype(kind, copy=False)
+    if A.format in COMPRESSED:
+        columns = sparse.csc_array((values, A.indices, A.indptr), shape=A.shape, copy=copy)
+    else:
+        columns = sparse.coo_array((values, A.coords), shape=A.shape).tocsc()
     columns.sum_duplicates()
     rows = np.ascontiguousarray(columns.indices, np.int32)
     return columns.indptr.astype(np.int64), rows, np.ascontiguousarray(columns.data)
@@ -107,19 +119,15 @@ def has_indices(A: Any, known: tuple[Ints, Ints]) -> bool:
 
 
 def coordinates(A: Any, triangle: str | None) -> tuple[Ints, Ints, Any]:
-    """The rows and columns of the entries to be read, and their index into A.data."""
-    n, (first, second) = A.shape[0], indices_of(A)
+    """Return the rows and columns of the entries to be read, and their index into A.data.
+
+    A's indices must have been checked.
+    """
+    first, second = indices_of(A)
     if A.format in COMPRESSED:
-        sizes = np.diff(first)
-        if len(sizes) != n or first[0] or sizes.min(initial=0) < 0 or first[-1] > len(second):
-            raise _inconsistent("the index pointers")
-        first, second = np.repeat(np.arange(n), sizes), second[: first[-1]]
-    if not len(first) == len(second) <= len(A.data) or any(
-        each.min(initial=0) < 0 or each.max(initial=-1) >= n for each in (first, second)
-    ):
-        raise _inconsistent("the rows and columns")
+        first = np.repeat(np.arange(A.shape[0]), np.diff(first))
     rows, columns = (second, first) if A.format == "csc" else (first, second)
-    taken: Any = slice(len(rows))
+    taken: Any = slice(None)
     if triangle:
         taken = np.flatnonzero(rows >= columns if triangle == "lower" else rows <= columns)
     return rows[taken].astype(np.int32), columns[taken].astype(np.int32), taken

@@ -8,6 +8,7 @@ from scipy import sparse
 from rlbbench.errors import PatternError
 from rlbbench.matrix import entries
 from rlbbench.matrix.completion import completed
+from rlbbench.matrix.indices import COMPRESSED, checked_indices
 from rlbbench.matrix.passes import has_pattern
 from rlbbench.matrix.pattern import Pattern, add_at, locate, mirror_half, pattern_of
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
@@ -25,12 +26,13 @@ def read_first(
 ) -> tuple["Reader", Given]:
     """For the library: A + shift I, and a reader for later matrices on its pattern."""
     entries.checked_triangle(triangle)
-    A = entries.as_sparse(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
+    A = entries.as_square(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
     if triangle:
         stored = entries.columns_as_stored(A, True, threads)
         if stored and (whole := pattern_of(*stored, threads)):
             reader = Reader(whole, triangle)
             return reader, reader.read(A, shift, threads)
+        A = checked_indices(A)
         rows, columns, taken = entries.coordinates(A, triangle)
         A = sparse.coo_array((A.data[taken], (rows, columns)), A.shape)
     origin = Origin(A.dtype, A.format == "csr")
@@ -50,7 +52,7 @@ def canonical(
 
     With `triangle`, an entry stands for its mirror image too. With `pattern`, no values are kept.
     """
-    A = entries.as_sparse(A)
+    A = entries.as_square(A)
     check_size(A.shape[0], A.shape[1], 0)
     origin = Origin(A.dtype, A.format == "csr", from_file, printed)
     found, values, stored = _take_in(A, origin, is_triangle=triangle, is_pattern=pattern)
@@ -66,7 +68,8 @@ def _take_in(
     stored = entries.columns_as_stored(A, copy, threads)
     if stored and (pattern := pattern_of(*stored, threads)):
         return pattern, np.ascontiguousarray(A.data, np.float64), len(A.data)
-    start, rows, values = entries.sorted_columns(A, bool if is_pattern else np.float64, copy)
+    kind = bool if is_pattern else np.float64
+    start, rows, values = entries.sorted_columns(checked_indices(A), kind, copy)
     if pattern := pattern_of(start, rows, threads):
         return pattern, values, len(rows)
     values = np.ones(len(rows)) if is_pattern else values
@@ -101,7 +104,7 @@ class Reader:
         self._layout: _Layout | None = None
 
     def read(self, A: Any, shift: float, threads: int = 1) -> Given:
-        values, origin = self.values_of(entries.as_sparse(A), float, threads)
+        values, origin = self.values_of(entries.as_square(A), float, threads)
         return _given(self.pattern, values, origin, shift, threads)
 
     def values_of(self, A: Any, kind: type, threads: int = 1) -> tuple[Floats, Origin]:
@@ -112,7 +115,7 @@ class Reader:
                 f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
             )
         is_transposed = (form := A.format) == "csr"
-        is_whole = form in entries.COMPRESSED and len(A.data) == len(pattern.rows)
+        is_whole = form in COMPRESSED and len(A.data) == len(pattern.rows)
         if is_whole and has_pattern(A.indptr, A.indices, pattern, threads):
             values: Floats = np.array(A.data, kind, order="C", copy=True if triangle else None)
         else:
@@ -131,6 +134,7 @@ class Reader:
             or layout.format != A.format
             or not entries.has_indices(A, layout.indices)
         ):
+            A = checked_indices(A)
             layout = self._layout = self._find_layout(A)
         values: Floats = np.zeros(len(self.pattern.rows), kind)
         add_at(np.ascontiguousarray(A.data[layout.taken], kind), layout.places, values)

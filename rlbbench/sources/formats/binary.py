@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError
+from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.intake import canonical
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 
@@ -82,9 +83,8 @@ def _hdf5_sparse(group: Any) -> Any:
 def _with_zeros(matrix: Any, zeros: Any) -> SymmetricMatrix:
     """MATLAB cannot store zeros, so the collection lists their places in a second matrix."""
     if sparse.issparse(zeros) and zeros.nnz:
-        for part in (matrix, zeros):
-            part.check_format(full_check=True)
-        own, extra = matrix.tocoo(), zeros.tocoo()
+        own = checked_indices(matrix).tocoo()
+        extra = checked_indices(zeros).tocoo()
         values = np.concatenate((own.data, np.zeros(extra.nnz, own.dtype)))
         places = tuple(map(np.concatenate, zip(own.coords, extra.coords, strict=True)))
         matrix = sparse.coo_array((values, places), shape=matrix.shape)
