@@ -8,8 +8,9 @@ from scipy import sparse
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.kernels.pieces import copied
 from rlbbench.matrix.indices import COMPRESSED, checked_indices, has_usual_arrays
+from rlbbench.matrix.origin import Origin
 from rlbbench.matrix.symmetric import UNCHECKED_ORDER, check_size
-from rlbbench.matrix.values import Origin, require_finite
+from rlbbench.matrix.values import require_finite
 from rlbbench.system.arrays import Floats, Ints
 
 _USUAL = (sparse.csc_array, sparse.csr_array, sparse.csc_matrix, sparse.csr_matrix)
@@ -31,7 +32,7 @@ def as_square(A: Any) -> Any:
         shape = A.shape
         if len(shape) == 2 and shape[0] == shape[1] > 0:
             if shape[0] >= UNCHECKED_ORDER:
-                check_size(*shape, 0)
+                check_size(shape[0], shape[1], 0)
             return A
     return as_sparse(A)
 

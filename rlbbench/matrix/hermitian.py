@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import NotSymmetricError
 from rlbbench.matrix import entries
+from rlbbench.matrix.asymmetry import asymmetry_error, lower_places
 from rlbbench.matrix.intake import Reader, canonical
+from rlbbench.matrix.origin import Origin
 from rlbbench.matrix.pattern import Pattern, pattern_of
 from rlbbench.matrix.rounding import rounding_of_type
 from rlbbench.matrix.symmetric import SymmetricMatrix
@@ -37,16 +38,15 @@ def reader_of(A: Any, triangle: str | None) -> tuple[Reader, SymmetricMatrix]:
 
 
 def read_hermitian(reader: Reader, A: Any, shift: float) -> tuple[Any, float]:
-    """A as a real matrix, and the 1-norm of A + shift I. Of a triangle, the diagonal's imaginary
-    parts are not read."""
+    """Return the Hermitian A as a real matrix, and the 1-norm of A + shift I."""
     A, pattern = entries.as_sparse(A, kinds="fiubc"), reader.pattern
     values, origin = reader.values_of(A, complex)
     require_finite(pattern.column_start, pattern.rows, values, origin)
     if origin.is_transposed and not reader.triangle:
         values = values[pattern.mirror]
     images = values[pattern.mirror].conj()
-    if not reader.triangle and (values != images).any():
-        _require_hermitian(pattern, values, images, rounding_of_type(A.data.real.dtype).share)
+    if (values != images).any():  # which in a mirrored triangle only the diagonal can be
+        _require_hermitian(pattern, values, images, A.dtype)
     matrix = sparse.csc_array(
         (0.5 * values + 0.5 * images, pattern.rows, pattern.column_start), A.shape
     )
@@ -56,16 +56,16 @@ def read_hermitian(reader: Reader, A: Any, shift: float) -> tuple[Any, float]:
     return embedded(matrix), float(norm)
 
 
-def _require_hermitian(pattern: Pattern, values: Floats, images: Floats, share: float) -> None:
-    roots, columns = np.sqrt(abs(values[pattern.diagonal])), pattern.rows[pattern.mirror]
+def _require_hermitian(pattern: Pattern, values: Floats, images: Floats, dtype: Any) -> None:
+    """Raise if `values` differ from `images`, their conjugate transpose, by more than rounding."""
+    share = rounding_of_type(np.zeros(0, dtype).real.dtype).share
+    roots = np.sqrt(abs(values[pattern.diagonal]))
+    columns = pattern.rows[pattern.mirror]
     scale = np.maximum(np.maximum(abs(values), abs(images)), roots[pattern.rows] * roots[columns])
-    if (is_wrong := abs(values - images) > share * scale).any():
-        at = is_wrong.argmax()
-        i, j = pattern.rows[at], columns[at]
-        raise NotSymmetricError(
-            f"not Hermitian: entry ({i}, {j}) is {values[at]} but ({j}, {i}) is "
-            f"{images[at].conj()}. Give both triangles as conjugates, or name one with triangle="
-        )
+    is_wrong = abs(values - images) > share * scale
+    if is_wrong.any():
+        origin = Origin(np.promote_types(dtype, np.complex64))
+        raise asymmetry_error(pattern, values, lower_places(pattern, is_wrong), origin)
 
 
 def embedded(matrix: Any) -> sparse.csc_array:
@@ -79,6 +79,14 @@ def embedded(matrix: Any) -> sparse.csc_array:
 def extracted(real: Any) -> sparse.csc_array:
     """From the first column of each block. Stored zeros stay."""
     return gathered_rows(real.tocsc()[:, ::2])
+
+
+def block_pattern(real: Any) -> sparse.csc_array:
+    """Return the pattern of the complex matrix: the blocks in which `real` stores anything."""
+    listed = sparse.coo_array(real)
+    blocks = (listed.row // 2, listed.col // 2)
+    shape = (real.shape[0] // 2, real.shape[1] // 2)
+    return sparse.coo_array((np.ones(listed.nnz, bool), blocks), shape).tocsc()
 
 
 def spread_rows(matrix: Any) -> sparse.coo_array:

@@ -9,10 +9,11 @@ from rlbbench.errors import PatternError
 from rlbbench.matrix import entries
 from rlbbench.matrix.completion import completed
 from rlbbench.matrix.indices import COMPRESSED, checked_indices
+from rlbbench.matrix.origin import Origin
 from rlbbench.matrix.passes import has_pattern
 from rlbbench.matrix.pattern import Pattern, add_at, locate, mirror_half, pattern_of
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
-from rlbbench.matrix.values import Origin, checked, require_finite
+from rlbbench.matrix.values import checked, require_finite
 from rlbbench.system.arrays import Floats, Ints
 
 
@@ -124,6 +125,7 @@ class Reader:
             return values, Origin(A.dtype, is_transposed)
         if is_transposed and kind is complex:
             values = values.conj()
+            values[pattern.diagonal] = values[pattern.diagonal].conj()  # as given, to be checked
         mirror_half(pattern, values, (triangle == "lower") != is_transposed)
         return values, Origin(A.dtype, triangle == "upper")
 

@@ -116,7 +116,8 @@ def add_at(given: Numbers, places: Int64s, values: Numbers) -> None:
 def mirror_half(pattern: Pattern, values: Numbers, from_lower: bool) -> None:
     """Write the conjugates of one triangle over the other."""
     if values.dtype.kind == "c":
-        taken = np.flatnonzero((pattern.rows > pattern.rows[pattern.mirror]) == from_lower)
+        columns = pattern.rows[pattern.mirror]
+        taken = np.flatnonzero(pattern.rows > columns if from_lower else pattern.rows < columns)
         values[pattern.mirror[taken]] = values[taken].conj()
     else:
         _mirror_half(pattern, values, from_lower)

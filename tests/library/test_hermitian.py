@@ -87,3 +87,23 @@ def test_real_analyses_and_ldl_refuse_complex_values():
     for call in (rlbbench.analyze(A.real).factorize, rlbbench.ldl):
         with pytest.raises(rlbbench.MatrixError, match="complex"):
             call(A)
+
+
+@pytest.mark.parametrize("form", ["csc", "csr", "coo"])
+@pytest.mark.parametrize("triangle", [None, "lower", "upper"])
+def test_an_imaginary_diagonal_is_refused_unless_it_is_rounding(form, triangle):
+    half = {None: A, "lower": sparse.tril(A), "upper": sparse.triu(A)}[triangle]
+    damping = sparse.coo_array(([10j], ([7], [7])), A.shape)
+    analysis = rlbbench.analyze(A, triangle=triangle)
+    for call in (analysis.factorize, lambda a: rlbbench.cholesky(a, triangle=triangle)):
+        with pytest.raises(rlbbench.NotSymmetricError, match=r"\(7, 7\) is \S+\+10j") as caught:
+            call((half + damping).asformat(form))
+        assert "triangle=" not in str(caught.value)
+        assert_factors(call((half + 1e-16 * damping).asformat(form)), A.toarray())
+
+
+def test_a_triangle_is_advised_only_where_the_other_is_absent():
+    with pytest.raises(rlbbench.NotSymmetricError, match="triangle='lower'"):
+        rlbbench.cholesky(sparse.tril(A))
+    with pytest.raises(rlbbench.NotSymmetricError, match="complex symmetric matrix is not taken"):
+        rlbbench.cholesky(sparse.tril(A) + sparse.tril(A, -1).T)

@@ -1,5 +1,7 @@
 """What `factorize` and `cholesky` accept, and what they refuse."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -153,3 +155,30 @@ MASKED = np.ma.masked_equal(np.eye(2), 0)
 def test_what_is_no_matrix_is_refused(bad):
     with pytest.raises(rlbbench.MatrixError):
         rlbbench.cholesky(bad)
+
+
+def refusal(a):
+    with pytest.raises(rlbbench.NotSymmetricError) as caught:
+        rlbbench.cholesky(a)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("form", ["csc", "csr"])
+@pytest.mark.parametrize("kind", [float, complex])
+def test_the_error_quotes_the_entry_that_is_far_off_and_advises_no_averaging(form, kind):
+    a = np.diag([1e-30, 1e-30, 1e20, 1e20, 4, 4, 4, 4]).astype(kind)
+    a[1, 0] = 9e-18  # far off for its size, but tiny
+    a[3, 2], a[2, 3] = 1e19, 1e19 + 1e10  # the largest difference, but only noise
+    a[5, 4], a[4, 5] = 1.25, 0.5
+    a[7, 6], a[6, 7] = 1, 1.1
+    said = refusal(stored_as(sparse.csc_array(a), form))
+    assert re.search(r": entry \(5, 4\) is \(?1.25\S* but \(4, 5\) is \(?0.5", said)
+    assert "(3, 2)" in said and "/ 2" not in said
+
+
+def test_noise_is_quoted_at_its_largest_and_may_be_averaged():
+    a = np.array([[4, 1, 1, 1], [1, 4, 1, 1], [1, 1, 0, 1e-18], [1, 1, 0, 0]])
+    a[1, 0] += 1e-9
+    a[3, 1] += 1e-7
+    assert refusal(a).startswith("not symmetric: entry (3, 1) is 1.0000001 but (1, 3) is 1.0. If")
+    assert refusal(a).endswith("use (A + A.T) / 2")

@@ -1,0 +1,102 @@
+"""The error for a matrix that is not symmetric, or not Hermitian: which entries, and what to do."""
+
+from typing import Any
+
+import numpy as np
+
+from rlbbench.errors import NotSymmetricError
+from rlbbench.matrix.origin import Origin
+from rlbbench.matrix.pattern import Pattern
+from rlbbench.matrix.rounding import DOUBLE_SHARE
+from rlbbench.system.arrays import Flags, Ints, Numbers
+
+# The share of an entry's scale up to which a difference could be noise, as of finite differences.
+NOISE_SHARE = 0.05
+
+
+def asymmetry_error(
+    pattern: Pattern, values: Numbers, places: Ints, origin: Origin
+) -> NotSymmetricError:
+    """Describe the worst of the entries at `places`, which differ from their mirror images.
+
+    A badly scaled matrix can hide a gross difference behind a larger one that is only noise. So
+    the largest gross difference is quoted first, and then the largest of all if that is another.
+    """
+    with np.errstate(over="ignore"):
+        differences = abs(values[places] - values[pattern.mirror[places]].conj())
+    is_gross = ~_could_be_noise(pattern, values, places, differences)
+    worst = [places[differences.argmax()]]
+    if is_gross.any():
+        worst.insert(0, places[is_gross][differences[is_gross].argmax()])
+    quoted = (_quote(pattern, values, place, origin) for place in dict.fromkeys(worst))
+    lacking = "Hermitian" if values.dtype.kind == "c" else "symmetric"
+    remedy = _remedy(pattern, values, places, bool(is_gross.any()), origin)
+    return NotSymmetricError(f"not {lacking}: {', and '.join(quoted)}. {remedy}")
+
+
+def _could_be_noise(pattern: Pattern, values: Numbers, places: Ints, differences: Numbers) -> Flags:
+    """Whether each difference is small beside its entries and their diagonal, or is a rounding
+    error of the other entries in its row and column."""
+    images = pattern.mirror[places]
+    rows = pattern.rows[places]
+    columns = pattern.rows[images]
+    roots = np.sqrt(abs(values[pattern.diagonal]))
+    sizes = np.maximum(abs(values[places]), abs(values[images]))
+    scales = np.maximum(sizes, roots[rows] * roots[columns])
+    column_maxima = np.maximum.reduceat(abs(values), pattern.column_start[:-1])
+    neighbours = np.minimum(column_maxima[rows], column_maxima[columns])
+    return differences <= np.maximum(NOISE_SHARE * scales, DOUBLE_SHARE * neighbours)
+
+
+def _quote(pattern: Pattern, values: Numbers, place: int, origin: Origin) -> str:
+    """An entry of the lower triangle and its mirror image, as the caller numbers them."""
+    image = pattern.mirror[place]
+    base = 1 if origin.from_file else 0
+    i = pattern.rows[place] + base
+    j = pattern.rows[image] + base
+    if origin.is_transposed:
+        place, image = image, place
+    shown: Any = origin.dtype.type if origin.dtype.kind in "fc" else float  # with its own digits
+    if i == j:
+        return f"entry ({i}, {j}) is {shown(values[place])!s}, which is not real"
+    lower, upper = shown(values[place]), shown(values[image])
+    return f"entry ({i}, {j}) is {lower!s} but ({j}, {i}) is {upper!s}"
+
+
+def _remedy(pattern: Pattern, values: Numbers, places: Ints, is_gross: bool, origin: Origin) -> str:
+    is_complex = values.dtype.kind == "c"
+    transpose = "A.conj().T" if is_complex else "A.T"
+    if is_gross and (pattern.mirror[places] == places).any():
+        return "A Hermitian matrix has a real diagonal, and a complex symmetric one is not taken"
+    if half := _only_triangle(pattern, values, origin):
+        give_both = f"give both, as A + {transpose} less the diagonal"
+        if origin.printed:
+            advice = "mark the file as symmetric in its header"
+        elif origin.from_file:
+            advice = give_both
+        else:
+            advice = f"pass triangle={half!r}, or {give_both}"
+        return f"Only the {half} triangle is there: {advice}"
+    if not is_gross:
+        return f"If they differ only by noise, use (A + {transpose}) / 2"
+    if is_complex and (values == values[pattern.mirror]).all():
+        return "The triangles must be conjugates: a complex symmetric matrix is not taken"
+    return "That is more than noise"
+
+
+def _only_triangle(pattern: Pattern, values: Numbers, origin: Origin) -> str | None:
+    """The name of the one triangle that has nonzeros off the diagonal, if only one has."""
+    columns = pattern.rows[pattern.mirror]
+    has_lower = values[pattern.rows > columns].any()
+    has_upper = values[pattern.rows < columns].any()
+    if origin.is_transposed:
+        has_lower, has_upper = has_upper, has_lower
+    if has_lower == has_upper:
+        return None
+    return "lower" if has_lower else "upper"
+
+
+def lower_places(pattern: Pattern, is_chosen: Flags) -> Ints:
+    """Where the chosen entries are that lie on or below the diagonal."""
+    places = np.flatnonzero(is_chosen)
+    return places[pattern.mirror[places] >= places]

@@ -1,0 +1,10 @@
+"""Where a matrix's values came from, which sets their rounding and the words of a refusal."""
+
+from typing import Any, NamedTuple
+
+
+class Origin(NamedTuple):
+    dtype: Any
+    is_transposed: bool = False  # the values are those of the caller's transpose
+    from_file: bool = False  # whose rows count from 1
+    printed: str = ""  # the field of a text file: "real" values may differ in the last digit
