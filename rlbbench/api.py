@@ -17,6 +17,7 @@ from rlbbench.library.normal import NormalAnalysis
 from rlbbench.library.options import Options, thread_count
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
+from rlbbench.matrix.product import product_for
 from rlbbench.symbolic.auto import OFTEN, ONCE
 
 if TYPE_CHECKING:
@@ -82,11 +83,16 @@ def cholesky(
     """
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
+    return _factor_once(A, triangle, shift, options)
+
+
+def _factor_once(A: Any, triangle: str | None, shift: float, options: Options) -> Factor:
+    """Analyze and factor. A warning names the line that called this function's caller."""
     if is_complex(A):
-        return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 3)
-    team = thread_count(threads)
+        return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 4)
+    team = thread_count(options.threads)
     reader, given = read_first(A, triangle, checked_shift(shift), team)
-    return factorize(make_plan(reader, given.matrix, options, ONCE, team=team), given)
+    return factorize(make_plan(reader, given.matrix, options, ONCE, team=team), given, 4)
 
 
 def ldl(
@@ -138,5 +144,6 @@ def cholesky_aat(
     threads: int | None = None,
 ) -> Factor:
     """Factor A @ diag(weights) @ A.T + shift * I for a rectangular A."""
-    analysis = NormalAnalysis(A, Options(method, ordering, merge, engine, blas, threads), ONCE)
-    return analysis._factorize(analysis._product.of(A, weights), shift, 3)
+    options = Options(method, ordering, merge, engine, blas, threads)
+    options.check()
+    return _factor_once(product_for(A).of(A, weights), None, shift, options)

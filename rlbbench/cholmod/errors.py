@@ -49,14 +49,19 @@ class CholmodTypeConversionWarning(CholmodWarning):
 
 @contextmanager
 def translated(factor: Any) -> Iterator[None]:
+    """Raise the library's errors as scikit-sparse's."""
     try:
         yield
-    except NotPositiveDefiniteError as error:
-        raise not_positive_definite(factor, error.column) from None
-    except MemoryError as error:
-        raise CholmodOutOfMemoryError(str(error)) from None
-    except RlbbenchError as error:
-        raise CholmodInvalidError(str(error)) from None
+    except (MemoryError, RlbbenchError) as error:
+        raise translation(factor, error) from None
+
+
+def translation(factor: Any, error: Exception) -> CholmodError:
+    if isinstance(error, NotPositiveDefiniteError):
+        return not_positive_definite(factor, error.column)
+    if isinstance(error, MemoryError):
+        return CholmodOutOfMemoryError(str(error))
+    return CholmodInvalidError(str(error))
 
 
 def not_positive_definite(factor: Any, column: int | None) -> CholmodNotPositiveDefiniteError:

@@ -12,14 +12,15 @@ from rlbbench.cholmod.errors import (
     CholmodTypeConversionWarning,
     not_positive_definite,
     translated,
+    translation,
 )
 from rlbbench.cholmod.results import Results
-from rlbbench.errors import NotPositiveDefiniteError, PatternError
+from rlbbench.errors import NotPositiveDefiniteError, PatternError, RlbbenchError
 from rlbbench.library.analysis import Analysis
 from rlbbench.library.options import Options
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.indices import checked_indices
-from rlbbench.matrix.product import Product
+from rlbbench.matrix.product import product_for
 from rlbbench.symbolic.auto import OFTEN, ONCE
 
 # A mode says only from how many flops for an entry of L an indefinite matrix is refused. Below
@@ -55,8 +56,8 @@ class Factor(Results):
                 raise CholmodError(f"unknown {kind} {name!r}; use {', '.join(known)}")
         self._mode, self._is_complex, self._is_shared = mode, is_complex(A), False
         with translated(self):
-            self._product = Product(A) if is_product else None
-            matrix = self._product.of(_ones(A)) if self._product else A
+            self._product = product_for(_ones(A)) if is_product else None
+            matrix = self._product.ones(float) if self._product else A
             uses = OFTEN if ordering_method == "best" else uses
             self._analyze(matrix, "auto", ORDERINGS[ordering_method], uses)
 
@@ -72,7 +73,7 @@ class Factor(Results):
             with suppress(PatternError):
                 matrix = self._product.of(A) if self._product else None
             if matrix is None:
-                self._product = Product(A)
+                self._product = product_for(A)
                 matrix = self._product.of(A)
         self._factorize(matrix, beta)
 
@@ -90,12 +91,14 @@ class Factor(Results):
 
     def update_inplace(self, C: Any, subtract: bool = False) -> None:
         """Add C C' to the matrix, or subtract it. If that raises, nothing has changed."""
-        C, factor = self._checked(C), self._definite()
-        with translated(self):
-            if self._is_shared:
-                self._factor, self._is_shared = factor.updated(C, subtract=subtract), False
-            else:
-                factor.update_inplace(C, subtract=subtract)
+        C = self._checked(C)
+        factor = self._definite()
+        # Not `with translated`, whose end could let Ctrl-C through after the change is made.
+        try:
+            self._factor = factor._update(C, subtract, not self._is_shared, stacklevel=None)
+        except (MemoryError, RlbbenchError) as error:
+            raise translation(self, error) from None
+        self._is_shared = False
 
     def copy(self) -> "Factor":
         """The two share their values until one of them is updated."""

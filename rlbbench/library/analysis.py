@@ -177,7 +177,8 @@ def factorize(plan: Plan, given: Given, stacklevel: int | None = 3, rows_each: i
         remedy = "rlbbench.ldl takes such a matrix" * (rows_each == 1)
         raise NotPositiveDefiniteError((error.column or 0) // rows_each, remedy) from None
     if stacklevel and share <= suspect_share(given.matrix.n):
-        warn_if_singular(plan, given.matrix, values, stacklevel, rows_each)
+        entries: Any = given.matrix.values
+        warn_if_singular(plan, entries[plan.reader.pattern.diagonal], values, stacklevel, rows_each)
     return Factor(plan, values, given.norm)
 
 

@@ -6,11 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.library import inverse
+from rlbbench.library.backup import Backup
+from rlbbench.library.factored import (
+    Factored,
+    clique_rows,
+    matrix_of,
+    matrix_pattern,
+    with_cliques,
+    with_diagonal,
+)
 from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.solves import solve_columns
 from rlbbench.library.sparse_solves import solve_sparse
 from rlbbench.library.stored import factor_from_state, plan_from_state, state_of_plan
-from rlbbench.library.updates import Factored, changed, checked_change, matrix_of
+from rlbbench.library.updates import changed, checked_change
 from rlbbench.numeric.engine import factor_as_scipy, packed_columns
 from rlbbench.system.arrays import Floats, Ints
 
@@ -89,7 +99,12 @@ class Factor:
         return inverse.inverse_diagonal(self._plan, self._values)
 
     def selected_inverse(self, pattern: Any = None) -> sparse.csc_array:
-        """The entries of A^-1 where `pattern` has entries, or else on the analyzed pattern."""
+        """The entries of A^-1 where `pattern` has entries.
+
+        By default that is the analyzed pattern, with the entries that updates have added.
+        """
+        if pattern is None and self._own.cliques:
+            pattern = matrix_pattern(self._own)
         if pattern is None:
             return inverse.selected_inverse(self._plan, self._values)
         return inverse.inverse_at(self._plan, self._values, pattern)
@@ -104,16 +119,36 @@ class Factor:
 
     def updated(self, C: Any, *, subtract: bool = False) -> "Factor":
         """The factor of A + C @ C.T, or of A - C @ C.T, with the same `perm`."""
-        other = Factor.__new__(Factor)
-        other._own = changed(self._own, checked_change(C, self.shape[0]), subtract, False)
-        return other
+        return self._update(C, subtract, in_place=False, stacklevel=3)
 
     def update_inplace(self, C: Any, *, subtract: bool = False) -> None:
         """Become what `updated` returns, without a copy of L. If it raises, nothing has changed.
 
         No other thread may use the factor meanwhile.
         """
-        self._own = changed(self._own, checked_change(C, self.shape[0]), subtract, True)
+        self._update(C, subtract, in_place=True, stacklevel=3)
+
+    def _update(
+        self, C: Any, subtract: bool, in_place: bool, stacklevel: int | None, rows_each: int = 1
+    ) -> "Factor":
+        """Return the changed factor. A singular matrix is warned of as in `factorize`.
+
+        Ctrl-C can come out of any call. So neither this nor its callers make one after the change.
+        """
+        C = checked_change(C, self.shape[0])
+        self._own = with_diagonal(self._own)
+        target = self if in_place else Factor.__new__(Factor)
+        backup = Backup() if in_place else None
+        try:
+            new, error_scales, is_suspect = changed(self._own, C, subtract, backup)
+            if stacklevel and is_suspect:
+                warn_if_singular(new.plan, error_scales, new.values, stacklevel, rows_each)
+        except BaseException:
+            if backup:
+                backup.restore()
+            raise
+        target._own = new
+        return target
 
     def _matrix_norm(self) -> float:
         norm = self._own.norm
@@ -143,11 +178,12 @@ class Factor:
         plan = self._plan
         require_entries(plan.engine.storage_entries, "a copy of the factor")
         columns = packed_columns(plan.engine, plan.structure, self._values)
-        cliques = [np.frombuffer(each, np.int32) for each in self._own.cliques]
+        cliques = clique_rows(self._own.cliques)
         own = {"columns": columns, "norm": self._matrix_norm(), "cliques": cliques}
         return state_of_plan(plan) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         plan = plan_from_state(state)
-        cliques = frozenset(np.array(each, np.int32).tobytes() for each in state.get("cliques", ()))
+        stored = {np.array(each, np.int32).tobytes() for each in state.get("cliques", ())}
+        cliques = with_cliques((), stored)
         self._own = Factored(plan, factor_from_state(plan, state), state["norm"], cliques)

@@ -11,10 +11,11 @@ from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.library import inverse
 from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
+from rlbbench.library.factored import matrix_of, matrix_pattern
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan
 from rlbbench.library.solves import checked_sides, solve_columns
-from rlbbench.library.updates import checked_change, matrix_of
+from rlbbench.library.updates import checked_change
 from rlbbench.matrix import hermitian
 from rlbbench.matrix.intake import Reader, read_first
 from rlbbench.system.arrays import Floats, Ints, frozen
@@ -88,7 +89,11 @@ class HermitianFactor(Factor):
 
     def selected_inverse(self, pattern: Any = None) -> sparse.csc_array:
         if pattern is None:
-            return hermitian.extracted(self._real.selected_inverse())
+            real_pattern = matrix_pattern(self._real._own)
+            pattern = hermitian.block_pattern(real_pattern)
+            # An update leaves out the zeros of a block, where the inverse need not be zero.
+            if real_pattern.nnz == 4 * pattern.nnz:
+                return hermitian.extracted(self._real.selected_inverse())
         wanted = inverse.checked_pattern(pattern, self.shape[0]).tocoo()
         places = (hermitian.doubled(wanted.row), 2 * wanted.col.repeat(2))
         real = sparse.coo_array((np.ones(2 * wanted.nnz), places), self._real.shape)
@@ -102,19 +107,19 @@ class HermitianFactor(Factor):
             self._norm = inverse.norm_of(hermitian.extracted(matrix_of(self._real._own)))
         return inverse.reciprocal_condition(self.shape[0], self._norm, self.solve, complex)
 
-    def updated(self, C: Any, *, subtract: bool = False) -> "HermitianFactor":
-        return HermitianFactor(self._changed(self._real.updated, C, subtract), None)
-
-    def update_inplace(self, C: Any, *, subtract: bool = False) -> None:
-        self._changed(self._real.update_inplace, C, subtract)
-        self._norm = None
-
-    def _changed(self, change: Callable[..., Any], C: Any, subtract: bool) -> Any:
-        real = hermitian.embedded(checked_change(C, self.shape[0], "fiubc"))
+    def _update(
+        self, C: Any, subtract: bool, in_place: bool, stacklevel: int | None, rows_each: int = 2
+    ) -> "HermitianFactor":
+        change = hermitian.embedded(checked_change(C, self.shape[0], "fiubc"))
+        level = stacklevel and stacklevel + 1
         try:
-            return change(real, subtract=subtract)
+            real = self._real._update(change, subtract, in_place, level, rows_each)
         except NotPositiveDefiniteError as error:
             raise NotPositiveDefiniteError((error.column or 0) // 2) from None
+        if not in_place:
+            return HermitianFactor(real, None)
+        self._norm = None
+        return self
 
     def __repr__(self) -> str:
         return f"<complex Factor of order {self.shape[0]}, held in {self._real!r}>"

@@ -6,7 +6,8 @@ from scipy import sparse
 
 from rlbbench.library.analysis import Analysis
 from rlbbench.library.options import Options
-from rlbbench.matrix.product import Product
+from rlbbench.matrix.hermitian import is_complex
+from rlbbench.matrix.product import product_for
 
 
 class NormalAnalysis(Analysis):
@@ -14,8 +15,8 @@ class NormalAnalysis(Analysis):
 
     def __init__(self, A: Any, options: Options, uses: int) -> None:
         options.check()
-        self._product = Product(A)
-        self._prepare(self._product.of(A), None, options, uses)
+        self._product = product_for(A)
+        self._prepare(self._product.ones(complex if is_complex(A) else float), None, options, uses)
 
     def factorize(self, A: Any, *, weights: Any = None, shift: float = 0.0) -> Any:
         """Factor A @ diag(weights) @ A.T + shift * I. A has the analyzed pattern, or a part."""
@@ -26,4 +27,4 @@ class NormalAnalysis(Analysis):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._product = Product(sparse.csc_array(*state["rectangle"]))
+        self._product = product_for(sparse.csc_array(*state["rectangle"]))

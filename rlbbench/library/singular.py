@@ -9,12 +9,10 @@ ROUNDING.
 """
 
 import warnings
-from typing import Any
 
 import numpy as np
 
 from rlbbench.library.plan import Plan
-from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
 from rlbbench.system.arrays import Floats
 
@@ -30,14 +28,18 @@ def suspect_share(n: int) -> float:
 
 
 def warn_if_singular(
-    plan: Plan, matrix: SymmetricMatrix, values: Floats, stacklevel: int, rows_each: int = 1
+    plan: Plan, diagonal: Floats, values: Floats, stacklevel: int, rows_each: int = 1
 ) -> None:
-    """`stacklevel` is the caller's. A complex row is two of these."""
-    perm, diagonal, pivots = plan.structure.perm, plan.reader.pattern.diagonal, plan.layout[0]
-    entries: Any = matrix.values
-    roots = np.sqrt(entries[diagonal])
+    """Warn if a pivot of the factor `values` is no larger than its rounding error.
+
+    `diagonal` is A's, in its own order, and `stacklevel` the caller's. With `rows_each` 2, two rows
+    hold one of a complex matrix.
+    """
+    perm = plan.structure.perm
+    pivots = plan.layout.diagonal
+    roots = np.sqrt(diagonal)
     shares = (values[pivots] / roots[perm]) ** 2
-    if shares.min(initial=1) > suspect_share(matrix.n):
+    if shares.min(initial=1) > suspect_share(len(diagonal)):
         return
     with np.errstate(over="ignore", invalid="ignore"):
         j = _lost_pivot(plan.engine, values, roots)

@@ -6,13 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import MatrixError, NotPositiveDefiniteError, PatternError, UsageError
+from rlbbench.library.backup import Backup
 from rlbbench.library.choices import make_plan
+from rlbbench.library.factored import Diagonal, Factored, matrix_of, with_cliques
 from rlbbench.library.options import Options
-from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.plan import Plan
+from rlbbench.library.singular import suspect_share
 from rlbbench.matrix import entries
 from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.intake import read_first
-from rlbbench.numeric.layout import multiply_out
+from rlbbench.matrix.product import product_for
 from rlbbench.numeric.modify import GROUP, Change, cost_of, rotate_in
 from rlbbench.system.arrays import Floats, Ints
 
@@ -21,12 +24,10 @@ FLOP_COST, ENTRY_COST, COLUMN_COST, FIXED_COST = 0.02, 10, 200, 5e5
 SLICE_COST = 5e7  # between two returns to Python, where Ctrl-C is seen
 
 
-class Factored(NamedTuple):
-    plan: Plan
-    values: Floats
-    norm: float | None  # None where only `matrix_of` could tell
-    # The columns of earlier Cs, each as the bytes of its rows: the pattern now has them.
-    cliques: frozenset[bytes] = frozenset()
+class Changed(NamedTuple):
+    factored: Factored
+    error_scales: Floats  # as in `Diagonal`
+    is_suspect: bool  # whether a pivot has become so small that the matrix may be singular
 
 
 def checked_change(C: Any, n: int, kinds: str = "fiub") -> sparse.csc_array:
@@ -40,39 +41,81 @@ def checked_change(C: Any, n: int, kinds: str = "fiub") -> sparse.csc_array:
     return C
 
 
-def changed(old: Factored, C: sparse.csc_array, subtract: bool, in_place: bool) -> Factored:
-    """If this raises, `old` is as it was."""
-    plan, change = old.plan, _renumbered(C, old.plan.position)
+def changed(old: Factored, C: sparse.csc_array, subtract: bool, backup: Backup | None) -> Changed:
+    """Return the factor of A + C C', or of A - C C'. The diagonal of `old` must be known.
+
+    With a `backup`, the result may overwrite `old`, and the backup gets all that is overwritten.
+    """
+    C.eliminate_zeros()
+    plan = old.plan
+    change = _renumbered(C, plan.position)
     limit = FLOP_COST * plan.flops + ENTRY_COST * plan.nnz_l + COLUMN_COST * C.shape[0] + FIXED_COST
     on_path = np.zeros(plan.structure.supernodes, bool)
     cost = cost_of(plan.structure, change, limit, on_path)
     if cost == np.inf or (plan.kept is not None and not _keeps_tree(plan, change)):
-        return _afresh(old, C, subtract)
-    values = old.values if in_place else plan.storage()
-    if not in_place:
-        values[:] = old.values
-    spans = _storage_of(plan, np.flatnonzero(on_path)) if in_place else []
-    require_entries(sum(span.stop - span.start for span in spans), "a copy of what changes")
-    saved = [values[span].copy() for span in spans]
-    try:
+        new = _afresh(old, C, subtract)
+        columns = np.arange(plan.structure.n)
+    else:
+        supernodes = np.flatnonzero(on_path)
+        values = _values_to_overwrite(old, supernodes, backup)
         _rotate(plan, values, change, subtract, cost)
-    except BaseException:
-        for span, before in zip(spans, saved, strict=True):
-            values[span] = before
-        raise
-    cliques = {
-        rows.tobytes() for rows in np.split(change.rows, change.start[1:-1]) if len(rows) > 1
-    }
-    return Factored(
-        plan, values, None, old.cliques if cliques <= old.cliques else old.cliques | cliques
-    )
+        new = Factored(plan, values, None, with_cliques(old.cliques, _cliques_of(change)))
+        columns = _columns_of(plan, supernodes)
+
+    rows = new.plan.structure.perm[columns]  # all that have changed, in the matrix's own order
+    assert old.diagonal
+    diagonal = _changed_diagonal(old.diagonal, C, subtract, rows, backup)
+    pivots = new.values[new.plan.layout.diagonal[columns]]
+    shares = np.square(pivots / np.sqrt(diagonal.error_scales[rows]))
+    is_suspect = shares.min(initial=1) <= suspect_share(plan.structure.n)
+    return Changed(new._replace(diagonal=diagonal), diagonal.error_scales, is_suspect)
 
 
 def _renumbered(C: sparse.csc_array, position: Ints) -> Change:
-    own = sparse.csc_array((C.data.copy(), position[C.indices], C.indptr.copy()), C.shape)
-    own.eliminate_zeros()
+    own = sparse.csc_array((C.data.copy(), position[C.indices], C.indptr), C.shape)
     own.sort_indices()
     return Change(own.indptr.astype(np.int64), own.indices.astype(np.int32), own.data)
+
+
+def _cliques_of(change: Change) -> set[bytes]:
+    joining = np.flatnonzero(np.diff(change.start) > 1)
+    return {change.rows[change.start[c] : change.start[c + 1]].tobytes() for c in joining}
+
+
+def _values_to_overwrite(old: Factored, supernodes: Ints, backup: Backup | None) -> Floats:
+    """The factor's own values, with those supernodes in the backup, or else a copy."""
+    if backup:
+        backup.save_spans(old.values, *_storage_of(old.plan, supernodes))
+        return old.values
+    values = old.plan.storage()
+    values[:] = old.values
+    return values
+
+
+def _columns_of(plan: Plan, supernodes: Ints) -> Ints:
+    firsts = plan.structure.first_column[supernodes]
+    widths = plan.structure.first_column[supernodes + 1] - firsts
+    earlier = np.cumsum(widths) - widths
+    return np.arange(widths.sum()) + np.repeat(firsts - earlier, widths)
+
+
+def _changed_diagonal(
+    old: Diagonal, C: sparse.csc_array, subtract: bool, rows: Ints, backup: Backup | None
+) -> Diagonal:
+    """The diagonal after the change, which has rounded these rows of L once more."""
+    if backup:
+        new = old
+        backup.save_entries(old.entries, rows)
+        backup.save_entries(old.error_scales, rows)
+    else:
+        new = Diagonal(old.entries.copy(), old.error_scales.copy())
+    before = new.entries[rows]
+    with np.errstate(over="ignore"):
+        squares = np.square(C.data)
+        np.add.at(new.entries, C.indices, -squares if subtract else squares)
+        larger = np.maximum(before, new.entries[rows])
+        new.error_scales[rows] = np.hypot(new.error_scales[rows], larger)
+    return new
 
 
 def _keeps_tree(plan: Plan, change: Change) -> bool:
@@ -84,8 +127,8 @@ def _keeps_tree(plan: Plan, change: Change) -> bool:
     return bool(is_ancestor.all())
 
 
-def _storage_of(plan: Plan, supernodes: Ints) -> list[slice]:
-    """Every engine stores its supernodes one after another. Neighbours share a slice."""
+def _storage_of(plan: Plan, supernodes: Ints) -> tuple[Ints, Ints]:
+    """Where each run of these supernodes starts and stops. Every engine stores them in order."""
     structure, diagonal = plan.structure, plan.layout.diagonal
     opens = np.diff(supernodes, prepend=-2) > 1
     closes = np.diff(supernodes, append=structure.supernodes + 1) > 1
@@ -95,7 +138,7 @@ def _storage_of(plan: Plan, supernodes: Ints) -> list[slice]:
     )
     size = plan.engine.storage_entries
     stops = np.where(ends < structure.n, diagonal[np.minimum(ends, structure.n - 1)], size)
-    return list(map(slice, diagonal[firsts].tolist(), stops.tolist()))
+    return diagonal[firsts], stops
 
 
 def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: float) -> None:
@@ -109,9 +152,10 @@ def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: fl
 
 
 def _afresh(old: Factored, C: sparse.csc_array, subtract: bool) -> Factored:
-    """In the same order, and on the same plan if that has room."""
-    require_entries(8 * int(np.diff(C.indptr).max(initial=0)) ** 2, "C C'")
-    plan, parts = old.plan, [matrix_of(old), sparse.coo_array(C @ (-C if subtract else C).T)]
+    """Factor the recovered matrix in the same order, and on the same plan if that has room."""
+    plan = old.plan
+    weights = np.full(C.shape[1], -1.0 if subtract else 1.0)
+    parts = [matrix_of(old), product_for(C).of(C, weights).tocoo()]
     listed = [
         np.concatenate([getattr(each, name) for each in parts]) for name in ("data", "row", "col")
     ]
@@ -125,24 +169,3 @@ def _afresh(old: Factored, C: sparse.csc_array, subtract: bool) -> Factored:
         plan = make_plan(reader, given.matrix, options, 1)
         plan.ordering = old.plan.ordering
     return Factored(plan, plan.factored(given.matrix)[0], given.norm)
-
-
-def matrix_of(factored: Factored) -> sparse.coo_array:
-    """L L' on the matrix's pattern. No factor keeps its matrix, which would slow every one."""
-    plan, pattern, n = factored.plan, factored.plan.reader.pattern, factored.plan.structure.n
-    require_entries(8 * len(pattern.rows), "a copy of the matrix")
-    rows, columns = plan.position[pattern.rows], plan.position[pattern.rows[pattern.mirror]]
-    lower = sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), (n, n)).tocsc()
-    if lists := [np.frombuffer(each, np.int32) for each in factored.cliques]:
-        start = np.cumsum([0, *map(len, lists)])
-        arrays = (np.ones(start[-1], bool), np.concatenate(lists), start)
-        added = sparse.csc_array(arrays, (n, len(lists)))
-        lower = lower + added @ added.T
-    lower = sparse.tril(lower, format="csc")
-    rows, values = lower.indices.astype(np.int32), np.zeros(lower.nnz)
-    arrays = (lower.indptr.astype(np.int64), rows, values)
-    multiply_out(plan.structure, plan.layout, factored.values, arrays, np.full(n, -1, np.int32))
-    i, j = plan.structure.perm[rows], plan.structure.perm.repeat(np.diff(lower.indptr))
-    off = i != j
-    places = (np.append(i, j[off]), np.append(j, i[off]))
-    return sparse.coo_array((np.append(values, values[off]), places), (n, n))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rlbbench.kernels.decorators import inlined, kernel, signed
-from rlbbench.kernels.intrinsics import raw
+from rlbbench.kernels.intrinsics import LINE, raw
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
 
@@ -72,6 +72,26 @@ def multiply_out(
                         origin = diagonal[k] - k * step[k]
                         total += entry[origin + at * step[k]] * entry[origin + other * step[k]]
                     product[p] += total
+
+
+@kernel
+def add_row_squares(structure: Structure, layout: Layout, values: Floats, sums: Floats) -> None:
+    """sums[i] += L[i, j]^2, for all entries of L. That makes the diagonal of L L'.
+
+    A few columns are taken at a time, which suits storage by rows and by columns alike.
+    """
+    diagonal, step = raw(layout.diagonal), raw(layout.step)
+    for s in range(len(structure.parent)):
+        beyond = signed(structure.first_column[s + 1])
+        rows = structure.rows[structure.row_start[s] : structure.row_start[s + 1]]
+        for first in range(structure.first_column[s], beyond, LINE):
+            for place in range(first, beyond + len(rows)):  # as in `place_in`
+                total = 0.0
+                for j in range(first, min(first + LINE, beyond, place + 1)):
+                    entry = raw(values)[diagonal[j] + (place - j) * step[j]]
+                    total += entry * entry
+                row = place if place < beyond else signed(rows[place - beyond])
+                raw(sums)[row] += total
 
 
 @kernel

@@ -1,14 +1,27 @@
 import copy
+import itertools
+import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.linalg import LinAlgWarning
 
 import rlbbench
+from rlbbench import cholmod
 from rlbbench.library import updates
-from tests.support import ENGINES, assert_factors, grid, matrices, random_matrix, rectangle
+from rlbbench.library.factored import with_cliques
+from tests.support import (
+    ENGINES,
+    assert_factors,
+    grid,
+    hermitian,
+    matrices,
+    random_matrix,
+    rectangle,
+)
 
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 
@@ -128,3 +141,119 @@ def test_other_factors_of_the_analysis_and_the_callers_matrix_are_left_alone():
 def test_a_bad_change_is_refused(c, words):
     with pytest.raises(rlbbench.RlbbenchError, match=words):
         rlbbench.cholesky(np.eye(4)).update_inplace(c)
+
+
+def grounded(side, is_complex=False):
+    """A network's matrix, and the column without which it is exactly singular."""
+    step = sparse.eye_array(side - 1, side, k=1) - sparse.eye_array(side - 1, side)
+    ground = np.eye(1, side * side)[0]
+    a = sparse.kronsum(step.T @ step, step.T @ step) + sparse.diags_array(ground)
+    return a.astype(complex if is_complex else float), ground
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("engine", [*ENGINES, "complex"])
+@pytest.mark.parametrize("way", ["rotated", "afresh", "in steps"])
+def test_a_downdate_to_a_singular_matrix_is_never_silent(engine, way, monkeypatch):
+    if way == "afresh":
+        monkeypatch.setattr(updates, "FIXED_COST", -np.inf)
+    for side in range(3, 14):
+        a, ground = grounded(side, engine == "complex")
+        factor = rlbbench.cholesky(a, engine=engine.replace("complex", "auto"))
+        for _ in range(4 if way == "in steps" else 0):  # each leaves 1/16 of the ground
+            factor.update_inplace(ground * 15**0.5 / 4, subtract=True)
+            ground = ground / 4
+        before = factor.L.data
+        for change in (factor.updated, factor.update_inplace):
+            with pytest.raises((LinAlgWarning, rlbbench.NotPositiveDefiniteError), match="column"):
+                change(ground, subtract=True)
+        assert (factor.L.data == before).all()
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+def test_an_update_that_swamps_the_matrix_warns_in_the_callers_line(kind):
+    factor = rlbbench.cholesky(np.array([[2, 1], [1, 2]], kind))
+    for change in (factor.updated, factor.update_inplace):
+        with pytest.warns(LinAlgWarning, match="column [01] ") as caught:
+            change(np.full(2, 5e7))
+        assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_neither_scaling_nor_a_weak_ground_sets_off_the_warning():
+    a, ground = grounded(9)
+    scale = np.random.default_rng(0).choice([1e-12, 1, 1e12], 81)
+    factor = rlbbench.cholesky(a * scale[:, None] * scale)
+    for _ in range(20):
+        factor.update_inplace(scale * ground * (1 - 1e-9) ** 0.5, subtract=True)
+        factor.update_inplace(scale * ground * (1 - 1e-9) ** 0.5)
+    assert scale * factor.solve(scale * ground) == pytest.approx(1, rel=1e-3)
+
+
+@every_engine
+@given(a=matrices, seed=st.integers(0, 99))
+def test_the_diagonal_follows_the_changes(engine, a, seed):
+    factor, c = rlbbench.cholesky(a, engine=engine), rectangle(a.shape[0], 2, seed)
+    fits = fitting(factor, 2, seed)
+    factor.update_inplace(fits)
+    other = factor.updated(c).updated(fits, subtract=True)
+    for each, expected in ((factor, a + fits @ fits.T), (other, a + c @ c.T)):
+        np.testing.assert_allclose(each._own.diagonal.entries, expected.diagonal())
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@given(a=matrices, seed=st.integers(0, 99), fits=st.booleans(), turn=st.sampled_from([1, 1j]))
+def test_the_selected_inverse_has_the_entries_that_updates_added(is_complex, a, seed, fits, turn):
+    a = hermitian(a) if is_complex else a
+    factor = rlbbench.cholesky(a, ordering="natural")
+    c = (fitting(factor, 1, seed) if fits else rectangle(a.shape[0], 1, seed)).toarray()
+    c = c * turn ** np.arange(len(c))[:, None] if is_complex else c
+    dense = a.toarray() + c @ c.conj().T
+    found = factor.updated(c).selected_inverse()
+    np.testing.assert_allclose(found.toarray(), np.linalg.inv(dense) * (dense != 0), atol=1e-11)
+
+
+def test_a_chain_of_updates_copies_each_clique_only_a_few_times():
+    cliques, copied = (), 0
+    for k in range(2000):
+        cliques = with_cliques(cliques, {b"%d" % k, b"0"})
+        copied += len(cliques[-1])
+    assert sorted(map(int, itertools.chain(*cliques))) == list(range(2000))
+    assert len(cliques) <= 11 and copied < 2000 * 22
+
+
+def interrupt_at_call(count, change):
+    """Run `change` with Ctrl-C at that call within it. Returns False if it ends first."""
+    left = itertools.count(count, -1)
+
+    def profile(frame, event, _):
+        # Python looks for signals on entering a function and on returning from C.
+        if event in ("call", "c_return") and next(left) == 0:
+            raise KeyboardInterrupt
+
+    try:
+        sys.setprofile(profile)
+        change()
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.setprofile(None)
+    return False
+
+
+@pytest.mark.parametrize("front", [rlbbench, cholmod])
+@pytest.mark.parametrize("a", [grid(3, 3), hermitian(grid(3, 3))], ids=["real", "complex"])
+def test_ctrl_c_at_any_late_moment_leaves_the_factor_as_it_was(front, a):
+    c, b = sparse.csc_array(np.eye(9)[:, [2, 5]]), np.ones(9)
+    factor, calls = front.cholesky(a), []
+    solve = factor.solve if front is rlbbench else factor
+    factor.update_inplace(c)
+    sys.setprofile(lambda _, event, __: calls.append(event in ("call", "c_return")))
+    factor.update_inplace(c)
+    sys.setprofile(None)
+    before, interrupted = solve(b), 0
+    while interrupt_at_call(sum(calls) - 200 + interrupted, lambda: factor.update_inplace(c)):
+        assert (solve(b) == before).all()
+        interrupted += 1
+    assert interrupted > 190
+    np.testing.assert_allclose((a + 3 * c @ c.T) @ solve(b), b)

@@ -1,0 +1,48 @@
+"""Copies of what an update in place overwrites, to put back if it fails or is interrupted."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rlbbench.kernels.decorators import kernel
+from rlbbench.kernels.intrinsics import raw
+from rlbbench.library.plan import require_entries
+from rlbbench.system.arrays import Floats, Int64s, Ints
+
+
+class Backup:
+    def __init__(self) -> None:
+        self._restorers: list[Callable[[], None]] = []
+
+    def save_spans(self, array: Floats, starts: Ints, stops: Ints) -> None:
+        """Keep array[start:stop] for each pair."""
+        count = int((stops - starts).sum())
+        require_entries(count, "a copy of what changes")
+        copy = partial(_copy_spans, array, starts, stops, np.empty(count))
+        copy(True)
+        self._restorers.append(partial(copy, False))
+
+    def save_entries(self, array: Floats, places: Ints) -> None:
+        """Keep array[places]."""
+        self._restorers.append(partial(array.put, places, array[places]))
+
+    def restore(self) -> None:
+        for restore in self._restorers:
+            restore()
+
+
+@kernel
+def _copy_spans(array: Floats, starts: Int64s, stops: Int64s, saved: Floats, saving: bool) -> None:
+    """Copy the spans of `array` into `saved`, where they lie end to end, or else back."""
+    done = 0
+    for k in range(len(starts)):
+        start = starts[k]
+        length = stops[k] - start
+        if saving:
+            for p in range(length):
+                raw(saved)[done + p] = raw(array)[start + p]
+        else:
+            for p in range(length):
+                raw(array)[start + p] = raw(saved)[done + p]
+        done += length

@@ -1,0 +1,98 @@
+"""What a Cholesky factor holds, and the matrix as it can be recovered from that.
+
+No factor keeps its matrix, which would slow every factorization.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rlbbench.library.plan import Plan, require_entries
+from rlbbench.numeric.layout import add_row_squares, multiply_out
+from rlbbench.system.arrays import Floats, Ints
+
+# The columns of earlier updates, whose rows the matrix now joins. Each is the bytes of its int32
+# rows, in the structure's numbering. They lie in a few sets, each under half as large as the last.
+Cliques = tuple[frozenset[bytes], ...]
+
+
+class Diagonal(NamedTuple):
+    """In the matrix's own order."""
+
+    entries: Floats
+    # What the rounding errors in each row of L are relative to. A downdate shrinks an entry but not
+    # its errors, so this is the root of the sum of squares of all the values that it has had.
+    error_scales: Floats
+
+
+class Factored(NamedTuple):
+    plan: Plan
+    values: Floats
+    norm: float | None  # None where only `matrix_of` could tell
+    cliques: Cliques = ()
+    diagonal: Diagonal | None = None  # found at the first update
+
+
+def with_cliques(known: Cliques, new: set[bytes]) -> Cliques:
+    """Return `known` with the new cliques, leaving it as it is.
+
+    Sets of like size are merged, so a long chain of updates copies each clique only a few times.
+    """
+    last = frozenset(clique for clique in new if not any(clique in each for each in known))
+    if not last:
+        return known
+    while known and len(known[-1]) <= 2 * len(last):
+        last |= known[-1]
+        known = known[:-1]
+    return (*known, last)
+
+
+def clique_rows(cliques: Cliques) -> list[Ints]:
+    return [np.frombuffer(clique, np.int32) for each in cliques for clique in each]
+
+
+def with_diagonal(factored: Factored) -> Factored:
+    """Fill in the diagonal of L L', unless it is known. That takes one pass over L."""
+    if factored.diagonal is not None:
+        return factored
+    structure = factored.plan.structure
+    squares = np.zeros(structure.n)
+    add_row_squares(structure, factored.plan.layout, factored.values, squares)
+    entries = squares[factored.plan.position]
+    return factored._replace(diagonal=Diagonal(entries, entries.copy()))
+
+
+def matrix_pattern(factored: Factored) -> sparse.csc_array:
+    """Return the analyzed pattern, with the entries that updates have added."""
+    plan = factored.plan
+    pattern = plan.reader.pattern
+    require_entries(8 * len(pattern.rows), "a copy of the matrix")
+    ones = np.ones(len(pattern.rows), bool)
+    analyzed = sparse.csc_array((ones, pattern.rows, pattern.column_start), (pattern.n,) * 2)
+    if not (lists := clique_rows(factored.cliques)):
+        return analyzed
+    start = np.cumsum([0, *map(len, lists)])
+    rows = plan.structure.perm[np.concatenate(lists)]
+    added = sparse.csc_array((np.ones(len(rows), bool), rows, start), (pattern.n, len(lists)))
+    return sparse.csc_array(analyzed + added @ added.T)
+
+
+def matrix_of(factored: Factored) -> sparse.coo_array:
+    """Return L L' on the matrix's pattern, in the matrix's own order."""
+    plan = factored.plan
+    n = plan.structure.n
+    listed = matrix_pattern(factored).tocoo()
+    places = (plan.position[listed.row], plan.position[listed.col])
+    lower = sparse.tril(sparse.coo_array((listed.data, places), (n, n)), format="csc")
+
+    rows = lower.indices.astype(np.int32)
+    values = np.zeros(lower.nnz)
+    arrays = (lower.indptr.astype(np.int64), rows, values)
+    multiply_out(plan.structure, plan.layout, factored.values, arrays, np.full(n, -1, np.int32))
+
+    i = plan.structure.perm[rows]
+    j = plan.structure.perm.repeat(np.diff(lower.indptr))
+    is_off = i != j
+    both_triangles = (np.append(i, j[is_off]), np.append(j, i[is_off]))
+    return sparse.coo_array((np.append(values, values[is_off]), both_triangles), (n, n))
