@@ -18,11 +18,7 @@ from benchmarks.problems import as_given, generated
 from rlbbench.measure.clock import timed
 from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
 
-SWAP = """
-import sys, types
-from rlbbench import cholmod
-sys.modules["sksparse"], sys.modules["sksparse.cholmod"] = types.ModuleType("sksparse"), cholmod
-"""
+SWAP = "import rlbbench.cholmod; rlbbench.cholmod.stand_in_for_sksparse()"
 FLOWS = """
 import sys, time, numpy as np
 from scipy import optimize, sparse

@@ -1,6 +1,7 @@
 """scikit-sparse's interface, against dense algebra. `make test-dependents` runs others' tests."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from rlbbench import cholmod
-from tests.support import grid, hermitian, matrices, rectangle
+from tests.support import grid, hermitian, matrices, python, rectangle
 
 pytestmark = pytest.mark.filterwarnings("error")
 A = grid(5, 6)
@@ -105,7 +106,7 @@ def test_an_analysis_reads_no_values_and_solves_nothing():
         factor.inv,
         lambda: factor.apply_P(np.ones(30)),
     ):
-        with pytest.raises(cholmod.CholmodError, match="no factor yet"):
+        with pytest.raises(cholmod.CholmodInvalidError, match="no factor yet"):
             call()
 
 
@@ -164,3 +165,34 @@ def test_another_format_is_converted_with_one_warning_in_the_callers_line():
         with pytest.warns(cholmod.CholmodTypeConversionWarning) as caught:
             call(A.tocsr())
         assert [each.filename for each in caught] == [__file__]
+
+
+def test_ignoring_scipys_efficiency_warnings_ignores_the_conversion():
+    with warnings.catch_warnings(action="ignore", category=sparse.SparseEfficiencyWarning):
+        holds(cholmod.cholesky(A.tocsr()), A.toarray())
+
+
+def test_no_ordering_method_is_the_default_one():
+    assert (cholmod.analyze(A, ordering_method=None).P() == cholmod.analyze(A).P()).all()
+
+
+def test_a_nearly_singular_update_is_as_silent_as_a_factorization():
+    factor = cholmod.cholesky(sparse.csc_array([[2.0, 1], [1, 2]]))
+    factor.update_inplace(sparse.csc_array([[5e7], [5e7]]))
+    assert factor.D() == pytest.approx([2.5e15, 2])
+
+
+def test_one_call_stands_in_for_sksparse():
+    script = """
+import importlib.util, rlbbench.cholmod
+for _ in range(2):
+    rlbbench.cholmod.stand_in_for_sksparse()
+assert importlib.util.find_spec("sksparse") and importlib.util.find_spec("sksparse.cholmod")
+assert importlib.util.find_spec("sksparse.umfpack") is None
+import sksparse.cholmod
+from sksparse import cholmod
+from sksparse.cholmod import cholesky
+assert sksparse.cholmod is cholmod is rlbbench.cholmod and cholesky is cholmod.cholesky
+print(sksparse.__version__)
+"""
+    assert python(script) == "0.4.16"

@@ -19,6 +19,7 @@ from rlbbench.cholmod.errors import (
     CholmodWarning,
 )
 from rlbbench.cholmod.factor import MODES, ORDERINGS, Factor, as_csc
+from rlbbench.cholmod.stand_in import stand_in_for_sksparse
 from rlbbench.symbolic.auto import OFTEN, ONCE
 
 __all__ = [
@@ -36,19 +37,26 @@ __all__ = [
     "analyze_AAt",
     "cholesky",
     "cholesky_AAt",
+    "stand_in_for_sksparse",
 ]
 _modes, _ordering_methods = MODES, ORDERINGS  # under the names by which programs list them
 
 
 def analyze(
-    A: Any, mode: str = "auto", ordering_method: str = "default", use_long: bool | None = None
+    A: Any,
+    mode: str = "auto",
+    ordering_method: str | None = "default",
+    use_long: bool | None = None,
 ) -> Factor:
     """Order the pattern of A's lower triangle. `use_long` is not needed, here or below."""
     return Factor(as_csc(A), False, mode, ordering_method, OFTEN)
 
 
 def analyze_AAt(
-    A: Any, mode: str = "auto", ordering_method: str = "default", use_long: bool | None = None
+    A: Any,
+    mode: str = "auto",
+    ordering_method: str | None = "default",
+    use_long: bool | None = None,
 ) -> Factor:
     """Order the pattern of A A'."""
     return Factor(as_csc(A), True, mode, ordering_method, OFTEN)
@@ -58,7 +66,7 @@ def cholesky(
     A: Any,
     beta: float = 0,
     mode: str = "auto",
-    ordering_method: str = "default",
+    ordering_method: str | None = "default",
     use_long: bool | None = None,
 ) -> Factor:
     """Factor A + beta I, from A's lower triangle."""
@@ -71,7 +79,7 @@ def cholesky_AAt(
     A: Any,
     beta: float = 0,
     mode: str = "auto",
-    ordering_method: str = "default",
+    ordering_method: str | None = "default",
     use_long: bool | None = None,
 ) -> Factor:
     """Factor A A' + beta I."""

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from scipy.sparse import SparseEfficiencyWarning
+
 from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
 
 
@@ -43,7 +45,7 @@ class CholmodWarning(UserWarning):
     """The base of the warnings."""
 
 
-class CholmodTypeConversionWarning(CholmodWarning):
+class CholmodTypeConversionWarning(CholmodWarning, SparseEfficiencyWarning):
     """A matrix was not in CSC form, and had to be converted."""
 
 

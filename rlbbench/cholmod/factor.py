@@ -49,8 +49,10 @@ class Factor(Results):
     _pivoting: Analysis | None  # for matrices that turn out indefinite
 
     def __init__(
-        self, A: Any, is_product: bool, mode: str, ordering_method: str, uses: int
+        self, A: Any, is_product: bool, mode: str, ordering_method: str | None, uses: int
     ) -> None:
+        if ordering_method is None:
+            ordering_method = "default"
         for kind, name, known in (("mode", mode, MODES), ("ordering", ordering_method, ORDERINGS)):
             if name not in known:
                 raise CholmodError(f"unknown {kind} {name!r}; use {', '.join(known)}")

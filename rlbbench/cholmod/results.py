@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.cholmod.errors import CholmodError, not_positive_definite, translated
+from rlbbench.cholmod.errors import (
+    CholmodError,
+    CholmodInvalidError,
+    not_positive_definite,
+    translated,
+)
 from rlbbench.library.factor import Factor
 from rlbbench.library.solves import checked_sides
 from rlbbench.matrix.hermitian import is_complex
@@ -101,7 +106,7 @@ class Results:
 
     def _numeric(self) -> Any:
         if self._factor is None:
-            raise CholmodError("there is no factor yet: call cholesky_inplace or the like first")
+            raise CholmodInvalidError("there is no factor yet: call cholesky_inplace first")
         return self._factor
 
     def _definite(self) -> Factor:

@@ -1,11 +1,13 @@
 """A child that is forked while another thread is in the library."""
 
 import re
+from pathlib import Path
 
 import pytest
 
+import rlbbench
 from rlbbench.system.forking import cached_attribute
-from tests.support import ROOT, python
+from tests.support import python
 
 # Another thread is held for a moment inside `owner.name`, and the main thread forks meanwhile.
 SCRIPT = """
@@ -61,7 +63,9 @@ def test_the_child_does_not_hang(place):
 
 def test_no_class_of_the_library_has_the_lock_of_cached_property():
     harness = {"cli", "campaign", "measure", "report"}
-    packages = [each for each in (ROOT / "rlbbench").iterdir() if each.name not in harness]
+    packages = [
+        each for each in Path(rlbbench.__file__).parent.iterdir() if each.name not in harness
+    ]
     paths = [path for package in packages for path in package.rglob("*.py")]
     pattern = re.compile(r"@(functools\.)?cached_property")
     assert not [path.name for path in paths if pattern.search(path.read_text(encoding="utf-8"))]
