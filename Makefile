@@ -6,6 +6,8 @@ MATRICES ?= ../shared/matrices
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 RLBBENCH := $(BIN)/rlbbench
+# The benchmarks are not installed, and PYTHONSAFEPATH keeps the working folder off the path.
+BENCHMARK := PYTHONPATH=$(CURDIR) $(BIN)/python -m benchmarks
 PAPER_METHODS := ARBnone ARBwts FARnone FARwts PR-ndesc PR-work
 methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
 
@@ -111,11 +113,11 @@ reference-figures: $(READY)
 
 bench-engines bench-library bench-indefinite bench-orderings bench-inversion bench-reordering: \
 		bench-%: $(READY)
-	$(BIN)/python -m benchmarks.$* $(MATRICES)
+	$(BENCHMARK).$* $(MATRICES)
 
 bench-start: wheel
-	$(BIN)/python -m benchmarks.start $(MATRICES)
+	$(BENCHMARK).start $(MATRICES)
 
 bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep bench-kernel \
 		bench-cores bench-window: bench-%: $(READY)
-	$(BIN)/python -m benchmarks.$*
+	$(BENCHMARK).$*

@@ -16,10 +16,13 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 # `kernels/codegen/` uses numba's private parts, so a build takes the release that was tried.
 COMPILER = ["numba>=0.68,<0.69", "numpy>=2.2", "scipy>=1.15"]
 CHOICES = ("native", "portable", "none")
-_SCRIPT = (
-    "import pathlib, sys; from rlbbench.kernels.code.building import build_targets;"
-    "build_targets(pathlib.Path(sys.argv[1]), sys.argv[2] == 'portable')"
-)
+_SCRIPT = """
+import pathlib, sys
+source, folder, choice = sys.argv[1:]
+sys.path.insert(0, source)
+from rlbbench.kernels.code.building import build_targets
+build_targets(pathlib.Path(folder), choice == "portable")
+"""
 
 build_wheel, build_editable, build_sdist = (
     build.build_wheel,
@@ -47,8 +50,9 @@ class KernelHook(BuildHookInterface):
         if version == "editable" or _choice() == "none":
             return
         self._folder = TemporaryDirectory()
-        command = [sys.executable, "-B", "-c", _SCRIPT, self._folder.name, _choice()]
-        if subprocess.run(command, cwd=self.root).returncode:
+        # With -P the working folder is off the path, as it is under PYTHONSAFEPATH.
+        script = [sys.executable, "-B", "-P", "-c", _SCRIPT]
+        if subprocess.run([*script, self.root, self._folder.name, _choice()]).returncode:
             raise SystemExit(
                 "the kernels could not be built; with RLBBENCH_BUILD=none they compile on first use"
             )
