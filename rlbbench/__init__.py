@@ -43,3 +43,7 @@ def __getattr__(name: str) -> Any:
 
         return globals().setdefault(name, getattr(api, name))
     raise AttributeError(f"module 'rlbbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

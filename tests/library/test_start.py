@@ -45,3 +45,11 @@ def backward(structure):
 print(numpy.allclose(rlbbench.cholesky(a, method=backward).solve(a @ x), x))
 """
     assert python(SOLVE + script) == "True"
+
+
+def test_dir_has_the_public_names_before_any_is_loaded():
+    script = """
+import sys, rlbbench
+print(set(rlbbench.__all__) - set(dir(rlbbench)), "numpy" in sys.modules)
+"""
+    assert python(script) == "set() False"
