@@ -5,12 +5,12 @@ import io
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rlbbench.errors import UsageError
 from rlbbench.records.row import COLUMNS, REQUIRED, SCHEMA, Row
+from rlbbench.records.spelling import usual_spelling
 from rlbbench.text.encoding import decode
 
 LARGEST_FILE = 2**28
@@ -97,13 +97,14 @@ def _row(cells: dict[str, Any]) -> Row:
     row = Row(**cells, others=others)
     if row.schema > SCHEMA:
         raise ValueError(f"schema {row.schema} is from a later release; upgrade rlbbench")
-    return replace(row, status=row.status.lower())
+    return row
 
 
 def _value(name: str, text: str) -> Any:
     kind, text = COLUMNS.get(name, str), text.strip()
     if kind is str:
-        return text[1:] if text.startswith("'") and text[1:].startswith(_GUARDED) else text
+        is_guarded = text.startswith("'") and text[1:].startswith(_GUARDED)
+        return usual_spelling(name, text[1:] if is_guarded else text)
     if not text:
         return None
     if kind is list:
