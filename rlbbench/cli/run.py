@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from rlbbench.cli import options
+from rlbbench.cli.advice import noise_advice
 from rlbbench.measure.settings import ENGINES, Settings
 from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW
 from rlbbench.reorder import PAPER_METHODS
@@ -152,12 +153,8 @@ def command(
         rows = run(sources)
     if rows:
         print_table(rows_table(rows, f"Results in {out}"))
-    if settings.lockstep:  # which drift does not harm
-        if any("busy" in row.noise for row in rows):
-            log.warning("some rows were measured on a busy machine: stop other work")
-    elif any(row.noise for row in rows):
-        remedy = "--lockstep" if settings.engines == ("rlb",) else "--interleave"
-        log.warning(f"some rows are marked noisy: stop other work, or use {remedy}")
+    if advice := noise_advice(rows, settings):
+        log.warning(advice)
     if failed := sum(row.failed for row in rows):
         log.info(f"{failed} of {counted(len(rows), 'row')} failed")
         raise SystemExit(1)
