@@ -65,6 +65,20 @@ def rank_one() -> list[float]:
     return [factoring, median(changes)]
 
 
+def normal_equations(form: Callable[[Any], Any]) -> list[float]:
+    """The faster way by hand, through scipy's product or numpy's, and `cholesky_aat`."""
+    a = form(np.random.default_rng(0).standard_normal((300, 5000)))
+
+    def by_numpy() -> Any:
+        dense = a.toarray() if sparse.issparse(a) else a
+        return rlbbench.cholesky(dense @ dense.T)
+
+    calls = (by_numpy, lambda: rlbbench.cholesky(a @ a.T), lambda: rlbbench.cholesky_aat(a))
+    factors, (*by_hand, ours) = zip(*in_turn(*calls), strict=True)
+    np.testing.assert_allclose([factor.logdet() for factor in factors], factors[0].logdet())
+    return [min(by_hand), ours]
+
+
 def seconds_and_megabytes(call: Callable[[], Any]) -> tuple[float, float]:
     reset_peak()
     before, seconds = resident_bytes(), timed(call)[1]
@@ -78,6 +92,8 @@ def main() -> None:
         report.add(name, that, this, this / that)
 
     add("s: factoring a grid of 250,000, and an update in place", *rank_one())
+    for name, form in (("numpy", np.asarray), ("CSC", sparse.csc_array)):
+        add(f"s: a full {name} array by hand, and `cholesky_aat`", *normal_equations(form))
     blocks = as_given(sparse.kron(sparse.eye_array(1000), np.eye(12) + 1))
     identity = sparse.eye_array(12_000, format="csc")
     calls = (
