@@ -17,7 +17,8 @@ LIBRARY_TESTS := tests/library tests/test_api.py tests/test_cholmod.py tests/num
 NEWEST_PYTHON ?= 3.15
 
 .PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
-	test-dependents test-lowest test-slurm test-browser lint paper reference reference-figures \
+	test-dependents test-lowest test-slurm test-browser lint paper reference reference-larger \
+	reference-figures bench-stamps \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
 	bench-files bench-drawing bench-lockstep bench-indefinite bench-kernel bench-cores \
 	bench-window
@@ -101,10 +102,18 @@ reference: $(READY)
 	$(REFERENCE) --suite paper-size --symbolic-only --repeats 3 $(addprefix --method ,$(AUTHORS))
 	$(REFERENCE) --suite paper-size --lockstep --repeats 2 --cutoff 3 $(call methods,$(OURS) none)
 	$(REFERENCE) --suite paper-size --repeats 1 $(ONE_THREAD)
+	$(MAKE) reference-larger
 	$(REFERENCE) --suite paper-span --symbolic-only --repeats 1 $(call methods,$(OURS) $(AUTHORS))
 	$(REFERENCE) $(MATRICES) --lockstep --bound --cutoff 3 $(call methods,$(OURS) $(AUTHORS) none)
 	$(REFERENCE) $(MATRICES) $(ONE_THREAD)
 	$(MAKE) reference-figures
+
+# Most of the reference's time. On a machine that goes on where another stopped, PROBLEMS names
+# those that are left.
+PROBLEMS ?= --suite paper-larger
+reference-larger: $(READY)
+	$(REFERENCE) $(PROBLEMS) --symbolic-only --repeats 1 $(addprefix --method ,$(AUTHORS))
+	$(REFERENCE) $(PROBLEMS) --lockstep --repeats 1 $(call methods,$(OURS))
 
 reference-figures: $(READY)
 	$(RLBBENCH) profile results/reference/*.csv
@@ -119,5 +128,5 @@ bench-start: wheel
 	$(BENCHMARK).start $(MATRICES)
 
 bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep bench-kernel \
-		bench-cores bench-window: bench-%: $(READY)
+		bench-cores bench-window bench-stamps: bench-%: $(READY)
 	$(BENCHMARK).$*
