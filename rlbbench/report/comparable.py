@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import SYMBOLIC, WHOLE, Row
 from rlbbench.text.wording import counted
 
 ANALYSIS, MACHINE = ("ordering", "merge"), ("cpu", "cores", "numa_nodes")
@@ -31,6 +31,32 @@ def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
         kept += [replace(row, matrix=matrix) for row in own]
     notes += [_left_out(count, *choice) for choice, count in left_out.items()]
     return kept
+
+
+def with_shared_counts(rows: list[Row]) -> list[Row]:
+    """Give older rows the counts that they lack, from a newer row that must have the same.
+
+    Counts do not depend on the machine, so a run with --symbolic-only completes old timings.
+    """
+
+    def supernodes(row: Row) -> tuple[object, ...]:
+        return row.matrix_digest, row.ordering_digest
+
+    def reordering(row: Row) -> tuple[object, ...]:
+        return *supernodes(row), row.method, row.method_digest, row.weighted_blocks, row.blas_calls
+
+    known = [row for row in rows if row.ordering_digest]
+    widest = {supernodes(row): row.widest_supernode for row in known if row.widest_supernode}
+    packed = {reordering(row): row.packed_entries for row in known if row.packed_entries}
+
+    def completed(row: Row) -> Row:
+        width = row.widest_supernode or widest.get(supernodes(row))
+        entries = packed.get(reordering(row)) if row.packed_entries is None else row.packed_entries
+        if (width, entries) == (row.widest_supernode, row.packed_entries):
+            return row
+        return replace(row, widest_supernode=width, packed_entries=entries)
+
+    return list(map(completed, rows))
 
 
 def on_usual_threads(rows: list[Row], notes: list[str]) -> list[Row]:
@@ -78,22 +104,32 @@ def _placed(rows: list[Row]) -> list[Row]:
 def _largest(
     rows: list[Row], columns: tuple[str, ...], left_out: Counter[tuple[str, str]]
 ) -> list[Row]:
-    """Of the groups that agree in these columns, the one with most timings."""
+    """Of the groups that agree in these columns, the one that allows most comparisons."""
     groups = defaultdict(list)
     for row in rows:
         groups[tuple(map(row.cell, columns))].append(row)
 
-    def size(key: tuple[Any, ...]) -> tuple[int, ...]:
-        own = groups[key]
-        return sum(bool(row.factor_s) for row in own), sum(row.ok for row in own), len(own)
-
-    kept = max(groups, key=size)
+    kept = max(groups, key=lambda key: _worth(groups[key]))
     for key in (key for key in groups if key != kept):
         differing = [each for each in zip(columns, key, kept, strict=True) if each[1] != each[2]]
         theirs = " ".join(f"--where '{name}={cell_text(value)}'" for name, value, _ in differing)
         ours = ", ".join(f"{name}={cell_text(value)}" for name, _, value in differing)
         left_out[ours, theirs] += len(groups[key])
     return groups[kept]
+
+
+def _worth(rows: list[Row]) -> tuple[int, int, int, int, str]:
+    """What to rank a group by: first its timed methods, since a repeat or a sweep adds none; then
+    its methods with any result, such as an overhead; then its rows; and last its age."""
+    good = [row for row in rows if not row.failed]
+    timed = [row for row in good if row.engine != SYMBOLIC]
+    return (
+        len({(row.matrix, row.method, row.engine, row.blas) for row in timed}),
+        len({(row.matrix, row.method) for row in good}),
+        len(timed),
+        len(rows),
+        max(row.measured_at for row in rows),
+    )
 
 
 def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
@@ -112,7 +148,7 @@ def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
 
 def _placement(row: Row) -> str | None:
     """Where it matters. Release c143f4b left the factor to the first touch."""
-    matters = row.engine == "rlb" and (row.numa_nodes or 1) > 1
+    matters = row.ok and row.engine == "rlb" and (row.numa_nodes or 1) > 1
     return (row.numa or "first-touch") if matters else None
 
 
@@ -120,12 +156,15 @@ _MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
     "ordering": lambda row: row.ordering_digest,
     "kind of values": lambda row: row.values or None,  # a symbolic row has none
     "NUMA policy": _placement,
+    "kind of storage": lambda row: None if row.engine == SYMBOLIC else row.storage or WHOLE,
 }
 
 
 def _agreeing(matrix: str, rows: list[Row], notes: list[str]) -> list[Row]:
+    """Keep the rows that agree with most others, and of equally many the latest."""
     for what, of in _MUST_AGREE.items():
-        compared = [row for row in rows if row.ok and of(row) is not None]
+        latest_first = sorted(rows, key=lambda row: row.measured_at, reverse=True)
+        compared = [row for row in latest_first if not row.failed and of(row) is not None]
         if len(counts := Counter(map(of, compared))) > 1:
             odd = [row for row in compared if of(row) != counts.most_common(1)[0][0]]
             methods = ", ".join(sorted({row.method for row in odd}))

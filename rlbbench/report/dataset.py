@@ -11,8 +11,8 @@ from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.csv_format import read_rows
 from rlbbench.records.pairing import SUMS, cost, on_one_scale
 from rlbbench.records.row import COLUMNS, SYMBOLIC, Row
-from rlbbench.report.comparable import cell_text, comparable, on_usual_threads
-from rlbbench.report.paper import is_of_its_size
+from rlbbench.report.comparable import cell_text, comparable, on_usual_threads, with_shared_counts
+from rlbbench.report.paper import SIZES, is_of_its_size
 from rlbbench.report.styles import METHOD_STYLES
 
 
@@ -66,6 +66,12 @@ class Dataset:
     def _counted(self) -> dict[str, Row]:
         return {matrix: row for (matrix, _), row in self.rows.items() if row.n}
 
+    def threads(self, matrices: Iterable[str]) -> list[int]:
+        """The counts of threads that these matrices were factored on, in ascending order."""
+        wanted = set(matrices)
+        rows = (row for (matrix, _), row in self.rows.items() if matrix in wanted)
+        return sorted({row.threads for row in rows if row.threads and not row.failed})
+
     def is_of_the_papers_size(self, matrix: str) -> bool:
         facts = self.facts(matrix)
         return is_of_its_size(matrix.partition(" #")[0], facts.n, facts.flops)
@@ -74,19 +80,25 @@ class Dataset:
     def by_size(self) -> tuple["Dataset", "Dataset"]:
         """The matrices of the paper's size, and the smaller ones."""
         large = set(filter(self.is_of_the_papers_size, self.matrices))
-        return self._only(large), self._only(set(self.matrices) - large)
+        return self.only(large), self.only(set(self.matrices) - large)
+
+    @property
+    def sizes(self) -> list[tuple["Dataset", str]]:
+        """The parts of `by_size` that have matrices, each with its size in words."""
+        parts = zip(self.by_size, SIZES, strict=True)
+        return [(part, size) for part, size in parts if part.matrices]
 
     @cached_property
     def timed(self) -> "Dataset":
         """Without the matrices that nobody asked to have factored."""
-        return self._only({matrix for matrix, series in self.rows if series.engine != SYMBOLIC})
+        return self.only({matrix for matrix, series in self.rows if series.engine != SYMBOLIC})
 
-    def _only(self, matrices: set[str]) -> "Dataset":
+    def only(self, matrices: set[str]) -> "Dataset":
         return replace(
             self,
             rows={key: row for key, row in self.rows.items() if key[0] in matrices},
             matrices=[matrix for matrix in self.matrices if matrix in matrices],
-            by_threads={count: part._only(matrices) for count, part in self.by_threads.items()},
+            by_threads={count: part.only(matrices) for count, part in self.by_threads.items()},
         )
 
     def has(self, series: Series, metric: str) -> bool:
@@ -131,7 +143,7 @@ def load_dataset(files: Iterable[Path], where: dict[str, str] | None = None) -> 
 
 def build_dataset(rows: list[Row]) -> Dataset:
     notes: list[str] = []
-    rows = comparable(rows, notes)
+    rows = comparable(with_shared_counts(rows), notes)
     counts = sorted({row.threads for row in rows if row.threads})
     by_threads = {
         count: _dataset([r for r in rows if r.threads == count or r.engine == SYMBOLIC], [])

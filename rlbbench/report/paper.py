@@ -10,6 +10,7 @@ PR_VARIANTS = ("PR-ndesc", "PR-work")
 TSP, PR = "FARwts", "PR-work"  # its best of each kind
 THEIR_TSP = "symPACK-TSP"  # older than the paper's: nearest insertion, without weights
 CORES = 48
+INTEGER_BYTES = 4  # it does not say; this is the default of its compiler, gfortran
 LEAST_ORDER, LEAST_FLOPS = 500_000, 4e11  # its rule; the flops stand for ten seconds on one core
 SIZES = ("at the paper's size", "on smaller problems")
 
@@ -31,3 +32,8 @@ def is_of_its_size(matrix: str, n: int | None, flops: int | None) -> bool:
     if matrix in paper_matrices():
         return n is None or n >= LEAST_ORDER
     return (n or 0) >= LEAST_ORDER and (flops or 0) >= LEAST_FLOPS
+
+
+def pr_workspace_bytes(n: int, supernodes: int, widest_supernode: int) -> int:
+    """What its PR needs by its own count: one n-vector, seven N-vectors and fourteen m'-vectors."""
+    return INTEGER_BYTES * (n + 7 * supernodes + 14 * widest_supernode)
