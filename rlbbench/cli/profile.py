@@ -38,44 +38,67 @@ def command(
 ) -> None:
     """Draw performance profiles as PNG and PDF, and judge the paper's claims."""
     from rlbbench.cli.tables import print_table
+    from rlbbench.report import sections
+    from rlbbench.report.bands import bands_table
+    from rlbbench.report.cautions import cautions
     from rlbbench.report.claims import verdicts
     from rlbbench.report.dataset import load_dataset
     from rlbbench.report.findings import in_short, opening
     from rlbbench.report.forest import save_forest
     from rlbbench.report.plots import save_profile
-    from rlbbench.report.profiles import custom_profile, standard_profiles
+    from rlbbench.report.prediction import predictions, predictions_table, save_predictions
+    from rlbbench.report.profiles import custom_profiles, standard_profiles
     from rlbbench.report.scaling import save_sizes, size_panels
-    from rlbbench.report.sections import claims_table, summary_tables, telling_table
     from rlbbench.report.table import rows_table
     from rlbbench.report.threads import save_threads, thread_panels, threads_table
 
     data = load_dataset(files, where)
-    if metric or methods:
-        profiles, needs = [custom_profile(data, metric, methods)], list[str]()
+    is_custom = bool(metric or methods)
+    if is_custom:
+        profiles, needs = custom_profiles(data, metric, methods), list[str]()
     else:
         profiles, needs = standard_profiles(data)
     for note in (*data.notes, *needs):
         log.warning(note)
-    for paragraph in opening(data):
+
+    judged = verdicts(data)
+    sweep = thread_panels(data)
+    predicted = predictions(data)
+    if len(data.series) == 1:
+        tables = [rows_table(list(data.rows.values()))]
+    else:
+        tables = sections.for_each_size(sections.summary_table, data)
+    tables += [
+        predictions_table(predicted),
+        threads_table(sweep),
+        bands_table(data),
+        sections.claims_table(judged),
+        sections.projection_table(judged),
+        sections.telling_table(judged),
+    ]
+    for paragraph in (*opening(data), *predicted.sentences):
         say(paragraph, sys.stdout)
         click.echo()
-    if len(data.series) == 1:
-        print_table(rows_table(list(data.rows.values())))
-    else:
-        for table in summary_tables(data):
-            print_table(table)
-    judged, sweep = verdicts(data), thread_panels(data)
-    for table in (threads_table(sweep), claims_table(judged), telling_table(judged)):
+    for table in tables:
         if table.rows:
             print_table(table)
+
     folder = out or (files[0] if files[0].is_dir() else files[0].parent) / "figures"
-    drawn = [save_profile(profile, folder).name for profile in profiles]
-    if not (metric or methods):
-        drawn += [save_sizes(panels, folder).name] if (panels := size_panels(data)) else []
-        drawn += [save_threads(sweep, folder).name] if sweep else []
-        drawn.append(save_forest(judged, folder).name)
+    drawn = [save_profile(profile, folder) for profile in profiles]
+    if not is_custom:
+        drawn.append(save_forest(judged, folder))
+        if panels := size_panels(data):
+            drawn.append(save_sizes(panels, folder))
+        if predicted.studies:
+            drawn.append(save_predictions(predicted.studies, folder))
+        if sweep:
+            drawn.append(save_threads(sweep, folder))
     if drawn:
-        log.info(f"wrote {', '.join(drawn)}, and each as a PDF, in {folder}")
+        log.info(f"wrote {', '.join(path.name for path in drawn)}, and each as a PDF, in {folder}")
+
+    # The warnings come last, beside the findings that they qualify.
+    for caution in cautions(data):
+        log.warning(caution)
     click.secho("\nIn short", bold=True)
     for point in in_short(data, judged):
         say(point, sys.stdout, "- ", "  ")

@@ -31,13 +31,14 @@ def command(
     files: tuple[Path, ...], out: Path | None, kind: str | None, where: dict[str, str]
 ) -> None:
     """Write one self-contained page on the paper's claims, or its tables for a paper."""
+    from rlbbench.report.cautions import cautions
     from rlbbench.report.dataset import load_dataset
     from rlbbench.report.document import render
 
     if out and out.suffix.lower() == ".csv":
         raise click.BadParameter(f"{out} looks like results, not a report", param_hint="--out")
     data = load_dataset(files, where)
-    for note in data.notes:
+    for note in (*data.notes, *cautions(data)):
         log.warning(note)
     kind = kind or _BY_SUFFIX.get(out.suffix.lower() if out else "", "html")
     text = render(data, kind)

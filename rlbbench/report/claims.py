@@ -9,6 +9,7 @@ from rlbbench.report import evidence, paper
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.judging import FEWEST_MATRICES, MAJORITY, UNKNOWN, Finding, Range
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
+from rlbbench.report.projection import Projection, project
 from rlbbench.text.wording import counted
 
 MOST_TO_ASK = 100  # matrices
@@ -23,6 +24,7 @@ class Claim(NamedTuple):
     scale: Literal["share", "ratio", "work"]
     quantity: str
     run: str  # that gives the rows that it needs
+    payer: str = ""  # in a claim on overhead, the method whose cost stands for TSP's
 
     @property
     def is_timed(self) -> bool:
@@ -34,6 +36,19 @@ class Verdict(NamedTuple):
     found: Finding  # on matrices of the paper's size, which alone decide
     smaller: Finding  # on the others
     to_tell: str  # the run that would decide it
+    threads: list[int]  # that a verdict on time was measured on
+    on_other_threads: dict[int, str]  # its outcome on each other count of a sweep
+    projection: Projection | None  # of a claim on overhead, on fewer threads than the paper's
+
+    @property
+    def scope(self) -> str:
+        """Such as "on 2 threads". Empty where threads do not matter."""
+        return f"on {threads_in_words(self.threads)}" if self.threads else ""
+
+
+def threads_in_words(counts: list[int]) -> str:
+    *fewer, most = counts
+    return " or ".join([*map(str, fewer), counted(most, "thread")])
 
 
 def _with(run: str, *methods: str) -> str:
@@ -48,6 +63,7 @@ def _overhead(whose: str, method: str) -> Claim:
         "ratio",
         "time with overhead, TSP / PR",
         _with(TIMING_RUN, *dict.fromkeys((TSP, PR, method))),
+        payer=method,
     )
 
 
@@ -57,8 +73,19 @@ def _workspace(whose: str, method: str) -> Claim:
         partial(evidence.workspace, method=method),
         evidence.FAR_LARGER,
         "ratio",
-        "workspace, TSP / PR",
+        "workspace, TSP / our PR as measured",
         _with(COUNTING_RUN, PR, method),
+    )
+
+
+def _workspace_as_counted(whose: str, method: str) -> Claim:
+    return Claim(
+        f"Workspace, with PR counted the paper's way: {whose} TSP",
+        partial(evidence.workspace_as_counted, method=method),
+        evidence.FAR_LARGER,
+        "ratio",
+        "workspace, TSP / (n + 7 N + 14 m') integers",
+        _with(COUNTING_RUN, method) + " --force",
     )
 
 
@@ -99,6 +126,8 @@ CLAIMS = (
     _overhead("our", TSP),
     _workspace("their", THEIR_TSP),
     _workspace("our", TSP),
+    _workspace_as_counted("their", THEIR_TSP),
+    _workspace_as_counted("our", TSP),
     Claim(
         "Merging adds under 1% work on its own matrices",
         evidence.merging,
@@ -119,37 +148,61 @@ CLAIMS = (
 
 
 def verdicts(data: Dataset) -> list[Verdict]:
-    large, small = data.by_size
-    results = []
-    for claim in CLAIMS:
-        found = _judged(claim, large)
-        to_tell = _run_that_tells(claim, found, large) if found.outcome == UNKNOWN else ""
-        results.append(Verdict(claim, found, _judged(claim, small), to_tell))
-    return results
+    return [_verdict(claim, *data.by_size) for claim in CLAIMS]
 
 
-def _judged(claim: Claim, data: Dataset) -> Finding:
-    """The evidence begins with the population."""
+def _verdict(claim: Claim, large: Dataset, small: Dataset) -> Verdict:
+    found = judge(claim, large)
+    threads = large.threads(found.matrices) if claim.is_timed else []
+    # A run on as many threads as the paper's has measured what others must project.
+    is_projected = claim.payer and threads and min(threads) < paper.CORES
+    return Verdict(
+        claim,
+        found,
+        smaller=judge(claim, small),
+        to_tell=_run_that_tells(claim, found, large) if found.outcome == UNKNOWN else "",
+        threads=threads,
+        on_other_threads=_on_other_threads(claim, large, threads) if threads else {},
+        projection=project(large, claim.payer) if is_projected else None,
+    )
+
+
+def judge(claim: Claim, data: Dataset) -> Finding:
+    """Test one claim on these matrices. The evidence begins with the population."""
     if not data.matrices:
         return Finding(UNKNOWN)
     try:
         found = claim.test(data)
     except evidence.MissingError as reason:
         return Finding(UNKNOWN, str(reason))
-    assert found.interval
-    used, tried = found.interval.matrices, len((data.timed if claim.is_timed else data).matrices)
-    population = f"{used} of " * (used < tried) + counted(tried, "matrix")
+    used = len(found.matrices)
+    if found.is_census:
+        whole = len(paper.paper_matrices())
+        population = f"the paper's {whole} matrices"
+    else:
+        whole = len((data.timed if claim.is_timed else data).matrices)
+        population = counted(whole, "matrix")
+    if used < whole:
+        population = f"{used} of {population}"
     return found._replace(evidence=f"on {population}, {found.evidence}")
 
 
+def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int, str]:
+    others = {count: part for count, part in data.by_threads.items() if count not in usual}
+    findings = {count: judge(claim, part) for count, part in others.items()}
+    return {count: found.outcome for count, found in findings.items() if found.interval}
+
+
 def _run_that_tells(claim: Claim, found: Finding, data: Dataset) -> str:
-    if found.needs <= FEWEST_MATRICES:  # rows are missing, rather than noisy
+    if found.needs <= FEWEST_MATRICES and not found.is_doubtful:  # rows are missing, not noisy
         return claim.run
     if claim.is_timed and not any(row.sequence == "lockstep" for row in data.rows.values()):
         return "the same run with --lockstep, which has less noise"
-    if claim.scale == "share" and found.unresolved:
-        return "more rounds (--repeats), to settle the ties, and more matrices"
+    if found.is_doubtful:
+        return "all its methods in one run, with --force, on an idle machine"
+    if found.is_census:
+        return "more rounds (--repeats): these are all of its matrices, so only noise is left"
     if found.needs > MOST_TO_ASK:
-        return "no run of a practical size: the estimate lies too near the threshold"
+        return "no sample of a practical size: the estimate lies too near the threshold"
     count = counted(math.ceil(found.needs), "matrix")
     return f"about {count} of this size, if the estimate stays: add --suite paper, or your own"

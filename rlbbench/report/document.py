@@ -9,16 +9,21 @@ from typing import Any
 import jinja2
 
 from rlbbench.report import findings, sections
+from rlbbench.report.bands import bands_table
+from rlbbench.report.cautions import cautions
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.forest import draw_forest
 from rlbbench.report.plots import draw_profile, figure_bytes
+from rlbbench.report.prediction import draw_predictions, predictions, predictions_table
 from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.scaling import draw_sizes, size_panels
 from rlbbench.report.table import Table
 from rlbbench.report.threads import draw_threads, thread_panels, threads_table
 from rlbbench.text.wording import COMMAND, counted
 
+# What a page never breaks across lines: a command, or an option on its own.
+_UNBROKEN = re.compile(rf"({COMMAND.pattern[1:-1]}|(?<![^\s(])--[a-z][a-z-]*)")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # they could follow a \\
@@ -33,26 +38,48 @@ _LATEX = {
 
 def render(data: Dataset, kind: str) -> str:
     """`kind` is html, markdown or latex."""
-    judged, sweep = verdicts(data), thread_panels(data)
-    parts = {
-        "opening": [sections.claims_table(judged), *_if_any(sections.telling_table(judged))],
-        "threads": _if_any(threads_table(sweep)),
-        "ratios": [*sections.summary_tables(data), sections.pairwise_table(data)],
+    judged = verdicts(data)
+    sweep = thread_panels(data)
+    predicted = predictions(data)
+    tables = {
+        "by_size": _filled(bands_table(data)),
+        "opening": _filled(
+            sections.claims_table(judged),
+            sections.projection_table(judged),
+            sections.telling_table(judged),
+        ),
+        "model": _filled(predictions_table(predicted)),
+        "threads": _filled(threads_table(sweep)),
+        "ratios": _filled(
+            *sections.for_each_size(sections.summary_table, data),
+            *sections.for_each_size(sections.pairwise_table, data),
+        ),
         "matrices": sections.matrix_tables(data),
         "closing": [sections.failures_table(data), sections.machine_table(data)],
     }
-    summary = findings.in_short(data, judged)
+    prose = {
+        "summary": findings.in_short(data, judged),
+        "warnings": [f"Warning: {text}" for text in cautions(data)],
+        "lead": findings.opening(data),
+        "model_sentences": predicted.sentences,
+        "notes": data.notes,
+    }
     if kind == "html":
-        figures = {"forest": draw_forest(judged), "sweep": draw_threads(sweep) if sweep else None}
-        return _page(data, figures, summary=summary, **parts)
+        figures = {
+            "forest": draw_forest(judged),
+            "sizes": draw_sizes(panels) if (panels := size_panels(data)) else None,
+            "fit": draw_predictions(predicted.studies) if predicted.studies else None,
+            "sweep": draw_threads(sweep) if sweep else None,
+        }
+        return _page(data, figures, **tables, **prose)
     escape, layout = (_escape_latex, latex) if kind == "latex" else (_escape_markdown, markdown)
-    tables = [layout(table) for part in parts.values() for table in part if table.rows]
-    paragraphs = [*summary, *findings.opening(data), *data.notes]
-    return "\n\n".join([*map(escape, paragraphs), *tables]) + "\n"
+    blocks = [escape(paragraph) for part in prose.values() for paragraph in part]
+    blocks += [layout(table) for part in tables.values() for table in _filled(*part)]
+    return "\n\n".join(blocks) + "\n"
 
 
-def _if_any(table: Table) -> list[Table]:
-    return [table] if table.rows else []
+def _filled(*tables: Table) -> list[Table]:
+    return [table for table in tables if table.rows]
 
 
 def _page(data: Dataset, figures: dict[str, Any], **parts: Any) -> str:
@@ -60,13 +87,11 @@ def _page(data: Dataset, figures: dict[str, Any], **parts: Any) -> str:
         return base64.b64encode(figure_bytes(figure, "png")).decode() if figure else ""
 
     profiles, needs = standard_profiles(data)
-    figures = figures | {"sizes": draw_sizes(panels) if (panels := size_panels(data)) else None}
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     return template.render(
         counted=counted,
-        split_commands=COMMAND.split,
-        lead=findings.opening(data),
+        split_commands=_UNBROKEN.split,
         data=data,
         pictures=[(profile, embedded(draw_profile(profile))) for profile in profiles],
         needs=needs,

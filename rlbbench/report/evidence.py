@@ -1,23 +1,32 @@
-"""The one test of each kind of claim. Its population is the matrices on which every method that
-it compares has a result: a run that failed or is missing is neither a win nor a loss."""
+"""The one test of each kind of claim.
+
+Its population is the matrices on which every method that it compares has a result: a run that
+failed or is missing is neither a win nor a loss. If all of the paper's own matrices are among them,
+those alone decide, as a census. Any other population is a sample.
+"""
 
 import math
+from collections.abc import Collection
 from statistics import median
+from typing import NamedTuple
 
 from rlbbench.report import paper
 from rlbbench.report.dataset import Dataset, Series
-from rlbbench.report.intervals import Interval, mean_of_logs, median_of
+from rlbbench.report.intervals import Interval, Measured, mean_ratio, median_ratio
 from rlbbench.report.judging import (
     AGREES,
     DIFFERS,
     FAILS,
     HOLDS,
+    UNKNOWN,
     Finding,
     judge_majority,
     judge_ratio,
 )
+from rlbbench.report.noise import measured_ratios, noise_of
 from rlbbench.report.paper import PR, TSP
-from rlbbench.report.ratios import least_ratios, log_ratios, log_ratios_at_cost, margin
+from rlbbench.report.ratios import Overheads, least_ratios, log_ratios, overheads
+from rlbbench.report.shares import census_share, sample_share
 
 SLOWER = (1.0, math.inf)
 EQUAL = (1 / paper.ABOUT_EQUAL, paper.ABOUT_EQUAL)
@@ -25,43 +34,135 @@ CLEARLY_SLOWER = (paper.ABOUT_EQUAL, math.inf)
 FAR_LARGER = (paper.ORDERS_OF_MAGNITUDE, math.inf)
 LITTLE_WORK = (0.0, paper.MERGED_WORK)
 NOT_VIABLE = (paper.NOT_VIABLE, math.inf)
+# The relative error of an overhead, which is timed apart from the factorization that it is added
+# to. Two whole runs on a shared machine differ by about this much (`make bench-lockstep`).
+OVERHEAD_ERROR = 0.1
+
+Ratios = dict[str, Measured]  # by matrix
 
 
 class MissingError(Exception):
     """The rows that a test needs are not there."""
 
 
+class Population(NamedTuple):
+    matrices: tuple[str, ...]
+    is_census: bool
+
+    def mean(self, ratios: Ratios) -> Interval:
+        return mean_ratio([ratios[matrix] for matrix in self.matrices], self.is_census)
+
+    def behind(self, found: Finding, *ratios: Ratios) -> Finding:
+        """Note in a finding what it rests on. Mostly doubtful ratios give no verdict."""
+        doubtful = {matrix for own in ratios for matrix in own if own[matrix].is_doubtful}
+        count = len(doubtful.intersection(self.matrices))
+        if 2 * count > len(self.matrices):
+            evidence = f"{found.evidence}; unpaired rows from a busy machine on {count}"
+            found = found._replace(outcome=UNKNOWN, evidence=evidence, is_doubtful=True)
+        return found._replace(matrices=self.matrices, is_census=self.is_census)
+
+
+def population_of(matrices: Collection[str]) -> Population:
+    if not matrices:
+        raise MissingError("needs its methods on the same matrices")
+    own = paper.paper_matrices()
+    if own.issubset(matrices):
+        return Population(tuple(sorted(own)), is_census=True)
+    return Population(tuple(matrices), is_census=False)
+
+
 def fastest(data: Dataset, method: str, rivals: tuple[str, ...]) -> Finding:
+    """Some of the paper's matrices are a census too, if the others could not change the verdict."""
     against = _on_common_matrices(data, [(rival, method) for rival in rivals])
-    return judge_majority([min(leads) for leads in zip(*against, strict=True)], margin(data))
+    leads = {matrix: [ratios[matrix] for ratios in against] for matrix in against[0]}
+    everyone = len(paper.paper_matrices())
+    if own := {m: leads[m] for m in leads if m in paper.paper_matrices()}:
+        found = judge_majority(census_share([*own.values()], everyone), [*own.values()])
+        if len(own) == everyone or found.outcome in (HOLDS, FAILS):
+            return Population(tuple(own), is_census=True).behind(found, *against)
+    found = judge_majority(sample_share([*leads.values()]), [*leads.values()])
+    return Population(tuple(leads), is_census=False).behind(found, *against)
 
 
 def slowest(data: Dataset, method: str, rivals: tuple[str, ...]) -> Finding:
     """It is the slowest if the least of its ratios to the rivals is above 1."""
-    found = list(map(_mean, _on_common_matrices(data, [(method, rival) for rival in rivals])))
-    least = Interval(*map(min, zip(*found, strict=True)))
-    nearest = rivals[found.index(min(found))]
+    against = _on_common_matrices(data, [(method, rival) for rival in rivals])
+    population = population_of(against[0])
+    means = [population.mean(ratios) for ratios in against]
+    least = Interval(*map(min, zip(*means, strict=True)))
+    nearest = rivals[means.index(min(means))]
     evidence = f"time over the next slowest, {method}/{nearest} = {least}"
-    return judge_ratio(least, SLOWER, margin(data), evidence)
+    return population.behind(judge_ratio(least, SLOWER, evidence), *against)
 
 
 def equally_fast(data: Dataset) -> Finding:
-    found = _mean(*_on_common_matrices(data, [(TSP, PR)]))
-    return judge_ratio(found, EQUAL, margin(data), f"time {TSP}/{PR} = {found}")
+    [ratios] = _on_common_matrices(data, [(TSP, PR)])
+    population = population_of(ratios)
+    found = population.mean(ratios)
+    return population.behind(judge_ratio(found, EQUAL, f"time {TSP}/{PR} = {found}"), ratios)
+
+
+class OverheadTest:
+    """The claim that PR wins once the overhead counts, if TSP costs what the payer does."""
+
+    def __init__(self, data: Dataset, payer: str) -> None:
+        tsp = _timed(data, TSP)
+        pr = _timed(data, PR)
+        self._payer = payer
+        self._costs = overheads(data, _series(data, payer), pr)
+        self._ratios = measured_ratios(data, tsp, pr)
+        self._population = population_of([m for m in self._ratios if m in self._costs])
+
+    def at(self, speed_up: float) -> Finding:
+        """Judge it as if the factorization were so many times as fast. 1 is what was measured."""
+        wholes = {
+            matrix: _with_overheads(self._ratios[matrix], self._costs[matrix], speed_up)
+            for matrix in self._population.matrices
+        }
+        found = self._population.mean(wholes)
+        evidence = f"time {TSP}/{PR} = {found}, with the overheads of {self._payer} and {PR}"
+        return self._population.behind(judge_ratio(found, CLEARLY_SLOWER, evidence), wholes)
 
 
 def with_overhead(data: Dataset, payer: str) -> Finding:
-    series = _timed(data, TSP), _timed(data, PR), _series(data, payer)
-    found = _mean(list(log_ratios_at_cost(data, *series).values()))
-    evidence = f"time {TSP}/{PR} = {found}, with the overheads of {payer} and {PR}"
-    return judge_ratio(found, CLEARLY_SLOWER, margin(data), evidence)
+    return OverheadTest(data, payer).at(speed_up=1.0)
+
+
+def _with_overheads(ratio: Measured, costs: Overheads, speed_up: float) -> Measured:
+    log, least, most = (costs.added_to(x, speed_up) for x in (ratio.log, ratio.least, ratio.most))
+    # The factorizations' error shrinks with their share of the whole. The overheads bring theirs.
+    first = speed_up * costs.first / (math.exp(ratio.log) + speed_up * costs.first)
+    second = speed_up * costs.second / (1 + speed_up * costs.second)
+    error = math.hypot((1 - first) * ratio.error, OVERHEAD_ERROR * first, OVERHEAD_ERROR * second)
+    return Measured(log, error, least, most, ratio.is_doubtful)
 
 
 def workspace(data: Dataset, method: str) -> Finding:
-    """Bytes are counted, so there is no margin."""
+    """Against the workspace that our PR was measured to use."""
     logs = log_ratios(data, _series(data, method), _series(data, PR), "workspace_bytes")
-    found = _mean(list(logs.values()))
-    return judge_ratio(found, FAR_LARGER, 0.0, f"workspace {method}/{PR} = {found}")
+    return _judge_workspace(logs, f"{method}/{PR}")
+
+
+def workspace_as_counted(data: Dataset, method: str) -> Finding:
+    """Against the workspace that the paper says its own PR needs, which is more."""
+    series = _series(data, method)
+    logs = {}
+    for matrix in data.matrices:
+        facts = data.facts(matrix)
+        widest = facts.widest_supernode
+        used = data.value(matrix, series, "workspace_bytes")
+        if used and widest and facts.n and facts.supernodes:
+            counted = paper.pr_workspace_bytes(facts.n, facts.supernodes, widest)
+            logs[matrix] = math.log(used / counted)
+    if not logs:
+        raise MissingError(f"needs rows of {method} with the column widest_supernode")
+    return _judge_workspace(logs, f"{method}/PR-as-counted")
+
+
+def _judge_workspace(logs: dict[str, float], pair: str) -> Finding:
+    population = population_of(logs)
+    found = population.mean({matrix: Measured.exactly(log) for matrix, log in logs.items()})
+    return population.behind(judge_ratio(found, FAR_LARGER, f"workspace {pair} = {found}"))
 
 
 def merged_work(data: Dataset) -> dict[str, float]:
@@ -74,9 +175,11 @@ def merged_work(data: Dataset) -> dict[str, float]:
 
 
 def merging(data: Dataset) -> Finding:
-    """A census, since the paper speaks of its own matrices. The interval is the whole range."""
+    """Never a sample, since the paper speaks of each of its matrices. The interval is the range."""
     if not (added := merged_work(data)):
         raise MissingError(f"needs rows merged by {paper.MERGE_PERCENT}%")
+    population = population_of(added)
+    added = {matrix: added[matrix] for matrix in population.matrices}
     over = {matrix for matrix, value in added.items() if value >= paper.MERGED_WORK}
     own = {matrix for matrix in paper.paper_matrices() if data.is_of_the_papers_size(matrix)}
     if over & own:
@@ -87,24 +190,31 @@ def merging(data: Dataset) -> Finding:
         outcome = DIFFERS if over else AGREES
     found = Interval(median(added.values()), min(added.values()), max(added.values()), len(added))
     spread = f"least {found.low:.1%}, median {found.value:.1%}, most {found.high:.1%}"
-    return Finding(outcome, f"1% or more on {len(over)}; {spread}", found)
+    return population.behind(Finding(outcome, f"1% or more on {len(over)}; {spread}", found))
 
 
 def without_reordering(data: Dataset) -> Finding:
     """By the median, since a run that was stopped gives only a bound."""
-    none, other = _timed(data, "none"), _timed(data, PR if data.find(PR) else TSP)
-    exact = [math.exp(log) for log in log_ratios(data, none, other, "factor_s").values()]
-    if not (bounds := list(least_ratios(data, none, other).values())) and not exact:
+    none = _timed(data, "none")
+    other = _timed(data, PR if data.find(PR) else TSP)
+    ratios = measured_ratios(data, none, other)
+    stopped = least_ratios(data, none, other)
+    if not (ratios or stopped):
         raise MissingError(f"needs none and {other.method} on the same matrices")
-    found = median_of(exact, bounds)
-    evidence = f"median time none/{other.method} = {found}"
-    if found.high == math.inf:
-        evidence = (
-            f"median time none/{other.method} is {'at least ' * bool(bounds)}{found.value:.1f}"
-        )
+    population = population_of([*ratios, *stopped])
+    exact = [ratios[matrix] for matrix in population.matrices if matrix in ratios]
+    bounds = [stopped[matrix] for matrix in population.matrices if matrix in stopped]
+    found = median_ratio(exact, bounds, population.is_census)
+
+    evidence = f"median time none/{other.method}"
+    if found.high < math.inf:
+        evidence += f" = {found}"
+    else:
+        evidence += f" is at least {found.value:.1f}" if bounds else f" is {found.value:.1f}"
         evidence += f", lower limit {found.low:.1f}" if found.low else ""
-    evidence += f"; {len(bounds)} stopped at the cutoff" if bounds else ""
-    return judge_ratio(found, NOT_VIABLE, margin(data), evidence)
+    if bounds:
+        evidence += f"; {len(bounds)} stopped at the cutoff"
+    return population.behind(judge_ratio(found, NOT_VIABLE, evidence), ratios)
 
 
 def _series(data: Dataset, method: str) -> Series:
@@ -122,16 +232,11 @@ def _timed(data: Dataset, method: str) -> Series:
     return series
 
 
-def _on_common_matrices(data: Dataset, pairs: list[tuple[str, str]]) -> list[list[float]]:
-    """Each pair's log ratios of time."""
-    found = [log_ratios(data, _timed(data, a), _timed(data, b), "factor_s") for a, b in pairs]
-    if not (common := [m for m in data.matrices if all(m in logs for logs in found)]):
+def _on_common_matrices(data: Dataset, pairs: list[tuple[str, str]]) -> list[Ratios]:
+    """Each pair's ratios of time."""
+    noise = noise_of(data)
+    found = [measured_ratios(data, _timed(data, a), _timed(data, b), noise) for a, b in pairs]
+    if not (common := [m for m in data.matrices if all(m in ratios for ratios in found)]):
         methods = dict.fromkeys(method for pair in pairs for method in pair)
         raise MissingError(f"needs timings of {', '.join(methods)} on the same matrices")
-    return [[logs[matrix] for matrix in common] for logs in found]
-
-
-def _mean(logs: list[float]) -> Interval:
-    if found := mean_of_logs(logs):
-        return found
-    raise MissingError("needs its methods on the same matrices")
+    return [{matrix: ratios[matrix] for matrix in common} for ratios in found]

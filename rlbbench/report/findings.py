@@ -1,26 +1,25 @@
 """In sentences: how far the data is from the paper's, and its findings."""
 
 from collections import Counter
+from contextlib import suppress
 
-from rlbbench.report import paper
-from rlbbench.report.claims import TIMING_RUN, Verdict
+from rlbbench.records.row import WINDOW
+from rlbbench.report import noise, paper
+from rlbbench.report.claims import TIMING_RUN, Verdict, threads_in_words
 from rlbbench.report.comparable import machine_of
 from rlbbench.report.dataset import Dataset
-from rlbbench.report.intervals import mean_of_logs
+from rlbbench.report.evidence import MissingError, OverheadTest, population_of
 from rlbbench.report.judging import OUTCOMES
-from rlbbench.report.paper import PR, SIZES, THEIR_TSP, TSP
-from rlbbench.report.ratios import (
-    ASSUMED_MARGIN,
-    control,
-    log_ratios_at_cost,
-    margin,
-    ratio,
-)
+from rlbbench.report.paper import PR, THEIR_TSP, TSP
+from rlbbench.report.ratios import control
 from rlbbench.text.wording import counted
+
+WHOSE = {TSP: "our TSP's", THEIR_TSP: "the authors' TSP's"}  # overhead
 
 
 def opening(data: Dataset) -> list[str]:
-    return list(filter(None, (distance(data), pooling(data), resolution(data), their_tsp(data))))
+    paragraphs = distance(data), pooling(data), windows(data), resolution(data), their_tsp(data)
+    return list(filter(None, paragraphs))
 
 
 def in_short(data: Dataset, verdicts: list[Verdict]) -> list[str]:
@@ -35,21 +34,38 @@ def in_short(data: Dataset, verdicts: list[Verdict]) -> list[str]:
         return [main, f"To judge the paper's claims: {TIMING_RUN}"]
     outcomes = Counter(verdict.found.outcome for verdict in verdicts)
     tally = ", ".join(f"'{word}' on {outcomes[word]}" for word in OUTCOMES if outcomes[word])
-    cores = f", with {_threads(data)} against its {paper.CORES}" if _threads(data) else ""
-    return [main, f"Of {len(verdicts)} verdicts on its claims{cores}: {tally}."]
+    cores = f", with {_threads(large)} against its {paper.CORES}" if _threads(large) else ""
+    points = [main, f"Of {len(verdicts)} verdicts on its claims{cores}: {tally}."]
+    return points + [
+        f"A projection, not a measurement, of PR's win with {WHOSE[verdict.claim.payer]} "
+        f"overhead: {verdict.projection.in_words()}."
+        for verdict in verdicts
+        if verdict.projection
+    ]
 
 
 def _main_comparison(data: Dataset, size: str) -> str:
     tsp, pr = data.find(TSP), data.find(PR)
-    if not (tsp and pr and (time := ratio(data, tsp, pr, "factor_s"))):
+    if not (tsp and pr and (ratios := noise.measured_ratios(data, tsp, pr))):
         return ""
-    wholes = [
-        f"{whole} with {whose} TSP's overhead"
-        for whose, payer in (("our", tsp), ("the authors'", data.find(THEIR_TSP)))
-        if payer and (whole := mean_of_logs([*log_ratios_at_cost(data, tsp, pr, payer).values()]))
-    ]
-    main = f"On {counted(time.matrices, 'matrix')} {size}, factorization time is "
-    return main + f"{TSP}/{PR} = {time}." + f" It is {', and '.join(wholes)}." * bool(wholes)
+    population = population_of(ratios)
+    count = len(population.matrices)
+    matrices = f"{counted(count, 'matrix')} {size}"
+    if population.is_census:
+        matrices = f"the paper's {count} matrices"
+    text = f"On {matrices}, factorization time is {TSP}/{PR} = {population.mean(ratios)}."
+
+    wholes = []
+    for payer, whose in WHOSE.items():
+        with suppress(MissingError):
+            found = OverheadTest(data, payer).at(speed_up=1.0)
+            fewer = f" (on {len(found.matrices)})" if len(found.matrices) != count else ""
+            wholes.append(f"{found.interval} with {whose} overhead{fewer}")
+    if wholes:
+        text += f" It is {', and '.join(wholes)}."
+    if doubtful := sum(ratios[matrix].is_doubtful for matrix in population.matrices):
+        text += f" Beware: on {doubtful}, the rows are unpaired and from a busy machine."
+    return text
 
 
 def distance(data: Dataset) -> str:
@@ -57,15 +73,15 @@ def distance(data: Dataset) -> str:
     own = len(paper.paper_matrices() & set(large))
     text = (
         f"Of {counted(len(data.matrices), 'matrix')} here, {_so_many_are(len(large))} of the "
-        f"paper's size (n >= {paper.LEAST_ORDER:,} and {_short(paper.LEAST_FLOPS)} flops), which "
-        f"alone decides a verdict, and {_so_many_are(own)} among its 21."
+        f"paper's size (n >= {paper.LEAST_ORDER:,} and {short_flops(paper.LEAST_FLOPS)} flops), "
+        f"which alone decides a verdict, and {_so_many_are(own)} among its 21."
     )
     if 0 < len(data.timed.matrices) < len(data.matrices):
         unfactored = len(data.matrices) - len(data.timed.matrices)
         text += f" For {unfactored} there are only blocks, overhead and workspace."
     if flops := max(data.facts(matrix).flops or 0 for matrix in data.matrices):
         short = paper.LEAST_FLOPS / flops
-        text += f" The largest has {_short(flops)} flops"
+        text += f" The largest has {short_flops(flops)} flops"
         text += f", {short:,.0f} times too few." if short >= 1.5 else "."
     if threads := _threads(data):
         text += f" These runs had {threads}, and the paper's {paper.CORES}."
@@ -81,28 +97,47 @@ def pooling(data: Dataset) -> str:
     return f"{lead}: {'; '.join(parts)}."
 
 
+def windows(data: Dataset) -> str:
+    in_window = {matrix for (matrix, _), row in data.rows.items() if row.storage == WINDOW}
+    if not in_window:
+        return ""
+    names = ", ".join(matrix for matrix in data.matrices if matrix in in_window)
+    return (
+        f"Timed in a window, which keeps only the supernodes in use and not the whole factor: "
+        f"{names}. No ratio is between a window and a whole factor."
+    )
+
+
 def resolution(data: Dataset) -> str:
     parts = []
-    for part, size in zip(data.by_size, SIZES, strict=True):
-        if found := control(part):
-            deviation = f", standard deviation {found.deviation:.1%}" if found.deviation else ""
-            rounds = counted(found.rounds, "round")
-            parts.append(
-                f"{margin(part):.1%} {size}, where control/baseline = {found.ratio} "
-                f"({rounds}{deviation})"
-            )
-        elif part.timed.matrices:
-            parts.append(f"{ASSUMED_MARGIN:.0%} {size}, assumed, as only --lockstep has a control")
-    lead = "The resolution, by which two copies of one method differ on a matrix, is"
-    return f"{lead} {'; '.join(parts)}." if parts else ""
+    for part, size in data.sizes:
+        if not (found := noise.resolution(part)):
+            continue
+        text = f"{found:.1%} {size}"
+        if copies := control(part):
+            text += f", where control/baseline = {copies.ratio} ({counted(copies.rounds, 'round')})"
+        elif noise.noise_of(part).is_assumed:
+            text += ", assumed, as there are neither repeats nor a control"
+        else:
+            text += ", by how the repeats disagree"
+        parts.append(text)
+    if not parts:
+        return ""
+    return (
+        f"The resolution is {'; '.join(parts)}. Noise moves one matrix's ratio by more than that "
+        "one time in twenty. A mean over matrices is finer, as its interval shows."
+    )
 
 
 def their_tsp(data: Dataset) -> str:
+    if not data.find(THEIR_TSP):
+        return ""
     return (
         f"'Their TSP' is the authors' public {THEIR_TSP}. It is older than the paper's (nearest "
         f"insertion, no weights), so only its cost is used, beside {TSP}'s factorization. PR is "
-        f"our {PR} throughout."
-    ) * bool(data.find(THEIR_TSP))
+        f"our {PR}. The paper's own PR needs more workspace: by its count, n + 7 N + 14 m' "
+        "integers, for N supernodes of at most m' columns. That is PR-as-counted."
+    )
 
 
 def _so_many_are(count: int) -> str:
@@ -110,9 +145,9 @@ def _so_many_are(count: int) -> str:
 
 
 def _threads(data: Dataset) -> str:
-    *fewer, most = sorted({row.threads or 0 for row in data.rows.values()} - {0}) or [0]
-    return "".join(f"{count} or " for count in fewer) + counted(most, "thread") if most else ""
+    counts = data.threads(data.matrices)
+    return threads_in_words(counts) if counts else ""
 
 
-def _short(flops: float) -> str:
+def short_flops(flops: float) -> str:
     return f"{flops:.2g}".replace("e+0", "e").replace("e+", "e")

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -16,34 +17,50 @@ from rlbbench.report.intervals import Interval
 from rlbbench.report.judging import FAILS, HOLDS
 from rlbbench.report.paper import SIZES
 from rlbbench.report.plots import CLAIMED, STYLE, save_figure
+from rlbbench.report.projection import ASSUMED_SPEED_UP
 
 NAME = "claims"
-_UNRESOLVED, _SMALLER = "#00000030", "0.45"
 _INK = {HOLDS: "#1B6B3A", FAILS: "#B3261E"}
+
+
+class _Look(NamedTuple):
+    height: float  # within the claim's line
+    colour: str
+    fill: str
+    width: float
+    marker: str = "o"
+    dashes: Any = "solid"
+
+    def in_legend(self) -> Line2D:
+        line: Any = {"color": self.colour, "linewidth": self.width, "linestyle": self.dashes}
+        return Line2D([], [], marker=self.marker, mfc=self.fill, markersize=5, **line)
+
+
+_AT_ITS_SIZE = _Look(0.74, "black", "black", 2)
+_AS_PROJECTED = _Look(0.48, "#0072B2", "white", 1, "D", "dotted")
+_ON_SMALLER = _Look(0.22, "0.45", "white", 1)
 
 
 def draw_forest(verdicts: list[Verdict]) -> Figure:
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(10.5, 0.5 + 0.62 * len(verdicts)))
-        edges = {"left": 0.41, "right": 0.815, "top": 0.985, "bottom": 0.115, "hspace": 0.85}
+        edges = {"left": 0.41, "right": 0.815, "top": 0.98, "bottom": 0.09, "hspace": 0.85}
         for axes, verdict in zip(
             figure.subplots(len(verdicts), gridspec_kw=edges), verdicts, strict=True
         ):
             _draw(axes, verdict)
             _label(axes, verdict)
-        marks = [
-            Patch(color=CLAIMED),
-            Line2D([], [], color="black", marker="o"),
-            Line2D([], [], color=_SMALLER, marker="o", mfc="white", linewidth=1),
-            Patch(facecolor=_UNRESOLVED),
-        ]
-        names = ["the paper's range", f"95% interval {SIZES[0]}", SIZES[1], "the resolution"]
-        figure.legend(marks, names, loc="lower center", ncols=4, frameon=False)
+        marks = [Patch(color=CLAIMED), _AT_ITS_SIZE.in_legend(), _ON_SMALLER.in_legend()]
+        names = ["the paper's range", f"95% interval {SIZES[0]}", SIZES[1]]
+        if any(verdict.projection for verdict in verdicts):
+            marks.append(_AS_PROJECTED.in_legend())
+            names.append(f"projection: factoring {ASSUMED_SPEED_UP} times as fast")
+        figure.legend(marks, names, loc="lower center", ncols=4, frameon=False, fontsize=9)
     return figure
 
 
 def _draw(axes: Axes, verdict: Verdict) -> None:
-    claim, large, small, _ = verdict
+    claim = verdict.claim
     left, right = _limits(verdict)
     if claim.scale == "ratio":
         axes.set_xscale("log")
@@ -57,28 +74,31 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%"))
     axes.set(xlim=(left, right), ylim=(0, 1), yticks=[])
     axes.axvspan(max(left, claim.claimed[0]), min(right, claim.claimed[1]), color=CLAIMED, lw=0)
-    for span in (large if large.interval else small).unresolved:
-        axes.axvspan(*span, color=_UNRESOLVED, lw=0)
-    for found, y, colour, fill, width in (
-        (small.interval, 0.25, _SMALLER, "white", 1),
-        (large.interval, 0.66, "black", "black", 2),
-    ):
-        if found:
-            axes.hlines(y, max(left, found.low), min(right, found.high), colour, linewidth=width)
-            axes.plot(found.value, y, "o", color=colour, mfc=fill, markersize=5, clip_on=False)
-            if found.high > right and claim.scale == "ratio":
-                axes.plot(right, y, ">", color=colour, markersize=5, clip_on=False)
+    for found, look in _intervals(verdict):
+        ends = max(left, found.low), min(right, found.high)
+        axes.hlines(look.height, *ends, look.colour, look.dashes, linewidth=look.width)
+        mark: Any = {"color": look.colour, "markersize": 5, "clip_on": False}
+        axes.plot(found.value, look.height, look.marker, mfc=look.fill, **mark)
+        if found.high > right and claim.scale == "ratio":
+            axes.plot(right, look.height, ">", **mark)
     axes.spines[["top", "left", "right"]].set_visible(False)
     axes.spines["bottom"].set_color("0.6")
     axes.tick_params(labelsize=8, length=2, pad=1.5, color="0.6", labelcolor="0.3")
 
 
+def _intervals(verdict: Verdict) -> list[tuple[Interval, _Look]]:
+    found = [(verdict.smaller.interval, _ON_SMALLER), (verdict.found.interval, _AT_ITS_SIZE)]
+    if verdict.projection:
+        found.insert(0, (verdict.projection.findings[ASSUMED_SPEED_UP].interval, _AS_PROJECTED))
+    return [(interval, look) for interval, look in found if interval]
+
+
 def _limits(verdict: Verdict) -> tuple[float, float]:
     """They take in 1, the claim, the estimates, and the intervals that are not vast."""
-    claim, large, small, _ = verdict
+    claim = verdict.claim
     if claim.scale == "share":
         return 0, 1
-    found = [each.interval for each in (large, small) if each.interval]
+    found = [interval for interval, _ in _intervals(verdict)]
     if claim.scale == "work":
         return 0, 1.1 * max([2 * claim.claimed[1], *(each.high for each in found)])
     marks = [1.0, *(edge for edge in claim.claimed if edge < math.inf)]
@@ -91,8 +111,10 @@ def _label(axes: Axes, verdict: Verdict) -> None:
     at, outcome = axes.transAxes, verdict.found.outcome
     axes.text(-0.99, 0.72, verdict.claim.text, transform=at, va="center", fontsize=9.5)
     axes.text(-0.99, 0.1, verdict.claim.quantity, transform=at, va="center", size=8, color="0.35")
-    ink, text = _INK.get(outcome, "0.25"), textwrap.fill(outcome, 22)
-    axes.text(1.06, 0.5, text, transform=at, va="center", size=9, weight="bold", color=ink)
+    ink = _INK.get(outcome, "0.25")
+    text = textwrap.fill(outcome, 24)
+    axes.text(1.04, 0.4, text, transform=at, va="bottom", size=8.5, weight="bold", color=ink)
+    axes.text(1.04, 0.1, verdict.scope, transform=at, va="center", size=8, color="0.35")
 
 
 def save_forest(verdicts: list[Verdict], folder: Path) -> Path:

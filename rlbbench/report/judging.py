@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from rlbbench.report.intervals import Interval, Z, share
+from rlbbench.report import shares
+from rlbbench.report.intervals import Interval, Z, mean_ratio
 from rlbbench.report.paper import ABOUT_EQUAL
 
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot tell"
@@ -11,7 +12,8 @@ UNRESOLVED = "no difference that this machine can resolve"
 AGREES, DIFFERS = "other matrices agree", "other matrices differ"
 OUTCOMES = (HOLDS, FAILS, UNRESOLVED, UNKNOWN, AGREES, DIFFERS)
 FEWEST_MATRICES = 5
-MAJORITY = (0.5, math.inf)
+HALF = 0.5
+MAJORITY = (HALF, math.inf)
 
 Range = tuple[float, float]
 
@@ -20,46 +22,63 @@ class Finding(NamedTuple):
     outcome: str
     evidence: str = ""
     interval: Interval | None = None
-    unresolved: tuple[Range, ...] = ()  # where the machine cannot tell one side from the other
     needs: float = 0  # matrices, to decide; 0 if rows are missing instead
+    matrices: tuple[str, ...] = ()  # that it rests on
+    is_census: bool = False  # of the paper's own matrices
+    is_doubtful: bool = False  # most of its ratios are unpaired, and from a busy machine
 
 
-def judge_ratio(found: Interval, claimed: Range, margin: float, evidence: str) -> Finding:
-    """The interval must clear the edges of the claimed range by the margin, a log ratio."""
-    (least, most), wider = claimed, math.exp(margin)
-    edges = [edge for edge in claimed if 0 < edge < math.inf]
-    unresolved = tuple((edge / wider, edge * wider) for edge in edges if margin)
-    needs: float = FEWEST_MATRICES
+def judge_ratio(found: Interval, claimed: Range, evidence: str = "") -> Finding:
+    """Hold the interval against the claimed range. It holds the noise, so no margin is added."""
+    least, most = claimed
     if found.matrices < FEWEST_MATRICES:
-        outcome = UNKNOWN
-    elif least * wider < found.low and found.high <= most / wider:
-        outcome = HOLDS
-    elif found.high < least / wider or found.low > most * wider:
-        outcome = FAILS
-    else:
-        gap = min(abs(math.log(found.value / edge)) for edge in edges) - margin
-        is_narrow = found.low > 1 / ABOUT_EQUAL and found.high < ABOUT_EQUAL
-        outcome = UNRESOLVED if edges == [1] and gap <= 0 and is_narrow else UNKNOWN
-        # An interval narrows as the root of the number of matrices.
-        half = math.log(found.value / found.low) if found.low else 1.1 * gap
-        needs = found.matrices * (half / gap) ** 2 if gap > 0 else math.inf
-    return Finding(outcome, evidence, found, unresolved, needs)
+        return Finding(UNKNOWN, evidence, found, FEWEST_MATRICES)
+    if least < found.low and found.high <= most:
+        return Finding(HOLDS, evidence, found)
+    if found.high < least or found.low > most:
+        return Finding(FAILS, evidence, found)
+    edges = [edge for edge in claimed if 0 < edge < math.inf]
+    if edges == [1] and found.low > 1 / ABOUT_EQUAL and found.high < ABOUT_EQUAL:
+        return Finding(UNRESOLVED, evidence, found)
+    return Finding(UNKNOWN, evidence, found, _matrices_to_clear(found, edges))
 
 
-def judge_majority(leads: list[float], margin: float) -> Finding:
-    """`leads` are log ratios, the best rival's time over the favourite's, one for each matrix."""
+def _matrices_to_clear(found: Interval, edges: list[float]) -> float:
+    """An interval narrows as the root of the number of matrices."""
+    gap = min(abs(math.log(found.value / edge)) for edge in edges)
+    if not gap:
+        return math.inf
+    if not found.low:  # the sign test has no interval yet
+        return found.matrices + 1
+    half = math.log(found.value / found.low)
+    return max(found.matrices + 1, found.matrices * (half / gap) ** 2)
+
+
+def judge_majority(found: Interval, leads: shares.Leads) -> Finding:
+    """Whether the favourite is the fastest on most matrices. `found` is the share that it wins."""
     count = len(leads)
-    wins, ties = sum(lead > margin for lead in leads), sum(abs(lead) <= margin for lead in leads)
-    found, tied = share(wins, ties, count), (wins / count, (wins + ties) / count)
-    gap = max(tied[0] - MAJORITY[0], MAJORITY[0] - tied[1])
-    needs = (Z / 2 / gap) ** 2 if gap > 0 else math.inf
-    if count < FEWEST_MATRICES:
-        outcome, needs = UNKNOWN, FEWEST_MATRICES
-    elif found.low > MAJORITY[0] or found.high < MAJORITY[0]:
-        outcome = HOLDS if found.low > MAJORITY[0] else FAILS
-    else:
-        outcome = UNRESOLVED if 2 * ties > count else UNKNOWN
-    evidence = f"wins {wins}, ties {ties}, loses {count - wins - ties}"
+    ties = shares.ties(leads)
+    evidence = f"ahead on {shares.wins(leads)}"
     if count > 1:
         evidence += f": share = {found.value:.0%} [{found.low:.0%}, {found.high:.0%}]"
-    return Finding(outcome, evidence, found, (tied,) if ties else (), needs)
+    if ties:
+        evidence += f"; {ties} of the {count} within the noise"
+
+    if count < FEWEST_MATRICES:
+        return Finding(UNKNOWN, evidence, found, FEWEST_MATRICES)
+    if found.low > HALF:
+        return Finding(HOLDS, evidence, found)
+    if found.high < HALF:
+        return Finding(FAILS, evidence, found)
+    if 2 * ties > count and _is_level_on_average(leads):
+        return Finding(UNRESOLVED, evidence, found)
+    gap = abs(found.value - HALF)
+    needs = max(count + 1, (Z / 2 / gap) ** 2) if gap else math.inf
+    return Finding(UNKNOWN, evidence, found, needs)
+
+
+def _is_level_on_average(leads: shares.Leads) -> bool:
+    """Whether the mean lead over the nearest rival cannot be told from none, and is small."""
+    means = [mean_ratio(list(rival), is_census=False) for rival in zip(*leads, strict=True)]
+    nearest = min(means)
+    return 1 / ABOUT_EQUAL < nearest.low <= 1 <= nearest.high < ABOUT_EQUAL

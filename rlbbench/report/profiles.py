@@ -1,6 +1,6 @@
 """Dolan-More performance profiles: which ones the data allows, and their curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,14 +66,34 @@ def _profile(
 def _of_series(
     data: Dataset, name: str, title: str, series: list[Series], metric: str
 ) -> list[Profile]:
+    # A method that has only symbolic rows was never asked for a time, and so has not failed.
+    factored = {each for _, each in data.rows}
+    series = [each for each in series if each in factored or data.has(each, metric)]
     if len(series) < 2 or not any(data.has(each, metric) for each in series):
         return []
     curves = {label: (each, metric) for label, each in zip(labels(series), series, strict=True)}
     return [_profile(data, name, title, curves)]
 
 
+def _apart(by_size: dict[str, list[Profile]]) -> list[Profile]:
+    """Put each profile's size in its title. Where both sizes have one of a name, the paper's size
+    keeps the name, and the smaller one follows it."""
+    of_a_name: dict[str, list[Profile]] = {}
+    for size, profiles in by_size.items():
+        for profile in profiles:
+            name = f"{profile.name}-smaller" if profile.name in of_a_name else profile.name
+            titled = replace(profile, name=name, title=f"{profile.title}, {size}")
+            of_a_name.setdefault(profile.name, []).append(titled)
+    return [profile for profiles in of_a_name.values() for profile in profiles]
+
+
 def standard_profiles(data: Dataset) -> tuple[list[Profile], list[str]]:
-    """The profiles that can be drawn, and the runs that the paper's still need."""
+    """The profiles that can be drawn for each size, and the runs that the paper's still need."""
+    profiles = _apart({size: _standard_profiles(part)[0] for part, size in data.sizes})
+    return profiles, _standard_profiles(data)[1]
+
+
+def _standard_profiles(data: Dataset) -> tuple[list[Profile], list[str]]:
     profiles, needs = [], []
 
     def present(name: str, methods: tuple[str, ...], metric: str) -> list[Series]:
@@ -109,7 +129,8 @@ def standard_profiles(data: Dataset) -> tuple[list[Profile], list[str]]:
     return profiles, needs
 
 
-def custom_profile(data: Dataset, metric: str | None, methods: tuple[str, ...]) -> Profile:
+def custom_profiles(data: Dataset, metric: str | None, methods: tuple[str, ...]) -> list[Profile]:
+    """A profile of any column and methods, for each size that has them."""
     check_metric(metric := metric or data.time_metric)
     present = {series.method.lower() for series in data.series}
     if absent := [method for method in methods if method.lower() not in present]:
@@ -117,9 +138,12 @@ def custom_profile(data: Dataset, metric: str | None, methods: tuple[str, ...]) 
     wanted = set(map(str.lower, methods)) or present
     series = [each for each in data.series if each.method.lower() in wanted]
     title = _QUANTITIES.get(metric, metric)
-    found = _of_series(data, metric, title[0].upper() + title[1:], series, metric)
+    title = title[0].upper() + title[1:]
+    found = _apart(
+        {size: _of_series(part, metric, title, series, metric) for part, size in data.sizes}
+    )
     if not found:
         raise UsageError(
             f"a profile of {metric} needs two methods or engines, and rows that have it"
         )
-    return found[0]
+    return found

@@ -1,15 +1,12 @@
-"""Ratios between methods, and the least one that the machine resolves."""
+"""Ratios between methods, and between the two copies of the baseline."""
 
 import math
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import NamedTuple
 
 from rlbbench.records.pairing import log_ratio, median_log_ratio
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Interval, mean_of_logs
-
-FINEST_MARGIN = 0.005  # since a few matrices' controls can agree by luck
-ASSUMED_MARGIN = 0.01  # without a control
 
 
 def log_ratios(data: Dataset, a: Series, b: Series, metric: str) -> dict[str, float]:
@@ -26,15 +23,35 @@ def ratio(data: Dataset, a: Series, b: Series, metric: str) -> Interval | None:
     return mean_of_logs(list(log_ratios(data, a, b, metric).values()))
 
 
+class Overheads(NamedTuple):
+    """What two reorderings of one matrix cost, each as a share of the second's factorization."""
+
+    first: float
+    second: float
+
+    def added_to(self, log: float, speed_up: float = 1.0) -> float:
+        """Add them to a log ratio of factorization times, on a machine that factors so much
+        faster and reorders no faster."""
+        return math.log((math.exp(log) + speed_up * self.first) / (1 + speed_up * self.second))
+
+
+def overheads(data: Dataset, payer: Series, b: Series) -> dict[str, Overheads]:
+    """The payer's overhead and b's, on each matrix that has them and b's time."""
+    found = {}
+    for matrix in data.matrices:
+        factor_s = data.value(matrix, b, "factor_s")
+        first = data.value(matrix, payer, "overhead_s")
+        second = data.value(matrix, b, "overhead_s")
+        if factor_s and first is not None and second is not None:
+            found[matrix] = Overheads(first / factor_s, second / factor_s)
+    return found
+
+
 def log_ratios_at_cost(data: Dataset, a: Series, b: Series, payer: Series) -> dict[str, float]:
     """Time with overhead, a over b, if a's reordering had cost what the payer's did."""
-    found = {}
-    for matrix, log in log_ratios(data, a, b, "factor_s").items():
-        factor_s, own = data.value(matrix, b, "factor_s"), data.value(matrix, b, "overhead_s")
-        paid = data.value(matrix, payer, "overhead_s")
-        if factor_s and own is not None and paid is not None:
-            found[matrix] = math.log((factor_s * math.exp(log) + paid) / (factor_s + own))
-    return found
+    costs = overheads(data, payer, b)
+    logs = log_ratios(data, a, b, "factor_s")
+    return {matrix: costs[matrix].added_to(log) for matrix, log in logs.items() if matrix in costs}
 
 
 def least_ratios(data: Dataset, a: Series, b: Series) -> dict[str, float]:
@@ -53,9 +70,9 @@ class Control(NamedTuple):
     """A second copy of the baseline over the first: 1, but for the noise."""
 
     ratio: Interval
-    deviation: float | None  # of one round's log ratio
+    one_round: float  # the root mean square of the rounds' log ratios
     rounds: int
-    difference: float  # on one matrix, as a root mean square of log ratios
+    difference: float  # the same of each matrix's median over its rounds
 
 
 def control(data: Dataset) -> Control | None:
@@ -69,9 +86,5 @@ def control(data: Dataset) -> Control | None:
     if not (overall := mean_of_logs(list(medians.values()))):
         return None
     difference = math.sqrt(fmean(log**2 for log in medians.values()))
-    return Control(overall, stdev(rounds) if len(rounds) > 1 else None, len(rounds), difference)
-
-
-def margin(data: Dataset) -> float:
-    """The log ratio of times that does not count as a difference."""
-    return max(FINEST_MARGIN, found.difference) if (found := control(data)) else ASSUMED_MARGIN
+    one_round = math.sqrt(fmean(log**2 for log in rounds))
+    return Control(overall, one_round, len(rounds), difference)

@@ -2,21 +2,27 @@
 
 import math
 from pathlib import Path
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rlbbench.report import evidence, paper
+from rlbbench.report.bands import bands, time_logs
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.plots import CLAIMED, STYLE, save_figure
-from rlbbench.report.ratios import log_ratios, log_ratios_at_cost
+from rlbbench.report.ratios import log_ratios
 
 NAME = "size"
 _RANGE = "#E8E8E8"
+_MEAN = "#D55E00"
+_MOST_TO_SHARE = 1.3  # a ratio of times
 
 
 class Point(NamedTuple):
@@ -32,11 +38,13 @@ class Panel(NamedTuple):
     points: list[Point]
     claimed: tuple[float, float]
     logarithmic: bool = False
+    bands: tuple[list[str], ...] = ()  # in a panel of time, the matrices of each band of flops
 
 
 def size_panels(data: Dataset) -> list[Panel]:
-    """Those that have points."""
-    tsp, pr, large = data.find(TSP), data.find(PR), data.by_size[0].matrices
+    """Those that have points, the panels of time first."""
+    large = data.by_size[0].matrices
+    in_bands = tuple(band.data.matrices for band in bands(data))
 
     def points(values: dict[str, float]) -> list[Point]:
         sizes = {matrix: data.facts(matrix).flops for matrix in values}
@@ -45,63 +53,89 @@ def size_panels(data: Dataset) -> list[Panel]:
     def ratios(logs: dict[str, float]) -> list[Point]:
         return points({matrix: math.exp(log) for matrix, log in logs.items()})
 
-    pair, panels = f"{TSP} / {PR}", []
-    if tsp and pr:
-        time = ratios(log_ratios(data, tsp, pr, "factor_s"))
-        panels.append(Panel("time", f"Factorization time, {pair}", time, evidence.EQUAL))
+    panels = [
+        Panel(name, f"{title}\n{TSP} / {PR}", ratios(time_logs(data, payer)), claim, bands=in_bands)
+        for name, title, payer, claim in (
+            ("time", "Factorization time", "", evidence.EQUAL),
+            ("overhead", "With our TSP's overhead", TSP, evidence.CLEARLY_SLOWER),
+            ("their_overhead", "With their TSP's overhead", THEIR_TSP, evidence.CLEARLY_SLOWER),
+        )
+    ]
     added = points({matrix: 100 * part for matrix, part in evidence.merged_work(data).items()})
     panels.append(Panel("merging", "Work added by merging, %", added, (0, 100 * paper.MERGED_WORK)))
-    for prefix, whose, payer in (("", "our", tsp), ("their_", "their", data.find(THEIR_TSP))):
-        if tsp and pr and payer:
-            whole = ratios(log_ratios_at_cost(data, tsp, pr, payer))
-            title = f"With {whose} TSP's overhead, {pair}"
-            panels.append(Panel(f"{prefix}overhead", title, whole, evidence.CLEARLY_SLOWER))
-        if pr and payer:
-            space = ratios(log_ratios(data, payer, pr, "workspace_bytes"))
-            title = f"Workspace, {payer.method} / {PR}"
-            panels.append(Panel(f"{prefix}workspace", title, space, evidence.FAR_LARGER, True))
+    for name, method in (("workspace", TSP), ("their_workspace", THEIR_TSP)):
+        if (series := data.find(method)) and (pr := data.find(PR)):
+            space = ratios(log_ratios(data, series, pr, "workspace_bytes"))
+            title = f"Workspace\n{method} / {PR}"
+            panels.append(Panel(name, title, space, evidence.FAR_LARGER, logarithmic=True))
     return [panel for panel in panels if panel.points]
 
 
 def draw_sizes(panels: list[Panel]) -> Figure:
-    flops = [point.flops for panel in panels for point in panel.points]
-    left, right = min(*flops, paper.LEAST_FLOPS) / 3, 10 * max(*flops, paper.LEAST_FLOPS)
+    """The panels of time go in the top row, on one scale unless that would flatten one."""
+    of_time = [panel for panel in panels if panel.bands]
+    lines = [line for line in (of_time, [panel for panel in panels if not panel.bands]) if line]
+    is_shared = all(point.value < _MOST_TO_SHARE for panel in of_time for point in panel.points)
+    columns = max(map(len, lines))
     with matplotlib.rc_context(STYLE):
-        rows = math.ceil(len(panels) / 2)
-        figure = Figure(figsize=(8, 0.8 + 2.6 * rows), layout="constrained")
-        for k, panel in enumerate(panels):
-            axes = figure.add_subplot(rows, min(2, len(panels)), k + 1)
-            axes.set(title=panel.title, xlabel="flops", xscale="log", xlim=(left, right))
-            axes.title.set_fontsize(10)
-            if panel.logarithmic:
-                axes.set_yscale("log")
-                axes.yaxis.set_major_locator(LogLocator(subs=(1.0, 3.0)))
-                axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-                axes.yaxis.set_minor_formatter(NullFormatter())
-            axes.xaxis.set_minor_formatter(NullFormatter())
-            axes.margins(y=0.12)
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"1e{math.log10(x):.0f}"))
-            marks = []
-            for counts, fill in ((True, "black"), (False, "white")):
-                own = [point for point in panel.points if point.counts == counts]
-                x, y = [point.flops for point in own], [point.value for point in own]
-                marks += axes.plot(x, y, "o", color="black", mfc=fill, markersize=5)
-            edges = [edge for edge in panel.claimed if edge < math.inf]
-            axes.plot([left] * len(edges), edges, alpha=0)  # so that the limits take in the claim
-            bottom, top = axes.set_ylim(axes.get_ylim())
-            axes.axvspan(paper.LEAST_FLOPS, right, color=_RANGE, zorder=0)
-            low, high = max(bottom, panel.claimed[0]), min(top, panel.claimed[1])
-            axes.fill_between([paper.LEAST_FLOPS, right], low, high, color=CLAIMED, zorder=0.5)
-            axes.grid(color="0.85", linewidth=0.5)
-            axes.spines[["top", "right"]].set_visible(False)
+        size = max(7.5, 3.5 * columns), 0.5 + 3.2 * len(lines)
+        figure = Figure(figsize=size, layout="constrained")
+        for row, line in enumerate(lines):
+            flops = [point.flops for panel in line for point in panel.points]
+            span = min(*flops, paper.LEAST_FLOPS) / 2, 2 * max(*flops, 3 * paper.LEAST_FLOPS)
+            for column, panel in enumerate(line):
+                axes = figure.add_subplot(len(lines), columns, row * columns + column + 1)
+                _draw(axes, panel, span, of_time if panel.bands and is_shared else [panel])
+        marks = {
+            "of the paper's size": Line2D([], [], color="black", marker="o", linestyle=""),
+            "smaller": Line2D([], [], color="black", marker="o", mfc="white", linestyle=""),
+            "the paper's sizes": Patch(color=_RANGE),
+            "what it reports": Patch(color=CLAIMED),
+        }
+        if of_time:
+            marks["mean of a band"] = Line2D([], [], color=_MEAN, linewidth=2)
         figure.legend(
-            [*marks, Patch(color=_RANGE), Patch(color=CLAIMED)],
-            ["of the paper's size", "smaller", "the paper's range", "what it reports"],
-            loc="outside lower center",
-            ncols=4,
-            frameon=False,
+            marks.values(), marks, loc="outside lower center", ncols=5, frameon=False, fontsize=9
         )
     return figure
+
+
+def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: list[Panel]) -> None:
+    axes.set(xlabel="flops", xscale="log", xlim=span)
+    axes.set_title(panel.title, fontsize=10)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"1e{math.log10(x):.0f}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    if panel.logarithmic:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1.0, 3.0)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+    for counts, fill in ((True, "black"), (False, "white")):
+        own = [point for point in panel.points if point.counts == counts]
+        x = [point.flops for point in own]
+        axes.plot(x, [point.value for point in own], "o", color="black", mfc=fill, markersize=4.5)
+    for matrices in panel.bands:
+        own = [point for point in panel.points if point.matrix in matrices]
+        if len(own) > 1:
+            x = [point.flops for point in own]
+            mean = geometric_mean(point.value for point in own)
+            axes.hlines(mean, min(x), max(x), _MEAN, linewidth=2, zorder=3)
+    if panel.bands:
+        axes.axhline(1, color="0.4", linewidth=0.8, zorder=1)
+
+    # Invisible points make the limits take in the claim, and the panels that share the scale.
+    values = [point.value for each in on_its_scale for point in each.points]
+    values += [edge for each in on_its_scale for edge in each.claimed if edge < math.inf]
+    axes.plot([span[0]] * len(values), values, alpha=0)
+    axes.margins(y=0.1)
+    bottom, top = axes.set_ylim(axes.get_ylim())
+    its_range = paper.LEAST_FLOPS, span[1]
+    axes.axvspan(*its_range, color=_RANGE, zorder=0)
+    claimed = max(bottom, panel.claimed[0]), min(top, panel.claimed[1])
+    axes.fill_between(its_range, *claimed, color=CLAIMED, zorder=0.5)
+    axes.grid(color="0.85", linewidth=0.5)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def save_sizes(panels: list[Panel], folder: Path) -> Path:

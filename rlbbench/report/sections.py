@@ -1,15 +1,17 @@
 """The tables of a report."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from statistics import geometric_mean
 
-from rlbbench.records.row import STOPPED, SYMBOLIC, Row
+from rlbbench.records.row import STOPPED, SYMBOLIC, WINDOW, Row
+from rlbbench.report.cautions import is_noisy
 from rlbbench.report.claims import Verdict
 from rlbbench.report.dataset import Dataset, labels
 from rlbbench.report.judging import AGREES, DIFFERS, FAILS, HOLDS, UNKNOWN, Finding
-from rlbbench.report.paper import SIZES, TSP, paper_matrices
+from rlbbench.report.paper import PR, SIZES, TSP, paper_matrices
+from rlbbench.report.projection import SPEED_UPS
 from rlbbench.report.ratios import least_ratios, log_ratios, ratio
 from rlbbench.report.table import Cell, Table, number, over_bound, rows_table
 
@@ -21,18 +23,66 @@ _INTERVALS = (
 
 def claims_table(verdicts: list[Verdict]) -> Table:
     lines = [
-        (claim.text, found.outcome, found.evidence, _on_smaller(smaller))
-        for claim, found, smaller, _ in verdicts
+        (
+            verdict.claim.text,
+            verdict.found.outcome,
+            _threads(verdict),
+            _evidence(verdict),
+            _on_smaller(verdict.smaller),
+        )
+        for verdict in verdicts
     ]
     rows = [list(map(Cell, line)) for line in lines]
-    return Table("The paper's claims", ["claim", "verdict", *SIZES], rows, _INTERVALS).filled()
+    note = _INTERVALS
+    if any(verdict.found.is_census for verdict in verdicts):
+        note += (
+            " The paper's own matrices are a census, not a sample, so there an interval has only "
+            "the noise of the timings in it."
+        )
+    return Table("The paper's claims", ["claim", "verdict", "threads", *SIZES], rows, note).filled()
+
+
+def _threads(verdict: Verdict) -> str:
+    others = [f"on {count}: {outcome}" for count, outcome in verdict.on_other_threads.items()]
+    usual = " or ".join(map(str, verdict.threads))
+    return f"{usual} ({'; '.join(others)})" if others else usual
+
+
+def _evidence(verdict: Verdict) -> str:
+    if not verdict.projection:
+        return verdict.found.evidence
+    changes = verdict.projection.changes_in_words()
+    return f"{verdict.found.evidence}. Projected to a faster factorization, it {changes}"
 
 
 def _on_smaller(found: Finding) -> str:
     """In other words, so that nobody takes it for a verdict."""
+    return f"{agreement(found)}: {found.evidence}" if found.interval else found.evidence
+
+
+def agreement(found: Finding) -> str:
     words = {HOLDS: "agrees", AGREES: "agrees", FAILS: "differs", DIFFERS: "differs"}
-    word = words.get(found.outcome, "unclear" if found.outcome == UNKNOWN else found.outcome)
-    return f"{word}: {found.evidence}" if found.interval else found.evidence
+    return words.get(found.outcome, "unclear" if found.outcome == UNKNOWN else found.outcome)
+
+
+def projection_table(verdicts: list[Verdict]) -> Table:
+    rows = []
+    for verdict in verdicts:
+        if verdict.projection:
+            findings = [verdict.found, *verdict.projection.findings.values()]
+            for speed_up, found in zip((1, *SPEED_UPS), findings, strict=True):
+                assert found.interval
+                basis = "projected" if speed_up > 1 else f"measured {verdict.scope}"
+                ratio_cell = Cell(str(found.interval), found.interval.value)
+                cells = [number(speed_up, "d"), ratio_cell, Cell(found.outcome), Cell(basis)]
+                rows.append([Cell(verdict.claim.text), *cells])
+    note = (
+        "Reordering is serial, so its share grows with the cores. The projection divides both "
+        "factorization times by the speed-up and leaves the overheads as they are. It assumes "
+        "that the ratio of the factorization times stays, which only a run on more cores can show."
+    )
+    headings = ["claim", "speed-up", f"{TSP} / {PR}", "outcome", "basis"]
+    return Table("Projection to a faster factorization", headings, rows, note, grouped=True)
 
 
 def telling_table(verdicts: list[Verdict]) -> Table:
@@ -40,15 +90,12 @@ def telling_table(verdicts: list[Verdict]) -> Table:
     return Table("What would tell", ["claim", "run"], rows)
 
 
-def summary_tables(data: Dataset) -> list[Table]:
-    """One for each size, where there are both."""
-    large, small = data.by_size
-    if not (large.matrices and small.matrices):
-        return [summary_table(data)]
-    return [
-        replace(summary_table(part), title=f"Methods, {size}")
-        for part, size in zip((large, small), SIZES, strict=True)
-    ]
+def for_each_size(make_table: Callable[[Dataset], Table], data: Dataset) -> list[Table]:
+    """Effects are several times larger on small matrices, so no table pools the two sizes."""
+    if len(data.sizes) < 2:
+        return [make_table(data)]
+    tables = [(make_table(part), size) for part, size in data.sizes]
+    return [replace(table, title=f"{table.title}, {size}") for table, size in tables]
 
 
 def summary_table(data: Dataset) -> Table:
@@ -117,6 +164,8 @@ def matrix_tables(data: Dataset) -> list[Table]:
         note = ""
         if facts.n and facts.nnz_l and facts.flops:
             note = f"n = {facts.n:,}; nnz(L) = {facts.nnz_l:,}; {facts.flops:.3g} flops."
+        if any(row.storage == WINDOW for row in rows):
+            note += " Timed in a window."
         tables.append(Table(matrix, table.headings, table.rows, f"{note} {table.note}".strip()))
     return tables
 
@@ -134,8 +183,7 @@ def failures_table(data: Dataset) -> Table:
 
 def machine_table(data: Dataset) -> Table:
     rows = list(data.rows.values())
-    # Drift spreads a lockstep row's timings, and does its ratios no harm.
-    noisy = sum("busy" in row.noise if row.baseline else bool(row.noise) for row in rows)
+    noisy = sum(map(is_noisy, rows))
     shared = len(paper_matrices() & set(data.matrices))
     facts = [
         ("processor", _seen(row.cpu for row in rows), "2 x Intel Xeon Gold 5220R, 2.2 GHz"),

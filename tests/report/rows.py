@@ -6,8 +6,11 @@ import numpy as np
 
 from rlbbench.records.csv_format import rows_bytes
 from rlbbench.records.row import Row
+from rlbbench.report.paper import paper_matrices
 
 AWKWARD = ["<b>&", "=1+1", "_a", "$x$", "a|b\\c", "café"]
+UNFACTORED = {"engine": "symbolic", "blas": "", "threads": None, "factor_s": None, "values": ""}
+ITS_OWN = sorted(paper_matrices())
 
 
 def row(matrix, method, times=(1.0,), **changes):
@@ -18,6 +21,7 @@ def row(matrix, method, times=(1.0,), **changes):
         **{"blocks": 1234, "weighted_blocks": 9000, "workspace_bytes": 4096, "ordering": "metis"},
         **{"factor_s": float(np.median(times)), "factor_times_s": list(map(float, times))},
         **{"load_s": 0.125, "overhead_s": 0.001, "ordering_digest": "h1", "matrix_digest": "h2"},
+        **{"supernodes": 10**4, "widest_supernode": 5000},
         "measured_at": "2026-01-01T00:00:00Z",
         **changes,
     }

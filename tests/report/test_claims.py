@@ -1,27 +1,28 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from rlbbench.records.row import Row
 from rlbbench.reorder import PAPER_METHODS
+from rlbbench.report.bands import bands_table
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.findings import distance, in_short
+from rlbbench.report.intervals import Measured
 from rlbbench.report.judging import AGREES, DIFFERS, FAILS, HOLDS, UNKNOWN, UNRESOLVED
-from rlbbench.report.paper import paper_matrices
 from rlbbench.report.ratios import ratio
 from rlbbench.report.scaling import size_panels
 from rlbbench.report.sections import claims_table, failures_table, summary_table
-from tests.report.rows import campaign, row, save
+from rlbbench.report.shares import census_share, sample_share
+from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
 from tests.support import cli, read_csv
 
-FASTEST, POOREST, WORK, ALIKE, THEIR_TIME, OUR_TIME, THEIR_SPACE, OUR_SPACE, MERGING, NONE = range(
-    10
-)
+FASTEST, POOREST, WORK, ALIKE, THEIR_TIME, OUR_TIME = range(6)
+THEIR_SPACE, OUR_SPACE, THEIR_COUNTED, OUR_COUNTED, MERGING, NONE = range(6, 12)
 EQUAL = dict.fromkeys((*PAPER_METHODS, "symPACK-TSP"), 1.0)
 AS_IN_THE_PAPER = {"ARBnone": 1.1, "ARBwts": 1.05, "FARnone": 1.05, "PR-ndesc": 1.05, "none": 5}
-COSTLY = {"overhead_s": 3.0, "workspace_bytes": 10**7}
-UNFACTORED = {"engine": "symbolic", "blas": "", "threads": None, "factor_s": None, "values": ""}
-ITS_OWN = sorted(paper_matrices())
+COSTLY = {"overhead_s": 3.0, "workspace_bytes": 10**9}
 
 
 def findings(rows):
@@ -58,34 +59,34 @@ def test_a_planted_five_percent_is_found_in_either_direction(seed):
 
 def test_data_like_the_papers_bears_out_every_claim():
     costly = dict.fromkeys(("FARwts", "symPACK-TSP"), COSTLY)
-    assert judged(campaign(EQUAL | AS_IN_THE_PAPER, ITS_OWN, **costly)) == [HOLDS] * 10
+    assert judged(campaign(EQUAL | AS_IN_THE_PAPER, ITS_OWN, **costly)) == [HOLDS] * 12
 
 
 def test_contrary_data_contradicts_every_claim():
     rows = campaign(EQUAL | {"FARwts": 1.2, "ARBnone": 0.8, "PR-work": 1.4, "none": 1.5}, ITS_OWN)
-    assert judged([row | Row(merged_flops=1020 * 10**9) for row in rows]) == [FAILS] * 10
+    assert judged([row | Row(merged_flops=1020 * 10**9) for row in rows]) == [FAILS] * 12
 
 
 def test_too_few_matrices_cannot_tell():
     found = judged(campaign(EQUAL | AS_IN_THE_PAPER, matrices=range(4)))
-    assert found == [UNKNOWN] * 8 + [AGREES, UNKNOWN]
+    assert found == [UNKNOWN] * 10 + [AGREES, UNKNOWN]
 
 
 def test_their_cost_goes_with_our_factorization_and_each_cost_is_judged_apart():
     rows = [row(str(k), "FARwts", [19], overhead_s=0.2) for k in range(6)]
     rows += [row(str(k), "PR-work", [20], overhead_s=0.0) for k in range(6)]
     rows += [row(str(k), "symPACK-TSP", **COSTLY, **UNFACTORED) for k in range(6)]
-    found = findings(rows)[THEIR_TIME:MERGING]
+    found = findings(rows)[THEIR_TIME:THEIR_COUNTED]
     assert [each.outcome for each in found] == [HOLDS, FAILS, HOLDS, FAILS]
-    assert [each.interval.value for each in found] == pytest.approx([1.1, 0.96, 10**7 / 4096, 1])
-    assert "older than the paper's" in cli("profile", save(rows)).stdout
+    assert [each.interval.value for each in found] == pytest.approx([1.1, 0.96, 10**9 / 4096, 1])
+    assert "older than the paper's" in cli("report", save(rows), "--format=markdown").stdout
 
 
 def test_a_matrix_that_nobody_could_factor_is_no_loss():
     rows = campaign(EQUAL | {"FARwts": 0.9}, ITS_OWN[:8])
     failed = Row(status="no-memory")
     found = findings(rows + [each | failed for each in campaign(EQUAL, ITS_OWN[8:])])[FASTEST]
-    assert found.outcome == HOLDS and found.evidence.startswith("on 8 of 21 matrices, wins 8,")
+    assert found.outcome == HOLDS and found.evidence.startswith("on 8 of 21 matrices, ahead on 8")
 
 
 def test_a_rival_that_never_ran_is_not_beaten():
@@ -94,16 +95,116 @@ def test_a_rival_that_never_ran_is_not_beaten():
     assert (found.outcome, found.interval.matrices) == (UNKNOWN, 3)
 
 
-@pytest.mark.parametrize("difference", [0.0001, 0.002, -0.002, -0.007])
-def test_a_difference_within_the_controls_is_none(difference):
-    slowness = EQUAL | dict.fromkeys(("PR-work", "FARwts", "ARBnone"), 1 + difference)
-    found = judged(with_control(campaign(slowness, noise=0), 0.008))
-    assert found[:ALIKE] == [UNRESOLVED] * 3 and found[ALIKE] == HOLDS
+def test_equal_methods_mostly_differ_by_nothing_that_the_machine_resolves():
+    outcomes = [judged(campaign(EQUAL, seed=seed))[:ALIKE] for seed in range(10)]
+    assert np.mean(np.array(outcomes) == UNRESOLVED) > 0.75
 
 
-def test_the_margin_follows_the_control():
-    rows = campaign(EQUAL | {"PR-work": 1.02}, noise=0)
-    assert [judged(with_control(rows, d))[WORK] for d in (0.008, 0.025)] == [FAILS, UNRESOLVED]
+@pytest.mark.parametrize("as_census", [True, False])
+def test_noise_seldom_refutes_a_slight_lead_over_several_rivals(as_census):
+    rng = np.random.default_rng(0)
+    refuted = []
+    for _ in range(300):
+        noise = rng.normal(0, 0.01, (21, 4))
+        logs = 0.0001 + noise[:, 1:] - noise[:, :1]
+        leads = [[Measured(log, 0.01 * 2**0.5, log, log) for log in own] for own in logs]
+        share = census_share(leads, 21) if as_census else sample_share(leads)
+        refuted.append(share.high < 0.5)
+    assert np.mean(refuted) < 0.05
+
+
+def test_no_margin_is_added_to_an_interval():
+    rows = with_control(campaign(EQUAL | {"FARwts": 0.975}, noise=0.002), 0.008)
+    found = findings(rows)[ALIKE]
+    assert 1 / 1.03 < found.interval.low < 1.008 / 1.03 and found.outcome == HOLDS
+
+
+def ahead_on(count, matrices, noise=0.01):
+    """PR-work leads by 2% on so many, and trails by 1% on the rest, as the paper describes it."""
+    rows = campaign({"PR-work": 1, "PR-ndesc": 1.02}, matrices[:count], noise)
+    rows += campaign({"PR-work": 1, "PR-ndesc": 0.99}, matrices[count:], noise, seed=1)
+    return [each | Row(threads=48) for each in rows]
+
+
+def test_the_papers_own_run_passes_as_a_census():
+    verdict = verdicts(build_dataset(ahead_on(15, ITS_OWN)))[WORK]
+    assert (verdict.found.outcome, verdict.scope) == (HOLDS, "on 48 threads")
+    assert verdict.found.evidence.startswith("on the paper's 21 matrices, ahead on 15")
+
+
+def test_a_census_has_no_sampling_error_but_keeps_the_noise():
+    others = [f"other {k}" for k in range(21)]
+    assert judged(ahead_on(13, ITS_OWN, noise=0))[WORK] == HOLDS
+    assert judged(ahead_on(13, others, noise=0))[WORK] == UNKNOWN
+    assert judged(ahead_on(8, ITS_OWN, noise=0))[WORK] == FAILS
+    assert judged(ahead_on(13, ITS_OWN, noise=0.05))[WORK] not in (HOLDS, FAILS)
+
+
+def test_other_matrices_do_not_dilute_a_census():
+    found = findings(ahead_on(15, ITS_OWN) + ahead_on(0, range(30)))[WORK]
+    assert (found.outcome, sorted(found.matrices)) == (HOLDS, ITS_OWN)
+
+
+@pytest.mark.parametrize(("wins", "is_census"), [(13, True), (10, False)])
+def test_some_of_its_matrices_are_a_census_if_the_rest_could_not_change_it(wins, is_census):
+    found = findings(ahead_on(wins, ITS_OWN[:19], noise=0))[WORK]
+    assert found.is_census == is_census == (found.outcome == HOLDS)
+
+
+def test_a_census_of_ratios_ignores_how_they_vary_among_matrices():
+    def outcome(names):
+        rows = [row(name, "FARwts", [1.2 ** (k % 3 - 1)] * 7) for k, name in enumerate(names)]
+        return judged(rows + [row(name, "PR-work", [1] * 7) for name in names])[ALIKE]
+
+    assert (outcome(ITS_OWN), outcome(list(map(str, range(21))))) == (HOLDS, UNKNOWN)
+
+
+def test_workspace_is_judged_both_as_measured_and_as_the_paper_counts_it():
+    counted = 4 * (10**6 + 7 * 10**4 + 14 * 5000)
+    rows = campaign(EQUAL, range(6), FARwts={"workspace_bytes": 17 * counted})
+    found = findings(rows)
+    assert (found[OUR_SPACE].outcome, found[OUR_COUNTED].outcome) == (HOLDS, FAILS)
+    assert found[OUR_COUNTED].interval.value == pytest.approx(17)
+    older = findings([replace(each, widest_supernode=None) for each in rows])[OUR_COUNTED]
+    assert older.outcome == UNKNOWN and "widest_supernode" in older.evidence
+
+
+def test_a_verdict_on_time_names_its_threads_and_the_outcome_on_others():
+    rows = campaign({"FARwts": 1, "PR-work": 1}, range(6), noise=0)
+    serial = campaign({"FARwts": 1, "PR-work": 1.2}, range(6), noise=0)
+    table = claims_table(verdicts(build_dataset(rows + [r | Row(threads=1) for r in serial])))
+    assert [cell.text for cell in table.rows[ALIKE][1:3]] == [HOLDS, "2 (on 1: does not hold)"]
+    assert table.rows[OUR_SPACE][2].text == ""
+
+
+def test_the_overhead_claim_is_projected_to_a_faster_factorization():
+    rows = [row(str(k), "FARwts", [95], overhead_s=1.0) for k in range(6)]
+    rows += [row(str(k), "PR-work", [100], overhead_s=0.2) for k in range(6)]
+    verdict = verdicts(build_dataset(rows))[OUR_TIME]
+    assert verdict.found.outcome == FAILS
+    assert verdict.projection.findings[20].interval.value == pytest.approx(115 / 104)
+    [(speed_up, outcome)] = verdict.projection.changes  # 95 + s = 1.03 (100 + 0.2 s)
+    assert (speed_up, outcome) == (pytest.approx(8 / 0.794, rel=0.002), HOLDS)
+    assert "not a measurement" in in_short(build_dataset(rows), [verdict])[-1]
+    on_48 = build_dataset([each | Row(threads=48) for each in rows])
+    assert verdicts(on_48)[OUR_TIME].projection is None
+
+
+def test_the_main_comparison_is_given_for_bands_of_flops_with_its_trend():
+    rows = []
+    for decades in (0, 0.5, 1.5):
+        ratio = 0.98 * 1.04**decades
+        own = campaign({"FARwts": ratio, "PR-work": 1}, [f"{decades}-{k}" for k in range(5)], 0)
+        rows += [each | Row(flops=int(10 ** (12 + decades)), overhead_s=0.0) for each in own]
+    lines = [[cell.text for cell in line] for line in bands_table(build_dataset(rows)).rows]
+    assert [line[:2] for line in lines] == [
+        ["under 2e12 flops", "5"],
+        ["2e12 to 1e13 flops", "5"],
+        ["1e13 flops or more", "5"],
+        ["trend", "15"],
+    ]
+    assert [line[3][:5] for line in lines] == ["0.980", "0.999", "1.039", "1.040"]
+    assert [line[3].split()[-1] for line in lines[:3]] == ["differs", "differs", "agrees"]
 
 
 def test_losing_on_19_of_21_is_a_loss_whatever_the_other_two_do():
@@ -148,7 +249,7 @@ def test_a_stopped_run_counts_with_its_bound_and_never_refutes(bound, outcome):
 @pytest.mark.parametrize("size", [Row(n=499_999), Row(flops=399 * 10**9)])
 def test_smaller_problems_get_words_of_their_own_and_no_verdict(size):
     small = [each | size for each in campaign(EQUAL | {"PR-work": 1.2}, range(30, 50))]
-    assert judged(small) == [UNKNOWN] * 10
+    assert judged(small) == [UNKNOWN] * 12
     found = verdicts(build_dataset(small))
     words = claims_table(found).rows[ALIKE][-1].text
     assert words.startswith("differs: on 20 matrices, time FARwts/PR-work = 0.8")
@@ -168,25 +269,22 @@ def test_the_papers_own_matrices_count_by_name_unless_they_are_something_else():
 
 
 def test_an_undecided_claim_names_the_run_that_would_decide_it():
-    ratios = [1.03, 0.97, 1.02, 1.04, 1.05]  # 80% won: 1.96^2 / 4 / 0.3^2 = 10.7 matrices
+    ratios = [1.06, 0.94, 1.05, 1.07, 1.08]  # 80% won: 1.96^2 / 4 / 0.3^2 = 10.7 matrices
     rows = [row(str(k), "PR-ndesc", [value]) for k, value in enumerate(ratios)]
     rows += [row(str(k), "PR-work") for k in range(5)]
     assert "with --lockstep" in verdicts(build_dataset(rows))[WORK].to_tell
     assert "--suite paper-size" in verdicts(build_dataset(rows[2:]))[WORK].to_tell
     found = verdicts(build_dataset([each | Row(sequence="lockstep") for each in rows]))
     assert found[WORK].to_tell.startswith("about 11 matrices")
-    tied = [
-        each | Row(sequence="lockstep")
-        for each in (*rows, row("t", "PR-work"), row("t", "PR-ndesc"))
-    ]
-    assert "settle the ties" in verdicts(build_dataset(tied))[WORK].to_tell
+    census = with_control(campaign({"FARwts": 1.03, "PR-work": 1}, ITS_OWN, noise=0), 0.01)
+    assert verdicts(build_dataset(census))[ALIKE].to_tell.startswith("more rounds")
     assert found[NONE].to_tell.endswith("--method none --cutoff 3")
 
 
 def test_the_forest_has_a_line_for_each_claim():
     cli("profile", save(campaign(EQUAL | AS_IN_THE_PAPER | {"FARwts": 0.9}, noise=0)))
     lines = read_csv("figures/curves/claims.csv")
-    assert len(lines) == 10 and lines[ALIKE]["outcome"] == FAILS
+    assert len(lines) == 12 and lines[ALIKE]["outcome"] == FAILS
     drawn = [float(lines[ALIKE][name]) for name in ("claimed_low", "claimed_high", "value")]
     assert drawn == pytest.approx([1 / 1.03, 1.03, 0.9])
 

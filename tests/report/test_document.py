@@ -37,11 +37,13 @@ def test_the_page_is_self_contained_and_names_stay_text():
     assert "<b>" not in page and "&lt;script&gt;boom" in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
     parts = [
+        "were not timed together",
         '<img class="forest"',
         "of the paper&#39;s size",
+        '<img class="sizes"',
         "claims</h2>",
         "<code>rlbbench run --suite paper-size --lockstep</code>",
-        '<img class="wide"',
+        "What predicts the time",
         "Pairwise ratios",
         "<h3>",
         "missing runs</h2>",

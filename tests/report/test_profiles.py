@@ -1,5 +1,6 @@
 import csv
 import io
+import math
 import re
 from pathlib import Path
 
@@ -7,7 +8,10 @@ import pytest
 
 from rlbbench.records.csv_format import read_rows
 from rlbbench.report.dataset import build_dataset
-from tests.report.rows import AWKWARD, campaign, row, save
+from rlbbench.report.findings import windows
+from rlbbench.report.profiles import standard_profiles
+from rlbbench.report.ratios import log_ratios_at_cost
+from tests.report.rows import AWKWARD, UNFACTORED, campaign, row, save
 from tests.support import cli, read_csv
 
 
@@ -43,6 +47,7 @@ def test_the_time_figure_adds_the_overhead():
         {"merge": 0.0},
         {"ordering_digest": "h9"},
         {"values": "stand-in"},
+        {"storage": "window"},
     ],
 )
 def test_rows_that_are_not_comparable_are_left_out_openly(other):
@@ -128,13 +133,62 @@ def test_matrices_of_several_machines_are_pooled_but_no_ratio_spans_two():
 
 
 def test_symbolic_rows_count_for_blocks_and_not_against_times():
-    unfactored = {"engine": "symbolic", "blas": "", "threads": None, "factor_s": None}
     rows = [row("a", "PR-work", [1]), row("a", "PR-ndesc", [2])]
     rows += [
-        row("b", "PR-work", weighted_blocks=18000, **unfactored),
-        row("b", "PR-ndesc", **unfactored),
+        row("b", "PR-work", weighted_blocks=18000, **UNFACTORED),
+        row("b", "PR-ndesc", **UNFACTORED),
     ]
     assert "left out" not in cli("profile", save(rows)).stderr
     assert curves("figures/curves/pr.csv")["PR-work"] == [(1, 1)]
     assert curves("figures/curves/blocks.csv")["PR-work"] == [(1, 0.5), (2, 1)]
     assert "missing" not in cli("report", "r.csv", "--format=markdown").stdout
+
+
+def test_the_two_sizes_are_drawn_apart():
+    rows = [row("large", "PR-work", [1]), row("large", "PR-ndesc", [1.02])]
+    rows += [row("small", "PR-work", [1], n=99), row("small", "PR-ndesc", [1.5], n=99)]
+    found = {profile.name: profile for profile in standard_profiles(build_dataset(rows))[0]}
+    assert found["pr"].curves["PR-ndesc"].tolist() == [1.02]
+    assert found["pr-smaller"].curves["PR-ndesc"].tolist() == [1.5]
+    assert found["pr-smaller"].title == "PR variants, on smaller problems"
+
+
+def test_a_method_that_was_only_counted_has_no_curve_of_time():
+    rows = [row("a", "PR-work"), row("a", "FARwts"), row("a", "symPACK-TSP", **UNFACTORED)]
+    found = {profile.name: profile for profile in standard_profiles(build_dataset(rows))[0]}
+    assert (len(found["all"].curves), len(found["blocks"].curves)) == (2, 3)
+
+
+def test_each_matrix_has_one_kind_of_storage_and_the_windows_are_named():
+    later = {"storage": "window", "measured_at": "2026-02-01T00:00:00Z"}
+    rows = [row("a", "FARwts"), row("a", "PR-work", storage="whole")]
+    rows += [row("b", "FARwts", [1]), row("b", "PR-work", [1])]
+    rows += [row("b", "FARwts", [2], **later), row("b", "PR-work", [3], **later)]
+    data = build_dataset(rows)
+    assert [data.value("b", series, "factor_s") for series in data.series] == [2, 3]
+    assert "not the whole factor: b. " in windows(data) and len(data.notes) == 1
+    stopped = row("a", "none", status="stopped", factor_s=None, storage="window")
+    assert build_dataset([*rows, stopped]).find("none") is None
+
+
+def test_an_overhead_is_never_added_to_another_machines_factorization():
+    theirs = row("a", "symPACK-TSP", overhead_s=9.0, cpu="old", **UNFACTORED)
+    rows = [row("a", "FARwts", overhead_s=0.0), row("a", "PR-work", overhead_s=0.0), theirs]
+    assert build_dataset(rows).find("symPACK-TSP") is None
+    data = build_dataset([*rows, row("a", "symPACK-TSP", overhead_s=1.0, **UNFACTORED)])
+    assert log_ratios_at_cost(data, *data.series) == {"a": pytest.approx(math.log(2))}
+
+
+def test_a_matrix_comes_from_the_machine_that_timed_most_methods():
+    old = [row("a", "FARwts", cpu="old", threads=count) for count in (1, 2, 4)]
+    data = build_dataset([*old, row("a", "FARwts"), row("a", "PR-work")])
+    assert {each.cpu for each in data.rows.values()} == {"test"}
+
+
+def test_old_timings_take_their_counts_from_the_same_reordering_on_any_machine():
+    old = [row("a", method, blas_calls=7, widest_supernode=None) for method in ("FARwts", "none")]
+    counts = {"packed_entries": 99, "cpu": "new", **UNFACTORED}
+    new = [row("a", "FARwts", blas_calls=7, **counts), row("a", "none", blas_calls=8, **counts)]
+    data = build_dataset(old + new)
+    assert [data.value("a", series, "packed_entries") for series in data.series] == [99, None]
+    assert data.facts("a").widest_supernode == 5000

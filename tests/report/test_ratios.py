@@ -9,10 +9,12 @@ from scipy import stats
 from rlbbench.records.pairing import log_ratio
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import build_dataset
-from rlbbench.report.intervals import mean_of_logs, median_of, share
-from rlbbench.report.ratios import control, margin, ratio
+from rlbbench.report.intervals import count_limits, mean_of_logs, median_of, wilson_limits
+from rlbbench.report.noise import measured_ratios, resolution
+from rlbbench.report.ratios import control, ratio
 from rlbbench.report.table import rows_table
 from tests.report.rows import row
+from tests.report.simulation import in_lockstep, one_after_another
 
 TRUTH, CAMPAIGNS = 1.02, 1500
 
@@ -87,8 +89,8 @@ def test_batches_are_compared_through_their_baseline():
     other = in_batch("FARwts", "h3", slow, 1, blas="openblas")  # whose baseline is another one
     assert math.exp(log_ratio(other, base, "factor_s")) == pytest.approx(3)
     found = control(data)
-    assert (found.ratio.value, found.deviation, found.rounds) == pytest.approx(
-        (1, math.log(1.01), 3)
+    assert (found.ratio.value, found.one_round, found.rounds) == pytest.approx(
+        (1, math.log(1.01) * math.sqrt(2 / 3), 3)
     )
 
 
@@ -109,20 +111,38 @@ def test_a_table_has_the_batches_of_a_matrix_on_one_scale(with_baseline):
     assert not with_baseline or seconds[0] == pytest.approx(19.5 * 1.02)
 
 
-def test_both_copies_are_the_baseline_and_their_difference_is_the_margin():
+def test_both_copies_are_the_baseline_and_their_difference_gives_the_resolution():
     shared = {"batch": "h1", "baseline": "FARwts", "baseline_times_s": [10.0]}
     base = row("m", "FARwts", [10 / 1.01], control_times_s=[10.1], **shared)
     data = build_dataset([base, row("m", "PR-work", [10.5], **shared)])
     assert ratio(data, *data.series[::-1], "factor_s").value == pytest.approx(1.05)
-    assert margin(data) == pytest.approx(2 * math.log(1.01))
+    assert resolution(data) == pytest.approx(1.96 * 1.6 * 2 * math.log(1.01), rel=1e-3)
 
 
-@pytest.mark.parametrize(("wins", "ties", "count"), [(17, 0, 21), (0, 0, 8), (3, 2, 6)])
-def test_a_share_has_wilsons_limits_whichever_way_its_ties_fall(wins, ties, count):
-    low, high = (
-        stats.binomtest(k, count).proportion_ci(method="wilson") for k in (wins, wins + ties)
-    )
-    assert share(wins, ties, count)[1:3] == pytest.approx((low.low, high.high), abs=1e-12)
+@pytest.mark.parametrize("is_lockstep", [True, False])
+def test_noise_exceeds_its_estimate_at_most_about_one_time_in_twenty(is_lockstep):
+    rng = np.random.default_rng(0)
+    equal = dict.fromkeys(("FARwts", "PR-ndesc", "PR-work"), 1.0)
+    rows = []
+    for k in range(300):
+        if is_lockstep:
+            rows += in_lockstep(str(k), equal, 0.0, k % 2 == 1, rng)
+        else:
+            rows += one_after_another(str(k), equal, 0.0, rng)
+    data = build_dataset(rows)
+    ratios = measured_ratios(data, data.find("PR-work"), data.find("PR-ndesc")).values()
+    assert 0.005 < np.mean([abs(each.log) > 1.96 * each.error for each in ratios]) < 0.1
+
+
+@pytest.mark.parametrize(("wins", "count"), [(17, 21), (0, 8), (3, 6)])
+def test_a_sample_has_wilsons_limits(wins, count):
+    expected = stats.binomtest(wins, count).proportion_ci(method="wilson")
+    assert wilson_limits(wins, count) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_count_of_equal_chances_has_the_binomial_limits():
+    assert count_limits([0.7] * 21) == stats.binom(21, 0.7).interval(0.95)
+    assert count_limits([1.0] * 15 + [0.0] * 6) == (15, 15)
 
 
 @pytest.mark.parametrize("count", [6, 9, 21])

@@ -2,7 +2,7 @@ from rlbbench.reorder import NAMED_METHODS, PAPER_METHODS
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.paper import PR_VARIANTS, TSP_VARIANTS
 from rlbbench.report.plots import draw_profile
-from rlbbench.report.profiles import custom_profile, standard_profiles
+from rlbbench.report.profiles import custom_profiles, standard_profiles
 from rlbbench.report.styles import METHOD_STYLES
 from tests.report.rows import campaign
 
@@ -14,7 +14,7 @@ def test_reports_know_the_methods_that_there_are():
 
 def test_a_method_looks_the_same_in_every_figure():
     data = build_dataset(campaign(dict.fromkeys([*METHOD_STYLES, "my:own"], 1), range(3)))
-    subset = custom_profile(data, "blocks", ("my:own", "PR-work"))
+    [subset] = custom_profiles(data, "blocks", ("my:own", "PR-work"))
     names = {"TSP": "FARwts", "TSPfac": "FARwts", "PR": "PR-work", "PRfac": "PR-work"}
     looks = {}
     for profile in [*standard_profiles(data)[0], subset]:

@@ -1,0 +1,105 @@
+"""How the main comparison depends on size: its ratios in bands of flops, and their trend."""
+
+import math
+from itertools import pairwise
+from statistics import linear_regression, stdev
+from typing import NamedTuple
+
+from rlbbench.report.claims import CLAIMS, Claim, judge
+from rlbbench.report.dataset import Dataset
+from rlbbench.report.evidence import equally_fast
+from rlbbench.report.findings import WHOSE, short_flops
+from rlbbench.report.intervals import Interval, student_factor
+from rlbbench.report.judging import FEWEST_MATRICES
+from rlbbench.report.paper import PR, SIZES, TSP
+from rlbbench.report.ratios import log_ratios, log_ratios_at_cost
+from rlbbench.report.sections import agreement
+from rlbbench.report.table import Cell, Table, number
+
+EDGES = (0.0, 2e12, 1e13, math.inf)  # flops, within the paper's size
+LEAST_SPAN = 3.0  # the largest matrix's flops over the smallest's, for a trend
+
+
+class Band(NamedTuple):
+    name: str
+    data: Dataset
+
+
+def bands(data: Dataset) -> list[Band]:
+    """The smaller matrices, and those of the paper's size by flops. Each band has timings."""
+    large, small = data.by_size
+    found = [Band(SIZES[1], small.timed)]
+    for low, high in pairwise(EDGES):
+        within = {m for m in large.timed.matrices if low <= (large.facts(m).flops or -1) < high}
+        found.append(Band(_name(low, high), large.only(within)))
+    return [band for band in found if band.data.matrices]
+
+
+def _name(low: float, high: float) -> str:
+    if not low:
+        return f"under {short_flops(high)} flops"
+    if high == math.inf:
+        return f"{short_flops(low)} flops or more"
+    return f"{short_flops(low)} to {short_flops(high)} flops"
+
+
+def time_logs(data: Dataset, payer: str = "") -> dict[str, float]:
+    """TSP's time over PR's by matrix. With a payer, PR's overhead and the payer's are added."""
+    tsp, pr, paying = data.find(TSP), data.find(PR), data.find(payer)
+    if not (tsp and pr):
+        return {}
+    if not payer:
+        return log_ratios(data, tsp, pr, "factor_s")
+    return log_ratios_at_cost(data, tsp, pr, paying) if paying else {}
+
+
+def trend(data: Dataset, logs: dict[str, float]) -> Interval | None:
+    """The factor by which a ratio changes with ten times the flops, by least squares."""
+    sizes = {matrix: flops for matrix in logs if (flops := data.facts(matrix).flops)}
+    count = len(sizes)
+    if count < FEWEST_MATRICES or max(sizes.values()) < LEAST_SPAN * min(sizes.values()):
+        return None
+    decades = [math.log10(flops) for flops in sizes.values()]
+    own = [logs[matrix] for matrix in sizes]
+    slope, intercept = linear_regression(decades, own)
+    residuals = [y - intercept - slope * x for x, y in zip(decades, own, strict=True)]
+    error = stdev(residuals) / stdev(decades) / math.sqrt(count - 2)
+    half = student_factor(count - 2) * error
+    return Interval(math.exp(slope), math.exp(slope - half), math.exp(slope + half), count)
+
+
+def bands_table(data: Dataset) -> Table:
+    """It has no rows unless there are two bands to compare."""
+    claims = [claim for claim in CLAIMS if claim.test is equally_fast]
+    claims += [claim for payer in WHOSE for claim in CLAIMS if claim.payer == payer]
+    rows = [
+        [Cell(name), number(len(part.matrices), "d"), *(_cell(claim, part) for claim in claims)]
+        for name, part in bands(data)
+        if time_logs(part)
+    ]
+    if len(rows) < 2:
+        rows = []
+    large = data.by_size[0]
+    trends = [trend(large, time_logs(large, claim.payer)) for claim in claims]
+    note = (
+        f"From {FEWEST_MATRICES} matrices on, a ratio is held against the paper's claim: that the "
+        "two factor about equally fast, and that with overhead PR wins clearly."
+    )
+    if rows and any(trends):
+        cells = [Cell(str(found) if found else "") for found in trends]
+        rows.append([Cell("trend"), number(len(time_logs(large)), "d"), *cells])
+        note += f" The trend is the factor for ten times the flops, {SIZES[0]}."
+    headings = ["factorization", *(f"with {whose} overhead" for whose in WHOSE.values())]
+    title = f"{TSP} / {PR} by size"
+    return Table(title, ["size", "matrices", *headings], rows, note).filled()
+
+
+def _cell(claim: Claim, band: Dataset) -> Cell:
+    found = judge(claim, band)
+    if not found.interval:
+        return Cell("")
+    count = len(found.matrices)
+    fewer = f" on {count}" if count < len(band.matrices) else ""
+    if count < FEWEST_MATRICES:
+        return Cell(f"{found.interval}{fewer}")
+    return Cell(f"{found.interval}{fewer}, {agreement(found)}")

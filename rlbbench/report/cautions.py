@@ -1,0 +1,118 @@
+"""Warnings about comparisons that may be false, each with the remedy that has not been tried."""
+
+import math
+from collections import defaultdict
+from itertools import combinations
+
+from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.report.dataset import Dataset
+from rlbbench.report.noise import are_paired, calibration_drift, was_busy
+from rlbbench.text.wording import counted
+
+MOST_NAMES = 4  # in one list
+LOCKSTEP = "Time the methods together with --lockstep"
+INTERLEAVE = "Time them in turn with --interleave"
+ONE_RUN = "Time them all in one run, with --force"
+IDLE_MACHINE = "Measure again on an idle machine, with --force"
+NO_PAIRING = "No run pairs two BLAS libraries, so repeat both runs on an idle machine"
+
+Pair = tuple[Row, Row]
+
+
+def cautions(data: Dataset) -> list[str]:
+    """Warn of the rows that are compared although they are unpaired, or marked noisy."""
+    compared = []
+    for matrix in data.timed.matrices:
+        rows = (data.good_row(matrix, series) for series in data.series)
+        succeeded = [row for row in rows if row and row.ok]
+        if len(succeeded) > 1:
+            compared.append(succeeded)
+    return [*_unpaired(compared), *_noisy(compared)]
+
+
+def is_noisy(row: Row) -> bool:
+    """Drift spreads a lockstep row's timings, and does its ratios no harm."""
+    return was_busy(row) if row.baseline else bool(row.noise)
+
+
+def _unpaired(compared: list[list[Row]]) -> list[str]:
+    by_remedy: dict[str, list[Pair]] = defaultdict(list)
+    for rows in compared:
+        for a, b in combinations((row for row in rows if row.factor_s), 2):
+            if not are_paired(a, b):
+                by_remedy[_remedy_for_pair(a, b)].append((a, b))
+    warnings = []
+    for remedy, pairs in by_remedy.items():
+        rows = [row for pair in pairs for row in pair]
+        warnings.append(
+            f"{_methods(rows)} were not timed together on {_matrices(rows)}, so any drift of the "
+            f"machine's speed is in their ratios. {_drift(pairs)} {remedy}."
+        )
+    return warnings
+
+
+def _remedy_for_pair(a: Row, b: Row) -> str:
+    if a.engine == b.engine and a.blas != b.blas:
+        return NO_PAIRING
+    if a.engine == b.engine == "rlb":
+        return ONE_RUN if a.sequence == b.sequence == "lockstep" else LOCKSTEP
+    return ONE_RUN if a.sequence == b.sequence == "interleaved" else INTERLEAVE
+
+
+def _drift(pairs: list[Pair]) -> str:
+    """Name the pair between whose calibrations the machine changed most."""
+    known = [(drift, a, b) for a, b in pairs if (drift := calibration_drift(a, b)) is not None]
+    if not known:
+        return "The rows have no common calibration that would show it."
+    drift, a, b = max(known, key=lambda each: abs(each[0]))
+    slower, faster = (a, b) if drift > 0 else (b, a)
+    return (
+        f"By the calibration it was up to {math.expm1(abs(drift)):.0%} slower for one row than for "
+        f"another ({_label(slower)} against {_label(faster)}, on {a.matrix})."
+    )
+
+
+def _noisy(compared: list[list[Row]]) -> list[str]:
+    by_remedy: dict[str, list[Row]] = defaultdict(list)
+    for rows in compared:
+        for row in filter(is_noisy, rows):
+            by_remedy[_remedy_for_noise(row, rows)].append(row)
+    warnings = []
+    for remedy, rows in by_remedy.items():
+        marks = ", ".join(sorted({word for row in rows for word in row.noise.split()}))
+        warnings.append(
+            f"{counted(len(rows), 'row')} marked noisy ({marks}): {_methods(rows)}, on "
+            f"{_matrices(rows)}. {remedy}."
+        )
+    return warnings
+
+
+def _remedy_for_noise(row: Row, of_its_matrix: list[Row]) -> str:
+    if row.engine == SYMBOLIC or row.sequence == "lockstep":
+        return IDLE_MACHINE
+    engines = {other.engine for other in of_its_matrix} - {SYMBOLIC}
+    if engines == {"rlb"}:
+        return LOCKSTEP
+    return IDLE_MACHINE if row.sequence == "interleaved" else INTERLEAVE
+
+
+def _methods(rows: list[Row]) -> str:
+    return _listed(list(dict.fromkeys(map(_label, rows))))
+
+
+def _matrices(rows: list[Row]) -> str:
+    names = list(dict.fromkeys(row.matrix for row in rows))
+    return _listed(names) if len(names) <= MOST_NAMES else counted(len(names), "matrix")
+
+
+def _label(row: Row) -> str:
+    label = row.method if row.engine in ("rlb", SYMBOLIC) else f"{row.method} on {row.engine}"
+    return f"{label} ({row.blas})" if row.engine == "rlb" and row.blas != "mkl" else label
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > MOST_NAMES:
+        shown = names[: MOST_NAMES - 1]
+        names = [*shown, f"{len(names) - len(shown)} others"]
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last

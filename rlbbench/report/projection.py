@@ -1,0 +1,75 @@
+"""The claim on overhead, projected to a machine that factors faster.
+
+Reordering is serial, so more cores shorten the factorization and leave the overhead as it is. The
+projection assumes that both methods' factorizations gain alike. Nothing here is a measurement.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rlbbench.report.dataset import Dataset
+from rlbbench.report.evidence import MissingError, OverheadTest
+from rlbbench.report.judging import FEWEST_MATRICES, Finding
+
+SPEED_UPS = (2, 5, 10, 20)  # over the factorizations that were measured
+ASSUMED_SPEED_UP = 10  # the one that stands beside the verdict: 2 threads to 48, at about 40%
+LARGEST_SPEED_UP = 1000.0
+_SCAN_STEP = 1.25  # as a factor
+_PRECISION = 1.001
+
+
+class Change(NamedTuple):
+    speed_up: float
+    outcome: str  # from there on
+
+
+class Projection(NamedTuple):
+    findings: dict[int, Finding]  # by speed-up
+    changes: list[Change]  # of the verdict, in ascending order of speed-up
+
+    def in_words(self) -> str:
+        assumed = self.findings[ASSUMED_SPEED_UP]
+        return (
+            f"if the factorization were {ASSUMED_SPEED_UP} times as fast, {assumed.interval}, "
+            f"'{assumed.outcome}'; the verdict {self.changes_in_words()}"
+        )
+
+    def changes_in_words(self) -> str:
+        if not self.changes:
+            return f"stays the same up to {LARGEST_SPEED_UP:.0f} times"
+        steps = (f"'{outcome}' at {speed_up:.3g} times" for speed_up, outcome in self.changes)
+        return f"turns to {' and to '.join(steps)}"
+
+
+def project(data: Dataset, payer: str) -> Projection | None:
+    """None if the measured claim has too few rows, or too doubtful ones, to start from."""
+    try:
+        test = OverheadTest(data, payer)
+    except MissingError:
+        return None
+    measured = test.at(1.0)
+    if len(measured.matrices) < FEWEST_MATRICES or measured.is_doubtful:
+        return None
+    findings = {speed_up: test.at(speed_up) for speed_up in SPEED_UPS}
+    return Projection(findings, _changes(lambda speed_up: test.at(speed_up).outcome))
+
+
+def _changes(outcome_at: Callable[[float], str]) -> list[Change]:
+    """Scan the speed-ups, and bisect each step in which the outcome changes."""
+    changes = []
+    low = 1.0
+    outcome = outcome_at(low)
+    while low < LARGEST_SPEED_UP:
+        high = min(low * _SCAN_STEP, LARGEST_SPEED_UP)
+        if outcome_at(high) != outcome:
+            while high > low * _PRECISION:
+                middle = math.sqrt(low * high)
+                if outcome_at(middle) == outcome:
+                    low = middle
+                else:
+                    high = middle
+            outcome = outcome_at(high)
+            changes.append(Change(high, outcome))
+        low = high
+    return changes

@@ -1,0 +1,80 @@
+import pytest
+
+from rlbbench.records.row import Row
+from rlbbench.report.cautions import cautions
+from rlbbench.report.claims import verdicts
+from rlbbench.report.dataset import build_dataset
+from rlbbench.report.judging import FAILS, UNKNOWN
+from tests.report.rows import UNFACTORED, campaign, row, save
+from tests.report.test_claims import ALIKE
+from tests.support import cli
+
+LOCKSTEP = {"sequence": "lockstep", "batch": "h1", "baseline": "FARwts", "baseline_times_s": [1.0]}
+INTERLEAVED = {"sequence": "interleaved", "batch": "h1"}
+PEER = {"engine": "pardiso"}
+BUSY = {"noise": "busy-during"}
+
+
+def remedies(first, second):
+    """The options that the warnings on two rows name."""
+    data = build_dataset([row("a", "FARwts", **first), row("a", "PR-work", **second)])
+    words = [text.rstrip(".").split() for text in cautions(data)]
+    return [" ".join(word for word in own if word.startswith("--")) for own in words]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ({}, {}, ["--lockstep"]),
+        ({}, PEER, ["--interleave"]),
+        (PEER, PEER, ["--interleave"]),
+        (LOCKSTEP, PEER, ["--interleave"]),
+        ({}, {"blas": "openblas"}, [""]),
+        (LOCKSTEP, LOCKSTEP, []),
+        (LOCKSTEP, LOCKSTEP | {"batch": "h2"}, []),
+        (LOCKSTEP, LOCKSTEP | {"batch": "h2", "baseline": "PR-work"}, ["--force"]),
+        (INTERLEAVED, INTERLEAVED | PEER, []),
+        (INTERLEAVED, INTERLEAVED | PEER | {"batch": "h2"}, ["--force"]),
+        ({}, BUSY, ["--lockstep", "--lockstep"]),
+        (LOCKSTEP, LOCKSTEP | {"noise": "wide-spread"}, []),
+        (LOCKSTEP, LOCKSTEP | BUSY, ["--force"]),
+        (INTERLEAVED, INTERLEAVED | BUSY, ["--lockstep"]),
+        (INTERLEAVED, INTERLEAVED | PEER | BUSY, ["--force"]),
+        ({}, UNFACTORED | BUSY, ["--force"]),
+        (UNFACTORED, UNFACTORED, []),
+    ],
+)
+def test_a_warning_names_a_remedy_that_fits_and_was_not_used(first, second, expected):
+    assert remedies(first, second) == expected
+
+
+def test_a_row_that_is_compared_with_nothing_gets_no_warning():
+    assert cautions(build_dataset([row("a", "FARwts", **BUSY), row("b", "PR-work")])) == []
+
+
+def from_two_runs(first, second):
+    """Two equal methods, of which one ran while the machine was 1.389 times as slow."""
+    rows = campaign({"FARwts": 1.389, "PR-work": 1}, range(6), noise=0.002)
+    return [each | (first if each.method == "FARwts" else second) for each in rows]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "outcome"),
+    [
+        (Row(calibration_s=0.01389), Row(calibration_s=0.01), UNKNOWN),
+        (Row(**BUSY), Row(), UNKNOWN),
+        (Row(calibration_s=0.01), Row(calibration_s=0.01), FAILS),
+    ],
+)
+def test_a_ratio_that_drift_may_have_made_is_no_verdict(first, second, outcome):
+    assert verdicts(build_dataset(from_two_runs(first, second)))[ALIKE].found.outcome == outcome
+
+
+def test_both_commands_warn_and_so_does_the_report_itself():
+    save(from_two_runs(Row(calibration_s=0.01389, **BUSY), Row(calibration_s=0.01)))
+    report = cli("report", "r.csv", "--format=markdown")
+    profile = cli("profile", "r.csv", "--metric=factor_s")
+    for text in (report.stderr, report.stdout, profile.stderr):
+        assert "up to 39% slower for one row than for another (FARwts against PR-work" in text
+        assert "6 rows marked noisy (busy-during): FARwts, on 6 matrices" in text
+    assert "Beware: on 6" in profile.stdout
