@@ -37,7 +37,7 @@ class Verdict(NamedTuple):
     smaller: Finding  # on the others
     to_tell: str  # the run that would decide it
     threads: list[int]  # that a verdict on time was measured on
-    on_other_threads: dict[int, str]  # its outcome on each other count of a sweep
+    on_other_threads: dict[int, Finding]  # on each other count of a sweep
     projection: Projection | None  # of a claim on overhead, on fewer threads than the paper's
 
     @property
@@ -187,10 +187,10 @@ def judge(claim: Claim, data: Dataset) -> Finding:
     return found._replace(evidence=f"on {population}, {found.evidence}")
 
 
-def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int, str]:
+def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int, Finding]:
     others = {count: part for count, part in data.by_threads.items() if count not in usual}
     findings = {count: judge(claim, part) for count, part in others.items()}
-    return {count: found.outcome for count, found in findings.items() if found.interval}
+    return {count: found for count, found in findings.items() if found.interval}
 
 
 def _run_that_tells(claim: Claim, found: Finding, data: Dataset) -> str:

@@ -98,7 +98,7 @@ def pooling(data: Dataset) -> str:
 
 
 def windows(data: Dataset) -> str:
-    in_window = {matrix for (matrix, _), row in data.rows.items() if row.storage == WINDOW}
+    in_window = {row.matrix for row in data.rows.values() if row.storage == WINDOW and row.ok}
     if not in_window:
         return ""
     names = ", ".join(matrix for matrix in data.matrices if matrix in in_window)

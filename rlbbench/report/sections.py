@@ -14,6 +14,7 @@ from rlbbench.report.paper import PR, SIZES, TSP, paper_matrices
 from rlbbench.report.projection import SPEED_UPS
 from rlbbench.report.ratios import least_ratios, log_ratios, ratio
 from rlbbench.report.table import Cell, Table, number, over_bound, rows_table
+from rlbbench.text.wording import counted
 
 _INTERVALS = (
     "Ratios are geometric means with 95% intervals over matrices. Timings that were taken together "
@@ -43,7 +44,12 @@ def claims_table(verdicts: list[Verdict]) -> Table:
 
 
 def _threads(verdict: Verdict) -> str:
-    others = [f"on {count}: {outcome}" for count, outcome in verdict.on_other_threads.items()]
+    others = []
+    for count, found in verdict.on_other_threads.items():
+        where = f"on {count}"
+        if set(found.matrices) != set(verdict.found.matrices):
+            where += f", with {counted(len(found.matrices), 'matrix')}"
+        others.append(f"{where}: {found.outcome}")
     usual = " or ".join(map(str, verdict.threads))
     return f"{usual} ({'; '.join(others)})" if others else usual
 

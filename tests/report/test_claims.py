@@ -175,6 +175,8 @@ def test_a_verdict_on_time_names_its_threads_and_the_outcome_on_others():
     table = claims_table(verdicts(build_dataset(rows + [r | Row(threads=1) for r in serial])))
     assert [cell.text for cell in table.rows[ALIKE][1:3]] == [HOLDS, "2 (on 1: does not hold)"]
     assert table.rows[OUR_SPACE][2].text == ""
+    fewer = build_dataset(rows + [each | Row(threads=1) for each in serial[2:]])
+    assert "on 1, with 5 matrices:" in claims_table(verdicts(fewer)).rows[ALIKE][2].text
 
 
 def test_the_overhead_claim_is_projected_to_a_faster_factorization():
