@@ -10,8 +10,13 @@ from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.plan import require_entries
 from rlbbench.system.arrays import Floats, Int64s, Ints
 
+_SAVE = True
+_RESTORE = False
+
 
 class Backup:
+    """The saved parts of some arrays."""
+
     def __init__(self) -> None:
         self._restorers: list[Callable[[], None]] = []
 
@@ -19,15 +24,16 @@ class Backup:
         """Keep array[start:stop] for each pair."""
         count = int((stops - starts).sum())
         require_entries(count, "a copy of what changes")
-        copy = partial(_copy_spans, array, starts, stops, np.empty(count))
-        copy(True)
-        self._restorers.append(partial(copy, False))
+        saved = np.empty(count)
+        _copy_spans(array, starts, stops, saved, _SAVE)
+        self._restorers.append(partial(_copy_spans, array, starts, stops, saved, _RESTORE))
 
     def save_entries(self, array: Floats, places: Ints) -> None:
         """Keep array[places]."""
         self._restorers.append(partial(array.put, places, array[places]))
 
     def restore(self) -> None:
+        """Put back all that was saved. Doing so twice does no harm."""
         for restore in self._restorers:
             restore()
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from rlbbench.library import inverse
 from rlbbench.library.backup import Backup
 from rlbbench.library.factored import (
+    Diagonal,
     Factored,
     clique_rows,
     matrix_of,
@@ -20,7 +21,7 @@ from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.solves import solve_columns
 from rlbbench.library.sparse_solves import solve_sparse
 from rlbbench.library.stored import factor_from_state, plan_from_state, state_of_plan
-from rlbbench.library.updates import changed, checked_change
+from rlbbench.library.updates import apply_update, checked_change
 from rlbbench.numeric.engine import factor_as_scipy, packed_columns
 from rlbbench.system.arrays import Floats, Ints
 
@@ -140,12 +141,18 @@ class Factor:
         target = self if in_place else Factor.__new__(Factor)
         backup = Backup() if in_place else None
         try:
-            new, error_scales, is_suspect = changed(self._own, C, subtract, backup)
+            new, is_suspect = apply_update(self._own, C, subtract, backup)
             if stacklevel and is_suspect:
-                warn_if_singular(new.plan, error_scales, new.values, stacklevel, rows_each)
+                assert new.diagonal
+                scales = new.diagonal.error_scales
+                warn_if_singular(new.plan, scales, new.values, stacklevel, rows_each)
         except BaseException:
             if backup:
-                backup.restore()
+                try:
+                    backup.restore()
+                except BaseException:  # Ctrl-C has cut it short
+                    backup.restore()
+                    raise
             raise
         target._own = new
         return target
@@ -180,10 +187,16 @@ class Factor:
         columns = packed_columns(plan.engine, plan.structure, self._values)
         cliques = clique_rows(self._own.cliques)
         own = {"columns": columns, "norm": self._matrix_norm(), "cliques": cliques}
+        if self._own.diagonal:
+            own["diagonal"] = np.stack(self._own.diagonal)
         return state_of_plan(plan) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         plan = plan_from_state(state)
         stored = {np.array(each, np.int32).tobytes() for each in state.get("cliques", ())}
         cliques = with_cliques((), stored)
-        self._own = Factored(plan, factor_from_state(plan, state), state["norm"], cliques)
+        diagonal = None
+        if "diagonal" in state:  # only after an update
+            diagonal = Diagonal(*np.array(state["diagonal"], np.float64))
+        values = factor_from_state(plan, state)
+        self._own = Factored(plan, values, state["norm"], cliques, diagonal)

@@ -28,25 +28,26 @@ def suspect_share(n: int) -> float:
 
 
 def warn_if_singular(
-    plan: Plan, diagonal: Floats, values: Floats, stacklevel: int, rows_each: int = 1
+    plan: Plan, scales: Floats, values: Floats, stacklevel: int, rows_each: int = 1
 ) -> None:
     """Warn if a pivot of the factor `values` is no larger than its rounding error.
 
-    `diagonal` is A's, in its own order, and `stacklevel` the caller's. With `rows_each` 2, two rows
-    hold one of a complex matrix.
+    `scales` is what each row's errors are relative to, in A's own order: the diagonal, or after an
+    update its `error_scales`. `stacklevel` is the caller's. With `rows_each` 2, two rows hold one
+    of a complex matrix.
     """
     perm = plan.structure.perm
     pivots = plan.layout.diagonal
-    roots = np.sqrt(diagonal)
+    roots = np.sqrt(scales)
     shares = (values[pivots] / roots[perm]) ** 2
-    if shares.min(initial=1) > suspect_share(len(diagonal)):
+    if shares.min(initial=1) > suspect_share(len(scales)):
         return
     with np.errstate(over="ignore", invalid="ignore"):
         j = _lost_pivot(plan.engine, values, roots)
     if j is not None:
         message = (
             f"the matrix is singular to working precision: the pivot of column "
-            f"{perm[j] // rows_each} (counting from 0) is {shares[j]:.1e} of its diagonal entry"
+            f"{perm[j] // rows_each} (counting from 0) is {shares[j]:.1e} of its row's scale"
         )
         warn_of_rounding(message, stacklevel + 2)
 

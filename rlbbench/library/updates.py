@@ -24,9 +24,8 @@ FLOP_COST, ENTRY_COST, COLUMN_COST, FIXED_COST = 0.02, 10, 200, 5e5
 SLICE_COST = 5e7  # between two returns to Python, where Ctrl-C is seen
 
 
-class Changed(NamedTuple):
+class UpdateResult(NamedTuple):
     factored: Factored
-    error_scales: Floats  # as in `Diagonal`
     is_suspect: bool  # whether a pivot has become so small that the matrix may be singular
 
 
@@ -41,10 +40,12 @@ def checked_change(C: Any, n: int, kinds: str = "fiub") -> sparse.csc_array:
     return C
 
 
-def changed(old: Factored, C: sparse.csc_array, subtract: bool, backup: Backup | None) -> Changed:
+def apply_update(
+    old: Factored, C: sparse.csc_array, subtract: bool, backup: Backup | None
+) -> UpdateResult:
     """Return the factor of A + C C', or of A - C C'. The diagonal of `old` must be known.
 
-    With a `backup`, the result may overwrite `old`, and the backup gets all that is overwritten.
+    With a `backup` the update may be in place, and the backup gets all that is overwritten.
     """
     C.eliminate_zeros()
     plan = old.plan
@@ -68,7 +69,7 @@ def changed(old: Factored, C: sparse.csc_array, subtract: bool, backup: Backup |
     pivots = new.values[new.plan.layout.diagonal[columns]]
     shares = np.square(pivots / np.sqrt(diagonal.error_scales[rows]))
     is_suspect = shares.min(initial=1) <= suspect_share(plan.structure.n)
-    return Changed(new._replace(diagonal=diagonal), diagonal.error_scales, is_suspect)
+    return UpdateResult(new._replace(diagonal=diagonal), is_suspect)
 
 
 def _renumbered(C: sparse.csc_array, position: Ints) -> Change:

@@ -1,6 +1,9 @@
 import copy
 import itertools
+import pickle
 import sys
+import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -257,3 +260,33 @@ def test_ctrl_c_at_any_late_moment_leaves_the_factor_as_it_was(front, a):
         interrupted += 1
     assert interrupted > 190
     np.testing.assert_allclose((a + 3 * c @ c.T) @ solve(b), b)
+
+
+def test_ctrl_c_while_a_refused_downdate_is_undone_leaves_the_factor_as_it_was():
+    factor, b, calls = rlbbench.cholesky(grid(3, 3)), np.ones(9), []
+    factor.update_inplace(np.eye(9)[0])
+    too_large = sparse.csc_array(np.eye(9)[:, [2, 5]] * [0.5, 100])
+
+    def downdate():
+        with suppress(rlbbench.NotPositiveDefiniteError):
+            factor.update_inplace(too_large, subtract=True)
+
+    downdate()
+    sys.setprofile(lambda _, event, __: calls.append(event in ("call", "c_return")))
+    downdate()
+    sys.setprofile(None)
+    before = factor.solve(b)
+    for count in range(sum(calls) - 60, sum(calls) - 2):
+        assert interrupt_at_call(count, downdate)
+        assert (factor.solve(b) == before).all()
+
+
+def test_a_copy_remembers_the_rounding_errors_of_earlier_updates():
+    factor, c = rlbbench.cholesky(np.array([[2.0, -1], [-1, 1]])), np.array([1.0, 0])
+    factor.update_inplace(1e4 * c)
+    factor.update_inplace(1e4 * c, subtract=True)
+    twin = pickle.loads(pickle.dumps(factor))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises((LinAlgWarning, rlbbench.NotPositiveDefiniteError)):
+            twin.update_inplace(c, subtract=True)
