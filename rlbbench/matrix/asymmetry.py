@@ -10,8 +10,9 @@ from rlbbench.matrix.pattern import Pattern
 from rlbbench.matrix.rounding import DOUBLE_SHARE
 from rlbbench.system.arrays import Flags, Ints, Numbers
 
-# The share of an entry's scale up to which a difference could be noise, as of finite differences.
-NOISE_SHARE = 0.05
+# A difference could be noise up to these shares. They choose only the advice, and are not measured.
+SHARE_OF_ENTRIES = 0.05  # of the two entries themselves
+SHARE_OF_DIAGONAL = 1e-6  # of sqrt|a_ii a_jj|: what finite differences leave where a zero belongs
 
 
 def asymmetry_error(
@@ -24,28 +25,33 @@ def asymmetry_error(
     """
     with np.errstate(over="ignore"):
         differences = abs(values[places] - values[pattern.mirror[places]].conj())
-    is_gross = ~_could_be_noise(pattern, values, places, differences)
+        is_gross = ~_could_be_noise(pattern, values, places, differences)
     worst = [places[differences.argmax()]]
     if is_gross.any():
         worst.insert(0, places[is_gross][differences[is_gross].argmax()])
     quoted = (_quote(pattern, values, place, origin) for place in dict.fromkeys(worst))
     lacking = "Hermitian" if values.dtype.kind == "c" else "symmetric"
-    remedy = _remedy(pattern, values, places, bool(is_gross.any()), origin)
+    if pattern.mirror[worst[0]] == worst[0]:
+        remedy = _remedy_for_diagonal(bool(is_gross.any()))
+    else:
+        remedy = _remedy_for_triangles(pattern, values, bool(is_gross.any()), origin)
     return NotSymmetricError(f"not {lacking}: {', and '.join(quoted)}. {remedy}")
 
 
 def _could_be_noise(pattern: Pattern, values: Numbers, places: Ints, differences: Numbers) -> Flags:
-    """Whether each difference is small beside its entries and their diagonal, or is a rounding
-    error of the other entries in its row and column."""
+    """Whether each difference is small beside its entries, their diagonal or their neighbours."""
     images = pattern.mirror[places]
     rows = pattern.rows[places]
     columns = pattern.rows[images]
     roots = np.sqrt(abs(values[pattern.diagonal]))
     sizes = np.maximum(abs(values[places]), abs(values[images]))
-    scales = np.maximum(sizes, roots[rows] * roots[columns])
     column_maxima = np.maximum.reduceat(abs(values), pattern.column_start[:-1])
     neighbours = np.minimum(column_maxima[rows], column_maxima[columns])
-    return differences <= np.maximum(NOISE_SHARE * scales, DOUBLE_SHARE * neighbours)
+    return (
+        (differences <= SHARE_OF_ENTRIES * sizes)
+        | (differences <= SHARE_OF_DIAGONAL * roots[rows] * roots[columns])
+        | (differences <= DOUBLE_SHARE * neighbours)
+    )
 
 
 def _quote(pattern: Pattern, values: Numbers, place: int, origin: Origin) -> str:
@@ -63,11 +69,16 @@ def _quote(pattern: Pattern, values: Numbers, place: int, origin: Origin) -> str
     return f"entry ({i}, {j}) is {lower!s} but ({j}, {i}) is {upper!s}"
 
 
-def _remedy(pattern: Pattern, values: Numbers, places: Ints, is_gross: bool, origin: Origin) -> str:
+def _remedy_for_diagonal(is_gross: bool) -> str:
+    """Never averaging: A may be one triangle, whose other entries that would halve."""
+    if is_gross:
+        return "A Hermitian matrix has a real diagonal, and a complex symmetric one is not taken"
+    return "If that is only noise, keep the real part of the diagonal"
+
+
+def _remedy_for_triangles(pattern: Pattern, values: Numbers, is_gross: bool, origin: Origin) -> str:
     is_complex = values.dtype.kind == "c"
     transpose = "A.conj().T" if is_complex else "A.T"
-    if is_gross and (pattern.mirror[places] == places).any():
-        return "A Hermitian matrix has a real diagonal, and a complex symmetric one is not taken"
     if half := _only_triangle(pattern, values, origin):
         give_both = f"give both, as A + {transpose} less the diagonal"
         if origin.printed:

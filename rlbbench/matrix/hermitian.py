@@ -61,8 +61,10 @@ def _require_hermitian(pattern: Pattern, values: Floats, images: Floats, dtype: 
     share = rounding_of_type(np.zeros(0, dtype).real.dtype).share
     roots = np.sqrt(abs(values[pattern.diagonal]))
     columns = pattern.rows[pattern.mirror]
-    scale = np.maximum(np.maximum(abs(values), abs(images)), roots[pattern.rows] * roots[columns])
-    is_wrong = abs(values - images) > share * scale
+    with np.errstate(over="ignore"):
+        sizes = np.maximum(abs(values), abs(images))
+        scale = np.maximum(sizes, roots[pattern.rows] * roots[columns])
+        is_wrong = abs(values - images) > share * scale
     if is_wrong.any():
         origin = Origin(np.promote_types(dtype, np.complex64))
         raise asymmetry_error(pattern, values, lower_places(pattern, is_wrong), origin)

@@ -182,3 +182,18 @@ def test_noise_is_quoted_at_its_largest_and_may_be_averaged():
     a[3, 1] += 1e-7
     assert refusal(a).startswith("not symmetric: entry (3, 1) is 1.0000001 but (1, 3) is 1.0. If")
     assert refusal(a).endswith("use (A + A.T) / 2")
+
+
+@pytest.mark.parametrize(
+    ("a", "triangle", "advice"),
+    [
+        ([[4 + 1e-6j, 0], [2, 4]], "lower", "keep the real part of the diagonal"),
+        ([[4 + 1j, 100], [0, 4]], None, "Only the upper triangle is there"),
+        ([[100, 1], [-1, 100]], None, "more than noise"),
+        ([[1e308, 1e308 + 0j], [-1e308, 1e308]], None, "more than noise"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_the_advice_fits_the_quoted_entry_and_would_not_spoil_the_matrix(a, triangle, advice):
+    with pytest.raises(rlbbench.NotSymmetricError, match=advice):
+        rlbbench.cholesky(np.array(a), triangle=triangle)
