@@ -22,7 +22,7 @@ def checked_triangle(triangle: Any) -> str | None:
     return triangle
 
 
-def as_square(A: Any) -> Any:
+def as_square_unchecked(A: Any) -> Any:
     """Do as `as_sparse` for a real square matrix, but leave a usual one's indices unchecked.
 
     That spares a pass over them where they are then compared with a pattern, or made into one.

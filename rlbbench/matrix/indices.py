@@ -1,7 +1,8 @@
 """The one check of a sparse array's indices.
 
 scipy's constructors look only at the ends of the index arrays, and its conversions trust all that
-lies between. So a caller's array comes here before scipy, or a kernel, does anything with it.
+lies between. So a caller's array comes here before scipy, or a kernel, does anything with it. The
+one exception is `entries.as_square_unchecked`, whose callers check as they compare with a pattern.
 """
 
 from typing import Any
@@ -21,6 +22,9 @@ def checked_indices(A: Any) -> Any:
 
     The result is A itself, or may share memory with it. Raises `MatrixError` if A is malformed.
     """
+    values = getattr(A, "data", None)
+    if A.format != "lil" and isinstance(values, np.ndarray) and values.dtype.kind not in "fiubc":
+        raise MatrixError(f"the values are of type {values.dtype}; numbers are needed")
     try:
         match A.format:
             case "csc" | "csr":
@@ -45,7 +49,7 @@ def has_usual_arrays(A: Any) -> bool:
         type(start) is type(indices) is type(values) is np.ndarray
         and start.ndim == indices.ndim == values.ndim == 1
         and start.dtype in _INDEX_TYPES
-        and indices.dtype in _INDEX_TYPES
+        and indices.dtype == start.dtype
     )
 
 
@@ -54,7 +58,7 @@ def _checked_compressed(A: Any) -> Any:
     lines, line_length = (rows, columns) if A.format == "csr" else (columns, rows)
     _require_dimensions(A.data, 1, "data")
     count = _check_pointers_and_indices(A, lines, line_length)
-    if has_usual_arrays(A) and count == len(A.data) and A.data.dtype.isnative:
+    if has_usual_arrays(A) and count == len(A.data) and _suits_scipy(A.data):
         return A
     return type(A)(_used_arrays(A, count), shape=A.shape)
 
@@ -96,7 +100,9 @@ def _checked_coordinates(A: Any) -> Any:
         if len(_integers(indices, "coords")) != len(A.data):
             raise ValueError(f"there are {len(indices)} indices for {len(A.data)} values")
         _require_range(indices, size)
-    if all(each.dtype in _INDEX_TYPES for each in A.coords) and A.data.dtype.isnative:
+    kind = A.coords[0].dtype
+    is_usual = kind in _INDEX_TYPES and all(each.dtype == kind for each in A.coords)
+    if is_usual and _suits_scipy(A.data):
         return A
     return type(A)((_native(A.data), tuple(map(_native, A.coords))), shape=A.shape)
 
@@ -138,6 +144,11 @@ def _require_range(indices: Ints, size: int) -> None:
             raise ValueError(f"the index {extreme} is not from 0 to {size - 1}")
 
 
+def _suits_scipy(values: Any) -> bool:
+    return values.dtype.isnative and values.dtype.char != "e"
+
+
 def _native(array: Any) -> Any:
-    """In this machine's byte order, which is all that scipy takes."""
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    """Convert to what scipy takes: this machine's byte order, and at least single precision."""
+    kind = np.float32 if array.dtype.char == "e" else array.dtype.newbyteorder("=")
+    return array.astype(kind, copy=False)

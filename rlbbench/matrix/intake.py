@@ -27,7 +27,7 @@ def read_first(
 ) -> tuple["Reader", Given]:
     """For the library: A + shift I, and a reader for later matrices on its pattern."""
     entries.checked_triangle(triangle)
-    A = entries.as_square(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
+    A = entries.as_square_unchecked(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
     if triangle:
         stored = entries.columns_as_stored(A, True, threads)
         if stored and (whole := pattern_of(*stored, threads)):
@@ -53,7 +53,7 @@ def canonical(
 
     With `triangle`, an entry stands for its mirror image too. With `pattern`, no values are kept.
     """
-    A = entries.as_square(A)
+    A = entries.as_square_unchecked(A)
     check_size(A.shape[0], A.shape[1], 0)
     origin = Origin(A.dtype, A.format == "csr", from_file, printed)
     found, values, stored = _take_in(A, origin, is_triangle=triangle, is_pattern=pattern)
@@ -105,7 +105,7 @@ class Reader:
         self._layout: _Layout | None = None
 
     def read(self, A: Any, shift: float, threads: int = 1) -> Given:
-        values, origin = self.values_of(entries.as_square(A), float, threads)
+        values, origin = self.values_of(entries.as_square_unchecked(A), float, threads)
         return _given(self.pattern, values, origin, shift, threads)
 
     def values_of(self, A: Any, kind: type, threads: int = 1) -> tuple[Floats, Origin]:

@@ -10,6 +10,7 @@ from tests.support import grid, hermitian
 
 pytestmark = pytest.mark.filterwarnings("ignore::rlbbench.cholmod.CholmodTypeConversionWarning")
 A = grid(4, 5)
+A.data = np.ceil(8 * A.data) / 8  # which half precision holds exactly
 N = A.shape[0]
 
 
@@ -120,6 +121,17 @@ def test_a_malformed_vector_is_refused(form):
             call(bad)
 
 
+@pytest.mark.parametrize("form", ["csr", "coo", "dia"])
+@pytest.mark.parametrize("kind", [object, str])
+def test_values_that_are_no_numbers_are_refused(form, kind):
+    bad = A.asformat(form, copy=True)
+    bad.data = bad.data.astype(kind)
+    for calls in (library_calls, cholmod_calls):
+        for call in calls(A):
+            with pytest.raises((rlbbench.MatrixError, cholmod.CholmodError), match="of type"):
+                call(bad)
+
+
 def with_room(a):
     a.indices, a.data = np.append(a.indices, [10**9, -7]), np.append(a.data, [np.nan, 1])
 
@@ -139,6 +151,10 @@ def with_far_diagonal(a):
         ("csc", with_array("data", lambda data: data.astype(">f8"))),
         ("coo", with_array("data", lambda data: data.astype(">f8"))),
         ("dia", with_far_diagonal),
+        ("csc", with_array("indptr", lambda start: start.astype(np.int64))),
+        ("coo", lambda a: setattr(a, "coords", (a.row.astype(np.int64), a.col))),
+        ("csr", with_array("data", lambda data: data.astype(np.float16))),
+        ("dia", with_array("data", lambda data: data.astype(np.float16))),
     ],
 )
 def test_a_matrix_that_is_only_unusual_gives_the_same_results(form, change):
