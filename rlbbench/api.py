@@ -17,7 +17,7 @@ from rlbbench.library.normal import NormalAnalysis
 from rlbbench.library.options import Options, thread_count
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
-from rlbbench.matrix.product import product_for
+from rlbbench.matrix.product import product_once
 from rlbbench.symbolic.auto import OFTEN, ONCE
 
 if TYPE_CHECKING:
@@ -146,4 +146,4 @@ def cholesky_aat(
     """Factor A @ diag(weights) @ A.T + shift * I for a rectangular A."""
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
-    return _factor_once(product_for(A).of(A, weights), None, shift, options)
+    return _factor_once(product_once(A, weights), None, shift, options)

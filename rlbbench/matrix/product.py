@@ -4,7 +4,7 @@ A' is the conjugate transpose. Stored zeros of A count as entries, and the produ
 whole diagonal. A product keeps no values, so threads may share it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,24 +14,50 @@ from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix import entries
 from rlbbench.matrix.pattern import pattern_of
-from rlbbench.matrix.product_pattern import product_pattern, require_product_entries
+from rlbbench.matrix.product_pattern import (
+    UNCHECKED_ENTRIES,
+    product_pattern,
+    require_product_entries,
+)
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s, Ints, Numbers
+from rlbbench.system.memory import require_memory
 
 # The share of its entries from which on A is multiplied as a dense array. That takes up to 16
 # times the flops, which numpy's BLAS does over 20 times as fast as the sparse kernel.
 DENSE_SHARE = 0.25
 DENSE_ORDER = 2**12  # up to which the dense product's memory is no concern
+# A numpy array would first have to be made sparse. On two Zen 5 cores that alone takes as long as
+# its dense product if it has few rows, and it pays only where very few entries are nonzero.
+FEW_ROWS = 1000
+DENSE_SHARE_OF_ARRAY = 0.05
 
 
 def product_for(A: Any) -> "Product | DenseProduct":
     """Find the pattern of A A', for the way of multiplying that suits A."""
     A = entries.checked_matrix(A, "fiubc", is_square=False)
-    stored = A.nnz if sparse.issparse(A) else np.count_nonzero(A)
+    return DenseProduct(A) if _suits_dense_product(A) else Product(A)
+
+
+def product_once(A: Any, weights: Any) -> Any:
+    """Return A diag(weights) A', where no other values of A will follow."""
+    A = entries.checked_matrix(A, "fiubc", is_square=False)
+    if not _suits_dense_product(A):
+        return Product(A).of(A, weights)
+    product = _dense_product(A, weights)
+    # Only a zero in the product can be outside its pattern, which takes longer to find.
+    if product.all():
+        return _gathered(product, _DensePattern.of(np.ones(product.shape, bool)))
+    return _gathered(product, _dense_pattern(_stored_places(A)))
+
+
+def _suits_dense_product(A: Any) -> bool:
     rows, columns = A.shape
     # In a tall A a few long columns can leave most of the product empty.
-    if stored > DENSE_SHARE * rows * columns and (columns >= rows or rows <= DENSE_ORDER):
-        return DenseProduct(A)
-    return Product(A)
+    if not rows * columns or (rows > columns and rows > DENSE_ORDER):
+        return False
+    if sparse.issparse(A):
+        return A.nnz > DENSE_SHARE * rows * columns
+    return rows <= FEW_ROWS or np.count_nonzero(A) > DENSE_SHARE_OF_ARRAY * rows * columns
 
 
 class Product:
@@ -87,41 +113,79 @@ class DenseProduct:
 
     def __init__(self, A: Any) -> None:
         self.shape = A.shape
-        order = A.shape[0]
+        _require_dense_memory(A, copies=1)
         self._is_entry = _stored_places(A)
-        longest = np.count_nonzero(self._is_entry, axis=0).max()
-        require_product_entries(order**2, f"with a column of {longest} entries")
-        if longest == order:  # one full column fills the product
-            is_filled = np.ones((order, order), bool)
-        else:
-            ones = self._is_entry.astype(np.float32)
-            is_filled = (ones @ ones.T > 0) | np.eye(order, dtype=bool)
-        self._is_filled = is_filled
-        self._start = np.append(0, np.cumsum(is_filled.sum(axis=1)))
-        self._rows = np.nonzero(is_filled)[1].astype(np.int32)
+        self._pattern = _dense_pattern(self._is_entry)
 
     def of(self, A: Any, weights: Any = None) -> sparse.csc_array:
         A = entries.checked_matrix(A, "fiubc", is_square=False)
         _require_shape(A, self.shape)
-        dense = _as_dense(A)
-        with np.errstate(all="ignore"):
-            weighted = dense if weights is None else dense * _checked_weights(weights, A.shape[1])
-            product = weighted @ (dense.conj().T if dense.dtype.kind == "c" else dense.T)
-        if not np.isfinite(product).all():
-            entries.rectangular(A)  # which names an entry of A, if that is the cause
+        product = _dense_product(A, weights)
         if not self._is_entry.all() and (is_stray := _stored_places(A) & ~self._is_entry).any():
             raise _outside_the_pattern(*np.argwhere(is_stray)[0])
-        # Rounding may differ between the triangles, so the lower one serves for both.
-        lower = np.tril(product, -1)
-        by_columns = lower.T + lower.conj() + np.diag(product.diagonal().real)
-        return _as_matrix(by_columns[self._is_filled], self._start, self._rows)
+        return _gathered(product, self._pattern)
 
     def ones(self, kind: type) -> sparse.csc_array:
-        return _as_matrix(np.ones(len(self._rows), kind), self._start, self._rows)
+        _, start, rows = self._pattern
+        return _as_matrix(np.ones(len(rows), kind), start, rows)
 
     def pattern(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
         stored = sparse.csc_array(self._is_entry)
         return (stored.data, stored.indices, stored.indptr), self.shape
+
+
+class _DensePattern(NamedTuple):
+    """A symmetric pattern, as a dense array of flags and in CSC form."""
+
+    is_filled: Flags
+    start: Ints
+    rows: Ints
+
+    @classmethod
+    def of(cls, is_filled: Flags) -> "_DensePattern":
+        start = np.append(0, np.cumsum(is_filled.sum(axis=1)))
+        return cls(is_filled, start, np.nonzero(is_filled)[1].astype(np.int32))
+
+
+def _dense_pattern(is_entry: Flags) -> _DensePattern:
+    """Return the pattern of A A', where A has these entries."""
+    order = len(is_entry)
+    if is_entry.all(axis=0).any():  # one full column fills the product
+        return _DensePattern.of(np.ones((order, order), bool))
+    ones = is_entry.astype(np.float32)
+    return _DensePattern.of((ones @ ones.T > 0) | np.eye(order, dtype=bool))
+
+
+def _dense_product(A: Any, weights: Any) -> Numbers:
+    """Return A diag(weights) A' as a dense array."""
+    needs_conversion = sparse.issparse(A) or A.dtype.char not in "dD"
+    copies = needs_conversion + (weights is not None) + (A.dtype.kind == "c")
+    _require_dense_memory(A, copies)
+    dense = _as_dense(A)
+    with np.errstate(all="ignore"):
+        weighted = dense if weights is None else dense * _checked_weights(weights, A.shape[1])
+        product = weighted @ (dense.conj().T if dense.dtype.kind == "c" else dense.T)
+    if not np.isfinite(product).all():
+        entries.rectangular(A)  # which names an entry of A, if that is the cause
+    return product
+
+
+def _gathered(product: Numbers, pattern: _DensePattern) -> sparse.csc_array:
+    """Return a dense product's entries on the pattern."""
+    # Rounding may differ between the triangles, so the lower one serves for both.
+    lower = np.tril(product, -1)
+    by_columns = lower.T + lower.conj() + np.diag(product.diagonal().real)
+    return _as_matrix(by_columns[pattern.is_filled], pattern.start, pattern.rows)
+
+
+def _require_dense_memory(A: Any, copies: int) -> None:
+    """Raise unless the dense product fits in memory, and so many dense copies of A."""
+    rows, columns = A.shape
+    require_product_entries(rows**2, f"dense and of order {rows}")
+    copied = copies * rows * columns
+    if copied > UNCHECKED_ENTRIES:
+        entry_bytes = 16 if A.dtype.kind == "c" else 8
+        require_memory(copied * entry_bytes, "the matrix as a dense array")
 
 
 def _stored_places(A: Any) -> Flags:

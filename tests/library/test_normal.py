@@ -19,7 +19,9 @@ shapes = st.tuples(st.integers(1, 30), st.integers(0, 50))
 @pytest.fixture(params=["sparse", "dense"], autouse=True)
 def way(request, monkeypatch):
     """Every test runs with each way of multiplying."""
-    monkeypatch.setattr(product, "DENSE_SHARE", 0 if request.param == "dense" else 1)
+    for name in ("DENSE_SHARE", "DENSE_SHARE_OF_ARRAY"):
+        monkeypatch.setattr(product, name, 0 if request.param == "dense" else 1)
+    monkeypatch.setattr(product, "FEW_ROWS", 0)
 
 
 @given(shapes, st.booleans(), st.sampled_from(["csc", "csr", "coo", "lil"]), st.integers(0, 99))
@@ -99,3 +101,14 @@ def test_small_integers_do_not_wrap_and_the_input_is_left_alone(kind):
         factor = rlbbench.cholesky_aat(given, weights=[1, 2, 3])
     assert_factors(factor, dense * [1.0, 2, 3] @ dense.T)
     assert (sparse.coo_array(given).toarray() == dense).all()
+
+
+def test_an_entry_that_cancels_stays_in_the_pattern():
+    a = np.array([[1.0, 1, 0], [1, -1, 0], [0, 0, 2]])
+    assert rlbbench.cholesky_aat(a).selected_inverse().nnz == 5
+
+
+def test_a_dense_copy_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(product, "DENSE_SHARE", 0)
+    with pytest.raises(NotEnoughMemoryError, match="as a dense array"):
+        rlbbench.cholesky_aat(sparse.coo_array(([1.0], ([0], [0])), (1000, 10**9)))
