@@ -83,7 +83,7 @@ class _Team:
     def serve(self, number: int) -> None:
         """Work as that member, unless its place is taken.
 
-        Memory may have run out, so neither noting an error nor leaving allocates any.
+        Memory may have run out, so neither noting an error nor giving up the place allocates any.
         """
         place = self._places[number]
         if not place.acquire(False):
@@ -98,13 +98,13 @@ class _Team:
             self.error = self.error or error
             self._stop()
         finally:
-            _own.team = None
             self._has_left[number] = 1
             place.release()
             try:  # noqa: SIM105, since `suppress` needs memory
                 self._departure.release()
             except RuntimeError:  # another was first
                 pass
+            _own.team = None  # last, since a thread's first local attribute needs memory
 
     def wait_for_a_member(self) -> bool:
         """Wait until a member has left. Return False if none begins, and the caller must work.
