@@ -24,6 +24,7 @@ from rlbbench.numeric.blas.binding import (
 from rlbbench.numeric.blas.mkl import Mkl
 from rlbbench.system.forking import fork_safe_lock
 
+_setting_threads = fork_safe_lock()
 # Threaded OpenBLAS overruns a packing buffer in DSYRK, and so in DPOTRF, from an order of about
 # 20,000 on, less for kernels that pack more.
 OPENBLAS_LARGEST_ORDER = 4096
@@ -109,13 +110,12 @@ class _ProcessWide:
     def __init__(self, get: Callable[[], int], put: Callable[[int], object]) -> None:
         self._get = get
         self._put = put
-        self._lock = fork_safe_lock()
         self._requests: list[int] = []
         self._original = 1
 
     @contextmanager
     def threads(self, count: int) -> Iterator[int]:
-        with self._lock:
+        with _setting_threads:
             if not self._requests:
                 self._original = self._get()
             self._requests.append(count)
@@ -123,6 +123,6 @@ class _ProcessWide:
         try:
             yield self._get()
         finally:
-            with self._lock:
+            with _setting_threads:
                 self._requests.remove(count)
                 self._put(min(self._requests, default=self._original))
