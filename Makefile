@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 RLBBENCH := $(BIN)/rlbbench
 # The benchmarks are not installed, and PYTHONSAFEPATH keeps the working folder off the path.
-BENCHMARK := PYTHONPATH=$(CURDIR) $(BIN)/python -m benchmarks
+BENCHMARK := PYTHONPATH="$(CURDIR)$${PYTHONPATH:+:$$PYTHONPATH}" $(BIN)/python -m benchmarks
 PAPER_METHODS := ARBnone ARBwts FARnone FARwts PR-ndesc PR-work
 methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
 

@@ -9,7 +9,6 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from ctypes.util import find_library
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,7 +16,7 @@ from typing import Any
 
 from scipy import sparse
 
-from benchmarks.mumps import LIBRARY
+from benchmarks import mumps
 from benchmarks.solvers import Setting
 from benchmarks.turns import Turns, serve
 from rlbbench.campaign.handle import worker_environment
@@ -27,6 +26,7 @@ _PACKAGES = {"hea": "hea", "cholmod": "sksparse", "feral": "feral"}
 _THREAD_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
+    "OMP_NUM_THREADS",
     "RAYON_NUM_THREADS",
     "SCOTCH_PTHREAD_NUMBER",
 )
@@ -46,10 +46,15 @@ class OutOfTime(Failure):
 
 
 def is_installed(solver: str) -> bool:
-    needed = LIBRARY if solver == "mumps" else _PACKAGES.get(solver, "scipy")
-    found = bool(find_library("dmumps_seq-5.5") if solver == "mumps" else find_spec(needed))
+    if solver == "mumps":
+        found = os.path.isfile(os.environ.get(mumps.VARIABLE, ""))
+        cause = f"{mumps.VARIABLE} names no file"
+    else:
+        package = _PACKAGES.get(solver, "scipy")
+        found = bool(find_spec(package))
+        cause = f"{package} is not installed"
     if not found:
-        print(f"{solver} is left out: {needed} is not installed", file=sys.stderr)
+        print(f"{solver} is left out: {cause}", file=sys.stderr)
     return found
 
 

@@ -6,7 +6,7 @@ python -m benchmarks.indefinite FOLDER [PROBLEM...]
 from typing import Any
 
 from benchmarks.contestant import is_installed, saved
-from benchmarks.indefinite_problems import BUILT, FILES, FURTHER
+from benchmarks.indefinite_problems import BUILT, FILES
 from benchmarks.problems import problems
 from benchmarks.race import Result, compare
 from benchmarks.searches import FERAL, MUMPS, PARDISO_LDL
@@ -30,14 +30,10 @@ CALLS = {
 
 
 def print_summary(rows: list[Row]) -> None:
-    earlier = [row for row in rows if row.problem not in FURTHER]
-    further = [row for row in rows if row.problem in FURTHER]
     headings = ["Against the fastest accurate peer on each problem", "Geometric mean", "Worst"]
-    headings += [f"Mean of the first {len(earlier)}", f"Mean of the last {len(further)}"]
     lines = []
     for measure, call in CALLS.items():
-        overall = [mean_ratio(rows, measure), least_ratio(rows, measure)]
-        lines.append([call, *overall, mean_ratio(earlier, measure), mean_ratio(further, measure)])
+        lines.append([call, mean_ratio(rows, measure), least_ratio(rows, measure)])
     print_table(headings, lines)
 
 
@@ -63,7 +59,7 @@ def main() -> None:
         with saved(a) as matrix:
             return compare("ldl", {}, installed.values(), matrix)
 
-    standings.gather(problems(FILES, BUILT | FURTHER), measure)
+    standings.gather(problems(FILES, BUILT), measure)
     print_summary(standings.rows)
     print_problems(standings)
     standings.finish()

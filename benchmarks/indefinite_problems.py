@@ -77,10 +77,6 @@ BUILT: dict[str, Callable[[], Any]] = {
     "Stokes, 3-D": lambda: stokes(12, 3),
     "network flows": lambda: network(200),
     "optimal control": lambda: generated("kkt3d-22"),
-}
-
-# Other kinds than those above, and mostly smaller. The summary gives their mean apart.
-FURTHER: dict[str, Callable[[], Any]] = {
     "small QP": lambda: optimization.random_qp(400),
     "predictive control": lambda: optimization.predictive_control(100, 20, 8),
     "portfolio": lambda: optimization.portfolio(5000, 50),

@@ -43,8 +43,11 @@ class Refined(Solver):
     def solve(self, b: Any) -> Any:
         x = self.factor.solve(b)
         for _ in range(self.steps):
-            x += self.factor.solve(b - self._by_rows @ x)
+            self.refine(x, b)
         return x
+
+    def refine(self, x: Any, b: Any) -> None:
+        x += self.factor.solve(b - self._by_rows @ x)
 
 
 # These two leave out the two steps of refinement that PARDISO takes after any perturbed pivot.
@@ -64,7 +67,7 @@ class PardisoLdl(Refined, Pardiso):
             self.iparm[pardiso.SCALING] = 1
 
 
-MUMPS_ORDERINGS = {"AMF": 2, "SCOTCH": 3, "PORD": 4, "AMD": 0, "QAMD": 6}  # Debian's has no METIS
+MUMPS_ORDERINGS = {"AMF": 2, "METIS": 5, "SCOTCH": 3, "PORD": 4, "AMD": 0, "QAMD": 6}
 MUMPS_GRAPHS: dict[str, dict[int, int]] = {
     "automatic graph": {},
     "plain graph": {mumps.MATCHING: 0, mumps.STRATEGY: 1},

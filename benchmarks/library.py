@@ -13,7 +13,7 @@ from typing import Any
 from benchmarks.contestant import Contestant, Failure, OutOfTime, is_installed, saved
 from benchmarks.problems import problems
 from benchmarks.race import Result, compare
-from benchmarks.screening import SHORT
+from benchmarks.screening import COLD_SECONDS
 from benchmarks.searches import definite_searches
 from benchmarks.standings import (
     Row,
@@ -41,7 +41,7 @@ def splu_ratio(matrix: Path, own_seconds: float) -> str:
         try:
             splu.ask("load", matrix)
             seconds = splu.ask("first", limit=SPLU_LIMIT)
-            if seconds < SHORT:
+            if seconds < COLD_SECONDS:
                 seconds = splu.ask("first", limit=SPLU_LIMIT)
         except OutOfTime:
             return f"> {shown(SPLU_LIMIT / own_seconds)}"

@@ -1,15 +1,17 @@
-"""Debian's sequential MUMPS 5.5 (libmumps-seq-dev), through its C interface."""
+"""MUMPS 5.8 without MPI, through its C interface. conda-forge's `mumps-seq` is such a build."""
 
 import ctypes
+import os
 from collections.abc import Mapping
-from ctypes import c_double, c_int, c_int64, c_void_p
+from ctypes import c_char, c_double, c_int, c_int64, c_void_p
 from typing import Any
 
 import numpy as np
 
 from rlbbench.system.arrays import Floats
 
-LIBRARY = "libdmumps_seq-5.5.so"  # its structure differs from one release to the next
+VARIABLE = "RLBBENCH_MUMPS"  # the path of libdmumps_seq.so
+RELEASE = b"5.8."  # its structure differs from one release to the next
 START, END, ANALYZE, FACTOR, SOLVE = -1, -2, 1, 2, 3
 # Places in icntl and in cntl, counted from 0.
 MATCHING, ORDERING, SCALING, STRATEGY, MORE_MEMORY = 5, 6, 7, 11, 13
@@ -35,12 +37,14 @@ class _Instance(ctypes.Structure):
         *_members(c_int, "n blocks allocated nz"),
         ("nnz", c_int64),
         *_members(c_void_p, "rows columns values"),
-        ("other_forms", c_void_p * 17),
+        ("other_forms", c_void_p * 22),
         ("rhs", c_void_p),
-        ("other_sides", c_void_p * 8),
-        ("sizes", c_int * 14),
+        ("other_sides", c_void_p * 11),
+        ("sizes", c_int * 16),
         ("info", c_int * 80),
         ("infog", c_int * 80),
+        ("other_results", c_double * 88),
+        ("version", c_char * 32),
         ("rest", c_double * 1000),
     )
 
@@ -48,9 +52,11 @@ class _Instance(ctypes.Structure):
 class Mumps:
     def __init__(self, lower: Any, icntl: Mapping[int, int], cntl: Mapping[int, float]) -> None:
         """Analyze `lower`, which is in COO form, with the given settings by their place."""
-        self._call = ctypes.CDLL(LIBRARY).dmumps_c
+        self._call = ctypes.CDLL(os.environ[VARIABLE]).dmumps_c
         self._own = own = _Instance(sym=2, par=1, communicator=-987654)
         self._run(START)
+        if not own.version.startswith(RELEASE):
+            raise OSError(f"{VARIABLE} must name a library of MUMPS {RELEASE.decode()}x")
         own.icntl[:4] = (-1, -1, -1, 0)  # no messages
         own.icntl[MORE_MEMORY] = _ROOM_FOR_DELAYS
         for place, integer in icntl.items():

@@ -13,9 +13,13 @@ from benchmarks.contestant import Contestant, Failure
 from benchmarks.screening import Screening, Search, Trial, finalists, least_seconds, try_setting
 from benchmarks.solvers import Setting
 
-ROUNDS, LONG_ROUNDS, LONG = 5, 3, 2.0  # a round is long from so many seconds on
-FAR_BEHIND, SLOW = 1.5, 0.5  # times the fastest peer's time, and seconds
-HUNG = 120.0  # seconds for one turn
+ROUNDS = 5
+LONG_ROUNDS = 3  # if a round takes over LONG_ROUND_SECONDS
+LONG_ROUND_SECONDS = 2.0
+# A peer runs only one round if it is past both of these.
+SLOW_SECONDS = 0.5
+SLOW_RATIO = 1.5  # to the fastest peer's time
+HUNG_SECONDS = 120.0  # for one turn
 
 
 class Best(NamedTuple):
@@ -63,13 +67,13 @@ def race(own: Contestant, peers: list[Trial], measure: str) -> Result:
     """The medians over the rounds. A slow peer that is far behind another is timed only once."""
     times: dict[Contestant, list[float]] = {own: []}
     times |= {trial.contestant: [] for trial in peers}
-    within_reach = max(SLOW, FAR_BEHIND * least_seconds(peers, measure))
+    within_reach = max(SLOW_SECONDS, SLOW_RATIO * least_seconds(peers, measure))
     far_behind = [trial.contestant for trial in peers if trial.seconds[measure] > within_reach]
     racing = list(times)
     for done in range(1, ROUNDS + 1):
         began = time.monotonic()
         failed = _run_round(racing, measure, times, own)
-        if done >= LONG_ROUNDS and time.monotonic() - began > LONG:
+        if done >= LONG_ROUNDS and time.monotonic() - began > LONG_ROUND_SECONDS:
             break
         racing = [each for each in reversed(racing) if each not in failed + far_behind]
 
@@ -89,7 +93,7 @@ def _run_round(
     failed = []
     for contestant in racing:
         try:
-            times[contestant].append(contestant.ask(measure, limit=HUNG))
+            times[contestant].append(contestant.ask(measure, limit=HUNG_SECONDS))
         except Failure as failure:
             if contestant is own:
                 raise

@@ -1,12 +1,14 @@
 """Find a peer's fastest settings for each measure, by timing each candidate once.
 
 The combinations are too many to try them all. So the search tries a few starts, and then changes
-one option at a time in the setting that is so far the fastest, for each measure apart.
+one option at a time in the setting that is so far the fastest, for each measure apart. It goes
+through the options twice, since a later one can change what is best for an earlier one.
 """
 
 import sys
 import time
 from collections.abc import Callable, Iterable
+from itertools import product
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
@@ -15,11 +17,14 @@ from benchmarks.contestant import Contestant, Failure
 from benchmarks.solvers import Setting
 
 MEASURES = ("first", "again", "solve")  # each is a request to a contestant
-SHORT = 0.1  # seconds: a first solution that takes less is timed again, with warm caches
-GLANCE = 0.01  # seconds for which a short call is repeated here
-TIE = 1.05  # times the best time: a setting within it may stand in for the best in the search
-CLOSE = 1.1  # times the best time: a runner-up within it also enters the race
-FAR_BEHIND, PATIENCE = 2.0, 6.0  # times the fastest peer's time, and seconds of searching
+COLD_SECONDS = 0.1  # a first solution that takes less is timed again, with warm caches
+BURST_SECONDS = 0.01  # for which a short call is repeated here
+TIE_RATIO = 1.05  # to the best time: a setting within it may stand in for the best in the search
+RUNNER_UP_RATIO = 1.1  # to the best time: a runner-up within it also enters the race
+FULL_SEARCH_SECONDS = 6.0  # after which the search of a peer that is far behind is cut short
+# For each pass through the options: the ratio to another peer's time that counts as far behind.
+# The largest gain that one setting has been seen to bring is 4, for PARDISO without its matching.
+FAR_BEHIND_RATIOS = (4.0, 1.5)
 # These options can make a first solution much slower, and yet win at another measure.
 SLOW_TO_START = ("ordering", "form", "graph", "matching")
 
@@ -51,11 +56,11 @@ def try_setting(solver: str, setting: Setting, matrix: Path, limit: float | None
     try:
         contestant.ask("load", matrix, limit=ample)
         first = contestant.ask("calibrate", limit=limit)
-        if first < SHORT:
-            first = contestant.ask("first", GLANCE, limit=ample)
+        if first < COLD_SECONDS:
+            first = contestant.ask("first", BURST_SECONDS, limit=ample)
         contestant.ask("prepare", limit=ample)
-        again = contestant.ask("again", GLANCE, limit=ample)
-        solve = contestant.ask("solve", GLANCE, limit=ample)
+        again = contestant.ask("again", BURST_SECONDS, limit=ample)
+        solve = contestant.ask("solve", BURST_SECONDS, limit=ample)
     except BaseException:
         contestant.close()
         raise
@@ -69,7 +74,7 @@ def least_seconds(trials: Iterable[Trial], measure: str) -> float:
 def finalists(trials: list[Trial], measure: str) -> list[Trial]:
     """The fastest trial at this measure, and the next if it is close."""
     ranked = sorted(trials, key=lambda trial: trial.seconds[measure])
-    limit = CLOSE * least_seconds(trials, measure)
+    limit = RUNNER_UP_RATIO * least_seconds(trials, measure)
     return [trial for trial in ranked[:2] if trial.seconds[measure] <= limit]
 
 
@@ -89,10 +94,12 @@ class Screening:
         defaults = {option: values[0] for option, values in self._search.options.items()}
         for start in self._search.starts:
             self._try(defaults | start, self._generous_limit())
-        for option in self._search.options:
-            is_overdue = time.monotonic() - began > PATIENCE
+        if not self.trials:
+            self._seek_accuracy(defaults)
+        for ratio, option in product(FAR_BEHIND_RATIOS, self._search.options):
+            is_overdue = time.monotonic() - began > FULL_SEARCH_SECONDS
             # Its threads can be the very reason why a peer is behind.
-            if option != "threads" and is_overdue and self._is_far_behind():
+            if option != "threads" and is_overdue and self._is_behind(ratio):
                 self._say(f"far behind at every measure, so '{option}' is not varied")
             else:
                 self._vary(option)
@@ -100,6 +107,14 @@ class Screening:
     def close(self) -> None:
         for trial in self.trials:
             trial.contestant.close()
+
+    def _seek_accuracy(self, defaults: Setting) -> None:
+        """Change one of the defaults at a time, until a setting is accurate."""
+        for option, values in self._search.options.items():
+            for value in values:
+                self._try(defaults | {option: value}, self._generous_limit())
+                if self.trials:
+                    return
 
     def _vary(self, option: str) -> None:
         for leader in self._leaders():
@@ -114,7 +129,7 @@ class Screening:
         """A fastest trial for each measure. One may stand for several, in a tie."""
         leaders: list[Trial] = []
         for measure in MEASURES:
-            if least_seconds(leaders, measure) > TIE * least_seconds(self.trials, measure):
+            if least_seconds(leaders, measure) > TIE_RATIO * least_seconds(self.trials, measure):
                 leaders.append(finalists(self.trials, measure)[0])
         return leaders
 
@@ -148,10 +163,10 @@ class Screening:
             return 3 + 4 * least_seconds(self.trials, "first")
         return 3 + 16 * self._own.seconds["first"]
 
-    def _is_far_behind(self) -> bool:
+    def _is_behind(self, ratio: float) -> bool:
+        """Whether this peer takes over so many times as long as another, at every measure."""
         return all(
-            least_seconds(self.trials, measure)
-            > FAR_BEHIND * least_seconds(self._other_peers, measure)
+            least_seconds(self.trials, measure) > ratio * least_seconds(self._other_peers, measure)
             for measure in MEASURES
         )
 

@@ -1,4 +1,4 @@
-"""The settings that each peer's documentation offers for speed, and which of them go together."""
+"""The settings that are tried for each peer, and which of them go together."""
 
 from functools import partial
 from typing import Any
@@ -15,7 +15,8 @@ PARDISO_ORDERINGS = ("threaded dissection", "minimum degree", "METIS")
 PARDISO_ALGORITHMS = ("two-level", "classic", "two-level with blocks")
 PARDISO_STARTS = [{}, {"ordering": "minimum degree"}]
 
-# What is hopeless can be told from the size of the factor, without waiting for it.
+# What is hopeless can be told from the size of the factor, without waiting for it. These limits
+# are generous guesses, not measurements.
 NATURAL_FLOPS = 4  # times those after minimum degree: the natural order is tried up to here
 FEW_FLOPS = 1e8  # and always up to here, where ordering takes longer than factoring
 SIMPLICIAL_FLOPS = 2e9  # the simplicial form is tried up to here
@@ -70,6 +71,7 @@ def definite_searches(a: Any) -> list[Search]:
     hea_options = {"form": forms, "threads": THREADS, "ordering": orderings}
     cholmod_options = hea_options | {"ordering": (*orderings, "NESDIS")}
     starts = [{"ordering": name} for name in orderings]
+    starts.append({"ordering": "METIS", "form": "simplicial"})
     cheapest = min(by_degree, by_choice, key=lambda elimination: elimination.flops)
     for_cholmod = partial(_for_cholmod, cheapest)
 
@@ -118,7 +120,8 @@ MUMPS = Search(
     },
     [
         {},
-        {"ordering": "SCOTCH", "graph": "compressed graph", "pivots": "threshold 1e-6"},
+        {"ordering": "METIS"},
+        {"ordering": "METIS", "graph": "compressed graph", "pivots": "threshold 1e-6"},
         {"ordering": "QAMD", "graph": "plain graph", "pivots": "static pivoting"},
         {"ordering": "PORD", "graph": "plain graph", "pivots": "static pivoting"},
     ],
@@ -133,5 +136,5 @@ FERAL = Search(
         "scaling": tuple(indefinite.FERAL_SCALINGS),
         "ordering": ("auto", "AMD", "AMF", "METIS", "SCOTCH", "KaHIP"),
     },
-    [{}, {"ordering": "AMD"}, {"ordering": "METIS"}],
+    [{}, {"ordering": "AMD"}, {"ordering": "METIS"}, {"scaling": "scaling by matching"}],
 )

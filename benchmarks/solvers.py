@@ -51,6 +51,10 @@ class Solver:
     def solve(self, b: Any) -> Any:
         return self.factor.solve(b)
 
+    def refine(self, x: Any, b: Any) -> None:
+        """Improve x in place, by one step."""
+        raise NotImplementedError
+
     def inverse_diagonal(self) -> Any:
         raise NotImplementedError
 

@@ -45,13 +45,14 @@ class Turns:
         """Time a first solution, with the fewest steps of refinement that make it accurate."""
         solver = self._solver
         _, factoring = timed(solver.first)
-        for steps in range(solver.most_steps + 1):
-            solver.steps = steps
-            x, solving = timed(solver.solve, self._b)
-            error = self._backward_error(x)
-            if error <= solver.tolerance:
-                return factoring + solving
-        raise ArithmeticError(f"the backward error stays at {error:.0e}")
+        solver.steps = 0
+        x, solving = timed(solver.solve, self._b)
+        while not (error := self._backward_error(x)) <= solver.tolerance:
+            if solver.steps == solver.most_steps:
+                raise ArithmeticError(f"the backward error stays at {error:.0e}")
+            solving += timed(solver.refine, x, self._b)[1]
+            solver.steps += 1
+        return factoring + solving
 
     def first(self, burst: float = BURST) -> float:
         def call() -> Any:

@@ -65,6 +65,30 @@ def test_the_search_finds_each_measures_own_best_setting(monkeypatch):
     assert len(started) == len(times)
 
 
+def test_the_search_goes_on_from_an_inaccurate_start_and_returns_to_an_earlier_option(monkeypatch):
+    seconds = {
+        ("classic", "AMD", "scaled"): 3.0,
+        ("two-level", "AMD", "scaled"): 4.0,
+        ("classic", "METIS", "scaled"): 2.0,
+        ("two-level", "METIS", "scaled"): 1.0,
+    }
+
+    def try_setting(solver, setting, matrix, limit):
+        if setting["scaling"] == "plain":
+            raise Failure("not accurate")
+        return trial(Invented(solver, setting), *[seconds[tuple(setting.values())]] * 3)
+
+    monkeypatch.setattr(screening, "try_setting", try_setting)
+    options = {
+        "algorithm": ("classic", "two-level"),
+        "ordering": ("AMD", "METIS"),
+        "scaling": ("plain", "scaled"),
+    }
+    found = Screening(Search("peer", options, [{}]), Path(), trial(None, 1, 1, 1), [])
+    found.run()
+    assert [str(each.contestant) for each in found.trials] == ["two-level, METIS, scaled"]
+
+
 def test_a_race_counts_each_peers_fastest_median_and_outlives_a_crash():
     own = Invented("own", {}, [0.1, 0.1, 0.4, 0.1, 0.1])
     peers = [
