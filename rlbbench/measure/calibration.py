@@ -15,7 +15,9 @@ from rlbbench.system.arrays import Floats, aligned_empty
 # Of the DGEMM: large enough for a BLAS to use its threads, and done in a few milliseconds.
 # With another order, `calibration_s` would no longer compare with that of existing rows.
 ORDER = 384
-TIMINGS = 5
+FEWEST_TIMINGS = 5
+MOST_TIMINGS = 200
+SHORTEST_SECONDS = 0.01  # that they take together, since on many cores each is very brief
 LONGEST_SECONDS = 0.05  # after which a slow or busy machine is spared the remaining timings
 FRESH_SECONDS = 1.0  # for which a result is used again, so that tiny problems stay quick
 
@@ -40,10 +42,16 @@ class Calibration:
         times: list[float] = []
         with self._blas.threads(self._threads):
             run_fixed_product(self._blas)  # wakes the threads and fills the caches
-            while len(times) < TIMINGS and sum(times) < LONGEST_SECONDS:
+            while _needs_more(times):
                 _, seconds = timed(run_fixed_product, self._blas)
                 times.append(seconds)
         return median(times)
+
+
+def _needs_more(times: list[float]) -> bool:
+    if len(times) < FEWEST_TIMINGS:
+        return sum(times) < LONGEST_SECONDS
+    return len(times) < MOST_TIMINGS and sum(times) < SHORTEST_SECONDS
 
 
 def run_fixed_product(blas: Blas) -> None:

@@ -151,7 +151,7 @@ class Experiment:
             touch_in_turn([self._storage])
         engine = self._rlb(method)
         window = Window(engine, layout, self._matrix, self._storage, self._product_check.x)
-        runner = Runner(engine, self._storage, window=window, limit=limit)
+        runner = Runner(engine, self._storage, window=window, cutoff_s=limit)
         slices = engine.slices(LONGEST_SLICE, layout)
         with self._other_use.afresh():
             factor_in_lockstep([runner], slices, seed=0)

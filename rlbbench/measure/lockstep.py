@@ -30,14 +30,14 @@ class Runner:
 
     engine: Rlb
     values: Floats  # a whole factor's storage, loaded; or that of `window`
-    budget: float = math.inf  # seconds of factoring, after which it is late
+    budget: float = math.inf  # the seconds of factoring that --timeout leaves it
     cutoff: float | None = None  # the most that it may take, as a multiple of the first one's time
     load_s: float = 0.0
     seconds: float = 0.0  # in its slices alone
     done: int = 0  # slices
     window: Window | None = None
     check_s: float = 0.0  # spent on the supernodes that left the window
-    limit: float = math.inf  # a cutoff in seconds, for one that runs alone
+    cutoff_s: float = math.inf  # the cutoff in seconds, for one that runs alone
 
     @property
     def is_late(self) -> bool:
@@ -83,7 +83,7 @@ class Runner:
         """Whether it has time left. Over its cutoff it only waits: the first may yet slow down."""
         if self.cutoff and self.seconds > self.cutoff * first.seconds:
             return False
-        return self.seconds <= min(self.budget, self.limit)
+        return self.seconds <= min(self.budget, self.cutoff_s)
 
 
 def factor_in_lockstep(runners: list[Runner], slices: Ints, seed: int) -> None:

@@ -49,3 +49,9 @@ def test_timed_rows_are_calibrated_and_symbolic_rows_have_the_counts():
     assert symbolic.calibration_s is None
     for row in (timed, symbolic):  # column 0 updates the supernode of columns 1 and 2 by one DSYRK
         assert (row.widest_supernode, row.packed_entries) == (2, 2)
+
+
+def test_a_fast_machine_is_timed_for_long_enough(machine):
+    machine.cost = 0.0001
+    calibration.Calibration(load_blas("openblas"), 1).seconds()
+    assert machine.products > 100
