@@ -77,8 +77,8 @@ def test_the_sentence_names_the_slower_method_and_the_place_whichever_comes_firs
         "On m (mkl, 2 threads), RLB takes 11.5% longer after many than after few (95% interval "
         "11.5% to 11.5%, 5 rounds). Updates from supernodes of 8-31 columns account for about 80% "
         "of the difference: there many does the same flops in 2.00 times as many BLAS calls, which "
-        "pack 2.00 times as many entries. By shape, blocks of 1-7 by 1-7 lose the most: about 80% "
-        "of the difference."
+        "pack 2.00 times as many entries. Over all widths, blocks of 1-7 by 1-7 lose the most: "
+        "about 80% of the difference."
     )
     assert sentence(compared) == expected
     assert sentence(compared._replace(first=compared.second, second=compared.first)) == expected

@@ -76,7 +76,8 @@ def _where(attribution: Attribution) -> str:
     shapes = (attribution.shape(*sides) for sides in SHAPES)
     worst = max(shapes, key=lambda part: part.excess.mean)
     if worst.excess.mean > worst.excess.error:
-        text += f" By shape, blocks of {worst.name} lose the most: {_share(worst, difference)}."
+        share = _share(worst, difference)
+        text += f" Over all widths, blocks of {worst.name} lose the most: {share}."
     return text
 
 
@@ -95,6 +96,8 @@ def _telling_widths(attribution: Attribution) -> Part | None:
 def _share(part: Part, difference: float) -> str:
     """Round a part's share to tenths. It can lose more than the whole, if another gains."""
     share = part.excess.mean / difference
+    if share >= 1.05:
+        return "more than the whole difference"
     if share >= 1:
         return "all of the difference"
     if share >= 0.95:
