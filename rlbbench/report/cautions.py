@@ -22,7 +22,7 @@ Pair = tuple[Row, Row]
 def cautions(data: Dataset) -> list[str]:
     """Warn of the rows that are compared although they are unpaired, or marked noisy."""
     compared = []
-    for matrix in data.timed.matrices:
+    for matrix in data.matrices:
         rows = (data.good_row(matrix, series) for series in data.series)
         succeeded = [row for row in rows if row and row.ok]
         if len(succeeded) > 1:
@@ -31,7 +31,7 @@ def cautions(data: Dataset) -> list[str]:
 
 
 def is_noisy(row: Row) -> bool:
-    """Drift spreads a lockstep row's timings, and does its ratios no harm."""
+    """Whether a row has a mark of noise that matters. A wide spread does no harm in lockstep."""
     return was_busy(row) if row.baseline else bool(row.noise)
 
 

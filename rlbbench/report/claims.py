@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from rlbbench.report import evidence, paper
 from rlbbench.report.dataset import Dataset
-from rlbbench.report.judging import FEWEST_MATRICES, MAJORITY, UNKNOWN, Finding, Range
+from rlbbench.report.judging import FAILS, FEWEST_MATRICES, HOLDS, MAJORITY, UNKNOWN, Finding, Range
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.projection import Projection, project
 from rlbbench.text.wording import counted
@@ -155,7 +155,7 @@ def _verdict(claim: Claim, large: Dataset, small: Dataset) -> Verdict:
     found = judge(claim, large)
     threads = large.threads(found.matrices) if claim.is_timed else []
     # A run on as many threads as the paper's has measured what others must project.
-    is_projected = claim.payer and threads and min(threads) < paper.CORES
+    is_projected = claim.payer and threads and min(threads) < paper.CORES and not found.is_withheld
     return Verdict(
         claim,
         found,
@@ -175,6 +175,9 @@ def judge(claim: Claim, data: Dataset) -> Finding:
         found = claim.test(data)
     except evidence.MissingError as reason:
         return Finding(UNKNOWN, str(reason))
+    if _rests_on_doubtful_rows(claim, found, data):
+        text = f"{found.evidence}; unpaired rows from a busy machine on {len(found.doubtful)}"
+        found = found._replace(outcome=UNKNOWN, evidence=text, is_withheld=True)
     used = len(found.matrices)
     if found.is_census:
         whole = len(paper.paper_matrices())
@@ -187,6 +190,18 @@ def judge(claim: Claim, data: Dataset) -> Finding:
     return found._replace(evidence=f"on {population}, {found.evidence}")
 
 
+def _rests_on_doubtful_rows(claim: Claim, found: Finding, data: Dataset) -> bool:
+    """Whether most of the matrices are doubtful, or the others point the other way."""
+    if 2 * len(found.doubtful) > len(found.matrices):
+        return True
+    if not found.doubtful or found.outcome not in (HOLDS, FAILS):
+        return False
+    sound = claim.test(data.only(set(found.matrices) - set(found.doubtful))).interval
+    assert sound
+    least, most = claim.claimed
+    return (least < sound.value <= most) != (found.outcome == HOLDS)
+
+
 def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int, Finding]:
     others = {count: part for count, part in data.by_threads.items() if count not in usual}
     findings = {count: judge(claim, part) for count, part in others.items()}
@@ -194,11 +209,11 @@ def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int
 
 
 def _run_that_tells(claim: Claim, found: Finding, data: Dataset) -> str:
-    if found.needs <= FEWEST_MATRICES and not found.is_doubtful:  # rows are missing, not noisy
+    if found.needs <= FEWEST_MATRICES and not found.is_withheld:  # rows are missing, not noisy
         return claim.run
     if claim.is_timed and not any(row.sequence == "lockstep" for row in data.rows.values()):
         return "the same run with --lockstep, which has less noise"
-    if found.is_doubtful:
+    if found.is_withheld:
         return "all its methods in one run, with --force, on an idle machine"
     if found.is_census:
         return "more rounds (--repeats): these are all of its matrices, so only noise is left"

@@ -6,6 +6,7 @@ A ratio comes from one machine, so each matrix has one. Different matrices may h
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rlbbench.records.row import SYMBOLIC, WHOLE, Row
@@ -156,20 +157,28 @@ _MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
     "ordering": lambda row: row.ordering_digest,
     "kind of values": lambda row: row.values or None,  # a symbolic row has none
     "NUMA policy": _placement,
-    "kind of storage": lambda row: None if row.engine == SYMBOLIC else row.storage or WHOLE,
 }
+
+
+def _storage_on(threads: int | None, row: Row) -> str | None:
+    """The storage of a row of rlb on so many threads. No other engine has a choice."""
+    return (row.storage or WHOLE) if (row.engine, row.threads) == ("rlb", threads) else None
 
 
 def _agreeing(matrix: str, rows: list[Row], notes: list[str]) -> list[Row]:
     """Keep the rows that agree with most others, and of equally many the latest."""
-    for what, of in _MUST_AGREE.items():
+    rules = list(_MUST_AGREE.items())
+    for threads in dict.fromkeys(row.threads for row in rows):
+        rules.append(("kind of storage", partial(_storage_on, threads)))
+    for what, of in rules:
         latest_first = sorted(rows, key=lambda row: row.measured_at, reverse=True)
         compared = [row for row in latest_first if not row.failed and of(row) is not None]
         if len(counts := Counter(map(of, compared))) > 1:
             odd = [row for row in compared if of(row) != counts.most_common(1)[0][0]]
             methods = ", ".join(sorted({row.method for row in odd}))
             notes.append(
-                f"{matrix}: left out rows of {methods} that have another {what} than the rest"
+                f"{matrix}: left out rows of {methods} that have another {what} than the rest; "
+                "one run of all its methods, with --force, makes them alike"
             )
             rows = [row for row in rows if row not in odd]
     return rows

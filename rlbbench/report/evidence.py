@@ -10,6 +10,7 @@ from collections.abc import Collection
 from statistics import median
 from typing import NamedTuple
 
+from rlbbench.records.row import STOPPED, SYMBOLIC
 from rlbbench.report import paper
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Interval, Measured, mean_ratio, median_ratio
@@ -18,12 +19,11 @@ from rlbbench.report.judging import (
     DIFFERS,
     FAILS,
     HOLDS,
-    UNKNOWN,
     Finding,
     judge_majority,
     judge_ratio,
 )
-from rlbbench.report.noise import measured_ratios, noise_of
+from rlbbench.report.noise import measured_ratios, noise_of, was_busy
 from rlbbench.report.paper import PR, TSP
 from rlbbench.report.ratios import Overheads, least_ratios, log_ratios, overheads
 from rlbbench.report.shares import census_share, sample_share
@@ -52,36 +52,36 @@ class Population(NamedTuple):
     def mean(self, ratios: Ratios) -> Interval:
         return mean_ratio([ratios[matrix] for matrix in self.matrices], self.is_census)
 
-    def behind(self, found: Finding, *ratios: Ratios) -> Finding:
-        """Note in a finding what it rests on. Mostly doubtful ratios give no verdict."""
-        doubtful = {matrix for own in ratios for matrix in own if own[matrix].is_doubtful}
-        count = len(doubtful.intersection(self.matrices))
-        if 2 * count > len(self.matrices):
-            evidence = f"{found.evidence}; unpaired rows from a busy machine on {count}"
-            found = found._replace(outcome=UNKNOWN, evidence=evidence, is_doubtful=True)
-        return found._replace(matrices=self.matrices, is_census=self.is_census)
+    def noted_in(self, found: Finding, *ratios: Ratios) -> Finding:
+        """Return the finding with the matrices that it rests on, and those that are doubtful."""
+        marked = {matrix for each in ratios for matrix, ratio in each.items() if ratio.is_doubtful}
+        doubtful = tuple(matrix for matrix in self.matrices if matrix in marked)
+        return found._replace(matrices=self.matrices, is_census=self.is_census, doubtful=doubtful)
 
 
 def population_of(matrices: Collection[str]) -> Population:
     if not matrices:
         raise MissingError("needs its methods on the same matrices")
-    own = paper.paper_matrices()
-    if own.issubset(matrices):
-        return Population(tuple(sorted(own)), is_census=True)
+    if paper.paper_matrices().issubset(matrices):
+        return Population(tuple(sorted(paper.paper_matrices())), is_census=True)
     return Population(tuple(matrices), is_census=False)
 
 
 def fastest(data: Dataset, method: str, rivals: tuple[str, ...]) -> Finding:
-    """Some of the paper's matrices are a census too, if the others could not change the verdict."""
+    """Judge whether the method beats all its rivals on most matrices.
+
+    Some of the paper's matrices are a census too, if the others could not change the verdict.
+    """
     against = _on_common_matrices(data, [(rival, method) for rival in rivals])
     leads = {matrix: [ratios[matrix] for ratios in against] for matrix in against[0]}
     everyone = len(paper.paper_matrices())
-    if own := {m: leads[m] for m in leads if m in paper.paper_matrices()}:
-        found = judge_majority(census_share([*own.values()], everyone), [*own.values()])
-        if len(own) == everyone or found.outcome in (HOLDS, FAILS):
-            return Population(tuple(own), is_census=True).behind(found, *against)
+    if papers := [matrix for matrix in leads if matrix in paper.paper_matrices()]:
+        papers_leads = [leads[matrix] for matrix in papers]
+        found = judge_majority(census_share(papers_leads, everyone), papers_leads)
+        if len(papers) == everyone or found.outcome in (HOLDS, FAILS):
+            return Population(tuple(papers), is_census=True).noted_in(found, *against)
     found = judge_majority(sample_share([*leads.values()]), [*leads.values()])
-    return Population(tuple(leads), is_census=False).behind(found, *against)
+    return Population(tuple(leads), is_census=False).noted_in(found, *against)
 
 
 def slowest(data: Dataset, method: str, rivals: tuple[str, ...]) -> Finding:
@@ -92,14 +92,14 @@ def slowest(data: Dataset, method: str, rivals: tuple[str, ...]) -> Finding:
     least = Interval(*map(min, zip(*means, strict=True)))
     nearest = rivals[means.index(min(means))]
     evidence = f"time over the next slowest, {method}/{nearest} = {least}"
-    return population.behind(judge_ratio(least, SLOWER, evidence), *against)
+    return population.noted_in(judge_ratio(least, SLOWER, evidence), *against)
 
 
 def equally_fast(data: Dataset) -> Finding:
     [ratios] = _on_common_matrices(data, [(TSP, PR)])
     population = population_of(ratios)
     found = population.mean(ratios)
-    return population.behind(judge_ratio(found, EQUAL, f"time {TSP}/{PR} = {found}"), ratios)
+    return population.noted_in(judge_ratio(found, EQUAL, f"time {TSP}/{PR} = {found}"), ratios)
 
 
 class OverheadTest:
@@ -112,6 +112,10 @@ class OverheadTest:
         self._costs = overheads(data, _series(data, payer), pr)
         self._ratios = measured_ratios(data, tsp, pr)
         self._population = population_of([m for m in self._ratios if m in self._costs])
+        for matrix in self._population.matrices:
+            cost_row = data.good_row(matrix, _series(data, payer))
+            if cost_row and cost_row.engine == SYMBOLIC and was_busy(cost_row):
+                self._ratios[matrix] = self._ratios[matrix]._replace(is_doubtful=True)
 
     def at(self, speed_up: float) -> Finding:
         """Judge it as if the factorization were so many times as fast. 1 is what was measured."""
@@ -121,7 +125,7 @@ class OverheadTest:
         }
         found = self._population.mean(wholes)
         evidence = f"time {TSP}/{PR} = {found}, with the overheads of {self._payer} and {PR}"
-        return self._population.behind(judge_ratio(found, CLEARLY_SLOWER, evidence), wholes)
+        return self._population.noted_in(judge_ratio(found, CLEARLY_SLOWER, evidence), wholes)
 
 
 def with_overhead(data: Dataset, payer: str) -> Finding:
@@ -145,7 +149,13 @@ def workspace(data: Dataset, method: str) -> Finding:
 
 def workspace_as_counted(data: Dataset, method: str) -> Finding:
     """Against the workspace that the paper says its own PR needs, which is more."""
-    series = _series(data, method)
+    if not (logs := logs_as_counted(data, _series(data, method))):
+        raise MissingError(f"needs rows of {method} with the column widest_supernode")
+    return _judge_workspace(logs, f"{method}/PR-as-counted")
+
+
+def logs_as_counted(data: Dataset, series: Series) -> dict[str, float]:
+    """By matrix, the log of a method's workspace over that of the paper's PR."""
     logs = {}
     for matrix in data.matrices:
         facts = data.facts(matrix)
@@ -154,15 +164,13 @@ def workspace_as_counted(data: Dataset, method: str) -> Finding:
         if used and widest and facts.n and facts.supernodes:
             counted = paper.pr_workspace_bytes(facts.n, facts.supernodes, widest)
             logs[matrix] = math.log(used / counted)
-    if not logs:
-        raise MissingError(f"needs rows of {method} with the column widest_supernode")
-    return _judge_workspace(logs, f"{method}/PR-as-counted")
+    return logs
 
 
 def _judge_workspace(logs: dict[str, float], pair: str) -> Finding:
     population = population_of(logs)
     found = population.mean({matrix: Measured.exactly(log) for matrix, log in logs.items()})
-    return population.behind(judge_ratio(found, FAR_LARGER, f"workspace {pair} = {found}"))
+    return population.noted_in(judge_ratio(found, FAR_LARGER, f"workspace {pair} = {found}"))
 
 
 def merged_work(data: Dataset) -> dict[str, float]:
@@ -181,22 +189,22 @@ def merging(data: Dataset) -> Finding:
     population = population_of(added)
     added = {matrix: added[matrix] for matrix in population.matrices}
     over = {matrix for matrix, value in added.items() if value >= paper.MERGED_WORK}
-    own = {matrix for matrix in paper.paper_matrices() if data.is_of_the_papers_size(matrix)}
-    if over & own:
+    papers = {matrix for matrix in paper.paper_matrices() if data.is_of_the_papers_size(matrix)}
+    if over & papers:
         outcome = FAILS
-    elif own == paper.paper_matrices() <= added.keys():
+    elif papers == paper.paper_matrices() <= added.keys():
         outcome = HOLDS
     else:
         outcome = DIFFERS if over else AGREES
     found = Interval(median(added.values()), min(added.values()), max(added.values()), len(added))
     spread = f"least {found.low:.1%}, median {found.value:.1%}, most {found.high:.1%}"
-    return population.behind(Finding(outcome, f"1% or more on {len(over)}; {spread}", found))
+    return population.noted_in(Finding(outcome, f"1% or more on {len(over)}; {spread}", found))
 
 
 def without_reordering(data: Dataset) -> Finding:
     """By the median, since a run that was stopped gives only a bound."""
-    none = _timed(data, "none")
-    other = _timed(data, PR if data.find(PR) else TSP)
+    none = _on_rlb(data, "none")
+    other = _on_rlb(data, PR if data.find(PR) else TSP)
     ratios = measured_ratios(data, none, other)
     stopped = least_ratios(data, none, other)
     if not (ratios or stopped):
@@ -214,7 +222,7 @@ def without_reordering(data: Dataset) -> Finding:
         evidence += f", lower limit {found.low:.1f}" if found.low else ""
     if bounds:
         evidence += f"; {len(bounds)} stopped at the cutoff"
-    return population.behind(judge_ratio(found, NOT_VIABLE, evidence), ratios)
+    return population.noted_in(judge_ratio(found, NOT_VIABLE, evidence), ratios)
 
 
 def _series(data: Dataset, method: str) -> Series:
@@ -224,6 +232,15 @@ def _series(data: Dataset, method: str) -> Series:
 
 
 def _timed(data: Dataset, method: str) -> Series:
+    """Return a method that always ran to its end. Its other runs alone would flatter it."""
+    series = _on_rlb(data, method)
+    rows = (data.rows.get((matrix, series)) for matrix in data.matrices)
+    if stopped := sum(row.status == STOPPED for row in rows if row):
+        raise MissingError(f"needs {method} without the cutoff, which stopped it on {stopped}")
+    return series
+
+
+def _on_rlb(data: Dataset, method: str) -> Series:
     series = data.find(method)
     if series is None or not data.timed.matrices:
         raise MissingError(f"needs timings of {method}")

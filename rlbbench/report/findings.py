@@ -104,7 +104,7 @@ def windows(data: Dataset) -> str:
     names = ", ".join(matrix for matrix in data.matrices if matrix in in_window)
     return (
         f"Timed in a window, which keeps only the supernodes in use and not the whole factor: "
-        f"{names}. No ratio is between a window and a whole factor."
+        f"{names}. The methods that are compared have the same storage."
     )
 
 

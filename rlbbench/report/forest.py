@@ -17,7 +17,6 @@ from rlbbench.report.intervals import Interval
 from rlbbench.report.judging import FAILS, HOLDS
 from rlbbench.report.paper import SIZES
 from rlbbench.report.plots import CLAIMED, STYLE, save_figure
-from rlbbench.report.projection import ASSUMED_SPEED_UP
 
 NAME = "claims"
 _INK = {HOLDS: "#1B6B3A", FAILS: "#B3261E"}
@@ -52,9 +51,11 @@ def draw_forest(verdicts: list[Verdict]) -> Figure:
             _label(axes, verdict)
         marks = [Patch(color=CLAIMED), _AT_ITS_SIZE.in_legend(), _ON_SMALLER.in_legend()]
         names = ["the paper's range", f"95% interval {SIZES[0]}", SIZES[1]]
-        if any(verdict.projection for verdict in verdicts):
+        assumed = {verdict.projection.assumed for verdict in verdicts if verdict.projection}
+        if assumed:
             marks.append(_AS_PROJECTED.in_legend())
-            names.append(f"projection: factoring {ASSUMED_SPEED_UP} times as fast")
+            speed_ups = " or ".join(map(str, sorted(assumed)))
+            names.append(f"projection: factoring {speed_ups} times as fast")
         figure.legend(marks, names, loc="lower center", ncols=4, frameon=False, fontsize=9)
     return figure
 
@@ -89,7 +90,9 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
 def _intervals(verdict: Verdict) -> list[tuple[Interval, _Look]]:
     found = [(verdict.smaller.interval, _ON_SMALLER), (verdict.found.interval, _AT_ITS_SIZE)]
     if verdict.projection:
-        found.insert(0, (verdict.projection.findings[ASSUMED_SPEED_UP].interval, _AS_PROJECTED))
+        found.insert(
+            0, (verdict.projection.findings[verdict.projection.assumed].interval, _AS_PROJECTED)
+        )
     return [(interval, look) for interval, look in found if interval]
 
 

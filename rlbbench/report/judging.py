@@ -25,7 +25,8 @@ class Finding(NamedTuple):
     needs: float = 0  # matrices, to decide; 0 if rows are missing instead
     matrices: tuple[str, ...] = ()  # that it rests on
     is_census: bool = False  # of the paper's own matrices
-    is_doubtful: bool = False  # most of its ratios are unpaired, and from a busy machine
+    doubtful: tuple[str, ...] = ()  # the matrices whose rows are unpaired and from a busy machine
+    is_withheld: bool = False  # since those could have made the verdict
 
 
 def judge_ratio(found: Interval, claimed: Range, evidence: str = "") -> Finding:
@@ -67,6 +68,8 @@ def judge_majority(found: Interval, leads: shares.Leads) -> Finding:
     if count < FEWEST_MATRICES:
         return Finding(UNKNOWN, evidence, found, FEWEST_MATRICES)
     if found.low > HALF:
+        if 2 * shares.sure_wins(leads) <= count:
+            evidence += ", where slight losses could pass for wins"
         return Finding(HOLDS, evidence, found)
     if found.high < HALF:
         return Finding(FAILS, evidence, found)

@@ -10,7 +10,7 @@ machines can share a fit, and a prediction needs no timing at all.
 
 import math
 from collections import Counter
-from statistics import median
+from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,9 @@ from scipy.special import chdtri
 
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import Dataset
-from rlbbench.report.intervals import mean_of_logs
+from rlbbench.report.intervals import student_factor
 from rlbbench.report.judging import FEWEST_MATRICES
-from rlbbench.report.noise import measured_ratios, noise_of
+from rlbbench.report.noise import LEAST_DRIFT, measured_ratios, noise_of
 from rlbbench.report.paper import TSP
 from rlbbench.system.arrays import Floats
 from rlbbench.text.wording import counted
@@ -89,11 +89,11 @@ class Study(NamedTuple):
         names = np.array([each.row.matrix for each in self.observations])
         gains = []
         for matrix in self.matrices:
-            own = names == matrix
-            errors = [_root_mean_square((x - self.measured)[own]) for x in (first, second)]
+            is_its = names == matrix
+            errors = [_root_mean_square((x - self.measured)[is_its]) for x in (first, second)]
             gains.append(errors[1] - errors[0])
-        found = mean_of_logs(gains)
-        return found is not None and found.low > 1
+        standard_error = stdev(gains) / math.sqrt(len(gains))
+        return fmean(gains) > student_factor(len(gains) - 1) * standard_error
 
     def predicts(self, model: str) -> bool:
         """The model's premise: that time follows its counts, on problems outside the fit."""
@@ -151,7 +151,7 @@ def _observations(data: Dataset) -> list[Observation]:
     found = []
     for series in methods:
         for matrix, ratio in measured_ratios(data, series, base, noise).items():
-            has_drifted = ratio.least != ratio.most
+            has_drifted = ratio.most - ratio.least > LEAST_DRIFT
             if not (ratio.is_doubtful or has_drifted):
                 rows = data.rows[matrix, series], data.rows[matrix, base]
                 found.append(Observation(*rows, ratio.log, ratio.error))

@@ -21,7 +21,7 @@ ASSUMED_ERROR = 0.02  # where no timing was repeated and there is no control
 METHODS_OVER_CONTROL = 1.6
 MEDIAN_OVER_MEAN = math.sqrt(math.pi / 2)  # the standard errors of the two, for normal noise
 FEWEST_FOR_ROBUST = 5  # rounds
-LEAST_DRIFT = 0.05  # a smaller change in a short calibration may be its own jitter
+LEAST_DRIFT = 0.05  # a guess: a smaller change in a short calibration may be its own jitter
 
 
 class Noise(NamedTuple):
@@ -69,19 +69,29 @@ def measured_ratios(
 ) -> dict[str, Measured]:
     """a's factorization time over b's with its uncertainty, on each matrix that has both."""
     noise = noise or noise_of(data)
+    logs = log_ratios(data, a, b, "factor_s")
+    pairs = {matrix: (data.rows[matrix, a], data.rows[matrix, b]) for matrix in logs}
+    unpaired = {matrix: pair for matrix, pair in pairs.items() if not are_paired(*pair)}
+    drifts = _drifts(unpaired)
     found = {}
-    for matrix, log in log_ratios(data, a, b, "factor_s").items():
-        over = data.rows[matrix, a]
-        under = data.rows[matrix, b]
-        drift = 0.0
-        is_doubtful = False
-        if not are_paired(over, under):
-            drift = calibration_drift(over, under) or 0.0
-            is_doubtful = was_busy(over) or was_busy(under)
-        without_drift = log - drift if abs(drift) > LEAST_DRIFT else log
-        least, most = sorted((log, without_drift))
-        found[matrix] = Measured(log, noise.error(over, under), least, most, is_doubtful)
+    for matrix, log in logs.items():
+        is_doubtful = matrix in unpaired and any(map(was_busy, pairs[matrix]))
+        least, most = sorted((log, log - drifts.get(matrix, 0.0)))
+        found[matrix] = Measured(log, noise.error(*pairs[matrix]), least, most, is_doubtful)
     return found
+
+
+def _drifts(pairs: dict[str, tuple[Row, Row]]) -> dict[str, float]:
+    """The drift between each matrix's two rows, where they have a calibration.
+
+    A small one may be jitter. It gives way to the mean of the small ones, which two runs share.
+    """
+    measured = {matrix: calibration_drift(*pair) for matrix, pair in pairs.items()}
+    drifts = {matrix: drift for matrix, drift in measured.items() if drift is not None}
+    small = [matrix for matrix, drift in drifts.items() if abs(drift) <= LEAST_DRIFT]
+    if not small:
+        return drifts
+    return drifts | dict.fromkeys(small, fmean(drifts[matrix] for matrix in small))
 
 
 def resolution(data: Dataset) -> float | None:
@@ -105,7 +115,8 @@ def was_busy(row: Row) -> bool:
 
 def calibration_drift(a: Row, b: Row) -> float | None:
     """How much slower the machine was for a than for b, if both timed the same calibration."""
-    if a.calibration_s and b.calibration_s and (a.blas, a.threads) == (b.blas, b.threads):
+    is_alike = (a.blas, a.threads, a.blas_threads) == (b.blas, b.threads, b.blas_threads)
+    if a.calibration_s and b.calibration_s and is_alike:
         return math.log(a.calibration_s / b.calibration_s)
     return None
 

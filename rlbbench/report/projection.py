@@ -8,12 +8,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from rlbbench.report import paper
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.evidence import MissingError, OverheadTest
 from rlbbench.report.judging import FEWEST_MATRICES, Finding
 
 SPEED_UPS = (2, 5, 10, 20)  # over the factorizations that were measured
-ASSUMED_SPEED_UP = 10  # the one that stands beside the verdict: 2 threads to 48, at about 40%
+ASSUMED_EFFICIENCY = 0.5  # at most, in going from the measured threads to the paper's
 LARGEST_SPEED_UP = 1000.0
 _SCAN_STEP = 1.25  # as a factor
 _PRECISION = 1.001
@@ -27,11 +28,12 @@ class Change(NamedTuple):
 class Projection(NamedTuple):
     findings: dict[int, Finding]  # by speed-up
     changes: list[Change]  # of the verdict, in ascending order of speed-up
+    assumed: int  # the speed-up that stands beside the verdict
 
     def in_words(self) -> str:
-        assumed = self.findings[ASSUMED_SPEED_UP]
+        assumed = self.findings[self.assumed]
         return (
-            f"if the factorization were {ASSUMED_SPEED_UP} times as fast, {assumed.interval}, "
+            f"if the factorization were {self.assumed} times as fast, {assumed.interval}, "
             f"'{assumed.outcome}'; the verdict {self.changes_in_words()}"
         )
 
@@ -43,16 +45,23 @@ class Projection(NamedTuple):
 
 
 def project(data: Dataset, payer: str) -> Projection | None:
-    """None if the measured claim has too few rows, or too doubtful ones, to start from."""
+    """None if the measured claim has too few rows to start from."""
     try:
         test = OverheadTest(data, payer)
     except MissingError:
         return None
     measured = test.at(1.0)
-    if len(measured.matrices) < FEWEST_MATRICES or measured.is_doubtful:
+    if len(measured.matrices) < FEWEST_MATRICES:
         return None
     findings = {speed_up: test.at(speed_up) for speed_up in SPEED_UPS}
-    return Projection(findings, _changes(lambda speed_up: test.at(speed_up).outcome))
+    changes = _changes(lambda speed_up: test.at(speed_up).outcome)
+    return Projection(findings, changes, _assumed_speed_up(max(data.threads(measured.matrices))))
+
+
+def _assumed_speed_up(threads: int) -> int:
+    """The largest of SPEED_UPS that the paper's cores should bring, or else the least."""
+    within_reach = ASSUMED_EFFICIENCY * paper.CORES / threads
+    return max((each for each in SPEED_UPS if each <= within_reach), default=SPEED_UPS[0])
 
 
 def _changes(outcome_at: Callable[[float], str]) -> list[Change]:

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 from statistics import geometric_mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -22,6 +22,12 @@ from rlbbench.report.ratios import log_ratios
 NAME = "size"
 _RANGE = "#E8E8E8"
 _MEAN = "#D55E00"
+_AS_COUNTED: dict[str, Any] = {
+    "color": "#0072B2",
+    "marker": "x",
+    "markersize": 4.5,
+    "linestyle": "",
+}
 _MOST_TO_SHARE = 1.3  # a ratio of times
 
 
@@ -39,6 +45,7 @@ class Panel(NamedTuple):
     claimed: tuple[float, float]
     logarithmic: bool = False
     bands: tuple[list[str], ...] = ()  # in a panel of time, the matrices of each band of flops
+    as_counted: tuple[Point, ...] = ()  # in a panel of workspace, with PR counted the paper's way
 
 
 def size_panels(data: Dataset) -> list[Panel]:
@@ -67,7 +74,9 @@ def size_panels(data: Dataset) -> list[Panel]:
         if (series := data.find(method)) and (pr := data.find(PR)):
             space = ratios(log_ratios(data, series, pr, "workspace_bytes"))
             title = f"Workspace\n{method} / {PR}"
-            panels.append(Panel(name, title, space, evidence.FAR_LARGER, logarithmic=True))
+            counted = tuple(ratios(evidence.logs_as_counted(data, series)))
+            panel = Panel(name, title, space, evidence.FAR_LARGER, logarithmic=True)
+            panels.append(panel._replace(as_counted=counted))
     return [panel for panel in panels if panel.points]
 
 
@@ -94,8 +103,10 @@ def draw_sizes(panels: list[Panel]) -> Figure:
         }
         if of_time:
             marks["mean of a band"] = Line2D([], [], color=_MEAN, linewidth=2)
+        if any(panel.as_counted for panel in panels):
+            marks["PR's workspace by the paper's count"] = Line2D([], [], **_AS_COUNTED)
         figure.legend(
-            marks.values(), marks, loc="outside lower center", ncols=5, frameon=False, fontsize=9
+            marks.values(), marks, loc="outside lower center", ncols=3, frameon=False, fontsize=9
         )
     return figure
 
@@ -115,6 +126,8 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
         own = [point for point in panel.points if point.counts == counts]
         x = [point.flops for point in own]
         axes.plot(x, [point.value for point in own], "o", color="black", mfc=fill, markersize=4.5)
+    x = [point.flops for point in panel.as_counted]
+    axes.plot(x, [point.value for point in panel.as_counted], **_AS_COUNTED)
     for matrices in panel.bands:
         own = [point for point in panel.points if point.matrix in matrices]
         if len(own) > 1:
@@ -140,6 +153,8 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
 
 def save_sizes(panels: list[Panel], folder: Path) -> Path:
     lines = [(panel.name, *point[:3]) for panel in panels for point in panel.points]
+    for panel in panels:
+        lines += [(f"{panel.name}_as_counted", *point[:3]) for point in panel.as_counted]
     return save_figure(
         draw_sizes(panels), NAME, ["panel", "matrix", "flops", "value"], lines, folder
     )

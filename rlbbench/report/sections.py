@@ -156,7 +156,8 @@ def pairwise_table(data: Dataset) -> Table:
         rows.append([Cell(name), *(Cell(str(f), f.value) if f else Cell("") for f in found)])
     note = (
         "The row's time over the column's. A profile of more than two methods ranks only the best, "
-        f"so compare the others here. {_INTERVALS}"
+        f"so compare the others here. {_INTERVALS} Unlike a verdict's, these intervals always "
+        "take the matrices for a sample, and allow for no drift."
     )
     return Table("Pairwise ratios", ["", *names], rows if len(timed) > 1 else [], note)
 

@@ -19,18 +19,23 @@ Leads = list[list[Measured]]  # by matrix, and then by rival
 
 def wins(leads: Leads) -> int:
     """The matrices on which the favourite was measured to be ahead of every rival."""
-    return sum(all(lead.log > 0 for lead in own) for own in leads)
+    return sum(all(lead.log > 0 for lead in on_matrix) for on_matrix in leads)
+
+
+def sure_wins(leads: Leads) -> int:
+    """The matrices on which the favourite is ahead of every rival by more than the noise."""
+    return sum(map(_is_sure_win, leads))
 
 
 def ties(leads: Leads) -> int:
     """The matrices on which noise or drift could have decided who is ahead."""
-    return sum(not _is_sure_win(own) and not _is_sure_loss(own) for own in leads)
+    return sum(not _is_sure_win(on_matrix) and not _is_sure_loss(on_matrix) for on_matrix in leads)
 
 
 def sample_share(leads: Leads) -> Interval:
     """Wilson's interval. The count of wins has the noise in it, so nothing is added for that."""
     count = len(leads)
-    fewest = sum(all(lead.least > 0 for lead in own) for own in leads)
+    fewest = sum(all(lead.least > 0 for lead in on_matrix) for on_matrix in leads)
     against_each = [sum(lead.most >= 0 for lead in rival) for rival in zip(*leads, strict=True)]
     most = min(*against_each, _not_surely_lost(leads))
     low = wilson_limits(fewest, count)[0]
@@ -41,7 +46,9 @@ def sample_share(leads: Leads) -> Interval:
 def census_share(leads: Leads, population: int) -> Interval:
     """The share of a whole population. Each matrix is won with the chance that its true leads are
     positive, given the noise. One that was not measured could go either way."""
-    chances = [math.prod(_chance(lead.least, lead.error) for lead in own) for own in leads]
+    chances = [
+        math.prod(_chance(lead.least, lead.error) for lead in on_matrix) for on_matrix in leads
+    ]
     fewest = count_limits(chances)[0]
     tail = TAIL / len(leads[0])
     against_each = [
@@ -68,4 +75,4 @@ def _is_sure_loss(leads: list[Measured]) -> bool:
 
 
 def _not_surely_lost(leads: Leads) -> int:
-    return sum(not _is_sure_loss(own) for own in leads)
+    return sum(not _is_sure_loss(on_matrix) for on_matrix in leads)

@@ -4,9 +4,9 @@ from rlbbench.records.row import Row
 from rlbbench.report.cautions import cautions
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
-from rlbbench.report.judging import FAILS, UNKNOWN
-from tests.report.rows import UNFACTORED, campaign, row, save
-from tests.report.test_claims import ALIKE
+from rlbbench.report.judging import FAILS, HOLDS, UNKNOWN
+from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
+from tests.report.test_claims import ALIKE, COSTLY, THEIR_TIME
 from tests.support import cli
 
 LOCKSTEP = {"sequence": "lockstep", "batch": "h1", "baseline": "FARwts", "baseline_times_s": [1.0]}
@@ -42,6 +42,7 @@ def remedies(first, second):
         (INTERLEAVED, INTERLEAVED | PEER | BUSY, ["--force"]),
         ({}, UNFACTORED | BUSY, ["--force"]),
         (UNFACTORED, UNFACTORED, []),
+        (UNFACTORED, UNFACTORED | BUSY, ["--force"]),
     ],
 )
 def test_a_warning_names_a_remedy_that_fits_and_was_not_used(first, second, expected):
@@ -78,3 +79,52 @@ def test_both_commands_warn_and_so_does_the_report_itself():
         assert "up to 39% slower for one row than for another (FARwts against PR-work" in text
         assert "6 rows marked noisy (busy-during): FARwts, on 6 matrices" in text
     assert "Beware: on 6" in profile.stdout
+
+
+def outcome_of(claim, rows):
+    return verdicts(build_dataset(rows))[claim].found.outcome
+
+
+@pytest.mark.parametrize(("on_the_sound_ones", "outcome"), [(1.0, UNKNOWN), (1.3, FAILS)])
+def test_a_busy_minority_does_not_decide(on_the_sound_ones, outcome):
+    rows = campaign({"FARwts": 1.389, "PR-work": 1}, ITS_OWN[:10], 0.002, FARwts=BUSY)
+    rows += campaign({"FARwts": on_the_sound_ones, "PR-work": 1}, ITS_OWN[10:], 0.002)
+    assert outcome_of(ALIKE, rows) == outcome
+
+
+def test_a_small_drift_that_all_matrices_share_does_not_average_out():
+    calibrations = {"FARwts": {"calibration_s": 0.0104}, "PR-work": {"calibration_s": 0.01}}
+    rows = campaign({"FARwts": 1.04, "PR-work": 1}, ITS_OWN, 0.002, **calibrations)
+    assert outcome_of(ALIKE, rows) == UNKNOWN
+
+
+def test_calibrations_on_other_threads_show_no_drift():
+    tasks = row("a", "FARwts", engine="rlb-tasks", blas_threads=1, calibration_s=0.02)
+    [warning] = cautions(
+        build_dataset([tasks, row("a", "FARwts", blas_threads=2, calibration_s=0.01)])
+    )
+    assert "no common calibration" in warning
+
+
+@pytest.mark.parametrize(("marks", "outcome"), [({}, HOLDS), (BUSY, UNKNOWN)])
+def test_an_overhead_from_a_busy_run_of_its_own_decides_nothing(marks, outcome):
+    rows = [row(str(k), method, [20]) for k in range(6) for method in ("FARwts", "PR-work")]
+    rows += [row(str(k), "symPACK-TSP", **COSTLY, **UNFACTORED, **marks) for k in range(6)]
+    assert outcome_of(THEIR_TIME, rows) == outcome
+
+
+def test_the_runs_that_escaped_a_cutoff_decide_nothing():
+    rows = campaign({"FARwts": 1, "PR-work": 1}, range(6), noise=0)
+    assert outcome_of(ALIKE, rows) == HOLDS
+    stopped = {"status": "stopped", "factor_s": None, "baseline": "FARwts", "ratio_at_least": 1.2}
+    rows += [row("slow", "FARwts"), row("slow", "PR-work", **stopped)]
+    assert outcome_of(ALIKE, rows) == UNKNOWN
+
+
+def test_storage_must_agree_only_among_the_methods_of_rlb_on_one_count_of_threads():
+    rows = [row("a", method, storage="window") for method in ("FARwts", "PR-work")]
+    rows += [row("a", method, threads=1) for method in ("FARwts", "PR-work")]
+    rows += [row("a", "FARwts", engine=engine) for engine in ("pardiso", "cholmod", "rlb-tasks")]
+    assert not build_dataset(rows).notes
+    [note] = build_dataset([*rows, row("a", "ARBnone")]).notes
+    assert "ARBnone that have another kind of storage" in note

@@ -188,6 +188,8 @@ def test_the_overhead_claim_is_projected_to_a_faster_factorization():
     [(speed_up, outcome)] = verdict.projection.changes  # 95 + s = 1.03 (100 + 0.2 s)
     assert (speed_up, outcome) == (pytest.approx(8 / 0.794, rel=0.002), HOLDS)
     assert "not a measurement" in in_short(build_dataset(rows), [verdict])[-1]
+    on_8 = verdicts(build_dataset([each | Row(threads=8) for each in rows]))[OUR_TIME]
+    assert (verdict.projection.assumed, on_8.projection.assumed) == (10, 2)
     on_48 = build_dataset([each | Row(threads=48) for each in rows])
     assert verdicts(on_48)[OUR_TIME].projection is None
 
