@@ -7,6 +7,7 @@ from rlbbench.kernels.decorators import (
     allocating_kernel,
 )
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.records.row import BAD_RESIDUAL
 from rlbbench.system.arrays import (
     Floats,
     Int32s,
@@ -17,7 +18,7 @@ TOLERANCE = 1e-10
 
 
 class ResidualError(RlbbenchError):
-    status = "bad-residual"
+    status = BAD_RESIDUAL
 
 
 class Check:

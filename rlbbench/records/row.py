@@ -5,6 +5,7 @@ from typing import Any, get_args, get_origin
 
 SCHEMA = 1
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
+BAD_RESIDUAL = "bad-residual"  # the status of a row whose factor failed its check
 SYMBOLIC = "symbolic"  # the engine of rows that were not factored
 WHOLE = "whole"  # the storage of a factor that was kept; a timed row that names none means this
 WINDOW = "window"  # the storage of a factor of which only the supernodes in use were kept

@@ -4,12 +4,15 @@ import math
 from collections import defaultdict
 from itertools import combinations
 
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import BAD_RESIDUAL, SYMBOLIC, Row
+from rlbbench.report import paper
+from rlbbench.report.comparable import cell_text
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.noise import are_paired, calibration_drift, was_busy
 from rlbbench.text.wording import counted
 
 MOST_NAMES = 4  # in one list
+LEAST_SHOWN_DRIFT = 0.005  # which rounds to 1%
 LOCKSTEP = "Time the methods together with --lockstep"
 INTERLEAVE = "Time them in turn with --interleave"
 ONE_RUN = "Time them all in one run, with --force"
@@ -20,14 +23,36 @@ Pair = tuple[Row, Row]
 
 
 def cautions(data: Dataset) -> list[str]:
-    """Warn of the rows that are compared although they are unpaired, or marked noisy."""
+    """Warn of wrong factors, of another analysis than the paper's, and of unsound comparisons."""
     compared = []
     for matrix in data.matrices:
         rows = (data.good_row(matrix, series) for series in data.series)
         succeeded = [row for row in rows if row and row.ok]
         if len(succeeded) > 1:
             compared.append(succeeded)
-    return [*_unpaired(compared), *_noisy(compared)]
+    return [*_wrong_factors(data), *_other_analysis(data), *_unpaired(compared), *_noisy(compared)]
+
+
+def _wrong_factors(data: Dataset) -> list[str]:
+    wrong = [row for row in data.rows.values() if row.status == BAD_RESIDUAL]
+    if not wrong:
+        return []
+    return [
+        f"{counted(len(wrong), 'factor')} failed the check: {_methods(wrong)}, on "
+        f"{_matrices(wrong)}. No ratio or verdict counts those matrices for those methods."
+    ]
+
+
+def _other_analysis(data: Dataset) -> list[str]:
+    """Only where there are verdicts. All rows of a dataset have one ordering and merging."""
+    row = next(iter(data.by_size[0].rows.values()), None)
+    if row is None or (row.ordering, row.merge) == (paper.ORDERING, paper.MERGE_PERCENT):
+        return []
+    return [
+        f"The rows have --ordering {row.ordering} --merge {cell_text(row.merge)}, but the paper's "
+        f"claims are about --ordering {paper.ORDERING} --merge {paper.MERGE_PERCENT}. The verdicts "
+        "say only whether they carry over."
+    ]
 
 
 def is_noisy(row: Row) -> bool:
@@ -65,6 +90,8 @@ def _drift(pairs: list[Pair]) -> str:
     if not known:
         return "The rows have no common calibration that would show it."
     drift, a, b = max(known, key=lambda each: abs(each[0]))
+    if abs(drift) < LEAST_SHOWN_DRIFT:
+        return "The calibration shows none."
     slower, faster = (a, b) if drift > 0 else (b, a)
     return (
         f"By the calibration it was up to {math.expm1(abs(drift)):.0%} slower for one row than for "

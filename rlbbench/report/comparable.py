@@ -26,10 +26,14 @@ def machine_of(row: Row) -> tuple[Any, ...]:
 def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
     """Of one analysis, and for each matrix of one machine and one set of values."""
     left_out: Counter[tuple[str, str]] = Counter()
+    disagreements: dict[str, list[str]] = defaultdict(list)
     kept = []
     for matrix, own in _by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
-        own = _agreeing(matrix, _largest(own, MACHINE, left_out), notes)
+        own, reasons = _agreeing(_largest(own, MACHINE, left_out))
+        for reason in reasons:
+            disagreements[reason].append(matrix)
         kept += [replace(row, matrix=matrix) for row in own]
+    notes += [f"{', '.join(matrices)}: {reason}" for reason, matrices in disagreements.items()]
     notes += [_left_out(count, *choice) for choice, count in left_out.items()]
     return kept
 
@@ -165,8 +169,12 @@ def _storage_on(threads: int | None, row: Row) -> str | None:
     return (row.storage or WHOLE) if (row.engine, row.threads) == ("rlb", threads) else None
 
 
-def _agreeing(matrix: str, rows: list[Row], notes: list[str]) -> list[Row]:
-    """Keep the rows that agree with most others, and of equally many the latest."""
+def _agreeing(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """Return the rows that agree with most others, and why the rest are left out.
+
+    Of equally many, the latest are kept.
+    """
+    reasons = []
     rules = list(_MUST_AGREE.items())
     for threads in dict.fromkeys(row.threads for row in rows):
         rules.append(("kind of storage", partial(_storage_on, threads)))
@@ -176,9 +184,9 @@ def _agreeing(matrix: str, rows: list[Row], notes: list[str]) -> list[Row]:
         if len(counts := Counter(map(of, compared))) > 1:
             odd = [row for row in compared if of(row) != counts.most_common(1)[0][0]]
             methods = ", ".join(sorted({row.method for row in odd}))
-            notes.append(
-                f"{matrix}: left out rows of {methods} that have another {what} than the rest; "
+            reasons.append(
+                f"left out rows of {methods} that have another {what} than the rest; "
                 "one run of all its methods, with --force, makes them alike"
             )
             rows = [row for row in rows if row not in odd]
-    return rows
+    return rows, reasons

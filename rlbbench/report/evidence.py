@@ -222,7 +222,10 @@ def without_reordering(data: Dataset) -> Finding:
         evidence += f", lower limit {found.low:.1f}" if found.low else ""
     if bounds:
         evidence += f"; {len(bounds)} stopped at the cutoff"
-    return population.noted_in(judge_ratio(found, NOT_VIABLE, evidence), ratios)
+    # A bound is on the ratio to a baseline, so it is as doubtful as the baseline's own ratio.
+    baselines = {data.rows[matrix, none].baseline for matrix in stopped} - {other.method}
+    links = [measured_ratios(data, none._replace(method=name), other) for name in baselines]
+    return population.noted_in(judge_ratio(found, NOT_VIABLE, evidence), ratios, *links)
 
 
 def _series(data: Dataset, method: str) -> Series:

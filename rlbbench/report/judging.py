@@ -63,7 +63,7 @@ def judge_majority(found: Interval, leads: shares.Leads) -> Finding:
     if count > 1:
         evidence += f": share = {found.value:.0%} [{found.low:.0%}, {found.high:.0%}]"
     if ties:
-        evidence += f"; {ties} of the {count} within the noise"
+        evidence += f"; {ties} of the {count} within the noise or drift"
 
     if count < FEWEST_MATRICES:
         return Finding(UNKNOWN, evidence, found, FEWEST_MATRICES)

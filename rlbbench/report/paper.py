@@ -17,6 +17,7 @@ SIZES = ("at the paper's size", "on smaller problems")
 # What its words are taken to mean.
 ABOUT_EQUAL = 1.03
 ORDERS_OF_MAGNITUDE = 10**1.5  # rounds to two orders
+ORDERING = "metis"
 MERGE_PERCENT, MERGED_WORK = 12.5, 0.01
 NOT_VIABLE = 2.0
 

@@ -34,7 +34,7 @@ def claims_table(verdicts: list[Verdict]) -> Table:
         for verdict in verdicts
     ]
     rows = [list(map(Cell, line)) for line in lines]
-    note = _INTERVALS
+    note = f"{_INTERVALS} 'Agrees' and 'differs' mean with and from the paper."
     if any(verdict.found.is_census for verdict in verdicts):
         note += (
             " The paper's own matrices are a census, not a sample, so there an interval has only "

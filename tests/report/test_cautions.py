@@ -6,7 +6,7 @@ from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.judging import FAILS, HOLDS, UNKNOWN
 from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
-from tests.report.test_claims import ALIKE, COSTLY, THEIR_TIME
+from tests.report.test_claims import ALIKE, COSTLY, NONE, THEIR_TIME
 from tests.support import cli
 
 LOCKSTEP = {"sequence": "lockstep", "batch": "h1", "baseline": "FARwts", "baseline_times_s": [1.0]}
@@ -128,3 +128,27 @@ def test_storage_must_agree_only_among_the_methods_of_rlb_on_one_count_of_thread
     assert not build_dataset(rows).notes
     [note] = build_dataset([*rows, row("a", "ARBnone")]).notes
     assert "ARBnone that have another kind of storage" in note
+
+
+def test_a_bound_is_as_doubtful_as_its_link_to_the_other_method():
+    stopped = {"status": "stopped", "factor_s": None, "baseline": "FARwts", "ratio_at_least": 3.0}
+    rows = campaign({"FARwts": 1, "PR-work": 1}, range(6), 0, **{"PR-work": BUSY})
+    assert outcome_of(NONE, rows + [row(str(k), "none", **stopped) for k in range(6)]) == UNKNOWN
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ({"status": "bad-residual"}, "1 factor failed the check: FARwts, on a"),
+        ({"ordering": "natural", "merge": 0.0}, "The rows have --ordering natural --merge 0,"),
+    ],
+)
+def test_wrong_factors_and_another_analysis_are_warned_of(cells, words):
+    [warning] = cautions(build_dataset([row("a", "FARwts", **cells)]))
+    assert words in warning
+
+
+def test_one_note_names_all_the_matrices_with_the_same_disagreement():
+    rows = campaign({"FARwts": 1, "ARBnone": 1, "PR-work": 1}, "ab", ARBnone={"storage": "window"})
+    [note] = build_dataset(rows).notes
+    assert note.startswith("a, b: left out rows of ARBnone")

@@ -31,7 +31,7 @@ def sentence(comparison: Comparison) -> str:
     opening = f"On {comparison.matrix} ({setting}), RLB"
     longer = f"{lead:.1%} longer after {slower} than after {faster}"
     rounds = counted(len(comparison.first.rounds), "round")
-    interval = f"95% interval {lead - error:.1%} to {lead + error:.1%}, {rounds}"
+    interval = f"95% interval {max(lead - error, -1):.1%} to {lead + error:.1%}, {rounds}"
 
     if math.isinf(error):
         return (
