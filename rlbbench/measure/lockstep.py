@@ -149,7 +149,9 @@ class Lockstep:
         try:
             require_memory(2 * size + beside, "--lockstep, which holds two factors at once,", limit)
         except NotEnoughMemoryError as error:
-            raise NotEnoughMemoryError(f"{error}. A run without --lockstep holds one") from None
+            raise NotEnoughMemoryError(
+                f"{error}. 'rlbbench run' without --lockstep holds one"
+            ) from None
         fitting = (MEMORY_SHARE * room_bytes(limit) - beside) // size
         count = batch_size(wanted, max(2, int(fitting)))
         self.predicted_bytes = resident_bytes() + count * size + beside

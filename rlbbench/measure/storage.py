@@ -65,9 +65,14 @@ def suggesting_a_window(structure: Structure) -> Iterator[None]:
         yield
     except NotEnoughMemoryError as error:
         window = window_bytes(lay_out_window(structure), structure.n)
-        if window >= 8 * structure.rectangle_entries():
+        whole = 8 * structure.rectangle_entries()
+        if window >= whole:
             raise
-        remedy = f"With --storage window, a factor takes {format_bytes(window)}"
+        remedy = (
+            f"With --storage window, a factor takes {format_bytes(window)} in place of "
+            f"{format_bytes(whole)}. Give that for all methods: auto keeps to the storage of a "
+            "matrix's earlier rows"
+        )
         raise NotEnoughMemoryError(f"{error}. {remedy}") from None
 
 
