@@ -1,10 +1,12 @@
 """What the benchmarks share. They print Markdown tables."""
 
+import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from statistics import geometric_mean
 
+from rlbbench.campaign.handle import worker_environment
 from rlbbench.campaign.sources import Source, resolve
 from rlbbench.campaign.suites import Entry
 from rlbbench.measure.subject import Subject, open_subject
@@ -23,6 +25,13 @@ def sources(generated: Iterable[str], files: Iterable[str]) -> list[Source]:
 
 def opened(source: Source, merge: float = 12.5) -> Subject:
     return open_subject(source.name, source.path, source.digest(), cache_folder(), "metis", merge)
+
+
+def restart_as_a_worker(threads: int) -> None:
+    """Start this program again in the environment of `run`'s worker, unless it has that already."""
+    environment = worker_environment("rlb", threads)
+    if environment != os.environ:
+        os.execve(sys.executable, sys.orig_argv, environment)
 
 
 class Report:

@@ -1,12 +1,9 @@
 """Lockstep at several slice lengths beside many whole factorizations, all taken in turn."""
 
 import math
-import os
-import sys
 from statistics import mean, stdev
 
-from benchmarks.common import Report, opened
-from rlbbench.campaign.handle import worker_environment
+from benchmarks.common import Report, opened, restart_as_a_worker
 from rlbbench.campaign.sources import Source
 from rlbbench.measure.lockstep import Runner, factor_in_lockstep
 from rlbbench.measure.overhead import measure_reordering
@@ -22,8 +19,7 @@ WHOLE_RUNS = 3  # to each round of the others
 
 def main() -> None:
     cores = usable_cores()
-    if (environment := worker_environment("rlb", cores)) != os.environ:
-        os.execve(sys.executable, sys.orig_argv, environment)
+    restart_as_a_worker(cores)
     report = Report(
         "PR-work over FARwts by slice length, with one standard error",
         *("slice", "rounds", "ratio", "deviation of a round", "time over whole runs'"),

@@ -1,12 +1,8 @@
 """Whether `explain` disturbs what it measures: RLB with and without time stamps, in lockstep."""
 
-import os
-import sys
-
 import numpy as np
 
-from benchmarks.common import Report, opened
-from rlbbench.campaign.handle import worker_environment
+from benchmarks.common import Report, opened, restart_as_a_worker
 from rlbbench.campaign.sources import Source
 from rlbbench.measure.explain.rounds import TalliedRlb
 from rlbbench.measure.lockstep import SLICE_SECONDS, Runner, factor_in_lockstep
@@ -21,8 +17,7 @@ ROUNDS = {"poisson2d-300": 40, "poisson3d-30": 24, "elasticity-22": 8, "poisson3
 
 def main() -> None:
     cores = usable_cores()
-    if (environment := worker_environment("rlb", cores)) != os.environ:
-        os.execve(sys.executable, sys.orig_argv, environment)
+    restart_as_a_worker(cores)
     report = Report(
         "PR-work's time with stamps over its time without, with one standard error",
         *("rounds", "as measured", "with the stamps' cost taken off"),

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rlbbench.cli import options
-from rlbbench.errors import RlbbenchError, UsageError
+from rlbbench.cli.one_matrix import image_format, image_path, single_source
+from rlbbench.errors import RlbbenchError
 from rlbbench.measure.settings import USUAL_BASELINE, Settings
 from rlbbench.records.row import WHOLE, WINDOW
 from rlbbench.reorder import find_method
@@ -85,16 +86,9 @@ def command(matrix: str, out: Path | None, cache: Path, **given: Any) -> None:
     and by its shape. A MATRIX is a file, a fetched matrix or a generated problem.
     """
     from rlbbench.campaign.local import thread_counts
-    from rlbbench.campaign.sources import resolve
-    from rlbbench.campaign.suites import Entry
 
-    source, *others = resolve([Entry(matrix)], cache)
-    if others:
-        raise UsageError(f"{matrix}: a folder of several matrices; name one")
-    if out is None or out.is_dir() or not out.suffix:
-        out = (out or Path()) / f"{source.name}-explain.png"
-    if out.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise UsageError(f"{out}: the figure must be .png, .pdf or .svg")
+    source = single_source(matrix, cache)
+    out = image_path(out, f"{source.name}-explain.png", "figure")
     settings = Settings(str(cache), lockstep=True, **given)
     for method in settings.methods:
         find_method(method).digest()  # a misspelt module is reported before any work
@@ -164,5 +158,5 @@ def _show(comparison: "Comparison", out: Path) -> None:
     say(finding, sys.stdout)
     if comparison.is_busy:
         log.warning("the machine was busy: stop other work, and measure again")
-    write_file(out, figure_bytes(draw_parts(attribution, finding), out.suffix.lower()[1:]))
+    write_file(out, figure_bytes(draw_parts(attribution, finding), image_format(out)))
     log.info(f"wrote {out}")

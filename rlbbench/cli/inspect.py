@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rlbbench.cli import options
+from rlbbench.cli.one_matrix import image_format, image_path, single_source
 from rlbbench.errors import UsageError
 from rlbbench.reorder import find_method
 from rlbbench.system.files import format_bytes, write_file
@@ -52,8 +53,6 @@ def command(
     cache: Path,
 ) -> None:
     """Print a matrix's symbolic statistics and memory needs, and draw one supernode's blocks."""
-    from rlbbench.campaign.sources import resolve
-    from rlbbench.campaign.suites import Entry
     from rlbbench.cli.tables import print_table
     from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.overhead import measure_reordering
@@ -62,13 +61,8 @@ def command(
     from rlbbench.report.plots import figure_bytes
     from rlbbench.report.table import Cell, Table, number
 
-    source, *others = resolve([Entry(matrix)], cache)
-    if others:
-        raise UsageError(f"{matrix}: a folder of several matrices; name one")
-    if out is None or out.is_dir() or not out.suffix:
-        out = (out or Path()) / f"{source.name}-supernode.png"
-    if (kind := out.suffix.lower()[1:]) not in ("png", "pdf", "svg"):
-        raise UsageError(f"{out}: the picture must be .png, .pdf or .svg")
+    source = single_source(matrix, cache)
+    out = image_path(out, f"{source.name}-supernode.png", "picture")
     on_compilation(lambda: log.warning(COMPILING))
     subject = open_subject(source.name, source.path, source.digest(), cache, ordering, merge)
     target = telling_supernode(subject.structure) if supernode is None else supernode
@@ -83,7 +77,9 @@ def command(
         rows.append([Cell(method), *(number(count, ",") for count in counts)])
     columns = ["blocks", "weighted_blocks", "blas_calls", "workspace_bytes"]
     print_table(Table("", ["method", *columns], rows))
-    write_file(out, figure_bytes(draw_supernode(source.name, target, structures), kind))
+    write_file(
+        out, figure_bytes(draw_supernode(source.name, target, structures), image_format(out))
+    )
     log.info(f"wrote {out}")
 
 

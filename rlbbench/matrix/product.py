@@ -44,16 +44,19 @@ def product_once(A: Any, weights: Any) -> Any:
     if not _suits_dense_product(A):
         return Product(A).of(A, weights)
     product = _dense_product(A, weights)
-    # Only a zero in the product can be outside its pattern, which takes longer to find.
+    # A product without zeros has a full pattern, which spares the passes over A that find it.
     if product.all():
         return _gathered(product, _DensePattern.of(np.ones(product.shape, bool)))
     return _gathered(product, _dense_pattern(_stored_places(A)))
 
 
 def _suits_dense_product(A: Any) -> bool:
+    """Whether A should be multiplied as a dense array."""
     rows, columns = A.shape
+    if rows == 0 or columns == 0:
+        return False
     # In a tall A a few long columns can leave most of the product empty.
-    if not rows * columns or (rows > columns and rows > DENSE_ORDER):
+    if rows > columns and rows > DENSE_ORDER:
         return False
     if sparse.issparse(A):
         return A.nnz > DENSE_SHARE * rows * columns
@@ -158,8 +161,13 @@ def _dense_pattern(is_entry: Flags) -> _DensePattern:
 
 def _dense_product(A: Any, weights: Any) -> Numbers:
     """Return A diag(weights) A' as a dense array."""
-    needs_conversion = sparse.issparse(A) or A.dtype.char not in "dD"
-    copies = needs_conversion + (weights is not None) + (A.dtype.kind == "c")
+    copies = 0
+    if sparse.issparse(A) or A.dtype.char not in "dD":
+        copies += 1  # dense, in double precision
+    if weights is not None:
+        copies += 1  # times the weights
+    if A.dtype.kind == "c":
+        copies += 1  # conjugated
     _require_dense_memory(A, copies)
     dense = _as_dense(A)
     with np.errstate(all="ignore"):

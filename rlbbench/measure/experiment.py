@@ -79,6 +79,7 @@ class Experiment:
         return "" if positive.all() else str(NotPositiveDefiniteError(int(positive.argmin())))
 
     def choose_storage(self, choice: str, demand: Demand) -> tuple[str, str]:
+        """Settle the storage. Return its name, and the reason if `auto` took a window."""
         if choice == WHOLE:
             return WHOLE, ""
         layout = lay_out_window(self._structure)
@@ -299,7 +300,7 @@ class Experiment:
             self._require(more, "the factor's window" if self._layout else "the factor")
 
     def _naming_a_remedy(self) -> AbstractContextManager[None]:
-        """For a lack of memory. Only rlb has one, and only while its factors are whole."""
+        """Add the advice of a window to a lack of memory, if rlb's factors are whole."""
         if self._backend.engine != "rlb" or self._layout:
             return nullcontext()
         return suggesting_a_window(self._structure)

@@ -15,6 +15,7 @@ _METHOD_BY_LOWER_CASE = {name.lower(): name for name in _METHODS}
 
 
 def usual_spelling(column: str, text: str) -> str:
+    """Return a cell's text in the letter case in which rlbbench writes it."""
     if column in _LOWER_CASE:
         return text.lower()
     if column in ("method", "baseline"):

@@ -60,16 +60,16 @@ def trend(data: Dataset, logs: dict[str, float]) -> Interval | None:
     if count < FEWEST_MATRICES or max(sizes.values()) < LEAST_SPAN * min(sizes.values()):
         return None
     decades = [math.log10(flops) for flops in sizes.values()]
-    own = [logs[matrix] for matrix in sizes]
-    slope, intercept = linear_regression(decades, own)
-    residuals = [y - intercept - slope * x for x, y in zip(decades, own, strict=True)]
+    values = [logs[matrix] for matrix in sizes]
+    slope, intercept = linear_regression(decades, values)
+    residuals = [y - intercept - slope * x for x, y in zip(decades, values, strict=True)]
     error = stdev(residuals) / stdev(decades) / math.sqrt(count - 2)
     half = student_factor(count - 2) * error
     return Interval(math.exp(slope), math.exp(slope - half), math.exp(slope + half), count)
 
 
 def bands_table(data: Dataset) -> Table:
-    """It has no rows unless there are two bands to compare."""
+    """Tabulate TSP over PR for each band, with the trend. With one band the table is empty."""
     claims = [claim for claim in CLAIMS if claim.test is equally_fast]
     claims += [claim for payer in WHOSE for claim in CLAIMS if claim.payer == payer]
     rows = [

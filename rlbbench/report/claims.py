@@ -155,7 +155,8 @@ def _verdict(claim: Claim, large: Dataset, small: Dataset) -> Verdict:
     found = judge(claim, large)
     threads = large.threads(found.matrices) if claim.is_timed else []
     # A run on as many threads as the paper's has measured what others must project.
-    is_projected = claim.payer and threads and min(threads) < paper.CORES and not found.is_withheld
+    has_fewer_threads = bool(threads) and min(threads) < paper.CORES
+    is_projected = bool(claim.payer) and has_fewer_threads and not found.is_withheld
     return Verdict(
         claim,
         found,
@@ -199,7 +200,8 @@ def _rests_on_doubtful_rows(claim: Claim, found: Finding, data: Dataset) -> bool
     sound = claim.test(data.only(set(found.matrices) - set(found.doubtful))).interval
     assert sound
     least, most = claim.claimed
-    return (least < sound.value <= most) != (found.outcome == HOLDS)
+    is_in_range = least < sound.value <= most
+    return not is_in_range if found.outcome == HOLDS else is_in_range
 
 
 def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int, Finding]:

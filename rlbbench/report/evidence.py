@@ -183,7 +183,10 @@ def merged_work(data: Dataset) -> dict[str, float]:
 
 
 def merging(data: Dataset) -> Finding:
-    """Never a sample, since the paper speaks of each of its matrices. The interval is the range."""
+    """Judge whether merging adds little work. The interval is the range over the matrices.
+
+    They are never a sample, since the paper speaks of each of its matrices.
+    """
     if not (added := merged_work(data)):
         raise MissingError(f"needs rows merged by {paper.MERGE_PERCENT}%")
     population = population_of(added)
@@ -192,7 +195,7 @@ def merging(data: Dataset) -> Finding:
     papers = {matrix for matrix in paper.paper_matrices() if data.is_of_the_papers_size(matrix)}
     if over & papers:
         outcome = FAILS
-    elif papers == paper.paper_matrices() <= added.keys():
+    elif papers == paper.paper_matrices() and papers.issubset(added):
         outcome = HOLDS
     else:
         outcome = DIFFERS if over else AGREES
@@ -202,7 +205,7 @@ def merging(data: Dataset) -> Finding:
 
 
 def without_reordering(data: Dataset) -> Finding:
-    """By the median, since a run that was stopped gives only a bound."""
+    """Judge whether RLB needs reordering: by the median, as a stopped run gives only a bound."""
     none = _on_rlb(data, "none")
     other = _on_rlb(data, PR if data.find(PR) else TSP)
     ratios = measured_ratios(data, none, other)

@@ -90,14 +90,13 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
 def _intervals(verdict: Verdict) -> list[tuple[Interval, _Look]]:
     found = [(verdict.smaller.interval, _ON_SMALLER), (verdict.found.interval, _AT_ITS_SIZE)]
     if verdict.projection:
-        found.insert(
-            0, (verdict.projection.findings[verdict.projection.assumed].interval, _AS_PROJECTED)
-        )
+        projected = verdict.projection.findings[verdict.projection.assumed]
+        found.insert(0, (projected.interval, _AS_PROJECTED))
     return [(interval, look) for interval, look in found if interval]
 
 
 def _limits(verdict: Verdict) -> tuple[float, float]:
-    """They take in 1, the claim, the estimates, and the intervals that are not vast."""
+    """Return the axis's limits: around 1, the claim, the estimates and all but vast intervals."""
     claim = verdict.claim
     if claim.scale == "share":
         return 0, 1

@@ -62,11 +62,12 @@ def _evidence(verdict: Verdict) -> str:
 
 
 def _on_smaller(found: Finding) -> str:
-    """In other words, so that nobody takes it for a verdict."""
+    """Describe a finding on smaller problems, in words that nobody takes for a verdict."""
     return f"{agreement(found)}: {found.evidence}" if found.interval else found.evidence
 
 
 def agreement(found: Finding) -> str:
+    """Say how a finding stands to the paper, where it is no verdict."""
     words = {HOLDS: "agrees", AGREES: "agrees", FAILS: "differs", DIFFERS: "differs"}
     return words.get(found.outcome, "unclear" if found.outcome == UNKNOWN else found.outcome)
 
@@ -97,7 +98,7 @@ def telling_table(verdicts: list[Verdict]) -> Table:
 
 
 def for_each_size(make_table: Callable[[Dataset], Table], data: Dataset) -> list[Table]:
-    """Effects are several times larger on small matrices, so no table pools the two sizes."""
+    """Make the table for each size apart, since effects are much larger on small matrices."""
     if len(data.sizes) < 2:
         return [make_table(data)]
     tables = [(make_table(part), size) for part, size in data.sizes]

@@ -12,7 +12,6 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from rlbbench.records.tally import (
     BINS,
@@ -24,7 +23,7 @@ from rlbbench.records.tally import (
     Comparison,
     Timed,
 )
-from rlbbench.report.intervals import UPPER_TAIL
+from rlbbench.report.intervals import student_factor
 from rlbbench.system.arrays import Flags, Floats
 
 # Of a width's flops, the least that a shape must have for its rate to count as the fastest. The
@@ -71,6 +70,8 @@ class Part(NamedTuple):
 
 
 class Attribution:
+    """A comparison's difference in time, for any part of the calls."""
+
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
         first = comparison.first.rounds
@@ -161,7 +162,7 @@ def _estimate(by_round: Floats) -> Estimate:
     rounds = len(by_round)
     if rounds < 2:
         return Estimate(float(by_round[0]), math.inf)
-    error = stdtrit(rounds - 1, UPPER_TAIL) * by_round.std(ddof=1) / math.sqrt(rounds)
+    error = student_factor(rounds - 1) * by_round.std(ddof=1) / math.sqrt(rounds)
     return Estimate(float(by_round.mean()), float(error))
 
 
