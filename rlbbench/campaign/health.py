@@ -15,7 +15,9 @@ from rlbbench.system import machine
 from rlbbench.system.files import format_bytes
 from rlbbench.system.memory import available_bytes
 
-PAPER_MEMORY, PAPER_DISK = 150 * 2**30, 40 * 2**30  # see docs/paper.md
+# Bytes for `make paper`, as docs/paper.md derives them. The largest factors are timed in a window.
+PAPER_MEMORY = 48 * 2**30
+PAPER_DISK = 40 * 2**30
 
 
 class Finding(NamedTuple):
@@ -40,7 +42,7 @@ def examine(cache: Path, threads: int | None) -> Iterator[Finding]:
     remedy = "stop the other work, or use --lockstep"
     yield _finding("load", f"others use {busy} cores", busy > BUSY_CORES, remedy)
     free = available_bytes()
-    remedy = "too little for the paper's largest factors: use --symbolic-only or --suite large"
+    remedy = "too little for the paper's largest matrices: use --symbolic-only or --suite large"
     yield _finding("memory", f"{format_bytes(free)} available", free < PAPER_MEMORY, remedy)
     yield _cache(cache)
     yield _sympack()
