@@ -13,13 +13,14 @@ from rlbbench.records.row import SYMBOLIC, WHOLE, Row
 from rlbbench.text.wording import counted
 
 ANALYSIS, MACHINE = ("ordering", "merge"), ("cpu", "cores", "numa_nodes")
+Machine = tuple[Any, ...]  # a row's cells in the columns of MACHINE
 
 
 def cell_text(value: Any) -> str:
     return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def machine_of(row: Row) -> tuple[Any, ...]:
+def machine_of(row: Row) -> Machine:
     return tuple(map(row.cell, MACHINE))
 
 

@@ -1,6 +1,6 @@
 """From CSV files to rows that may be compared with each other."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +11,14 @@ from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.csv_format import read_rows
 from rlbbench.records.pairing import SUMS, cost, on_one_scale
 from rlbbench.records.row import COLUMNS, SYMBOLIC, Row
-from rlbbench.report.comparable import cell_text, comparable, on_usual_threads, with_shared_counts
+from rlbbench.report.comparable import (
+    Machine,
+    cell_text,
+    comparable,
+    machine_of,
+    on_usual_threads,
+    with_shared_counts,
+)
 from rlbbench.report.paper import SIZES, is_of_its_size
 from rlbbench.report.styles import METHOD_STYLES
 
@@ -87,6 +94,14 @@ class Dataset:
         """The parts of `by_size` that have matrices, each with its size in words."""
         parts = zip(self.by_size, SIZES, strict=True)
         return [(part, size) for part, size in parts if part.matrices]
+
+    @cached_property
+    def by_machine(self) -> dict[Machine, "Dataset"]:
+        """The matrices of each machine."""
+        matrices = defaultdict(set)
+        for (matrix, _), row in self.rows.items():
+            matrices[machine_of(row)].add(matrix)
+        return {machine: self.only(names) for machine, names in matrices.items()}
 
     @cached_property
     def timed(self) -> "Dataset":

@@ -6,7 +6,6 @@ from contextlib import suppress
 from rlbbench.records.row import WINDOW
 from rlbbench.report import noise, paper
 from rlbbench.report.claims import TIMING_RUN, Verdict, threads_in_words
-from rlbbench.report.comparable import machine_of
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.evidence import MissingError, OverheadTest, population_of
 from rlbbench.report.judging import OUTCOMES
@@ -89,11 +88,17 @@ def distance(data: Dataset) -> str:
 
 
 def pooling(data: Dataset) -> str:
-    homes = Counter({matrix: machine_of(row) for (matrix, _), row in data.rows.items()}.values())
-    if len(homes) < 2:
+    """Name the machines, if there are several, each with its resolution at the largest size."""
+    if len(data.by_machine) < 2:
         return ""
-    parts = (f"{count} on {cpu} with {cores} cores" for (cpu, cores, _), count in homes.items())
-    lead = f"Each ratio is from one machine, but the means pool matrices from {len(homes)}"
+    parts = []
+    for (cpu, cores, _), part in data.by_machine.items():
+        text = f"{len(part.matrices)} on {cpu} with {cores} cores"
+        largest, size = part.sizes[0]
+        if found := noise.resolution(largest):
+            text += f", whose resolution is {found:.1%} {size}"
+        parts.append(text)
+    lead = f"Each ratio is from one machine, but the means pool matrices from {len(parts)}"
     return f"{lead}: {'; '.join(parts)}."
 
 

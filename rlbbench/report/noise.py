@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rlbbench.records.pairing import paired_log_ratio, taken_together
 from rlbbench.records.row import Row
+from rlbbench.report.comparable import Machine, machine_of
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Measured, Z
 from rlbbench.report.ratios import control, log_ratios
@@ -21,11 +22,12 @@ ASSUMED_ERROR = 0.02  # where no timing was repeated and there is no control
 METHODS_OVER_CONTROL = 1.6
 MEDIAN_OVER_MEAN = math.sqrt(math.pi / 2)  # the standard errors of the two, for normal noise
 FEWEST_FOR_ROBUST = 5  # rounds
+FEWEST_FOR_A_MACHINE = 5  # matrices, below which a machine may look quiet by luck
 LEAST_DRIFT = 0.05  # a guess: a smaller change in a short calibration may be its own jitter
 
 
-class Noise(NamedTuple):
-    """Standard errors, pooled over the matrices of a dataset."""
+class MachineNoise(NamedTuple):
+    """Standard errors, pooled over the matrices of one machine."""
 
     one_round: float  # of one round's ratio of two methods that were timed together
     lasting: float  # what more rounds do not remove
@@ -45,7 +47,40 @@ class Noise(NamedTuple):
         return error * math.sqrt(2) if is_quotient else error
 
 
+class Noise(NamedTuple):
+    """The noise of each machine in a dataset."""
+
+    by_machine: dict[Machine, MachineNoise]
+
+    def error(self, a: Row, b: Row) -> float:
+        """The standard error of the ratio of two rows, which are from one machine."""
+        return self.by_machine[machine_of(a)].error(a, b)
+
+    @property
+    def is_assumed(self) -> bool:
+        return all(noise.is_assumed for noise in self.by_machine.values())
+
+
 def noise_of(data: Dataset) -> Noise:
+    """Estimate each machine's noise from its own matrices.
+
+    A machine with few matrices is taken to be at least as noisy as all machines together.
+    """
+    pooled = _estimate(data)
+    by_machine = {}
+    for machine, part in data.by_machine.items():
+        noise = _estimate(part)
+        if len(part.timed.matrices) < FEWEST_FOR_A_MACHINE:
+            noise = noise._replace(
+                one_round=max(noise.one_round, pooled.one_round),
+                lasting=max(noise.lasting, pooled.lasting),
+                apart=max(noise.apart, pooled.apart),
+            )
+        by_machine[machine] = noise
+    return Noise(by_machine)
+
+
+def _estimate(data: Dataset) -> MachineNoise:
     """Estimate the noise from the control, and from how the repeats of each row disagree."""
     by_matrix = [_main_rows(data, matrix) for matrix in data.matrices]
     scatters = [_round_scatters(rows) for rows in by_matrix if rows]
@@ -61,7 +96,7 @@ def noise_of(data: Dataset) -> Noise:
     lasting = max(LEAST_ERROR, copies.difference if copies else 0.0)
     apart = ASSUMED_ERROR if of_halves is None else max(LEAST_ERROR, of_halves)
     is_assumed = copies is None and of_rounds is None and of_halves is None
-    return Noise(one_round, lasting, apart, is_assumed)
+    return MachineNoise(one_round, lasting, apart, is_assumed)
 
 
 def measured_ratios(

@@ -153,3 +153,33 @@ def test_the_median_has_the_sign_tests_limits_and_bounds_only_widen_them(count):
     cut = median_of([x for x in values if x < 3], [3.0] * sum(values >= 3))
     assert cut.low <= expected.low and cut.high >= expected.high
     assert median_of([3.0] * 5, [])[1:3] == (0, math.inf)
+
+
+def with_control(matrix, difference, cpu):
+    """One round of lockstep, in which the control is slower than the baseline by `difference`."""
+    shared = {"batch": "h1", "baseline": "FARwts", "baseline_times_s": [10.0], "cpu": cpu}
+    control = [10 * math.exp(difference)]
+    return [
+        row(matrix, "FARwts", [10.0], control_times_s=control, **shared),
+        row(matrix, "PR-work", [10.5], **shared),
+    ]
+
+
+def errors_on_two_machines(quiet_matrices):
+    rows = []
+    for k in range(quiet_matrices):
+        rows += with_control(f"quiet{k}", 0.01, "quiet")
+    for k in range(5):
+        rows += with_control(f"loud{k}", 0.05, "loud")
+    data = build_dataset(rows)
+    ratios = measured_ratios(data, data.find("PR-work"), data.find("FARwts"))
+    return ratios["quiet0"].error, ratios["loud0"].error
+
+
+def test_each_machine_has_its_own_noise():
+    assert errors_on_two_machines(quiet_matrices=5) == pytest.approx((1.6 * 0.01, 1.6 * 0.05))
+
+
+def test_a_machine_with_one_matrix_is_not_taken_for_quiet():
+    pooled = math.sqrt((0.01**2 + 5 * 0.05**2) / 6)
+    assert errors_on_two_machines(quiet_matrices=1) == pytest.approx((1.6 * pooled, 1.6 * 0.05))
