@@ -10,6 +10,8 @@ RLBBENCH := $(BIN)/rlbbench
 BENCHMARK := PYTHONPATH="$(CURDIR)$${PYTHONPATH:+:$$PYTHONPATH}" $(BIN)/python -m benchmarks
 PAPER_METHODS := ARBnone ARBwts FARnone FARwts PR-ndesc PR-work
 methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
+# An option with its value, unless RUN has that option: `run` refuses one that is given twice.
+unless_in_run = $(if $(filter $(1) $(1)=%,$(RUN)),,$(1) $(2))
 
 # The tests of the library alone, which need neither MKL nor pymetis.
 LIBRARY_TESTS := tests/library tests/test_api.py tests/test_cholmod.py tests/numeric/test_engines.py \
@@ -88,13 +90,13 @@ lint: $(READY)
 paper: $(READY)
 	status=0; \
 	$(RLBBENCH) fetch || status=$$?; \
-	$(RLBBENCH) run --suite paper --out results/paper $(call methods,none) --cutoff 3 $(RUN) \
-		|| status=$$?; \
+	$(RLBBENCH) run $(call unless_in_run,--suite,paper) $(call unless_in_run,--out,results/paper) \
+		$(call methods,none) $(call unless_in_run,--cutoff,3) $(RUN) || status=$$?; \
 	$(RLBBENCH) profile results/paper/*.csv && \
 	$(RLBBENCH) report results/paper/*.csv --out results/paper/report.html && exit $$status
 
 # Needs RLBBENCH_SYMPACK. The claims use the cost of the authors' routines, not their factors.
-REFERENCE := $(RLBBENCH) run --out results/reference $(RUN)
+REFERENCE := $(RLBBENCH) run $(call unless_in_run,--out,results/reference) $(RUN)
 OURS := PR-bridge PR-polish
 AUTHORS := symPACK-PR symPACK-TSP
 ONE_THREAD := --lockstep --threads 1 --method FARwts --method PR-work

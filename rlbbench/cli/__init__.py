@@ -9,6 +9,7 @@ import click
 
 from rlbbench import __version__
 from rlbbench.cli import compile, doctor, explain, fetch, inspect, listing, profile, report, run
+from rlbbench.cli.repeats import refuse_repeats
 from rlbbench.errors import RlbbenchError
 from rlbbench.text.notices import show_notices
 
@@ -16,6 +17,14 @@ log = logging.getLogger(__name__)
 
 
 class _Group(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:  # which is for a shell's completion
+            refuse_repeats(command, ctx, arguments)
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
         show_notices()
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

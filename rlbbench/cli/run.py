@@ -15,6 +15,7 @@ from rlbbench.reorder import PAPER_METHODS
 from rlbbench.text.wording import counted
 
 log = logging.getLogger(__name__)
+_NAMED_IN_SBATCH = ("partition", "account", "time")  # those that have an option of their own here
 
 
 def _choice(*names: str) -> click.Choice[str]:
@@ -102,7 +103,6 @@ def _choice(*names: str) -> click.Choice[str]:
     "sbatch",
     multiple=True,
     metavar="NAME[=VALUE]",
-    callback=options.pairs,
     help="Any long option of sbatch, as in constraint=skylake. Repeats.",
 )
 @click.option("--no-wait", is_flag=True, help="Return once the Slurm jobs are submitted.")
@@ -169,12 +169,18 @@ def _check_storage(storage: str, engines: tuple[str, ...]) -> None:
         )
 
 
-def _sbatch_options(given: dict[str, Any]) -> dict[str, Any]:
-    named = {name: value for name in ("partition", "account", "time") if (value := given.pop(name))}
-    extra = {
-        name.lstrip("-").replace("_", "-"): value for name, value in given.pop("sbatch").items()
-    }
-    for name, value in (named | extra).items():
+def _sbatch_options(given: dict[str, Any]) -> dict[str, str | bool]:
+    """Take Slurm's options out of `given`, and return them by their long names in sbatch."""
+    pairs = [(name, value) for name in _NAMED_IN_SBATCH if (value := given.pop(name))]
+    for item in given.pop("sbatch"):
+        name, _, value = item.partition("=")
+        pairs.append((name.lstrip("-").replace("_", "-"), value))
+
+    found: dict[str, str | bool] = {}
+    for name, value in pairs:
         if not re.fullmatch(r"[a-z][a-z-]*", name) or not value.isprintable():
             raise click.UsageError(f"{name!r} with the value {value!r} is not an sbatch option")
-    return {name: value or True for name, value in (named | extra).items()}
+        if name in found:
+            raise click.UsageError(f"sbatch's option {name} is given twice, but takes one value")
+        found[name] = value or True
+    return found
