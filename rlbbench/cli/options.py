@@ -39,10 +39,6 @@ def method_names(_: Any, __: Any, names: tuple[str, ...]) -> tuple[str, ...]:
         raise click.BadParameter(str(error)) from None
 
 
-def pairs(_: Any, __: Any, items: tuple[str, ...]) -> dict[str, str]:
-    return {name: value for name, _, value in (item.partition("=") for item in items)}
-
-
 cache = click.option(
     "--cache",
     metavar="DIR",
@@ -70,7 +66,6 @@ result_files = click.argument(
 where = click.option(
     "--where",
     multiple=True,
-    metavar="COLUMN=VALUE",
-    callback=pairs,
-    help="Use only such rows, as in threads=48. Repeats.",
+    metavar="CONDITION",
+    help="Use only such rows, as in threads=48 or 'n>=500000'. Repeats.",
 )

@@ -34,7 +34,7 @@ def command(
     out: Path | None,
     metric: str | None,
     methods: tuple[str, ...],
-    where: dict[str, str],
+    where: tuple[str, ...],
 ) -> None:
     """Draw performance profiles as PNG and PDF, and judge the paper's claims."""
     from rlbbench.cli.tables import print_table

@@ -28,7 +28,7 @@ _BY_SUFFIX = {".md": "markdown", ".tex": "latex"}
 )
 @options.where
 def command(
-    files: tuple[Path, ...], out: Path | None, kind: str | None, where: dict[str, str]
+    files: tuple[Path, ...], out: Path | None, kind: str | None, where: tuple[str, ...]
 ) -> None:
     """Write one self-contained page on the paper's claims, or its tables for a paper."""
     from rlbbench.report.cautions import cautions

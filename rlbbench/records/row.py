@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
+from rlbbench.records.analysis import Analysis, analysis_of
+
 SCHEMA = 1
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
 BAD_RESIDUAL = "bad-residual"  # the status of a row whose factor failed its check
@@ -84,6 +86,8 @@ class Row:
     packed_entries: int | None = None
     calibration_s: float | None = None
     widest_supernode: int | None = None
+    seed: int | None = None
+    ordering_file_digest: str = ""
     others: dict[str, str] = field(default_factory=dict)  # columns that this release does not know
 
     def __or__(self, other: "Row") -> "Row":
@@ -94,6 +98,20 @@ class Row:
     def cell(self, column: str) -> Any:
         """For a column that a user or a file names. Code uses the attributes."""
         return getattr(self, column) if column in COLUMNS else self.others.get(column)
+
+    def setting(self, column: str) -> Any:
+        """Return the cell, or what a blank means in the columns where it stands for a default."""
+        if column == "seed":
+            return self.analysis.seed
+        if column == "storage" and self.factor_s:
+            return self.storage or WHOLE
+        if column == "numa_option":
+            return self.numa_option or "auto"
+        return self.cell(column)
+
+    @property
+    def analysis(self) -> Analysis:
+        return analysis_of(self.ordering, self.seed, self.merge)
 
     @property
     def ok(self) -> bool:
@@ -119,7 +137,8 @@ class Row:
         return (
             *(self.matrix, self.source_digest, self.method, self.method_digest),
             *(self.engine, self.blas, self.threads),
-            *(self.ordering, self.merge, self.repeats, self.sequence, self.values_option),
+            *(self.analysis, self.ordering_file_digest),
+            *(self.repeats, self.sequence, self.values_option),
             *(self.cpu, self.cores, self.numa_nodes, self.numa_option),
             self.storage == WINDOW,  # a blank is the same as whole
         )

@@ -8,18 +8,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rlbbench.errors import UsageError, suggestion
-from rlbbench.records.csv_format import read_rows
 from rlbbench.records.pairing import SUMS, cost, on_one_scale
 from rlbbench.records.row import COLUMNS, SYMBOLIC, Row
 from rlbbench.report.comparable import (
     Machine,
-    cell_text,
     comparable,
     machine_of,
     on_usual_threads,
     with_shared_counts,
 )
 from rlbbench.report.paper import SIZES, is_of_its_size
+from rlbbench.report.selection import selected_rows
 from rlbbench.report.styles import METHOD_STYLES
 
 
@@ -139,21 +138,9 @@ def check_metric(metric: str) -> None:
         raise UsageError(f"{metric!r} is not a column of costs{suggestion(metric, numeric)}")
 
 
-def load_dataset(files: Iterable[Path], where: dict[str, str] | None = None) -> Dataset:
-    files = [f for p in files for f in (sorted(p.glob("*.csv")) if p.is_dir() else [p])]
-    rows = [row for path in files for row in read_rows(path)]
-    for column, wanted in (where or {}).items():
-        if column not in COLUMNS:
-            raise UsageError(f"--where: no column {column!r}{suggestion(column, COLUMNS)}")
-        rows = [
-            row
-            for row in rows
-            if wanted.lower() in (cell_text(row.cell(column)).lower(), str(row.cell(column)))
-        ]
-    if not rows:
-        names = ", ".join(map(str, files)) or "the folder"
-        raise UsageError(f"{names}: no result rows{' match --where' if where else ''}")
-    return build_dataset(rows)
+def load_dataset(files: Iterable[Path], where: Iterable[str] = ()) -> Dataset:
+    """Read files and folders of results. `where` has conditions, as for --where."""
+    return build_dataset(selected_rows(files, where))
 
 
 def build_dataset(rows: list[Row]) -> Dataset:
