@@ -2,10 +2,13 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from rlbbench.campaign.local import satisfies
+from rlbbench.campaign.job_keys import first_release_key, job_key
+from rlbbench.campaign.scheduler import Options, chosen_clusters
 from rlbbench.campaign.sources import Source
+from rlbbench.campaign.tasks import requested_row, satisfies
 from rlbbench.campaign.trial import failed
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import stored_rows
@@ -17,7 +20,7 @@ ENDED = "job-ended"
 
 class Job:
     def __init__(self, source: Source, folder: Path, wanted: list[Row], settings: Settings) -> None:
-        """`wanted` has a row for each method and engine, and in a sweep for each count."""
+        """`wanted` has a row for each method and engine, and for each setting of a sweep."""
         self.source, self.folder, self._wanted, self._settings = source, folder, wanted, settings
         # The same for the same request, so squeue itself tells whether it is queued.
         self.name = f"rlbbench-{text_digest(str(folder))}"
@@ -29,6 +32,12 @@ class Job:
     @property
     def was_submitted(self) -> bool:
         return any(self.folder.glob("logs/*_submission.sh"))
+
+    def cluster(self, options: Options) -> str:
+        """The cluster to ask. That of a job which is complete may be gone, and does not matter."""
+        if self.cluster_note.exists() and not self.succeeded:
+            return self.cluster_note.read_text()
+        return chosen_clusters(options)
 
     def read(self) -> list[list[Row]]:
         """Returns the rows of each method whose file has changed since the last reading."""
@@ -53,9 +62,49 @@ class Job:
         return not any(row.failed for row in self.outcome)
 
     def _latest(self, wanted: Row) -> Row:
-        own = (row for row in reversed(self._stored[wanted.method]) if row.engine == wanted.engine)
-        row = next((row for row in own if wanted.threads in (None, row.threads)), None)
+        latest_first = reversed(self._stored[wanted.method])
+        row = next((row for row in latest_first if answers(row, wanted)), None)
         if row and (row.failed or satisfies(row, self._settings)):
             return row
         why = f"{self.source}: the job ended early; see {self.folder / 'logs'}"
         return failed(wanted, ENDED, why)
+
+
+def answers(row: Row, wanted: Row) -> bool:
+    """Whether a job's row is the one that was wanted. That names its threads only in a sweep."""
+    if (row.method, row.engine, row.analysis) != (wanted.method, wanted.engine, wanted.analysis):
+        return False
+    return wanted.threads in (None, row.threads)
+
+
+def find_job(source: Source, settings: Settings, options: Options, out: Path) -> Job:
+    """Return the job for this request, whether or not it has been submitted."""
+    rows = requested_rows(source, source.digest(), settings)
+    folder = jobs_folder(out) / first_release_key(rows, settings, options)
+    if not folder.exists():
+        folder = jobs_folder(out) / job_key(rows, settings, options)
+    path = source.path and str(Path(source.path).absolute())
+    return Job(replace(source, path=path), folder, on_each_backend(rows, settings), settings)
+
+
+def jobs_folder(out: Path) -> Path:
+    return out.absolute() / ".slurm"
+
+
+def requested_rows(source: Source, digest: str, settings: Settings) -> list[Row]:
+    """Return a row for each analysis and method."""
+    return [
+        requested_row(variant, source, digest, method)
+        for variant in settings.variants()
+        for method in settings.methods
+    ]
+
+
+def on_each_backend(rows: list[Row], settings: Settings) -> list[Row]:
+    """Repeat the rows for each engine. Outside a sweep, the threads are for the node to decide."""
+    return [
+        row | Row(engine=engine, threads=threads)
+        for row in rows
+        for threads in settings.sweep or (None,)
+        for engine in settings.engines
+    ]

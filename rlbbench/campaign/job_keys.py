@@ -5,6 +5,7 @@ from dataclasses import make_dataclass
 
 from rlbbench.campaign.scheduler import named_clusters
 from rlbbench.measure.settings import Settings
+from rlbbench.records.analysis import USUAL_SEED
 from rlbbench.records.row import Row
 from rlbbench.system.files import text_digest
 
@@ -14,11 +15,11 @@ _PLACEMENT = ("partition", "constraint", "nodelist")  # options that choose the 
 def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
     """`rows` are those requested of one matrix. Blank fields do not count, so a field can be
     added here without changing any key, as long as it is blank by default."""
-    row = rows[0]
+    row = min(rows, key=lambda each: repr(each.analysis))  # whatever the order of a sweep
     named = {
         "matrix": row.matrix,
         "source": row.source_digest,
-        "methods": sorted((each.method, each.method_digest) for each in rows),
+        "methods": sorted({(each.method, each.method_digest) for each in rows}),
         "engines": sorted(settings.engines),
         "blas": settings.blas,
         "threads": settings.threads,
@@ -28,6 +29,8 @@ def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) 
         "repeats": row.repeats,
         "ordering": row.ordering,
         "merge": row.merge,
+        "seed": None if row.seed == USUAL_SEED else row.seed,
+        "analyses": sorted(map(repr, map(tuple, settings.analyses))),
         "values": row.values_option,
         "sequence": row.sequence,
         "numa": row.numa_option,
@@ -56,8 +59,15 @@ _FIRST_SETTINGS = """
 
 def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
     """The key under which release c143f4b submitted the request: all its columns and settings."""
-    if rows[0].numa_option or settings.sweep or settings.cutoff or settings.storage != "auto":
-        # It had no such request.
+    later_options = [
+        rows[0].numa_option,
+        rows[0].seed not in (None, USUAL_SEED),
+        settings.sweep,
+        settings.analyses,
+        settings.cutoff,
+        settings.storage != "auto",
+    ]
+    if any(later_options):  # it had no such request
         return job_key(rows, settings, options)
     values = {name: getattr(settings, name) for name in _FIRST_SETTINGS.split()}
     values |= {"cache": "", "force": False, "timeout": None, "max_memory": None}

@@ -1,7 +1,6 @@
 """Run every matrix, engine and method that has no row yet."""
 
 import logging
-import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -11,15 +10,15 @@ from rlbbench.campaign.lockstep_run import LockstepRun
 from rlbbench.campaign.matrix_run import MatrixRun
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
-from rlbbench.campaign.storage import rows_that_stay, storage_for
+from rlbbench.campaign.storage import rows_that_stay
+from rlbbench.campaign.tasks import Task, survey, tasks_of
 from rlbbench.campaign.trial import Trial, failed, label
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.measure.settings import Settings
-from rlbbench.records.results import Results, finished
+from rlbbench.records.results import Results
 from rlbbench.records.row import SYMBOLIC, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.system.machine import cpu_model, memory_gib, numa_nodes, total_cores, usable_cores
-from rlbbench.text.wording import counted
 
 log = logging.getLogger(__name__)
 
@@ -36,29 +35,6 @@ def thread_counts(settings: Settings) -> tuple[int, ...]:
     return given if max(given) else (min(settings.suite_threads or cores, cores),)
 
 
-def requested_row(settings: Settings, source: Source, digest: str, method: str) -> Row:
-    """The columns that are known before any worker starts."""
-    return Row(
-        matrix=source.name.strip(),
-        source_digest=digest,
-        method=method,
-        method_digest=find_method(method).digest(),
-        ordering=settings.ordering,
-        merge=settings.merge,
-        repeats=settings.repeats,
-        sequence=settings.sequence,
-        numa_option="" if settings.numa == "auto" else settings.numa,
-        values_option=settings.values,
-    )
-
-
-def satisfies(row: Row, settings: Settings) -> bool:
-    """Whether a row that is no failure has all that is asked for."""
-    if not row.ok and (row.ratio_at_least or 0) < (settings.cutoff or math.inf):
-        return False
-    return not settings.bound or row.weighted_bound is not None
-
-
 class Campaign:
     def __init__(
         self, settings: Settings, out: Path, watcher: Watcher, elsewhere: Sequence[Row] = ()
@@ -70,7 +46,7 @@ class Campaign:
         self._threads = thread_counts(settings)
         self._watcher = watcher
         self._elsewhere = elsewhere
-        self._idle: dict[tuple[int, str], WorkerHandle] = {}  # by threads and engine
+        self._idle: dict[tuple[Settings, int, str], WorkerHandle] = {}  # and by threads and engine
         self._rows: list[Row] = []
 
     def run(self, sources: list[Source]) -> list[Row]:
@@ -89,61 +65,57 @@ class Campaign:
             }
             for number, source in enumerate(sources, 1):
                 place = f"{number}/{len(sources)}"
-                for threads in self._threads:  # next to each other, so that drift is least
-                    on = f" on {counted(threads, 'thread')}" * (len(self._threads) > 1)
-                    self._watcher.enter(source.name + on, place)
-                    log.info(f"[{place}] {source}{on}")
-                    self._run_matrix(source, threads, backends[threads])
+                for task in tasks_of(source, self._settings, self._threads):
+                    self._watcher.enter(task.name, place)
+                    log.info(f"[{place}] {source}{task.suffix}")
+                    self._run_task(task, backends[task.threads])
         finally:
             for worker in self._idle.values():
                 worker.close()
         return self._rows
 
     def _describe(self, threads: int, engine: str) -> Row:
-        """The workers of the first count of threads are kept, for the first matrix."""
+        """Ask a worker for its BLAS and threads. Those that suit the first task are kept for it."""
+        first = self._settings.variants()[0]
         try:
-            worker = self._start_worker(threads, engine)
+            worker = self._start_worker(first, threads, engine)
         except WorkerError as error:
             raise UsageError(f"--engine {engine}: {error}") from None
         if threads == self._threads[0]:
-            self._idle[threads, engine] = worker
+            self._idle[first, threads, engine] = worker
         else:
             worker.close()
         if self._settings.sweep and (granted := worker.facts.threads or threads) < threads:
             raise UsageError(f"--threads {threads}: the BLAS of {engine} grants only {granted}")
         return worker.facts
 
-    def _run_matrix(self, source: Source, threads: int, backends: list[Row]) -> None:
-        settings = self._settings
+    def _run_task(self, task: Task, backends: list[Row]) -> None:
+        source = task.source
+        settings = task.settings
         try:
             digest, problem = source.digest(), ""
         except MatrixError as error:
             digest, problem = "", str(error)
         earlier = rows_that_stay([*self._elsewhere, *self._results.all_rows()], settings)
-        trials, measured = [], []
-        for backend in backends:
-            for method in settings.methods:
-                wanted = requested_row(settings, source, digest, method) | backend
-                wanted |= Row(storage=storage_for(wanted, settings, earlier))
-                found = None if settings.force else finished(self._results.rows(method), wanted)
-                if found and satisfies(found, settings):
-                    log.info(f"  {label(found)}: already measured (--force measures again)")
-                    measured.append(found)
-                elif problem:
-                    self._record(failed(wanted, "bad-input", problem))
-                else:
-                    trials.append(Trial(wanted))
-        if settings.storage == "auto" and any(trial.row.storage == WINDOW for trial in trials):
+        found = survey(task, digest, backends, self._results.rows, earlier)
+        for row in found.measured:
+            log.info(f"  {label(row)}: already measured (--force measures again)")
+        self._rows += found.measured
+        if problem:
+            for wanted in found.missing:
+                self._record(failed(wanted, "bad-input", problem))
+            return
+
+        if settings.storage == "auto" and any(row.storage == WINDOW for row in found.missing):
             log.warning(f"{source}: timing in a window, as for its earlier rows")
         kind = LockstepRun if settings.lockstep else MatrixRun
-        self._rows += measured
-        start_worker = partial(self._start_worker, threads)
-        kind(source, settings, start_worker, self._record, self._watcher).measure(trials, measured)
+        start_worker = partial(self._start_worker, settings, task.threads)
+        run = kind(source, settings, start_worker, self._record, self._watcher)
+        run.measure([Trial(wanted) for wanted in found.missing], found.measured)
 
-    def _start_worker(self, threads: int, engine: str) -> WorkerHandle:
-        return self._idle.pop((threads, engine), None) or WorkerHandle(
-            self._settings, engine, threads, self._watcher
-        )
+    def _start_worker(self, settings: Settings, threads: int, engine: str) -> WorkerHandle:
+        idle = self._idle.pop((settings, threads, engine), None)
+        return idle or WorkerHandle(settings, engine, threads, self._watcher)
 
     def _record(self, row: Row) -> None:
         self._results.add(row)

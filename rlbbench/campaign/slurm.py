@@ -13,9 +13,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rlbbench.campaign import scheduler
-from rlbbench.campaign.job import Job
-from rlbbench.campaign.job_keys import first_release_key, job_key
-from rlbbench.campaign.local import Campaign, requested_row
+from rlbbench.campaign.job import Job, find_job, jobs_folder, on_each_backend, requested_rows
+from rlbbench.campaign.local import Campaign
 from rlbbench.campaign.progress import LogWatcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.storage import rows_that_stay
@@ -48,14 +47,14 @@ class SlurmCampaign:
         scheduler.require_slurm()
         self._settings, self._options, self._wait = settings, options, wait
         self._results = Results(out, settings.methods)
-        self._root = out.absolute() / ".slurm"
+        self._root = jobs_folder(out)
 
     def run(self, sources: list[Source]) -> list[Row]:
         """Returns the rows that are there in the end; those that a job left out count as failed."""
         jobs, rows = [], []
         for source in sources:
             try:
-                jobs.append(self._job(source))
+                jobs.append(find_job(source, self._settings, self._options, self._results.folder))
             except MatrixError as error:
                 log.error(str(error))
                 rows += self._fail(source, "bad-input", str(error))
@@ -80,26 +79,10 @@ class SlurmCampaign:
                 log.error(row.message)
         return rows + outcomes
 
-    def _requested(self, source: Source, digest: str) -> list[Row]:
-        return [requested_row(self._settings, source, digest, m) for m in self._settings.methods]
-
-    def _job(self, source: Source) -> Job:
-        rows = self._requested(source, source.digest())
-        folder = self._root / first_release_key(rows, self._settings, self._options)
-        if not folder.exists():
-            folder = self._root / job_key(rows, self._settings, self._options)
-        path = source.path and str(Path(source.path).absolute())
-        return Job(replace(source, path=path), folder, self._on_each_backend(rows), self._settings)
-
-    def _on_each_backend(self, rows: list[Row]) -> list[Row]:
-        """Outside a sweep, the threads are for the node to decide."""
-        counts, engines = self._settings.sweep or (None,), self._settings.engines
-        return [row | Row(engine=e, threads=t) for row in rows for t in counts for e in engines]
-
     def _collect_all(self, jobs: list[Job]) -> list[Job]:
         """Returns those that are queued or running. The queue is read first, so that a job that
         has left it has written all that it ever will."""
-        homes = set(map(self._home, jobs))
+        homes = {job.cluster(self._options) for job in jobs}
         names = {name for home in homes for name in scheduler.queued_names(home)}
         for job in jobs:
             self._collect(job)
@@ -123,12 +106,6 @@ class SlurmCampaign:
             jobs = [job for job in jobs if job.left_out]
         for job in jobs:
             write_file(job.end_note, b"")
-
-    def _home(self, job: Job) -> str:
-        """The cluster to ask. That of a job which is complete may be gone, and does not matter."""
-        if job.cluster_note.exists() and not job.succeeded:
-            return job.cluster_note.read_text()
-        return scheduler.chosen_clusters(self._options)
 
     def _collect(self, job: Job) -> None:
         for theirs in job.read():
@@ -157,7 +134,7 @@ class SlurmCampaign:
         return True
 
     def _fail(self, source: Source, status: str, message: str) -> list[Row]:
-        wanted = self._on_each_backend(self._requested(source, ""))
+        wanted = on_each_backend(requested_rows(source, "", self._settings), self._settings)
         rows = [failed(row, status, message) for row in wanted]
         for row in rows:
             self._results.add(row)

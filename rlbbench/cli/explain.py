@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rlbbench.cli import options
+from rlbbench.cli.analysis_options import analysis_options, one_analysis
 from rlbbench.cli.one_matrix import image_format, image_path, single_source
 from rlbbench.errors import RlbbenchError
 from rlbbench.measure.settings import USUAL_BASELINE, Settings
@@ -57,8 +58,7 @@ def _two_methods(context: Any, parameter: Any, names: tuple[str, ...]) -> tuple[
 @click.option(
     "--repeats", type=click.IntRange(1, 1000), default=7, help="Times are the mean of so many."
 )
-@options.ordering
-@options.merge
+@analysis_options(can_sweep=False)
 @click.option(
     "--values",
     type=click.Choice(("auto", "original", "stand-in"), case_sensitive=False),
@@ -89,6 +89,7 @@ def command(matrix: str, out: Path | None, cache: Path, **given: Any) -> None:
 
     source = single_source(matrix, cache)
     out = image_path(out, f"{source.name}-explain.png", "figure")
+    one_analysis(given["ordering"], given["seed"], given["merge"])  # which checks them
     settings = Settings(str(cache), lockstep=True, **given)
     for method in settings.methods:
         find_method(method).digest()  # a misspelt module is reported before any work
@@ -131,8 +132,7 @@ def _measure(source: "Source", settings: Settings) -> "Comparison":
                 source.path,
                 digest,
                 cache,
-                settings.ordering,
-                settings.merge,
+                settings.analysis,
                 watcher.begin,
             )
             return compare(source.name, matrix, structure, settings, watcher.begin)

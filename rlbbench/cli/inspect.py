@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rlbbench.cli import options
+from rlbbench.cli.analysis_options import analysis_options, one_analysis
 from rlbbench.cli.one_matrix import image_format, image_path, single_source
 from rlbbench.errors import UsageError
 from rlbbench.reorder import find_method
@@ -40,8 +41,7 @@ log = logging.getLogger(__name__)
     metavar="FILE|DIR",
     help=".png, .pdf or .svg [default: NAME-supernode.png]",
 )
-@options.ordering
-@options.merge
+@analysis_options(can_sweep=False)
 @options.cache
 def command(
     matrix: str,
@@ -49,6 +49,7 @@ def command(
     supernode: int | None,
     out: Path | None,
     ordering: str,
+    seed: int | None,
     merge: float,
     cache: Path,
 ) -> None:
@@ -61,10 +62,11 @@ def command(
     from rlbbench.report.plots import figure_bytes
     from rlbbench.report.table import Cell, Table, number
 
+    analysis = one_analysis(ordering, seed, merge)
     source = single_source(matrix, cache)
     out = image_path(out, f"{source.name}-supernode.png", "picture")
     on_compilation(lambda: log.warning(COMPILING))
-    subject = open_subject(source.name, source.path, source.digest(), cache, ordering, merge)
+    subject = open_subject(source.name, source.path, source.digest(), cache, analysis)
     target = telling_supernode(subject.structure) if supernode is None else supernode
     if target >= subject.structure.supernodes:
         raise UsageError(f"{source}: supernodes go from 0 to {subject.structure.supernodes - 1}")

@@ -2,15 +2,28 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rlbbench.errors import UsageError
-from rlbbench.ordering import ORDERINGS
 from rlbbench.reorder import find_method
 from rlbbench.system.files import cache_folder
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Make one decorator of several options, which --help lists in this order."""
+
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
 
 
 class Finite(click.FloatRange):
@@ -44,21 +57,6 @@ cache = click.option(
     metavar="DIR",
     callback=lambda _, __, chosen: cache_folder(chosen),
     help="Downloads, parsed matrices and orderings [RLBBENCH_CACHE, or the user's cache folder].",
-)
-ordering = click.option(
-    "--ordering",
-    type=click.Choice(ORDERINGS, case_sensitive=False),
-    default="metis",
-    show_default=True,
-    help="The fill-reducing ordering.",
-)
-merge = click.option(
-    "--merge",
-    type=Finite(min=0),
-    default=12.5,
-    show_default=True,
-    metavar="PERCENT",
-    help="How much merging supernodes may add to nnz(L); 0 turns it off.",
 )
 result_files = click.argument(
     "files", nargs=-1, required=True, metavar="CSV...", type=click.Path(path_type=Path)

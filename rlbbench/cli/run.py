@@ -1,114 +1,22 @@
 """rlbbench run"""
 
 import logging
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rlbbench.cli import options
 from rlbbench.cli.advice import noise_advice
-from rlbbench.measure.settings import ENGINES, Settings
-from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW
-from rlbbench.reorder import PAPER_METHODS
+from rlbbench.cli.run_arguments import request_of, run_arguments
 from rlbbench.text.wording import counted
 
 log = logging.getLogger(__name__)
-_NAMED_IN_SBATCH = ("partition", "account", "time")  # those that have an option of their own here
-
-
-def _choice(*names: str) -> click.Choice[str]:
-    return click.Choice(names, case_sensitive=False)
 
 
 @click.command("run", context_settings={"show_default": True})
-@click.argument("matrices", nargs=-1, metavar="[MATRIX]...")
-@click.option("--suite", metavar="NAME|FILE", help="A name from 'rlbbench list', or a TOML file.")
-@click.option(
-    "--method",
-    "methods",
-    multiple=True,
-    metavar="NAME",
-    callback=options.method_names,
-    help="A name from 'rlbbench list', or module:function. Repeats. [default: the paper's six]",
-)
-@click.option(
-    "--engine", "engines", type=_choice(*ENGINES), multiple=True, default=["rlb"], help="Repeats."
-)
-@click.option(
-    "--blas",
-    type=_choice("mkl", "openblas", "auto", "none"),
-    default="mkl",
-    help="For rlb and rlb-tasks; the latter can do with none.",
-)
-@click.option(
-    "--threads",
-    type=click.IntRange(1, 1024),
-    multiple=True,
-    help="Repeats, for a sweep. [default: the suite's, at most the physical cores]",
-)
-@click.option(
-    "--repeats", type=click.IntRange(1, 1000), default=7, help="Times are the median of so many."
-)
-@options.ordering
-@options.merge
-@click.option(
-    "--values",
-    type=_choice("auto", "original", "stand-in"),
-    default="auto",
-    help="auto uses stand-in values where the matrix has none or is not positive definite.",
-)
-@click.option(
-    "--out", type=click.Path(path_type=Path), default="results", metavar="DIR", help="For the CSVs."
-)
-@click.option("--force", is_flag=True, help="Measure again what is already in the CSVs.")
-@click.option("--symbolic-only", is_flag=True, help="Blocks, overhead and workspace; no factoring.")
-@click.option("--bound", is_flag=True, help="Also compute a lower bound on the weighted blocks.")
-@click.option("--interleave", is_flag=True, help="Take methods and engines in turn in each repeat.")
-@click.option(
-    "--lockstep",
-    is_flag=True,
-    help="Take methods in turn within each factorization: the least noise.",
-)
-@click.option(
-    "--storage",
-    type=_choice("auto", WHOLE, WINDOW),
-    default="auto",
-    help="A window keeps only the part of rlb's factor that is in use; auto takes one if need be.",
-)
-@click.option(
-    "--numa",
-    type=_choice("auto", "interleave", "first-touch"),
-    default="auto",
-    help="auto interleaves rlb's factor over several nodes, unless a policy is set.",
-)
-@click.option(
-    "--timeout", type=options.Finite(min=0, min_open=True), metavar="SECONDS", help="For each row."
-)
-@click.option(
-    "--cutoff",
-    type=options.Finite(min=1, min_open=True),
-    metavar="FACTOR",
-    help="Stop a method on rlb at so many times the baseline's time, and keep that bound.",
-)
-@click.option("--max-memory", type=options.Size(), help="For each worker, such as 64G.")
-@options.cache
-@click.option("--slurm", is_flag=True, help="Submit one exclusive-node job per matrix.")
-@click.option("--partition", "--slurm-partition", help="The Slurm partition.")
-@click.option("--account", "--slurm-account", help="The Slurm account.")
-@click.option("--time", "--slurm-time", help="The limit of a job, in any form that sbatch takes.")
-@click.option(
-    "--slurm-option",
-    "sbatch",
-    multiple=True,
-    metavar="NAME[=VALUE]",
-    help="Any long option of sbatch, as in constraint=skylake. Repeats.",
-)
-@click.option("--no-wait", is_flag=True, help="Return once the Slurm jobs are submitted.")
-def command(
-    matrices: tuple[str, ...], suite: str | None, out: Path, cache: Path, **given: Any
-) -> None:
+@run_arguments
+def command(**given: Any) -> None:
     """Reorder, factor, check and time matrices, and write one CSV per method.
 
     A MATRIX is a file, a folder, a name in the collection or a generated problem such as
@@ -121,66 +29,23 @@ def command(
     from rlbbench.cli.tables import print_table
     from rlbbench.report.table import rows_table
 
-    slurm, wait, sbatch = given.pop("slurm"), not given.pop("no_wait"), _sbatch_options(given)
-    if not slurm and (sbatch or not wait):
-        raise click.UsageError("Slurm's options need --slurm")
-    engines = (SYMBOLIC,) if given.pop("symbolic_only") else dict.fromkeys(given["engines"])
-    given |= {"engines": tuple(engines), "methods": given["methods"] or PAPER_METHODS}
-    if given["lockstep"] and (given["interleave"] or given["engines"] != ("rlb",)):
-        raise click.UsageError(
-            "--lockstep times the engine rlb alone, and excludes --interleave and --symbolic-only"
-        )
-    if given["cutoff"] and "rlb" not in given["engines"]:
-        raise click.UsageError("--cutoff is for the engine rlb")
-    if given["blas"] == "none" and "rlb" in given["engines"]:
-        raise click.UsageError("the engine rlb needs a BLAS; --blas none is for --engine rlb-tasks")
-    _check_storage(given["storage"], given["engines"])
-    counts = tuple(dict.fromkeys(given.pop("threads")))
-    if len(counts) == 1:
-        given["threads"] = counts[0]
-    elif given["engines"] != (SYMBOLIC,):
-        given["sweep"] = counts
-    sources, suite_threads = select_sources(matrices, suite, cache)
-    settings = Settings(str(cache), suite_threads=suite_threads, **given)
+    request = request_of(given)
+    cache = Path(request.settings.cache)
+    sources, suite_threads = select_sources(request.matrices, request.suite, cache)
+    settings = replace(request.settings, suite_threads=suite_threads)
     with watching() as watcher:
-        if slurm:
+        if request.sbatch is None:
+            run = Campaign(settings, request.out, watcher).run
+        else:
             from rlbbench.campaign.slurm import SlurmCampaign
 
-            run = SlurmCampaign(settings, out, sbatch, wait).run
-        else:
-            run = Campaign(settings, out, watcher).run
+            run = SlurmCampaign(settings, request.out, request.sbatch, request.wait).run
         fetch_all([s.listing for s in sources if s.listing and s.needs_fetching], cache)
         rows = run(sources)
     if rows:
-        print_table(rows_table(rows, f"Results in {out}"))
+        print_table(rows_table(rows, f"Results in {request.out}"))
     if advice := noise_advice(rows, settings):
         log.warning(advice)
     if failed := sum(row.failed for row in rows):
         log.info(f"{failed} of {counted(len(rows), 'row')} failed")
         raise SystemExit(1)
-
-
-def _check_storage(storage: str, engines: tuple[str, ...]) -> None:
-    """Refuse a window for an engine that has none. Without factoring, the storage is moot."""
-    others = [engine for engine in engines if engine not in ("rlb", SYMBOLIC)]
-    if storage == WINDOW and others:
-        raise click.UsageError(
-            f"--storage window is for the engine rlb alone: {others[0]} keeps its whole factor"
-        )
-
-
-def _sbatch_options(given: dict[str, Any]) -> dict[str, str | bool]:
-    """Take Slurm's options out of `given`, and return them by their long names in sbatch."""
-    pairs = [(name, value) for name in _NAMED_IN_SBATCH if (value := given.pop(name))]
-    for item in given.pop("sbatch"):
-        name, _, value = item.partition("=")
-        pairs.append((name.lstrip("-").replace("_", "-"), value))
-
-    found: dict[str, str | bool] = {}
-    for name, value in pairs:
-        if not re.fullmatch(r"[a-z][a-z-]*", name) or not value.isprintable():
-            raise click.UsageError(f"{name!r} with the value {value!r} is not an sbatch option")
-        if name in found:
-            raise click.UsageError(f"sbatch's option {name} is given twice, but takes one value")
-        found[name] = value or True
-    return found

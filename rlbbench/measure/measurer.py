@@ -72,8 +72,7 @@ class Measurer:
             path,
             digest,
             Path(settings.cache),
-            settings.ordering,
-            settings.merge,
+            settings.analysis,
             self._announce,
         )
         self._experiment = Experiment(matrix, structure, settings, self._backend, self._use_during)

@@ -1,7 +1,8 @@
 """What a run was asked to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from rlbbench.records.analysis import Analysis, analysis_of
 from rlbbench.reorder import PAPER_METHODS
 
 ENGINES = ("rlb", "rlb-tasks", "pardiso", "cholmod")
@@ -30,6 +31,18 @@ class Settings:
     cutoff: float | None = None  # as a multiple of the baseline's time
     sweep: tuple[int, ...] = ()  # several counts of threads, in place of `threads`
     storage: str = "auto"  # of rlb's factors: "auto", "whole" or "window"
+    seed: int | None = None  # of METIS; None for the usual one
+    analyses: tuple[Analysis, ...] = ()  # a sweep, in place of `ordering`, `seed` and `merge`
+
+    @property
+    def analysis(self) -> Analysis:
+        return analysis_of(self.ordering, self.seed, self.merge)
+
+    def variants(self) -> list["Settings"]:
+        """Return these settings once for each analysis of a sweep, with that analysis alone."""
+        if not self.analyses:
+            return [self]
+        return [replace(self, analyses=(), **analysis._asdict()) for analysis in self.analyses]
 
     @property
     def baselines(self) -> list[str]:

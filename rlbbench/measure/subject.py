@@ -8,6 +8,7 @@ from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.clock import timed
 from rlbbench.ordering import METIS_SEED, ORDERING_VERSION
 from rlbbench.ordering.choice import fill_reducing_order
+from rlbbench.records.analysis import Analysis
 from rlbbench.records.row import Row
 from rlbbench.sources.generate import generate, poisson
 from rlbbench.sources.problems import find_problem
@@ -38,15 +39,34 @@ def load_matrix(name: str, path: str, digest: str, cache: Path) -> SymmetricMatr
     return cached_matrix(cache, digest, build)
 
 
-def _timed_order(matrix: SymmetricMatrix, ordering: str) -> tuple[Ints, float]:
+def _timed_order(matrix: SymmetricMatrix, ordering: str, seed: int) -> tuple[Ints, float]:
     def order(a: SymmetricMatrix, name: str) -> Ints:
         if name == "auto":
             return choose_elimination(a, name, OFTEN, usable_cores())[1].perm
-        return fill_reducing_order(a, name, threads=usable_cores())
+        return fill_reducing_order(a, name, threads=usable_cores(), seed=seed)
 
     for name in ("auto", "nd") if ordering == "auto" else (ordering,):  # compile off the clock
         order(poisson((12, 12, 12)), name)
     return timed(order, matrix, ordering)
+
+
+def _computed_order(
+    matrix: SymmetricMatrix, analysis: Analysis, cache: Path, announce: Callable[[str], None]
+) -> tuple[Ints, float]:
+    """Return the permutation, through the cache, and the seconds that it took to compute."""
+    ordering = analysis.ordering
+    seed = analysis.seed or METIS_SEED
+
+    def order() -> dict[str, Any]:
+        announce("ordering")
+        perm, seconds = _timed_order(matrix, ordering, seed)
+        return {"perm": perm, "seconds": seconds}
+
+    pattern = array_digest(matrix.column_start, matrix.rows)
+    key: tuple[Any, ...] = ("ordering", pattern, ordering, seed, version_of("pymetis"))
+    key = key if ordering in ("metis", "natural") else (*key, ORDERING_VERSION)
+    ordered = cached_arrays(cache, key, order)
+    return ordered["perm"], float(ordered["seconds"])
 
 
 def open_subject(
@@ -54,25 +74,15 @@ def open_subject(
     path: str,
     digest: str,
     cache: Path,
-    ordering: str,
-    merge: float,
+    analysis: Analysis,
     announce: Callable[[str], None] = lambda phase: None,
 ) -> Subject:
     announce("reading" if path else "generating")
     matrix, read_s = timed(load_matrix, name, path, digest, cache)
     release_freed_memory()
-
-    def order() -> dict[str, Any]:
-        announce("ordering")
-        perm, seconds = _timed_order(matrix, ordering)
-        return {"perm": perm, "seconds": seconds}
-
-    pattern = array_digest(matrix.column_start, matrix.rows)
-    key: tuple[Any, ...] = ("ordering", pattern, ordering, METIS_SEED, version_of("pymetis"))
-    key = key if ordering in ("metis", "natural") else (*key, ORDERING_VERSION)
-    ordered = cached_arrays(cache, key, order)
+    perm, ordering_s = _computed_order(matrix, analysis, cache, announce)
     announce("analyzing")
-    symbolic, symbolic_s = timed(symbolic_factorization, matrix, ordered["perm"], merge)
+    symbolic, symbolic_s = timed(symbolic_factorization, matrix, perm, analysis.merge)
     structure = symbolic.structure
     facts = Row(
         n=matrix.n,
@@ -86,7 +96,7 @@ def open_subject(
         matrix_digest=matrix.digest(),
         ordering_digest=array_digest(structure.perm, structure.first_column),
         read_s=read_s,
-        ordering_s=float(ordered["seconds"]),  # when it was computed, not fetched from the cache
+        ordering_s=ordering_s,
         symbolic_s=symbolic_s,
     )
     return Subject(matrix, structure, facts)

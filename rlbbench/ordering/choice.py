@@ -9,7 +9,7 @@ from rlbbench.errors import UsageError
 from rlbbench.kernels.decorators import allocating_kernel
 from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
-from rlbbench.ordering import ORDERINGS
+from rlbbench.ordering import METIS_SEED, ORDERINGS
 from rlbbench.ordering.components import parts
 from rlbbench.ordering.compress import Compressed, compress
 from rlbbench.ordering.dense import schur_pattern
@@ -30,10 +30,12 @@ def fill_reducing_order(
     threads: int = 1,
     mate: Ints | None = None,
     effort: Effort = THOROUGH,
+    seed: int = METIS_SEED,
 ) -> Ints:
     """The permutation for a name, or a checked copy of the one given.
 
     "auto" takes column counts, and so is `symbolic.auto`'s. `mate` is as in `compress`.
+    The seed is for "metis" alone.
     """
     if not isinstance(ordering, str):
         if not is_permutation(given := np.asarray(ordering), matrix.n):
@@ -47,7 +49,7 @@ def fill_reducing_order(
         case "nd":
             return by_dissection(compress(matrix, mate), threads, effort)
         case "metis":
-            return _by_parts(matrix, interruptible)
+            return _by_parts(matrix, interruptible, seed)
     names = ", ".join(map(repr, ORDERINGS))
     raise UsageError(f"unknown ordering {ordering!r}; use {names} or a permutation")
 
@@ -80,14 +82,14 @@ def _with_dense_rows(compressed: Compressed, place: Ints) -> Ints:
     return perm
 
 
-def _by_parts(matrix: SymmetricMatrix, interruptible: bool) -> Ints:
+def _by_parts(matrix: SymmetricMatrix, interruptible: bool, seed: int) -> Ints:
     found = parts(matrix.column_start, matrix.rows)
     return np.concatenate(
-        [nodes[_by_metis(start, rows, interruptible)] for nodes, start, rows in found]
+        [nodes[_by_metis(start, rows, interruptible, seed)] for nodes, start, rows in found]
     )
 
 
-def _by_metis(start: Ints, rows: Ints, interruptible: bool) -> Ints:
+def _by_metis(start: Ints, rows: Ints, interruptible: bool, seed: int) -> Ints:
     from rlbbench.ordering.metis import INDEX, nested_dissection, nested_dissection_apart
 
     n = len(start) - 1
@@ -99,7 +101,7 @@ def _by_metis(start: Ints, rows: Ints, interruptible: bool) -> Ints:
     # METIS's handler of SIGTERM would crash the main thread, unless that is the one running it.
     is_main = threading.current_thread() is threading.main_thread()
     apart = interruptible and 30 * n + len(graph) > LONG_ORDERING / (1 if is_main else 10)
-    return (nested_dissection_apart if apart else nested_dissection)(graph, n)
+    return (nested_dissection_apart if apart else nested_dissection)(graph, n, seed)
 
 
 @allocating_kernel

@@ -26,12 +26,12 @@ INDEX = pymetis.zero_copy_dtype()
 _STARTED = b"METIS has started\n"
 
 
-def nested_dissection(graph: Ints, n: int) -> Ints:
+def nested_dissection(graph: Ints, n: int, seed: int = METIS_SEED) -> Ints:
     """`graph` is n + 1 offsets and then the neighbours: symmetric, with an edge and no loops."""
     adjacency = pymetis.CSRAdjacency(graph[: n + 1], graph[n + 1 :])
     while True:  # again if the program outlives a SIGTERM
         with _signals_passed_on():
-            perm, _ = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=METIS_SEED))
+            perm, _ = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=seed))
             return np.asarray(perm, dtype=np.int32)
 
 
@@ -58,18 +58,18 @@ def _signals_passed_on() -> Iterator[None]:
     signal.raise_signal(signal.SIGTERM)
 
 
-def nested_dissection_apart(graph: Ints, n: int) -> Ints:
+def nested_dissection_apart(graph: Ints, n: int, seed: int = METIS_SEED) -> Ints:
     """The same result. METIS never looks at signals, but a process can be stopped by Ctrl-C.
 
     Where no such process can start, as in a frozen or embedding program, METIS runs here.
     """
     try:
-        command = python_command(__name__, n)
+        command = python_command(__name__, n, seed)
         result = subprocess.run(command, input=graph.data.cast("B"), capture_output=True)
     except OSError:
-        return nested_dissection(graph, n)
+        return nested_dissection(graph, n, seed)
     if _STARTED not in result.stdout and result.returncode >= 0:
-        return nested_dissection(graph, n)
+        return nested_dissection(graph, n, seed)
     if result.returncode:
         cause = result.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise RlbbenchError(f"METIS ended with status {result.returncode}: {cause}")
@@ -80,4 +80,4 @@ if __name__ == "__main__":
     sys.stdout.flush()  # whatever a site's start-up code printed
     os.write(1, _STARTED)
     received = np.frombuffer(sys.stdin.buffer.read(), INDEX)
-    sys.stdout.buffer.write(nested_dissection(received, int(sys.argv[1])).data)
+    sys.stdout.buffer.write(nested_dissection(received, int(sys.argv[1]), int(sys.argv[2])).data)

@@ -32,6 +32,6 @@ def distinguishing_words(analysis: Analysis, among: list[Analysis]) -> str:
         words.append(analysis.ordering)
     if analysis.seed and len({other.seed for other in among} - {None}) > 1:
         words.append(f"seed {analysis.seed}")
-    if len({other.merge for other in among}) > 1:
+    if analysis.merge is not None and len({other.merge for other in among}) > 1:
         words.append(f"merge {analysis.merge:g}")
     return ", ".join(words)

@@ -56,7 +56,8 @@ def on_one_scale(rows: list[Row]) -> list[Row]:
     the baseline's `factor_s` times its paired ratio."""
 
     def group(row: Row, method: str) -> tuple[object, ...]:
-        return row.matrix, row.matrix_digest, row.engine, row.blas, row.threads, row.cpu, method
+        subject = row.matrix, row.matrix_digest, row.analysis, row.ordering_digest
+        return *subject, row.engine, row.blas, row.threads, row.cpu, method
 
     # Where the baseline's own row is not at hand, its times in one of the batches serve.
     scales = {group(r, r.baseline): median(r.baseline_times_s) for r in rows if r.baseline_times_s}

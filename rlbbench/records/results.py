@@ -23,6 +23,11 @@ def finished(rows: list[Row], wanted: Row) -> Row | None:
     return max(found, key=lambda row: row.worth, default=None)
 
 
+def latest_failure(rows: list[Row], wanted: Row) -> Row | None:
+    """The failed attempt at this measurement whose place a new row would take, if there is one."""
+    return next((row for row in reversed(rows) if row.failed and _replaces(wanted, row)), None)
+
+
 def _path(folder: Path, method: str) -> Path:
     return folder / f"{method.replace(':', '.')}.csv"
 

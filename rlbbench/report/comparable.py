@@ -9,10 +9,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from rlbbench.records.analysis import Analysis
 from rlbbench.records.row import SYMBOLIC, WHOLE, Row
 from rlbbench.text.wording import counted
 
-ANALYSIS, MACHINE = ("ordering", "merge"), ("cpu", "cores", "numa_nodes")
+ANALYSIS = Analysis._fields
+MACHINE = ("cpu", "cores", "numa_nodes")
 Machine = tuple[Any, ...]  # a row's cells in the columns of MACHINE
 
 
@@ -113,20 +115,23 @@ def _largest(
     """Of the groups that agree in these columns, the one that allows most comparisons."""
     groups = defaultdict(list)
     for row in rows:
-        groups[tuple(map(row.cell, columns))].append(row)
+        groups[tuple(map(row.setting, columns))].append(row)
 
     kept = max(groups, key=lambda key: _worth(groups[key]))
     for key in (key for key in groups if key != kept):
         differing = [each for each in zip(columns, key, kept, strict=True) if each[1] != each[2]]
+        # Another ordering has no seed, which need not be said.
+        differing = [each for each in differing if each[0] != "seed" or None not in each]
         theirs = " ".join(f"--where '{name}={cell_text(value)}'" for name, value, _ in differing)
         ours = ", ".join(f"{name}={cell_text(value)}" for name, _, value in differing)
         left_out[ours, theirs] += len(groups[key])
     return groups[kept]
 
 
-def _worth(rows: list[Row]) -> tuple[int, int, int, int, str]:
+def _worth(rows: list[Row]) -> tuple[int, int, int, int, bool, str]:
     """What to rank a group by: first its timed methods, since a repeat or a sweep adds none; then
-    its methods with any result, such as an overhead; then its rows; and last its age."""
+    its methods with any result, such as an overhead; then its rows; then whether it has the
+    default analysis, which is the paper's; and last its age."""
     good = [row for row in rows if not row.failed]
     timed = [row for row in good if row.engine != SYMBOLIC]
     return (
@@ -134,6 +139,7 @@ def _worth(rows: list[Row]) -> tuple[int, int, int, int, str]:
         len({(row.matrix, row.method) for row in good}),
         len(timed),
         len(rows),
+        rows[0].analysis == Analysis(),
         max(row.measured_at for row in rows),
     )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from rlbbench.records.analysis import distinguishing_words
 from rlbbench.records.pairing import on_one_scale
 from rlbbench.records.row import Row
 from rlbbench.system.files import format_bytes
@@ -54,8 +55,10 @@ def rows_table(rows: list[Row], title: str = "Results") -> Table:
     rows = on_one_scale(rows)
     several = len({row.blas for row in rows} - {""}) > 1
     is_sweep = len({row.threads for row in rows} - {None}) > 1
+    analyses = list({row.analysis for row in rows})
     columns = {
         "matrix": [Cell(row.matrix) for row in rows],
+        "analysis": [Cell(distinguishing_words(row.analysis, analyses)) for row in rows],
         "method": [Cell(row.method) for row in rows],
         "engine": [Cell(row.engine) for row in rows],
         "blas": [Cell(row.blas * several) for row in rows],

@@ -7,7 +7,7 @@ import pytest
 
 from rlbbench.campaign.scheduler import queued_names
 from rlbbench.system.machine import usable_cores
-from tests.support import cli, read_csv, spawn, wait_until
+from tests.support import cli, read_csv, spawn, wait_until, write_csv
 
 pytestmark = pytest.mark.slurm
 OUT = Path("my results")
@@ -145,3 +145,18 @@ def test_a_sweep_is_one_job_whose_lost_counts_are_told_apart():
     subprocess.run(["scontrol", "release", *queue("%i")], check=True)
     cli(*command)
     assert stored() == [("1", "ok"), ("2", "ok")]
+
+
+def test_a_sweep_is_one_job_that_is_complete_only_with_every_analysis():
+    command = ("run", "poisson2d-8", "--method=none", "--repeats=1", "--slurm")
+    command += ("--seed=1", "--seed=2", "--merge=0", "--merge=20")
+    assert cli(*command).stderr.count("submitted") == 1
+    rows = read_csv("results/none.csv")
+    found = [(row["seed"], row["merge"], row["status"]) for row in rows]
+    assert found == [(seed, merge, "ok") for seed in "12" for merge in ("0.0", "20.0")]
+    assert "already measured" in cli(*command).stderr
+
+    [of_the_job] = Path("results/.slurm").glob("*/none.csv")
+    write_csv(of_the_job, rows[1:])
+    assert "submitted" in cli(*command).stderr
+    assert len(read_csv("results/none.csv")) == len(read_csv(of_the_job)) == 4

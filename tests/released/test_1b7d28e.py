@@ -11,8 +11,8 @@ import pytest
 from scipy import sparse
 
 from rlbbench.campaign.job_keys import job_key
-from rlbbench.campaign.local import requested_row
 from rlbbench.campaign.sources import Source
+from rlbbench.campaign.tasks import requested_row
 from rlbbench.measure.settings import Settings
 from rlbbench.records.csv_format import read_rows, rows_bytes
 from rlbbench.sources.generate import poisson

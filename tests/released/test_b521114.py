@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from rlbbench.campaign.job_keys import job_key
-from rlbbench.campaign.local import requested_row
 from rlbbench.campaign.sources import Source
+from rlbbench.campaign.tasks import requested_row
 from rlbbench.measure.settings import Settings
 from rlbbench.report.dataset import load_dataset
 from rlbbench.report.ratios import control, log_ratios

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from rlbbench.campaign.job_keys import first_release_key, job_key
-from rlbbench.campaign.local import requested_row
 from rlbbench.campaign.sources import Source
+from rlbbench.campaign.tasks import requested_row
 from rlbbench.measure.settings import Settings
 from rlbbench.records.csv_format import read_rows
 from rlbbench.records.pairing import taken_together

@@ -183,3 +183,22 @@ def test_each_machine_has_its_own_noise():
 def test_a_machine_with_one_matrix_is_not_taken_for_quiet():
     pooled = math.sqrt((0.01**2 + 5 * 0.05**2) / 6)
     assert errors_on_two_machines(quiet_matrices=1) == pytest.approx((1.6 * pooled, 1.6 * 0.05))
+
+
+def test_each_analysis_of_a_lockstep_sweep_keeps_its_own_seconds():
+    rows = []
+    for merge, seconds in ((0.0, 30.0), (12.5, 10.0)):
+        shared = {"baseline": "FARwts", "baseline_times_s": [seconds], "merge": merge}
+        rows += [row("m", "FARwts", [seconds], **shared), row("m", "PR-work", [seconds], **shared)]
+    table = rows_table(rows)
+    column = table.headings.index("factor s")
+    assert [line[column].value for line in table.rows] == [30, 30, 10, 10]
+
+
+def test_of_a_sweep_a_report_takes_the_default_analysis_and_names_the_others():
+    later = {"measured_at": "2026-06-01T00:00:00Z"}
+    rows = [row("m", "FARwts"), row("m", "FARwts", seed=2, **later)]
+    data = build_dataset([*rows, row("m", "FARwts", ordering="amd", **later)])
+    assert list(data.rows.values()) == rows[:1]
+    assert "(seed=1); --where 'seed=2' selects" in data.notes[0]
+    assert "(ordering=metis); --where 'ordering=amd' selects" in data.notes[1]

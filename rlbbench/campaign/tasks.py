@@ -1,0 +1,104 @@
+"""Cut a campaign into tasks, and find out which rows of each are still to be measured."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from rlbbench.campaign.sources import Source
+from rlbbench.campaign.storage import storage_for
+from rlbbench.measure.settings import Settings
+from rlbbench.records.analysis import distinguishing_words
+from rlbbench.records.results import finished, latest_failure
+from rlbbench.records.row import Row
+from rlbbench.reorder import find_method
+from rlbbench.text.wording import counted
+
+
+class Task(NamedTuple):
+    """One matrix with one analysis, on one count of threads. Each engine gets a worker for it."""
+
+    source: Source
+    settings: Settings  # with that analysis alone
+    threads: int
+    suffix: str  # after the matrix's name, tells it from the other tasks of a sweep
+
+    @property
+    def name(self) -> str:
+        return self.source.name + self.suffix
+
+
+class Survey(NamedTuple):
+    """The rows that a task asks for, by what has become of them."""
+
+    measured: list[Row]
+    missing: list[Row]  # each with the columns that are known before it is measured
+    failures: list[Row]  # for some of the missing ones, the latest attempt
+
+
+def tasks_of(source: Source, settings: Settings, thread_counts: Sequence[int]) -> list[Task]:
+    """List a matrix's tasks. They run next to each other, so that the machine drifts least."""
+    variants = settings.variants()
+    analyses = [variant.analysis for variant in variants]
+    tasks = []
+    for variant in variants:
+        words = distinguishing_words(variant.analysis, analyses)
+        for threads in thread_counts:
+            suffix = f" ({words})" if words else ""
+            if len(thread_counts) > 1:
+                suffix += f" on {counted(threads, 'thread')}"
+            tasks.append(Task(source, variant, threads, suffix))
+    return tasks
+
+
+def requested_row(settings: Settings, source: Source, digest: str, method: str) -> Row:
+    """Return the columns that are known before any worker starts."""
+    analysis = settings.analysis
+    return Row(
+        matrix=source.name.strip(),
+        source_digest=digest,
+        method=method,
+        method_digest=find_method(method).digest(),
+        ordering=analysis.ordering,
+        seed=analysis.seed,
+        merge=analysis.merge,
+        repeats=settings.repeats,
+        sequence=settings.sequence,
+        numa_option="" if settings.numa == "auto" else settings.numa,
+        values_option=settings.values,
+    )
+
+
+def satisfies(row: Row, settings: Settings) -> bool:
+    """Whether a row that is no failure has all that is asked for."""
+    if not row.ok and (row.ratio_at_least or 0) < (settings.cutoff or math.inf):
+        return False
+    return not settings.bound or row.weighted_bound is not None
+
+
+def survey(
+    task: Task,
+    digest: str,
+    backends: list[Row],
+    rows_of: Callable[[str], list[Row]],
+    earlier: list[Row],
+) -> Survey:
+    """Look up the row of each backend and method.
+
+    `digest` is the source's, `rows_of` gives a method's stored rows, and `earlier` are the rows
+    whose storage a new one keeps to.
+    """
+    settings = task.settings
+    result = Survey(measured=[], missing=[], failures=[])
+    for backend in backends:
+        for method in settings.methods:
+            wanted = requested_row(settings, task.source, digest, method) | backend
+            wanted |= Row(storage=storage_for(wanted, settings, earlier))
+            stored = [] if settings.force else rows_of(method)
+            found = finished(stored, wanted)
+            if found and satisfies(found, settings):
+                result.measured.append(found)
+                continue
+            result.missing.append(wanted)
+            if failure := latest_failure(stored, wanted):
+                result.failures.append(failure)
+    return result

@@ -1,0 +1,58 @@
+"""The options --ordering, --seed and --merge."""
+
+from itertools import product
+
+import click
+
+from rlbbench.cli import options
+from rlbbench.ordering import ORDERINGS
+from rlbbench.records.analysis import METIS, USUAL_SEED, Analysis, analysis_of
+
+# METIS hands its seed to the C library's generator, for which 0 is the same as 1.
+_SEEDS = click.IntRange(1, 2**31 - 1)
+
+
+def analysis_options(can_sweep: bool) -> options.Decorator:
+    """Return the three options. If they can sweep, each may be repeated and gives a tuple."""
+    repeats = " Repeats, for a sweep." if can_sweep else ""
+    usual = Analysis()
+    return options.together(
+        click.option(
+            "--ordering",
+            type=click.Choice(ORDERINGS, case_sensitive=False),
+            multiple=can_sweep,
+            default=[usual.ordering] if can_sweep else usual.ordering,
+            show_default=True,
+            help=f"The fill-reducing ordering.{repeats}",
+        ),
+        click.option(
+            "--seed",
+            type=_SEEDS,
+            multiple=can_sweep,
+            metavar="N",
+            help=f"For METIS's random choices.{repeats} [default: {USUAL_SEED}]",
+        ),
+        click.option(
+            "--merge",
+            type=options.Finite(min=0),
+            multiple=can_sweep,
+            default=[usual.merge] if can_sweep else usual.merge,
+            show_default=True,
+            metavar="PERCENT",
+            help=f"How much merging supernodes may add to nnz(L); 0 turns it off.{repeats}",
+        ),
+    )
+
+
+def all_analyses(
+    orderings: tuple[str, ...], seeds: tuple[int, ...], merges: tuple[float, ...]
+) -> tuple[Analysis, ...]:
+    """Return each combination once. Only METIS is repeated for each seed."""
+    if seeds and METIS not in orderings:
+        raise click.UsageError("--seed is for --ordering metis; no other ordering takes one")
+    combinations = product(orderings, seeds or (None,), merges)
+    return tuple(dict.fromkeys(analysis_of(*each) for each in combinations))
+
+
+def one_analysis(ordering: str, seed: int | None, merge: float) -> Analysis:
+    return all_analyses((ordering,), () if seed is None else (seed,), (merge,))[0]
