@@ -42,6 +42,12 @@ class NotPositiveDefiniteError(MatrixError):
         return f"not positive definite{where}{self.remedy and '; '}{self.remedy}"
 
 
+class OrderingError(UsageError):
+    """A user's file does not hold a permutation of the matrix's rows."""
+
+    status = "bad-input"
+
+
 class MethodError(RlbbenchError, ValueError):
     """A user's reordering method failed or returned something unusable."""
 

@@ -30,6 +30,7 @@ def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) 
         "ordering": row.ordering,
         "merge": row.merge,
         "seed": None if row.seed == USUAL_SEED else row.seed,
+        "ordering_files": sorted({each.ordering_file_digest for each in rows} - {""}),
         "analyses": sorted(map(repr, map(tuple, settings.analyses))),
         "values": row.values_option,
         "sequence": row.sequence,
@@ -61,6 +62,7 @@ def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str,
     """The key under which release c143f4b submitted the request: all its columns and settings."""
     later_options = [
         rows[0].numa_option,
+        rows[0].ordering_file_digest,
         rows[0].seed not in (None, USUAL_SEED),
         settings.sweep,
         settings.analyses,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from rlbbench.campaign.sources import Source
@@ -11,6 +12,7 @@ from rlbbench.records.analysis import distinguishing_words
 from rlbbench.records.results import finished, latest_failure
 from rlbbench.records.row import Row
 from rlbbench.reorder import find_method
+from rlbbench.system.files import file_sha256, text_digest
 from rlbbench.text.wording import counted
 
 
@@ -60,12 +62,21 @@ def requested_row(settings: Settings, source: Source, digest: str, method: str) 
         method_digest=find_method(method).digest(),
         ordering=analysis.ordering,
         seed=analysis.seed,
+        ordering_file_digest=_file_digest(analysis.ordering_file(source.name)),
         merge=analysis.merge,
         repeats=settings.repeats,
         sequence=settings.sequence,
         numa_option="" if settings.numa == "auto" else settings.numa,
         values_option=settings.values,
     )
+
+
+def _file_digest(path: str) -> str:
+    """Return nothing for a file that cannot be read. The worker says why."""
+    try:
+        return text_digest(file_sha256(Path(path))) if Path(path).is_file() else ""
+    except OSError:
+        return ""
 
 
 def satisfies(row: Row, settings: Settings) -> bool:

@@ -1,15 +1,43 @@
 """The options --ordering, --seed and --merge."""
 
+import os
 from itertools import product
+from typing import Any
 
 import click
 
 from rlbbench.cli import options
+from rlbbench.errors import suggestion
 from rlbbench.ordering import ORDERINGS
-from rlbbench.records.analysis import METIS, USUAL_SEED, Analysis, analysis_of
+from rlbbench.records.analysis import (
+    FILE_PREFIX,
+    MATRIX_PLACEHOLDER,
+    METIS,
+    USUAL_SEED,
+    Analysis,
+    analysis_of,
+)
+from rlbbench.system.files import usual_path
 
 # METIS hands its seed to the C library's generator, for which 0 is the same as 1.
 _SEEDS = click.IntRange(1, 2**31 - 1)
+
+
+class Ordering(click.ParamType):
+    """The name of an ordering, or the path of a file, which becomes `file:PATH`."""
+
+    name = "name|file"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> str:
+        if value.lower() in ORDERINGS:
+            return value.lower()
+        path = usual_path(value.removeprefix(FILE_PREFIX))
+        if MATRIX_PLACEHOLDER in path or os.path.isfile(path):
+            return FILE_PREFIX + path
+        if os.path.exists(path):
+            self.fail(f"{value!r} is not a regular file", param, ctx)
+        hint = suggestion(value, ORDERINGS) or f"; use {', '.join(ORDERINGS)} or a file"
+        self.fail(f"{value!r}: no such ordering or file{hint}", param, ctx)
 
 
 def analysis_options(can_sweep: bool) -> options.Decorator:
@@ -19,11 +47,11 @@ def analysis_options(can_sweep: bool) -> options.Decorator:
     return options.together(
         click.option(
             "--ordering",
-            type=click.Choice(ORDERINGS, case_sensitive=False),
+            type=Ordering(),
             multiple=can_sweep,
             default=[usual.ordering] if can_sweep else usual.ordering,
             show_default=True,
-            help=f"The fill-reducing ordering.{repeats}",
+            help=f"{', '.join(ORDERINGS)}, or a file whose entry k is the row that comes k-th.{repeats}",
         ),
         click.option(
             "--seed",

@@ -1,5 +1,6 @@
 """The matrix under test: read or generated, ordered and analyzed, through the cache."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,17 +9,23 @@ from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.clock import timed
 from rlbbench.ordering import METIS_SEED, ORDERING_VERSION
 from rlbbench.ordering.choice import fill_reducing_order
+from rlbbench.ordering.permutations import inverse
 from rlbbench.records.analysis import Analysis
 from rlbbench.records.row import Row
 from rlbbench.sources.generate import generate, poisson
+from rlbbench.sources.permutation_file import INVERSE_SUFFIX, read_permutation
 from rlbbench.sources.problems import find_problem
 from rlbbench.sources.store import cached_arrays, cached_matrix
 from rlbbench.symbolic.auto import OFTEN, choose_elimination
+from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 from rlbbench.system.arrays import Ints, array_digest
 from rlbbench.system.machine import usable_cores, version_of
 from rlbbench.system.memory import release_freed_memory
+
+log = logging.getLogger(__name__)
+SUSPICIOUS_FILL = 1.5  # times that of an ordering's inverse, which is normally far the worse one
 
 
 class Subject(NamedTuple):
@@ -69,6 +76,20 @@ def _computed_order(
     return ordered["perm"], float(ordered["seconds"])
 
 
+def _given_order(matrix: SymmetricMatrix, path: Path) -> Ints:
+    """Read a user's ordering, and warn if it looks as if its inverse was meant."""
+    perm = read_permutation(path, matrix.n)
+    entries = eliminate(matrix, perm).nnz_l
+    if_inverted = eliminate(matrix, inverse(perm)).nnz_l
+    if entries > SUSPICIOUS_FILL * if_inverted:
+        log.warning(
+            f"{path}: this ordering gives L {entries:,} entries, and its inverse only "
+            f"{if_inverted:,}. Entry k must be the row of the matrix that comes k-th, unless the "
+            f"file's name ends in {INVERSE_SUFFIX}"
+        )
+    return perm
+
+
 def open_subject(
     name: str,
     path: str,
@@ -80,7 +101,11 @@ def open_subject(
     announce("reading" if path else "generating")
     matrix, read_s = timed(load_matrix, name, path, digest, cache)
     release_freed_memory()
-    perm, ordering_s = _computed_order(matrix, analysis, cache, announce)
+    if file := analysis.ordering_file(name):
+        announce("reading the ordering")
+        perm, ordering_s = _given_order(matrix, Path(file)), None
+    else:
+        perm, ordering_s = _computed_order(matrix, analysis, cache, announce)
     announce("analyzing")
     symbolic, symbolic_s = timed(symbolic_factorization, matrix, perm, analysis.merge)
     structure = symbolic.structure

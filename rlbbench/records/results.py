@@ -37,6 +37,8 @@ def _replaces(new: Row, old: Row) -> bool:
         new = replace(new, source_digest="")
     if old.failed:  # it may have failed for its storage, or before any was chosen
         new = replace(new, storage=old.storage)
+    if old.failed:  # or for the file of its ordering, which may be mended now
+        new = replace(new, ordering_file_digest=old.ordering_file_digest)
     if old.is_unplaced:  # it names its threads only in a sweep
         threads = old.threads and new.threads
         new = replace(new, blas="", threads=threads, cpu="", cores=None, numa_nodes=None)

@@ -91,6 +91,12 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
+def usual_path(path: str) -> str:
+    """Spell a path in one way: from the working folder if it is below that, and else in full."""
+    full = Path(os.path.abspath(os.path.expanduser(path)))
+    return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)
+
+
 def file_sha256(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

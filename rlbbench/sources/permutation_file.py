@@ -1,0 +1,134 @@
+"""Read a user's fill-reducing ordering from text or from a .npy file."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rlbbench.errors import OrderingError
+from rlbbench.system.arrays import Floats, Ints
+from rlbbench.text.encoding import decode
+
+INVERSE_SUFFIX = ".iperm"  # under which METIS's program ndmetis writes the inverse permutation
+# A larger file is refused unread. numpy's default text has 25 characters a number, and UTF-16
+# doubles that.
+MOST_BYTES_PER_ENTRY = 128
+MOST_BYTES_BESIDE = 2**20  # for comments
+
+_NPY = b"\x93NUMPY"
+_COMMENT = re.compile(r"[#%!].*")
+_SEPARATORS = str.maketrans(dict.fromkeys(",;|[](){}\"'\x1a\ufeff", " "))
+_DECIMAL_COMMA = re.compile(r"\s*\d+,(0+|\d+[eE][+-]?\d+)\s*")
+
+
+def read_permutation(path: Path, n: int) -> Ints:
+    """Return `perm`, counted from 0: row k of the reordered matrix is row perm[k] of the given one.
+
+    The file may count from 0 or from 1. One whose name ends in .iperm holds the inverse.
+    """
+    try:
+        perm = _checked(_numbers(path, n), n)
+    except OSError as error:
+        raise OrderingError(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise OrderingError(f"{path}: not an ordering of this matrix: {error}") from None
+    if path.suffix.lower() == INVERSE_SUFFIX:
+        return np.argsort(perm).astype(np.int32)
+    return perm
+
+
+def _numbers(path: Path, n: int) -> Floats:
+    if path.stat().st_size > MOST_BYTES_PER_ENTRY * n + MOST_BYTES_BESIDE:
+        raise ValueError(f"the file is far too large for {n:,} numbers")
+    content = path.read_bytes()
+    if content.startswith(_NPY):
+        return _npy_numbers(content)
+    text = decode(content)
+    if "\0" in text:
+        raise ValueError("the file is neither text nor .npy")
+    return _text_numbers(text, n)
+
+
+def _npy_numbers(content: bytes) -> Floats:
+    try:
+        array = np.load(io.BytesIO(content), allow_pickle=False)
+    except Exception as error:  # a damaged header can raise almost anything
+        raise ValueError(f"numpy cannot read the file ({error})") from None
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"the array is of type {array.dtype}, not of numbers")
+    if array.squeeze().ndim > 1:
+        raise ValueError(f"the array has the shape {array.shape}, and is not one row or column")
+    return array.ravel().astype(float)
+
+
+def _text_numbers(text: str, n: int) -> Floats:
+    """Parse numbers in any layout. Comments and headings above the first number are passed over."""
+    lines = text.splitlines()
+    size_line_follows = text.lstrip().lower().startswith("%%matrixmarket")
+    numbers: list[float] = []
+    for line_number, line in enumerate(lines, 1):
+        words = _words(line, n)
+        if words and size_line_follows:
+            size_line_follows = False
+            continue
+        try:
+            numbers += [float(word) for word in words]
+        except ValueError:
+            if not numbers and not _is_number(words[0]):
+                continue  # a heading
+            word = next(word for word in words if not _is_number(word))
+            raise ValueError(f"line {line_number} has {word[:40]!r}, which is no number") from None
+    return np.array(numbers, float)
+
+
+def _words(line: str, n: int) -> list[str]:
+    if line.isdigit():  # by far the most usual line
+        return [line]
+    line = _COMMENT.sub("", line).rpartition("=")[2]  # as in p = [3 1 2];
+    if n > 2 and _DECIMAL_COMMA.fullmatch(line):  # "1,0" could be all of a smaller ordering
+        line = line.replace(",", ".")
+    return line.translate(_SEPARATORS).split()
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+def _checked(numbers: Floats, n: int) -> Ints:
+    """Return the numbers counted from 0. Raises ValueError with the cause if they are no
+    permutation of n things."""
+    if len(numbers) != n:
+        raise ValueError(_wrong_count(numbers, n))
+    is_whole = np.isfinite(numbers) & (numbers == np.floor(numbers))
+    if not is_whole.all():
+        place = int(is_whole.argmin())
+        raise ValueError(f"entry {place + 1:,} is {numbers[place]}, which is not a whole number")
+
+    base = 0 if (numbers == 0).any() else 1
+    last = n - 1 + base
+    is_outside = (numbers < base) | (numbers > last)
+    if is_outside.any():
+        place = int(is_outside.argmax())
+        raise ValueError(f"entry {place + 1:,} is {numbers[place]:.15g}, outside {base} to {last}")
+
+    perm = (numbers - base).astype(np.int32)
+    counts = np.bincount(perm, minlength=n)
+    if counts.max() > 1:
+        repeated = int(counts.argmax())
+        first, second = np.flatnonzero(perm == repeated)[:2] + 1
+        raise ValueError(f"entries {first:,} and {second:,} are both {repeated + base}")
+    return perm
+
+
+def _wrong_count(numbers: Floats, n: int) -> str:
+    cause = f"it has {len(numbers):,} numbers, but the matrix has {n:,} rows"
+    if len(numbers) == n + 1 and numbers[0] == n:
+        return f"{cause}; if the first is their count, remove it"
+    if len(numbers) in (2 * n, 2 * n + 1):
+        return f"{cause}; if there is a column of indices beside the ordering, remove it"
+    return cause
