@@ -51,7 +51,7 @@ def analysis_options(can_sweep: bool) -> options.Decorator:
             multiple=can_sweep,
             default=[usual.ordering] if can_sweep else usual.ordering,
             show_default=True,
-            help=f"{', '.join(ORDERINGS)}, or a file whose entry k is the row that comes k-th.{repeats}",
+            help=f"{', '.join(ORDERINGS)}, or a file of the rows in their new order.{repeats}",
         ),
         click.option(
             "--seed",

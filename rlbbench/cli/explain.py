@@ -13,12 +13,13 @@ import click
 
 from rlbbench.cli import options
 from rlbbench.cli.analysis_options import analysis_options, one_analysis
-from rlbbench.cli.one_matrix import image_format, image_path, single_source
+from rlbbench.cli.look_options import look_options
+from rlbbench.cli.one_matrix import image_path, single_source
 from rlbbench.errors import RlbbenchError
 from rlbbench.measure.settings import USUAL_BASELINE, Settings
 from rlbbench.records.row import WHOLE, WINDOW
 from rlbbench.reorder import find_method
-from rlbbench.system.files import write_file
+from rlbbench.report.look import Look
 from rlbbench.text.notices import COMPILING, say
 
 if TYPE_CHECKING:
@@ -76,10 +77,11 @@ def _two_methods(context: Any, parameter: Any, names: tuple[str, ...]) -> tuple[
     "--out",
     type=click.Path(path_type=Path),
     metavar="FILE|DIR",
-    help="The figure: .png, .pdf or .svg [default: NAME-explain.png]",
+    help="The figure: .png, .pdf, .svg or .eps [default: NAME-explain.png]",
 )
+@look_options
 @options.cache
-def command(matrix: str, out: Path | None, cache: Path, **given: Any) -> None:
+def command(matrix: str, out: Path | None, look: Look, cache: Path, **given: Any) -> None:
     """Time two methods in lockstep, and show where the difference between them arises.
 
     Every call of the BLAS is timed, and counted by its kind, by the width of its source supernode
@@ -97,7 +99,7 @@ def command(matrix: str, out: Path | None, cache: Path, **given: Any) -> None:
     threads = thread_counts(settings)[0]
     with _bound_to_cores(threads), redirect_stdout(sys.stderr):  # a user's method may print
         comparison = _measure(source, replace(settings, threads=threads))
-    _show(comparison, out)
+    _show(comparison, out, look)
 
 
 @contextmanager
@@ -143,14 +145,14 @@ def _measure(source: "Source", settings: Settings) -> "Comparison":
         raise RlbbenchError(f"{source}: out of memory") from None
 
 
-def _show(comparison: "Comparison", out: Path) -> None:
+def _show(comparison: "Comparison", out: Path, look: Look) -> None:
     """Print first, so that a figure which cannot be written does not lose the measurement."""
     from rlbbench.cli.tables import print_table
+    from rlbbench.report.canvas import write_figure
     from rlbbench.report.explain.figure import draw_parts
     from rlbbench.report.explain.parts import Attribution
     from rlbbench.report.explain.sentence import sentence
     from rlbbench.report.explain.table import parts_table
-    from rlbbench.report.plots import figure_bytes
 
     attribution = Attribution(comparison)
     finding = sentence(comparison)
@@ -158,5 +160,5 @@ def _show(comparison: "Comparison", out: Path) -> None:
     say(finding, sys.stdout)
     if comparison.is_busy:
         log.warning("the machine was busy: stop other work, and measure again")
-    write_file(out, figure_bytes(draw_parts(attribution, finding), image_format(out)))
+    write_figure(draw_parts(attribution, finding, look), out, look)
     log.info(f"wrote {out}")

@@ -8,10 +8,12 @@ import click
 
 from rlbbench.cli import options
 from rlbbench.cli.analysis_options import analysis_options, one_analysis
-from rlbbench.cli.one_matrix import image_format, image_path, single_source
+from rlbbench.cli.look_options import look_options
+from rlbbench.cli.one_matrix import image_path, single_source
 from rlbbench.errors import UsageError
 from rlbbench.reorder import find_method
-from rlbbench.system.files import format_bytes, write_file
+from rlbbench.report.look import Look
+from rlbbench.system.files import format_bytes
 from rlbbench.text.notices import COMPILING, printable
 
 if TYPE_CHECKING:
@@ -39,9 +41,10 @@ log = logging.getLogger(__name__)
     "--out",
     type=click.Path(path_type=Path),
     metavar="FILE|DIR",
-    help=".png, .pdf or .svg [default: NAME-supernode.png]",
+    help=".png, .pdf, .svg or .eps [default: NAME-supernode.png]",
 )
 @analysis_options(can_sweep=False)
+@look_options
 @options.cache
 def command(
     matrix: str,
@@ -51,6 +54,7 @@ def command(
     ordering: str,
     seed: int | None,
     merge: float,
+    look: Look,
     cache: Path,
 ) -> None:
     """Print a matrix's symbolic statistics and memory needs, and draw one supernode's blocks."""
@@ -58,8 +62,8 @@ def command(
     from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.overhead import measure_reordering
     from rlbbench.measure.subject import open_subject
+    from rlbbench.report.canvas import write_figure
     from rlbbench.report.picture import draw_supernode, telling_supernode
-    from rlbbench.report.plots import figure_bytes
     from rlbbench.report.table import Cell, Table, number
 
     analysis = one_analysis(ordering, seed, merge)
@@ -79,9 +83,7 @@ def command(
         rows.append([Cell(method), *(number(count, ",") for count in counts)])
     columns = ["blocks", "weighted_blocks", "blas_calls", "workspace_bytes"]
     print_table(Table("", ["method", *columns], rows))
-    write_file(
-        out, figure_bytes(draw_supernode(source.name, target, structures), image_format(out))
-    )
+    write_figure(draw_supernode(source.name, target, structures, look), out, look)
     log.info(f"wrote {out}")
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rlbbench.errors import UsageError
+from rlbbench.report.look import FORMATS
 
 if TYPE_CHECKING:
     from rlbbench.campaign.sources import Source
@@ -26,11 +27,6 @@ def image_path(out: Path | None, default_name: str, noun: str) -> Path:
         return Path(default_name)
     if out.is_dir() or not out.suffix:
         return out / default_name
-    if image_format(out) not in ("png", "pdf", "svg"):
-        raise UsageError(f"{out}: the {noun} must be .png, .pdf or .svg")
+    if out.suffix.lower().removeprefix(".") not in FORMATS:
+        raise UsageError(f"{out}: the {noun} must be .png, .pdf, .svg or .eps")
     return out
-
-
-def image_format(path: Path) -> str:
-    """Return the file's suffix, in lower case and without its dot."""
-    return path.suffix.lower().removeprefix(".")

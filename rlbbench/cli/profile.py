@@ -2,11 +2,14 @@
 
 import logging
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from rlbbench.cli import options
+from rlbbench.cli.look_options import look_options
+from rlbbench.report.look import FORMATS, Look
 from rlbbench.text.notices import say
 
 log = logging.getLogger(__name__)
@@ -29,28 +32,37 @@ log = logging.getLogger(__name__)
     help="Draw one profile of these methods. Repeats.",
 )
 @options.where
+@click.option(
+    "--format",
+    "formats",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    multiple=True,
+    help="Repeats. [default: png, pdf]",
+)
+@look_options
 def command(
     files: tuple[Path, ...],
     out: Path | None,
     metric: str | None,
     methods: tuple[str, ...],
     where: tuple[str, ...],
+    formats: tuple[str, ...],
+    look: Look,
 ) -> None:
-    """Draw performance profiles as PNG and PDF, and judge the paper's claims."""
+    """Draw performance profiles, and judge the paper's claims."""
     from rlbbench.cli.tables import print_table
     from rlbbench.report import sections
     from rlbbench.report.bands import bands_table
     from rlbbench.report.cautions import cautions
     from rlbbench.report.claims import verdicts
     from rlbbench.report.dataset import load_dataset
+    from rlbbench.report.figures import save_findings
     from rlbbench.report.findings import in_short, opening
-    from rlbbench.report.forest import save_forest
     from rlbbench.report.plots import save_profile
-    from rlbbench.report.prediction import predictions, predictions_table, save_predictions
+    from rlbbench.report.prediction import predictions, predictions_table
     from rlbbench.report.profiles import custom_profiles, standard_profiles
-    from rlbbench.report.scaling import save_sizes, size_panels
     from rlbbench.report.table import rows_table
-    from rlbbench.report.threads import save_threads, thread_panels, threads_table
+    from rlbbench.report.threads import thread_panels, threads_table
 
     data = load_dataset(files, where)
     is_custom = bool(metric or methods)
@@ -62,7 +74,6 @@ def command(
         log.warning(note)
 
     judged = verdicts(data)
-    sweep = thread_panels(data)
     predicted = predictions(data)
     if len(data.series) == 1:
         tables = [rows_table(list(data.rows.values()))]
@@ -70,7 +81,7 @@ def command(
         tables = sections.for_each_size(sections.summary_table, data)
     tables += [
         predictions_table(predicted),
-        threads_table(sweep),
+        threads_table(thread_panels(data)),
         bands_table(data),
         sections.claims_table(judged),
         sections.projection_table(judged),
@@ -84,17 +95,14 @@ def command(
             print_table(table)
 
     folder = out or (files[0] if files[0].is_dir() else files[0].parent) / "figures"
-    drawn = [save_profile(profile, folder) for profile in profiles]
+    if formats:
+        look = replace(look, formats=tuple(dict.fromkeys(formats)))
+    drawn = [save_profile(profile, folder, look) for profile in profiles]
     if not is_custom:
-        drawn.append(save_forest(judged, folder))
-        if panels := size_panels(data):
-            drawn.append(save_sizes(panels, folder))
-        if predicted.studies:
-            drawn.append(save_predictions(predicted.studies, folder))
-        if sweep:
-            drawn.append(save_threads(sweep, folder))
+        drawn += save_findings(data, judged, predicted, folder, look)
     if drawn:
-        log.info(f"wrote {', '.join(path.name for path in drawn)}, and each as a PDF, in {folder}")
+        further = "".join(f", and each as .{kind}" for kind in look.formats[1:])
+        log.info(f"wrote {', '.join(path.name for path in drawn)}{further} in {folder}")
 
     # The warnings come last, beside the findings that they qualify.
     for caution in cautions(data):

@@ -100,7 +100,7 @@ run_arguments = options.together(
         "--storage",
         type=_choice("auto", WHOLE, WINDOW),
         default="auto",
-        help="A window keeps only the part of rlb's factor that is in use; auto takes one if need be.",
+        help="A window keeps only the live part of rlb's factor; auto takes one if need be.",
     ),
     click.option(
         "--numa",

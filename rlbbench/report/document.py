@@ -10,11 +10,12 @@ import jinja2
 
 from rlbbench.report import findings, sections
 from rlbbench.report.bands import bands_table
+from rlbbench.report.canvas import figure_bytes
 from rlbbench.report.cautions import cautions
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.forest import draw_forest
-from rlbbench.report.plots import draw_profile, figure_bytes
+from rlbbench.report.plots import draw_profile
 from rlbbench.report.prediction import draw_predictions, predictions, predictions_table
 from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.scaling import draw_sizes, size_panels

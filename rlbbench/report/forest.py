@@ -5,24 +5,26 @@ import textwrap
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from rlbbench.report.canvas import CLAIMED, Canvas, save_figure, styled
 from rlbbench.report.claims import Verdict
 from rlbbench.report.intervals import Interval
 from rlbbench.report.judging import FAILS, HOLDS
+from rlbbench.report.look import USUAL, Look
 from rlbbench.report.paper import SIZES
-from rlbbench.report.plots import CLAIMED, STYLE, save_figure
 
 NAME = "claims"
+WIDTH_EMS = 76
+LEAST_WIDTH_EMS = 68  # for a claim, its line and its verdict side by side
 _INK = {HOLDS: "#1B6B3A", FAILS: "#B3261E"}
 
 
-class _Look(NamedTuple):
+class _Mark(NamedTuple):
     height: float  # within the claim's line
     colour: str
     fill: str
@@ -32,23 +34,22 @@ class _Look(NamedTuple):
 
     def in_legend(self) -> Line2D:
         line: Any = {"color": self.colour, "linewidth": self.width, "linestyle": self.dashes}
-        return Line2D([], [], marker=self.marker, mfc=self.fill, markersize=5, **line)
+        return Line2D([], [], marker=self.marker, mfc=self.fill, **line)
 
 
-_AT_ITS_SIZE = _Look(0.74, "black", "black", 2)
-_AS_PROJECTED = _Look(0.48, "#0072B2", "white", 1, "D", "dotted")
-_ON_SMALLER = _Look(0.22, "0.45", "white", 1)
+_AT_ITS_SIZE = _Mark(0.74, "black", "black", 2)
+_AS_PROJECTED = _Mark(0.48, "#0072B2", "white", 1, "D", "dotted")
+_ON_SMALLER = _Mark(0.22, "0.45", "white", 1)
 
 
-def draw_forest(verdicts: list[Verdict]) -> Figure:
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(10.5, 0.5 + 0.62 * len(verdicts)))
-        edges = {"left": 0.41, "right": 0.815, "top": 0.98, "bottom": 0.09, "hspace": 0.85}
-        for axes, verdict in zip(
-            figure.subplots(len(verdicts), gridspec_kw=edges), verdicts, strict=True
-        ):
-            _draw(axes, verdict)
-            _label(axes, verdict)
+def draw_forest(verdicts: list[Verdict], look: Look = USUAL) -> Figure:
+    """Draw each claim beside its line, or in a narrow figure above it."""
+    with styled(look):
+        canvas = Canvas(look, WIDTH_EMS)
+        if canvas.width >= look.ems(LEAST_WIDTH_EMS):
+            height_ems = _draw_side_by_side(canvas, verdicts)
+        else:
+            height_ems = _draw_stacked(canvas, verdicts)
         marks = [Patch(color=CLAIMED), _AT_ITS_SIZE.in_legend(), _ON_SMALLER.in_legend()]
         names = ["the paper's range", f"95% interval {SIZES[0]}", SIZES[1]]
         assumed = {verdict.projection.assumed for verdict in verdicts if verdict.projection}
@@ -56,8 +57,47 @@ def draw_forest(verdicts: list[Verdict]) -> Figure:
             marks.append(_AS_PROJECTED.in_legend())
             speed_ups = " or ".join(map(str, sorted(assumed)))
             names.append(f"projection: factoring {speed_ups} times as fast")
-        figure.legend(marks, names, loc="lower center", ncols=4, frameon=False, fontsize=9)
-    return figure
+        canvas.legend(marks, names)
+        return canvas.finished(height_ems, least_ems=0.9 * height_ems)
+
+
+def _draw_side_by_side(canvas: Canvas, verdicts: list[Verdict]) -> float:
+    """Draw a row of claim, line and verdict for each, and return the height in ems."""
+    rows = canvas.figure.subplots(len(verdicts), 3, squeeze=False, width_ratios=(2.2, 2.2, 1))
+    for (left, middle, right), verdict in zip(rows, verdicts, strict=True):
+        left.set_axis_off()
+        _note(left, 0.72, verdict.claim.text, size=0.95 * canvas.look.points)
+        _note(left, 0.05, verdict.claim.quantity, size="small", color="0.35")
+        _draw(middle, verdict)
+        right.set_axis_off()
+        outcome = textwrap.fill(verdict.found.outcome, 22)
+        _note(right, 0.72, outcome, size="small", weight="bold", color=_ink(verdict))
+        _note(right, 0.05, verdict.scope, size="small", color="0.35")
+    return 4.5 * len(verdicts)
+
+
+def _note(axes: Axes, height: float, text: str, **font: Any) -> None:
+    axes.text(0, height, text, transform=axes.transAxes, va="center", in_layout=False, **font)
+
+
+def _draw_stacked(canvas: Canvas, verdicts: list[Verdict]) -> float:
+    """Draw each claim above its line and the verdict below it, and return the height in ems."""
+    room = canvas.width - canvas.look.ems(1)
+    rows = canvas.figure.subplots(len(verdicts), squeeze=False)[:, 0]
+    lines_of_text = 0
+    for axes, verdict in zip(rows, verdicts, strict=True):
+        _draw(axes, verdict)
+        claim = canvas.wrapped(f"{verdict.claim.text}: {verdict.found.outcome}", room)
+        axes.set_title(claim, loc="left", size="small", color=_ink(verdict), pad=2)
+        quantity = ", ".join(filter(None, (verdict.claim.quantity, verdict.scope)))
+        quantity = canvas.wrapped(quantity, 1.25 * room)
+        axes.set_xlabel(quantity, loc="left", size="x-small", color="0.35", labelpad=1)
+        lines_of_text += len(claim.splitlines()) + len(quantity.splitlines())
+    return 3.8 * len(verdicts) + lines_of_text
+
+
+def _ink(verdict: Verdict) -> str:
+    return _INK.get(verdict.found.outcome, "0.2")
 
 
 def _draw(axes: Axes, verdict: Verdict) -> None:
@@ -75,24 +115,24 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%"))
     axes.set(xlim=(left, right), ylim=(0, 1), yticks=[])
     axes.axvspan(max(left, claim.claimed[0]), min(right, claim.claimed[1]), color=CLAIMED, lw=0)
-    for found, look in _intervals(verdict):
+    for found, mark in _intervals(verdict):
         ends = max(left, found.low), min(right, found.high)
-        axes.hlines(look.height, *ends, look.colour, look.dashes, linewidth=look.width)
-        mark: Any = {"color": look.colour, "markersize": 5, "clip_on": False}
-        axes.plot(found.value, look.height, look.marker, mfc=look.fill, **mark)
+        axes.hlines(mark.height, *ends, mark.colour, mark.dashes, linewidth=mark.width)
+        point: Any = {"color": mark.colour, "clip_on": False}
+        axes.plot(found.value, mark.height, mark.marker, mfc=mark.fill, **point)
         if found.high > right and claim.scale == "ratio":
-            axes.plot(right, look.height, ">", **mark)
-    axes.spines[["top", "left", "right"]].set_visible(False)
+            axes.plot(right, mark.height, ">", **point)
+    axes.spines["left"].set_visible(False)
     axes.spines["bottom"].set_color("0.6")
-    axes.tick_params(labelsize=8, length=2, pad=1.5, color="0.6", labelcolor="0.3")
+    axes.tick_params(labelsize="small", length=2, pad=1.5, color="0.6", labelcolor="0.3")
 
 
-def _intervals(verdict: Verdict) -> list[tuple[Interval, _Look]]:
+def _intervals(verdict: Verdict) -> list[tuple[Interval, _Mark]]:
     found = [(verdict.smaller.interval, _ON_SMALLER), (verdict.found.interval, _AT_ITS_SIZE)]
     if verdict.projection:
         projected = verdict.projection.findings[verdict.projection.assumed]
         found.insert(0, (projected.interval, _AS_PROJECTED))
-    return [(interval, look) for interval, look in found if interval]
+    return [(interval, mark) for interval, mark in found if interval]
 
 
 def _limits(verdict: Verdict) -> tuple[float, float]:
@@ -109,17 +149,7 @@ def _limits(verdict: Verdict) -> tuple[float, float]:
     return min(marks) / room, max(marks) * room
 
 
-def _label(axes: Axes, verdict: Verdict) -> None:
-    at, outcome = axes.transAxes, verdict.found.outcome
-    axes.text(-0.99, 0.72, verdict.claim.text, transform=at, va="center", fontsize=9.5)
-    axes.text(-0.99, 0.1, verdict.claim.quantity, transform=at, va="center", size=8, color="0.35")
-    ink = _INK.get(outcome, "0.25")
-    text = textwrap.fill(outcome, 24)
-    axes.text(1.04, 0.4, text, transform=at, va="bottom", size=8.5, weight="bold", color=ink)
-    axes.text(1.04, 0.1, verdict.scope, transform=at, va="center", size=8, color="0.35")
-
-
-def save_forest(verdicts: list[Verdict], folder: Path) -> Path:
+def save_forest(verdicts: list[Verdict], folder: Path, look: Look = USUAL) -> Path:
     lines = [
         (verdict.claim.text, size, found.outcome, *verdict.claim.claimed, *found.interval)
         for verdict in verdicts
@@ -127,4 +157,4 @@ def save_forest(verdicts: list[Verdict], folder: Path) -> Path:
         if found.interval
     ]
     columns = ["claim", "size", "outcome", "claimed_low", "claimed_high", *Interval._fields]
-    return save_figure(draw_forest(verdicts), NAME, columns, lines, folder)
+    return save_figure(draw_forest(verdicts, look), NAME, columns, lines, folder, look)

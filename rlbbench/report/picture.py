@@ -2,17 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rlbbench.report.plots import STYLE
+from rlbbench.report.canvas import Canvas, styled
+from rlbbench.report.look import USUAL, Look
 from rlbbench.system.arrays import Ints
 
 if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure
 
 MOST_ROWS, MOST_UPDATERS = 300, 80  # that stay legible
+PANEL_WIDTH_EMS = 17
+HEIGHT_EMS = 26  # of one row of panels; two rows or more have 60% of it each
 
 
 def telling_supernode(structure: "Structure") -> int:
@@ -31,24 +34,37 @@ def incidence(structure: "Structure", target: int) -> tuple[Ints, Ints, Ints]:
     return updaters, structure.rows[places] - first, which
 
 
-def draw_supernode(name: str, target: int, structures: dict[str, "Structure"]) -> Figure:
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(max(6.0, 2.3 * len(structures) + 0.6), 4.0), layout="constrained")
-        panes = figure.subplots(1, len(structures), sharey=True, squeeze=False)[0]
-        for axes, (method, structure) in zip(panes, structures.items(), strict=True):
-            updaters, rows, which = incidence(structure, target)
-            shown = np.sort(np.argsort(-np.bincount(which), kind="stable")[:MOST_UPDATERS])
-            image = np.zeros((structure.widths[target], max(1, len(shown))))
-            visible = np.isin(which, shown)
-            image[rows[visible], np.searchsorted(shown, which[visible])] = 1
-            joined = (np.diff(rows) == 1) & (np.diff(which) == 0)
-            axes.imshow(
-                image, cmap="Greys", vmin=0, vmax=1.15, aspect="auto", interpolation="nearest"
-            )
-            axes.set_title(f"{method}: {len(rows) - joined.sum():,} blocks", fontsize=10)
-            axes.set_xticks([])
-        panes[0].set_ylabel("row of the supernode")
-        part = f"the {len(shown)} largest of " if len(shown) < len(updaters) else ""
-        figure.supxlabel(f"one column for each of {part}its {len(updaters)} updaters", fontsize=10)
-        figure.suptitle(f"{name}, supernode {target}")
-    return figure
+def draw_supernode(
+    name: str, target: int, structures: dict[str, "Structure"], look: Look = USUAL
+) -> Figure:
+    """Draw a panel for each method's structure."""
+    with styled(look):
+        canvas = Canvas(look, PANEL_WIDTH_EMS * max(2.5, len(structures)))
+        rows = canvas.panels([list(structures)], PANEL_WIDTH_EMS)
+        room = canvas.width / len(rows[0]) - look.ems(1.5)
+        for row in rows:
+            for axes, method in row:
+                blocks = _draw(axes, structures[method], target)
+                axes.set_title(canvas.wrapped(f"{method}: {blocks:,}\xa0blocks", room))
+                axes.tick_params(labelleft=axes is row[0][0])
+        updaters = len(incidence(next(iter(structures.values())), target)[0])
+        part = f"the {MOST_UPDATERS} largest of " if updaters > MOST_UPDATERS else ""
+        label = f"one column for each of {part}its {updaters} updaters"
+        canvas.figure.supxlabel(canvas.wrapped(label, canvas.width - look.ems(2)))
+        canvas.figure.supylabel("row of the supernode")
+        canvas.title(f"{name}, supernode {target}")
+        return canvas.finished(HEIGHT_EMS * max(1, 0.6 * len(rows)))
+
+
+def _draw(axes: Axes, structure: "Structure", target: int) -> int:
+    """Draw the target's rows against its largest updaters. Return the blocks of all of them."""
+    _, rows, which = incidence(structure, target)
+    shown = np.sort(np.argsort(-np.bincount(which), kind="stable")[:MOST_UPDATERS])
+    image = np.zeros((structure.widths[target], max(1, len(shown))))
+    visible = np.isin(which, shown)
+    image[rows[visible], np.searchsorted(shown, which[visible])] = 1
+    axes.imshow(image, cmap="Greys", vmin=0, vmax=1.15, aspect="auto", interpolation="nearest")
+    axes.set_xticks([])
+    axes.spines[:].set_visible(True)
+    continues_a_block = (np.diff(rows) == 1) & (np.diff(which) == 0)
+    return len(rows) - int(continues_a_block.sum())

@@ -4,21 +4,22 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from rlbbench.report.canvas import Canvas, save_figure, styled
 from rlbbench.report.dataset import Dataset
+from rlbbench.report.look import USUAL, Look
 from rlbbench.report.model import MODELS, WEIGHTED_BLOCKS, Study, UnfitError, study
-from rlbbench.report.plots import STYLE, legend, save_figure
-from rlbbench.report.styles import style_of
+from rlbbench.report.styles import Style, curve_styles
 from rlbbench.report.table import Cell, Table, number
 from rlbbench.text.wording import counted
 
 NAME = "model"
+PANEL_EMS = (28, 26)  # width and height
 _NOISE = "0.92"
 _UNITS = {
     "blas_calls": "call",
@@ -109,30 +110,37 @@ def predictions_table(found: Predictions) -> Table:
     return Table("Predicted against measured", headings, rows, note, grouped=True)
 
 
-def draw_predictions(studies: dict[str, Study]) -> Figure:
-    """A row of panels for each size, and a column for each model."""
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(3.6 * len(MODELS), 0.5 + 3.9 * len(studies)), layout="constrained")
-        grid = figure.subplots(len(studies), len(MODELS), squeeze=False)
+def draw_predictions(studies: dict[str, Study], look: Look = USUAL) -> Figure:
+    """Draw a line of panels for each size, with a panel for each model."""
+    lines = [[(size, model) for model in found.fits] for size, found in studies.items()]
+    observations = [each for found in studies.values() for each in found.observations]
+    methods = list(dict.fromkeys(each.row.method for each in observations))
+    styles = dict(zip(methods, curve_styles(methods), strict=True))
+    panel_width, panel_height = PANEL_EMS
+    with styled(look):
+        canvas = Canvas(look, panel_width * len(MODELS))
+        rows = canvas.panels(lines, panel_width)
         marks: dict[str, Artist] = {}
-        for panels, (size, found) in zip(grid, studies.items(), strict=True):
-            for axes, model in zip(panels, found.fits, strict=True):
-                _draw(axes, found, model, size)
-                marks |= {method: line for line in axes.lines if (method := line.get_gid())}
+        for axes, (size, model) in (pane for row in rows for pane in row):
+            marks |= _draw(axes, studies[size], model, styles)
+            error = studies[size].fits[model].error
+            title = f"{model.capitalize()}\n{size}: error {error:.1%}"
+            axes.set_title(canvas.wrapped(title, canvas.width / len(rows[0]) - look.ems(3)))
         marks["the timings' noise"] = Patch(color=_NOISE)
-        legend(figure, list(marks.values()), list(marks), loc="outside lower center", ncols=5)
-    return figure
+        canvas.legend(list(marks.values()), list(marks))
+        return canvas.finished(panel_height * len(rows))
 
 
-def _draw(axes: Axes, found: Study, model: str, size: str) -> None:
+def _draw(axes: Axes, found: Study, model: str, styles: dict[str, Style]) -> dict[str, Artist]:
+    """Draw one model's panel, and return each method's points."""
     fit = found.fits[model]
     methods = np.array([each.row.method for each in found.observations])
+    marks: dict[str, Artist] = {}
     for method in dict.fromkeys(methods.tolist()):
-        own = methods == method
-        style = style_of(method)
-        x = np.exp(fit.predicted[own])
-        y = np.exp(found.measured[own])
-        axes.plot(x, y, ls="", marker=style.marker, color=style.colour, mfc="none", gid=method)
+        style = styles[method]
+        x = np.exp(fit.predicted[methods == method])
+        y = np.exp(found.measured[methods == method])
+        [marks[method]] = axes.plot(x, y, ls="", marker=style.marker, c=style.colour, mfc="none")
 
     # All models have the same limits, so that their scatter can be compared.
     logs = np.concatenate([found.measured, *(each.predicted for each in found.fits.values())])
@@ -142,13 +150,12 @@ def _draw(axes: Axes, found: Study, model: str, size: str) -> None:
     axes.plot(limits, limits, color="0.5", linewidth=0.8, zorder=1)
     baseline = found.observations[0].baseline.method
     axes.set(xlim=limits, ylim=limits, aspect="equal")
-    axes.set_xlabel("predicted by a fit to the other problems")
+    axes.set_xlabel("predicted from the other problems")
     axes.set_ylabel(f"measured time over {baseline}'s")
-    axes.set_title(f"{model.capitalize()}\n{size}: error {fit.error:.1%}", fontsize=9.5)
-    axes.spines[["top", "right"]].set_visible(False)
+    return marks
 
 
-def save_predictions(studies: dict[str, Study], folder: Path) -> Path:
+def save_predictions(studies: dict[str, Study], folder: Path, look: Look = USUAL) -> Path:
     lines = [
         (size, model, each.row.matrix, each.row.method, math.exp(log), math.exp(each.log))
         for size, found in studies.items()
@@ -156,4 +163,4 @@ def save_predictions(studies: dict[str, Study], folder: Path) -> Path:
         for each, log in zip(found.observations, fit.predicted, strict=True)
     ]
     columns = ["size", "model", "matrix", "method", "predicted", "measured"]
-    return save_figure(draw_predictions(studies), NAME, columns, lines, folder)
+    return save_figure(draw_predictions(studies, look), NAME, columns, lines, folder, look)

@@ -5,7 +5,6 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,20 +13,17 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rlbbench.report import evidence, paper
 from rlbbench.report.bands import bands, time_logs
+from rlbbench.report.canvas import CLAIMED, Canvas, save_figure, styled
 from rlbbench.report.dataset import Dataset
+from rlbbench.report.look import USUAL, Look
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
-from rlbbench.report.plots import CLAIMED, STYLE, save_figure
 from rlbbench.report.ratios import log_ratios
 
 NAME = "size"
-_RANGE = "#E8E8E8"
+PANEL_EMS = (25, 20)  # width and height
+_RANGE = "#EFEFEF"
 _MEAN = "#D55E00"
-_AS_COUNTED: dict[str, Any] = {
-    "color": "#0072B2",
-    "marker": "x",
-    "markersize": 4.5,
-    "linestyle": "",
-}
+_AS_COUNTED: dict[str, Any] = {"color": "#0072B2", "marker": "x", "linestyle": ""}
 _MOST_TO_SHARE = 1.3  # a ratio of times
 
 
@@ -80,21 +76,19 @@ def size_panels(data: Dataset) -> list[Panel]:
     return [panel for panel in panels if panel.points]
 
 
-def draw_sizes(panels: list[Panel]) -> Figure:
-    """The panels of time go in the top row, on one scale unless that would flatten one."""
+def draw_sizes(panels: list[Panel], look: Look = USUAL) -> Figure:
+    """Draw the panels of time first, on one scale unless that would flatten one."""
     of_time = [panel for panel in panels if panel.bands]
-    lines = [line for line in (of_time, [panel for panel in panels if not panel.bands]) if line]
+    others = [panel for panel in panels if not panel.bands]
+    lines = [line for line in (of_time, others) if line]
     is_shared = all(point.value < _MOST_TO_SHARE for panel in of_time for point in panel.points)
-    columns = max(map(len, lines))
-    with matplotlib.rc_context(STYLE):
-        size = max(7.5, 3.5 * columns), 0.5 + 3.2 * len(lines)
-        figure = Figure(figsize=size, layout="constrained")
-        for row, line in enumerate(lines):
-            flops = [point.flops for panel in line for point in panel.points]
-            span = min(*flops, paper.LEAST_FLOPS) / 2, 2 * max(*flops, 3 * paper.LEAST_FLOPS)
-            for column, panel in enumerate(line):
-                axes = figure.add_subplot(len(lines), columns, row * columns + column + 1)
-                _draw(axes, panel, span, of_time if panel.bands and is_shared else [panel])
+    panel_width, panel_height = PANEL_EMS
+    with styled(look):
+        canvas = Canvas(look, panel_width * max(2, *map(len, lines)))
+        rows = canvas.panels(lines, panel_width)
+        for axes, panel in (pane for row in rows for pane in row):
+            span = _span(of_time if panel.bands else others)
+            _draw(axes, panel, span, of_time if panel.bands and is_shared else [panel])
         marks = {
             "of the paper's size": Line2D([], [], color="black", marker="o", linestyle=""),
             "smaller": Line2D([], [], color="black", marker="o", mfc="white", linestyle=""),
@@ -105,15 +99,19 @@ def draw_sizes(panels: list[Panel]) -> Figure:
             marks["mean of a band"] = Line2D([], [], color=_MEAN, linewidth=2)
         if any(panel.as_counted for panel in panels):
             marks["PR's workspace by the paper's count"] = Line2D([], [], **_AS_COUNTED)
-        figure.legend(
-            marks.values(), marks, loc="outside lower center", ncols=3, frameon=False, fontsize=9
-        )
-    return figure
+        canvas.legend(list(marks.values()), list(marks))
+        return canvas.finished(panel_height * len(rows))
+
+
+def _span(panels: list[Panel]) -> tuple[float, float]:
+    """Return limits that take in all these panels' flops, and the start of the paper's range."""
+    flops = [point.flops for panel in panels for point in panel.points]
+    return min(*flops, paper.LEAST_FLOPS) / 2, 2 * max(*flops, 3 * paper.LEAST_FLOPS)
 
 
 def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: list[Panel]) -> None:
     axes.set(xlabel="flops", xscale="log", xlim=span)
-    axes.set_title(panel.title, fontsize=10)
+    axes.set_title(panel.title)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"1e{math.log10(x):.0f}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     if panel.logarithmic:
@@ -125,7 +123,7 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
     for counts, fill in ((True, "black"), (False, "white")):
         own = [point for point in panel.points if point.counts == counts]
         x = [point.flops for point in own]
-        axes.plot(x, [point.value for point in own], "o", color="black", mfc=fill, markersize=4.5)
+        axes.plot(x, [point.value for point in own], "o", color="black", mfc=fill)
     x = [point.flops for point in panel.as_counted]
     axes.plot(x, [point.value for point in panel.as_counted], **_AS_COUNTED)
     for matrices in panel.bands:
@@ -137,24 +135,23 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
     if panel.bands:
         axes.axhline(1, color="0.4", linewidth=0.8, zorder=1)
 
-    # Invisible points make the limits take in the claim, and the panels that share the scale.
+    # The limits take in the claim, and the panels that share the scale.
     values = [point.value for each in on_its_scale for point in each.points]
     values += [edge for each in on_its_scale for edge in each.claimed if edge < math.inf]
-    axes.plot([span[0]] * len(values), values, alpha=0)
+    axes.update_datalim([(span[0], value) for value in values])
     axes.margins(y=0.1)
+    axes.autoscale_view(scalex=False)
     bottom, top = axes.set_ylim(axes.get_ylim())
     its_range = paper.LEAST_FLOPS, span[1]
     axes.axvspan(*its_range, color=_RANGE, zorder=0)
     claimed = max(bottom, panel.claimed[0]), min(top, panel.claimed[1])
     axes.fill_between(its_range, *claimed, color=CLAIMED, zorder=0.5)
     axes.grid(color="0.85", linewidth=0.5)
-    axes.spines[["top", "right"]].set_visible(False)
 
 
-def save_sizes(panels: list[Panel], folder: Path) -> Path:
+def save_sizes(panels: list[Panel], folder: Path, look: Look = USUAL) -> Path:
     lines = [(panel.name, *point[:3]) for panel in panels for point in panel.points]
     for panel in panels:
         lines += [(f"{panel.name}_as_counted", *point[:3]) for point in panel.as_counted]
-    return save_figure(
-        draw_sizes(panels), NAME, ["panel", "matrix", "flops", "value"], lines, folder
-    )
+    columns = ["panel", "matrix", "flops", "value"]
+    return save_figure(draw_sizes(panels, look), NAME, columns, lines, folder, look)

@@ -30,7 +30,9 @@ METHOD_STYLES = {
     "symPACK-TSP": Style("#661100", "d", _DASHES[4]),
 }
 _OTHER_COLOURS = ("#117733", "#AA4499", "#44AA99", "#661100", "#6699CC", "#CC6677", "#A6761D")
-_OTHER_MARKERS = "pd8H1234+x"
+_OTHER_MARKERS = "pd1234+x"
+# For a method whose marker another has taken. Each can be told from the others in a small figure.
+_SPARE_MARKERS = "x+1234o^sDv<>P*Xpdh"
 
 
 def style_of(name: str) -> Style:
@@ -38,14 +40,34 @@ def style_of(name: str) -> Style:
     if name in METHOD_STYLES:
         return METHOD_STYLES[name]
     code = zlib.crc32(name.encode(errors="replace"))
-    return Style(_OTHER_COLOURS[code % 7], _OTHER_MARKERS[code // 7 % 10], _DASHES[code // 70 % 7])
+    code, colour = divmod(code, len(_OTHER_COLOURS))
+    code, marker = divmod(code, len(_OTHER_MARKERS))
+    return Style(_OTHER_COLOURS[colour], _OTHER_MARKERS[marker], _DASHES[code % len(_DASHES)])
 
 
 def curve_styles(methods: list[str]) -> list[Style]:
-    """A method's further curves in a figure keep its colour and marker, filled, in other dashes."""
+    """Return a style for each curve, such that any two differ in more than their colour.
+
+    A method's further curves in a figure keep its colour and marker, filled, in other dashes.
+    """
+    first_styles = _with_distinct_markers(methods)
     styles = []
     for k, method in enumerate(methods):
-        own, earlier = style_of(method), methods[:k].count(method)
-        dashes = [each for each in _DASHES[::-1] if each != own.dashes][(earlier - 1) % 6]
-        styles.append(own._replace(dashes=dashes, fill=own.colour) if earlier else own)
+        style = first_styles[method]
+        if earlier := methods[:k].count(method):
+            other_dashes = [each for each in reversed(_DASHES) if each != style.dashes]
+            dashes = other_dashes[(earlier - 1) % len(other_dashes)]
+            style = style._replace(dashes=dashes, fill=style.colour)
+        styles.append(style)
+    return styles
+
+
+def _with_distinct_markers(methods: list[str]) -> dict[str, Style]:
+    """Give each method its style. A user's method yields a marker that is taken already."""
+    styles = {name: METHOD_STYLES[name] for name in methods if name in METHOD_STYLES}
+    for name in sorted(set(methods) - set(styles)):
+        style = style_of(name)
+        taken = {other.marker for other in styles.values()}
+        free = [marker for marker in (style.marker, *_SPARE_MARKERS) if marker not in taken]
+        styles[name] = style._replace(marker=free[0]) if free else style
     return styles

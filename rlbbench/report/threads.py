@@ -6,20 +6,22 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
+from rlbbench.report.canvas import Canvas, save_figure, styled
 from rlbbench.report.dataset import Dataset, Series, labels
 from rlbbench.report.intervals import Interval, mean_of_logs
+from rlbbench.report.look import USUAL, Look
 from rlbbench.report.paper import PR, SIZES, THEIR_TSP, TSP
-from rlbbench.report.plots import STYLE, legend, save_figure
 from rlbbench.report.ratios import log_ratios, log_ratios_at_cost
-from rlbbench.report.styles import curve_styles
+from rlbbench.report.styles import Style, curve_styles
 from rlbbench.report.table import Cell, Table, number
 
 NAME = "threads"
+PANEL_EMS = (25, 20)  # width and height
 Logs = Callable[[Dataset], dict[str, float]]  # by matrix
 
 
@@ -114,25 +116,39 @@ def threads_table(panels: list[Panel]) -> Table:
     return Table("Threads", headings, rows, note, minor=("matrices", "last / first"), grouped=True)
 
 
-def draw_threads(panels: list[Panel]) -> Figure:
+def draw_threads(panels: list[Panel], look: Look = USUAL) -> Figure:
+    """Draw a line of panels for each size, with one legend for all."""
     sizes = list(dict.fromkeys(panel.size for panel in panels))
     lines = [[panel for panel in panels if panel.size == size] for size in sizes]
-    columns = max(map(len, lines))
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(3.4 * columns, 3.6 * len(lines)), layout="constrained")
-        for row, line in enumerate(lines):
-            for k, panel in enumerate(line):
-                _draw(figure.add_subplot(len(lines), columns, row * columns + k + 1), panel)
-    return figure
+    methods = {curve.label: curve.method for panel in panels for curve in panel.curves}
+    styles = dict(zip(methods, curve_styles(list(methods.values())), strict=True))
+    panel_width, panel_height = PANEL_EMS
+    with styled(look):
+        canvas = Canvas(look, panel_width * max(map(len, lines)))
+        rows = canvas.panels(lines, panel_width)
+        marks: dict[str, Line2D] = {}
+        for axes, panel in (pane for row in rows for pane in row):
+            marks |= _draw(axes, panel, styles)
+        canvas.legend(list(marks.values()), list(marks))
+        return canvas.finished(panel_height * len(rows))
 
 
-def _draw(axes: Axes, panel: Panel) -> None:
-    marks, styles = [], curve_styles([curve.method for curve in panel.curves])
-    for k, (curve, style) in enumerate(zip(panel.curves, styles, strict=True)):
-        aside = 1.015 ** (k - (len(styles) - 1) / 2)  # so that intervals do not hide each other
-        x, points = [aside * threads for threads in curve.points], curve.points.values()
-        look = {"marker": style.marker, "mfc": style.fill, "linestyle": style.dashes}
-        marks += axes.plot(x, [point.value for point in points], color=style.colour, **look)
+def _draw(axes: Axes, panel: Panel, styles: dict[str, Style]) -> dict[str, Line2D]:
+    """Draw the panel's curves, and return them by their labels."""
+    marks = {}
+    for k, curve in enumerate(panel.curves):
+        style = styles[curve.label]
+        aside = 1.015 ** (k - (len(panel.curves) - 1) / 2)  # so that no interval hides another
+        x = [aside * threads for threads in curve.points]
+        points = curve.points.values()
+        [marks[curve.label]] = axes.plot(
+            x,
+            [point.value for point in points],
+            color=style.colour,
+            marker=style.marker,
+            mfc=style.fill,
+            linestyle=style.dashes,
+        )
         if curve.change.matrices > 1:
             limits = [point.low for point in points], [point.high for point in points]
             axes.vlines(x, *limits, color=style.colour, linewidth=1)
@@ -141,15 +157,12 @@ def _draw(axes: Axes, panel: Panel) -> None:
     axes.set(xscale="log", xlabel="threads")
     axes.set_xticks(counts, list(map(str, counts)))
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.set_title(f"{panel.title}\n{panel.size}", fontsize=10)
+    axes.set_title(f"{panel.title}\n{panel.size}")
     axes.grid(color="0.9")
-    axes.spines[["top", "right"]].set_visible(False)
-    names = [curve.label for curve in panel.curves]
-    columns = 1 if max(map(len, names)) > 14 else 2
-    legend(axes, marks, names, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns)
+    return marks
 
 
-def save_threads(panels: list[Panel], folder: Path) -> Path:
+def save_threads(panels: list[Panel], folder: Path, look: Look = USUAL) -> Path:
     lines = [
         (panel.title, panel.size, curve.label, threads, *point)
         for panel in panels
@@ -157,4 +170,4 @@ def save_threads(panels: list[Panel], folder: Path) -> Path:
         for threads, point in curve.points.items()
     ]
     columns = ["panel", "size", "curve", "threads", *Interval._fields]
-    return save_figure(draw_threads(panels), NAME, columns, lines, folder)
+    return save_figure(draw_threads(panels, look), NAME, columns, lines, folder, look)

@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 from rlbbench.records.tally import BINS, DGEMM, DPOTRF, DSYRK, Comparison, Tally, Timed
+from rlbbench.report.canvas import figure_bytes
 from rlbbench.report.explain.figure import draw_parts
 from rlbbench.report.explain.parts import Attribution
 from rlbbench.report.explain.sentence import sentence
 from rlbbench.report.explain.table import parts_table
-from rlbbench.report.plots import figure_bytes
 
 CDIV = (DPOTRF, 2, 2, 4)
 SMALL = (DGEMM, 0, 0, 1)  # 1-7 by 1-7, from sources of 8-31 columns

@@ -1,22 +1,24 @@
 """The parts of a difference as a figure: a row of panels for each breakdown."""
 
 import math
-import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from rlbbench.report.canvas import Canvas, styled
 from rlbbench.report.explain.parts import Attribution, Part, Work
-from rlbbench.report.plots import STYLE, legend
+from rlbbench.report.look import USUAL, Look
 from rlbbench.report.styles import style_of
 from rlbbench.text.notices import printable
 
 BAR = 0.38  # the height of one method's bar, where a part has 1
-CAPTION_CHARACTERS = 135  # in a line
+WIDTH_EMS = 79
+HEIGHT_EMS = 44
+EXCESS_EMS = 30  # the least width of the first column of panels, with its labels
+QUANTITY_EMS = 9  # and of each further one
 BEYOND_NOISE = "#D55E00"
 WITHIN_NOISE = "0.8"
 
@@ -35,46 +37,51 @@ QUANTITIES = (
 )
 
 
-def draw_parts(attribution: Attribution, caption: str) -> Figure:
-    """The excess of each part, and beside it what the two methods do there."""
+def draw_parts(attribution: Attribution, caption: str, look: Look = USUAL) -> Figure:
+    """Draw the excess of each part, and as far as there is room what the methods do there."""
     comparison = attribution.comparison
     methods = [comparison.first.method, comparison.second.method]
     breakdowns = {name: parts for name, parts in attribution.breakdowns().items() if parts}
     # The second is hollow, since two users' methods can have one colour.
-    looks = [
+    bar_styles = [
         {"color": style_of(methods[0]).colour},
         {"edgecolor": style_of(methods[1]).colour, "facecolor": "white", "hatch": "/////"},
     ]
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(11, 7), layout="constrained")
+    with styled(look):
+        canvas = Canvas(look, WIDTH_EMS)
+        figure = canvas.figure
+        spare_ems = max(0, canvas.width / look.ems(1) - EXCESS_EMS)
+        quantities = QUANTITIES[: math.floor(spare_ems / QUANTITY_EMS)]
+        bars = []
         panels = figure.subplots(
             len(breakdowns),
-            1 + len(QUANTITIES),
+            1 + len(quantities),
             sharex="col",
             sharey="row",
             squeeze=False,
-            width_ratios=[2] + [1] * len(QUANTITIES),
+            width_ratios=[2] + [1] * len(quantities),
             height_ratios=[len(parts) + 1 for parts in breakdowns.values()],
         )
         for row, (name, parts) in zip(panels, breakdowns.items(), strict=True):
             _draw_excess(row[0], parts, attribution.whole().first.seconds)
             row[0].set_ylabel(name)
-            for axes, quantity in zip(row[1:], QUANTITIES, strict=True):
-                bars = _draw_pairs(axes, parts, quantity, looks)
+            for axes, quantity in zip(row[1:], quantities, strict=True):
+                bars = _draw_pairs(axes, parts, quantity, bar_styles)
 
-        panels[-1, 0].set_xlabel("B's excess, in % of A's whole time,\nwith its 95% interval")
-        for axes, quantity in zip(panels[-1, 1:], QUANTITIES, strict=True):
+        panels[-1, 0].set_xlabel("B's excess, in % of A's time,\nwith its 95% interval")
+        for axes, quantity in zip(panels[-1, 1:], quantities, strict=True):
             axes.set_xlabel(quantity.label)
         for axes in panels.flat:
             axes.grid(axis="x", color="0.9")
             axes.set_axisbelow(True)
-            axes.spines[["top", "right"]].set_visible(False)
         figure.align_ylabels(panels[:, 0])
-        labels = [f"A: {methods[0]}", f"B: {methods[1]}"]
-        legend(figure, bars, labels, loc="outside lower center", ncols=2)
-        lines = textwrap.fill(printable(caption), CAPTION_CHARACTERS, break_on_hyphens=False)
-        figure.suptitle(lines, x=0.01, horizontalalignment="left", fontsize=10)
-    return figure
+        if bars:
+            canvas.legend(bars, [f"A: {methods[0]}", f"B: {methods[1]}"])
+        else:
+            names = f"A: {methods[0]}, B: {methods[1]}"
+            figure.supxlabel(canvas.wrapped(names, canvas.width - look.ems(2)))
+        canvas.title(printable(caption), x=0.01, horizontalalignment="left")
+        return canvas.finished(HEIGHT_EMS)
 
 
 def _draw_excess(axes: Any, parts: list[Part], whole_s: float) -> None:
@@ -89,11 +96,15 @@ def _draw_excess(axes: Any, parts: list[Part], whole_s: float) -> None:
     axes.set_ylim(len(parts) - 0.4, -0.6)
 
 
-def _draw_pairs(axes: Any, parts: list[Part], quantity: _Quantity, looks: list[Any]) -> list[Any]:
+def _draw_pairs(
+    axes: Any, parts: list[Part], quantity: _Quantity, bar_styles: list[Any]
+) -> list[Any]:
     """Draw a bar for each method in each part, and return the two sets of bars."""
     places = np.arange(len(parts))
-    first = axes.barh(places - BAR / 2, [quantity.of(p.first) for p in parts], BAR, **looks[0])
-    second = axes.barh(places + BAR / 2, [quantity.of(p.second) for p in parts], BAR, **looks[1])
+    first = axes.barh(places - BAR / 2, [quantity.of(p.first) for p in parts], BAR, **bar_styles[0])
+    second = axes.barh(
+        places + BAR / 2, [quantity.of(p.second) for p in parts], BAR, **bar_styles[1]
+    )
     axes.xaxis.set_major_locator(MaxNLocator(3))
     if quantity.is_count:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
