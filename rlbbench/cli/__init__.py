@@ -8,7 +8,18 @@ from typing import Any
 import click
 
 from rlbbench import __version__
-from rlbbench.cli import compile, doctor, explain, fetch, inspect, listing, profile, report, run
+from rlbbench.cli import (
+    compare,
+    compile,
+    doctor,
+    explain,
+    fetch,
+    inspect,
+    listing,
+    profile,
+    report,
+    run,
+)
 from rlbbench.cli.repeats import refuse_repeats
 from rlbbench.errors import RlbbenchError
 from rlbbench.text.notices import show_notices
@@ -51,5 +62,6 @@ def main() -> None:
     """Compare reorderings within supernodes by timing sparse Cholesky factorizations."""
 
 
-for _module in (fetch, listing, run, profile, report, inspect, explain, doctor, compile):
+_COMMANDS = (fetch, listing, run, profile, report, compare, inspect, explain, doctor, compile)
+for _module in _COMMANDS:
     main.add_command(_module.command)

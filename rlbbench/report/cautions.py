@@ -9,9 +9,8 @@ from rlbbench.report import paper
 from rlbbench.report.comparable import cell_text
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.noise import are_paired, calibration_drift, was_busy
-from rlbbench.text.wording import counted
+from rlbbench.text.wording import MOST_NAMES, counted, listed
 
-MOST_NAMES = 4  # in one list
 LEAST_SHOWN_DRIFT = 0.005  # which rounds to 1%
 LOCKSTEP = "Time the methods together with --lockstep"
 INTERLEAVE = "Time them in turn with --interleave"
@@ -124,22 +123,14 @@ def _remedy_for_noise(row: Row, of_its_matrix: list[Row]) -> str:
 
 
 def _methods(rows: list[Row]) -> str:
-    return _listed(list(dict.fromkeys(map(_label, rows))))
+    return listed(list(dict.fromkeys(map(_label, rows))))
 
 
 def _matrices(rows: list[Row]) -> str:
     names = list(dict.fromkeys(row.matrix for row in rows))
-    return _listed(names) if len(names) <= MOST_NAMES else counted(len(names), "matrix")
+    return listed(names) if len(names) <= MOST_NAMES else counted(len(names), "matrix")
 
 
 def _label(row: Row) -> str:
     label = row.method if row.engine in ("rlb", SYMBOLIC) else f"{row.method} on {row.engine}"
     return f"{label} ({row.blas})" if row.engine == "rlb" and row.blas != "mkl" else label
-
-
-def _listed(names: list[str]) -> str:
-    if len(names) > MOST_NAMES:
-        shown = names[: MOST_NAMES - 1]
-        names = [*shown, f"{len(names) - len(shown)} others"]
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last

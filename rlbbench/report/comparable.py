@@ -31,7 +31,7 @@ def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
     left_out: Counter[tuple[str, str]] = Counter()
     disagreements: dict[str, list[str]] = defaultdict(list)
     kept = []
-    for matrix, own in _by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
+    for matrix, own in by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
         own, reasons = _agreeing(_largest(own, MACHINE, left_out))
         for reason in reasons:
             disagreements[reason].append(matrix)
@@ -144,8 +144,8 @@ def _worth(rows: list[Row]) -> tuple[int, int, int, int, bool, str]:
     )
 
 
-def _by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
-    """Different matrices of one name are told apart by their digests."""
+def by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
+    """Group the rows. Different matrices of one name are told apart by their digests."""
     digests, of_source = defaultdict(set), {}
     for row in rows:
         if row.matrix_digest:

@@ -73,9 +73,14 @@ def render(data: Dataset, kind: str) -> str:
             "sweep": draw_threads(sweep) if sweep else None,
         }
         return _page(data, figures, **tables, **prose)
+    paragraphs = [paragraph for part in prose.values() for paragraph in part]
+    return as_text(paragraphs, [table for part in tables.values() for table in part], kind)
+
+
+def as_text(paragraphs: list[str], tables: list[Table], kind: str) -> str:
+    """Write paragraphs, and then the tables that have rows, as markdown or latex."""
     escape, layout = (_escape_latex, latex) if kind == "latex" else (_escape_markdown, markdown)
-    blocks = [escape(paragraph) for part in prose.values() for paragraph in part]
-    blocks += [layout(table) for part in tables.values() for table in _filled(*part)]
+    blocks = [*map(escape, paragraphs), *map(layout, _filled(*tables))]
     return "\n\n".join(blocks) + "\n"
 
 

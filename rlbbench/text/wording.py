@@ -7,11 +7,21 @@ COMMAND = re.compile(r"(rlbbench (?:run|fetch)(?: --[a-z-]+(?: (?!-)[\w:-]+(?:\.
 # A ratio with its interval, a size with its unit, and a quoted heading read as one word.
 _PHRASE = r"(?:\S+ = )?\S+ \[\S+, \S+|\S+ = \S+|\S*\d [KMGT]?i?B\b\S*|'/ \S+|\S+"
 _WORD = re.compile(rf"\S*{COMMAND.pattern}\S*|{_PHRASE}")
+MOST_NAMES = 4  # in one list
 
 
 def counted(count: int, noun: str) -> str:
     plural = "matrices" if noun == "matrix" else f"{noun}s"
     return f"{count} {noun if count == 1 else plural}"
+
+
+def listed(names: list[str]) -> str:
+    """Join names as in 'a, b and c'. A long list ends in a count of the others."""
+    if len(names) > MOST_NAMES:
+        shown = names[: MOST_NAMES - 1]
+        names = [*shown, f"{len(names) - len(shown)} others"]
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def duration(seconds: float) -> str:

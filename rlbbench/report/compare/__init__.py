@@ -1,0 +1,1 @@
+"""`rlbbench compare`: cut rows into sides, match them, and estimate each ratio."""

@@ -1,0 +1,231 @@
+"""A whole comparison: its ratios line by line, what else differs, and its warnings."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from rlbbench.errors import UsageError
+from rlbbench.records.pairing import cost
+from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.report.cautions import IDLE_MACHINE, LEAST_SHOWN_DRIFT, is_noisy
+from rlbbench.report.comparable import cell_text, machine_of
+from rlbbench.report.compare.estimates import Estimate, Pairing, drift_between, estimates, overall
+from rlbbench.report.compare.matching import Pair, is_symbolic, matched
+from rlbbench.report.compare.sides import SETTINGS, Side
+from rlbbench.report.dataset import check_metric
+from rlbbench.text.wording import counted, listed
+
+ALL_CASES = "all cases"
+# A setting whose difference follows from that of another, and so need not be said.
+_FOLLOWS_FROM = {
+    "method_digest": "method",
+    "blas_threads": "threads",
+    "seed": "ordering",
+    "ordering_file_digest": "ordering",
+}
+_OF_THE_REORDERING = (
+    "method",
+    "method_digest",
+    "ordering",
+    "seed",
+    "merge",
+    "ordering_file_digest",
+)
+
+
+class Line(NamedTuple):
+    """One matrix's ratio, or a mean of such."""
+
+    side: str  # the one that is over the baseline
+    case: str
+    matrix: str  # empty for a mean
+    matrices: int
+    ratio: float
+    limits: tuple[float, float] | None
+    before: float | None = None
+    after: float | None = None
+    pairing: str = ""
+
+
+class Comparison(NamedTuple):
+    baseline: str
+    metric: str
+    lines: list[Line]
+    differences: list[str]  # a sentence for each side
+    warnings: list[str]
+
+
+def compare(sides: list[Side], metric: str | None, by: str | None, notes: list[str]) -> Comparison:
+    """Compare each further side with the first. `notes` gets what is left out, and why."""
+    baseline, *others = sides
+    all_rows = [row for side in sides for row in side.rows]
+    metric = metric or _usual_metric(sides)
+    check_metric(metric)
+    lines = []
+    differences = []
+    everything: list[Estimate] = []
+    for side in others:
+        found = estimates(matched(baseline, side, metric, notes), metric, all_rows)
+        if found:
+            lines += _lines(side.name, found, metric)
+            pairs = [estimate.pair for estimate in found]
+            differences.append(_differences(baseline.name, side.name, pairs, metric, by))
+            everything += found
+    if not everything:
+        raise UsageError(
+            f"{listed([side.name for side in sides])}: no matrix has a {metric} on two sides with "
+            "like settings. --where chooses among the rows, and --metric another column"
+        )
+    warnings = [*_unpaired(everything, metric), *_noisy(everything)]
+    return Comparison(baseline.name, metric, lines, differences, warnings)
+
+
+def _usual_metric(sides: list[Side]) -> str:
+    """Take the time if two sides have one. Only rlb times its loading apart."""
+    engines = [{row.engine for row in side.rows} - {SYMBOLIC} for side in sides]
+    if sum(map(bool, engines)) < 2:
+        return "weighted_blocks"
+    return "total_s" if len(set.union(*engines)) > 1 else "factor_s"
+
+
+def _lines(side: str, found: list[Estimate], metric: str) -> list[Line]:
+    """List each case's matrices and their mean, and last the mean of all cases."""
+    by_case = defaultdict(list)
+    for estimate in found:
+        by_case[estimate.pair.case].append(estimate)
+    lines = []
+    for case, of_case in by_case.items():
+        lines += [_matrix_line(side, estimate, metric) for estimate in of_case]
+        if len(of_case) > 1:
+            lines.append(_mean_line(side, case, of_case))
+    if len(by_case) > 1:
+        lines.append(_mean_line(side, ALL_CASES, found))
+    return lines
+
+
+def _matrix_line(side: str, estimate: Estimate, metric: str) -> Line:
+    pair = estimate.pair
+    return Line(
+        side=side,
+        case=pair.case,
+        matrix=pair.matrix,
+        matrices=1,
+        ratio=estimate.ratio,
+        limits=estimate.limits,
+        before=cost(pair.before, metric),
+        after=cost(pair.after, metric),
+        pairing=str(estimate.pairing),
+    )
+
+
+def _mean_line(side: str, case: str, found: list[Estimate]) -> Line:
+    mean = overall(found)
+    limits = (mean.low, mean.high) if mean.matrices > 1 else None
+    return Line(side, case, "", mean.matrices, mean.value, limits)
+
+
+def _differences(before: str, after: str, pairs: list[Pair], metric: str, by: str | None) -> str:
+    """Say which recorded settings differ between the two rows of any pair."""
+    columns = SETTINGS
+    if is_symbolic(metric):
+        columns = _OF_THE_REORDERING + (("cpu", "versions") if metric.endswith("_s") else ())
+    parts = []
+    for column in columns:
+        differing = [pair for pair in pairs if _is_news(pair, column)]
+        if differing and column != by:
+            parts.append(_difference(column, differing, len(pairs)))
+    if surprises := sum(map(_has_other_supernodes, pairs)):
+        parts.append(f"the supernodes, in spite of equal settings ({counted(surprises, 'ratio')})")
+    if not parts:
+        extent = "nothing else" if by else "no setting"
+        return f"{after} and {before} differ in {extent} that the rows record."
+    return f"{after} {'also ' if by else ''}differs from {before} in {'; '.join(parts)}."
+
+
+def _differ(pair: Pair, column: str) -> bool:
+    return pair.before.setting(column) != pair.after.setting(column)
+
+
+def _is_news(pair: Pair, column: str) -> bool:
+    cause = _FOLLOWS_FROM.get(column)
+    return _differ(pair, column) and not (cause and _differ(pair, cause))
+
+
+def _has_other_supernodes(pair: Pair) -> bool:
+    analysis = ("ordering", "seed", "merge", "ordering_file_digest")
+    return _differ(pair, "ordering_digest") and not any(_differ(pair, c) for c in analysis)
+
+
+def _difference(column: str, differing: list[Pair], total: int) -> str:
+    changes = dict.fromkeys(_change(column, pair.before, pair.after) for pair in differing)
+    share = f", in {len(differing)} of {total} ratios" if len(differing) < total else ""
+    return f"{column} ({listed(list(changes))}{share})"
+
+
+def _change(column: str, before: Row, after: Row) -> str:
+    old = cell_text(before.setting(column))
+    new = cell_text(after.setting(column))
+    if column == "versions":  # name only the packages that differ
+        old_packages = old.split(", ")
+        new_packages = new.split(", ")
+        old = ", ".join(each for each in old_packages if each not in new_packages)
+        new = ", ".join(each for each in new_packages if each not in old_packages)
+    return f"{new or 'blank'} against {old or 'blank'}"
+
+
+def _unpaired(found: list[Estimate], metric: str) -> list[str]:
+    apart = [estimate for estimate in found if estimate.pairing == Pairing.APART]
+    if not apart or not metric.endswith("_s"):
+        return []
+    pairs = [estimate.pair for estimate in apart]
+    sentences = [
+        f"The timings were not paired in {len(apart)} of {counted(len(found), 'ratio')}, so any "
+        "drift of the machine's speed is in those."
+    ]
+    if not is_symbolic(metric):
+        sentences += [_drift(pairs), _remedy(pairs)]
+    if single := sum(estimate.limits is None for estimate in apart):
+        sentences.append(f"No interval can be given for {single}, for lack of repeated timings.")
+    return [" ".join(sentences)]
+
+
+def _drift(pairs: list[Pair]) -> str:
+    drifts = [(abs(drift), pair.matrix) for pair in pairs if (drift := drift_between(pair))]
+    if all(drift_between(pair) is None for pair in pairs):
+        return "The sides have no common calibration that would show it."
+    largest, matrix = max(drifts, default=(0.0, ""))
+    if largest < LEAST_SHOWN_DRIFT:
+        return "The calibration shows none."
+    return f"The calibration shows up to {math.expm1(largest):.0%}, on {matrix}."
+
+
+def _remedy(pairs: list[Pair]) -> str:
+    def can_be_paired(pair: Pair) -> bool:
+        a, b = pair.before, pair.after
+        is_alike = (machine_of(a), a.analysis, a.threads) == (machine_of(b), b.analysis, b.threads)
+        is_of_methods = (a.method, a.method_digest) != (b.method, b.method_digest)
+        return is_alike and is_of_methods and (a.engine, a.blas) == (b.engine, b.blas)
+
+    if all(map(can_be_paired, pairs)) and {pair.after.engine for pair in pairs} == {"rlb"}:
+        return "To pair them, time each side with --lockstep --method FARwts."
+    if all(_differ(pair, "engine") and not _differ(pair, "cpu") for pair in pairs):
+        return "To pair them, time the engines in one run with --interleave."
+    return "Repeat both runs on an idle machine before you trust a small difference."
+
+
+def _noisy(found: list[Estimate]) -> list[str]:
+    timed = [estimate for estimate in found if estimate.pairing != Pairing.EXACT]
+    noisy = {
+        id(row): (estimate.pair.matrix, row)
+        for estimate in timed
+        for row in (estimate.pair.before, estimate.pair.after)
+        if (bool(row.noise) if estimate.pairing == Pairing.APART else is_noisy(row))
+    }
+    if not noisy:
+        return []
+    marks = sorted({word for _, row in noisy.values() for word in row.noise.split()})
+    matrices = listed(list(dict.fromkeys(matrix for matrix, _ in noisy.values())))
+    return [
+        f"{counted(len(noisy), 'row')} marked noisy ({', '.join(marks)}), on {matrices}. "
+        f"{IDLE_MACHINE}."
+    ]

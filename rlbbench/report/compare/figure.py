@@ -1,0 +1,109 @@
+"""A comparison as a figure: a line for each matrix and for the mean, with a mark for each case."""
+
+from collections import defaultdict
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from rlbbench.errors import UsageError
+from rlbbench.report.canvas import Canvas, styled
+from rlbbench.report.compare.comparison import ALL_CASES, Comparison, Line
+from rlbbench.report.look import Look
+from rlbbench.report.styles import METHOD_STYLES, Style, curve_styles
+from rlbbench.text.notices import printable
+
+WIDTH_EMS = 46
+MOST_MARKS = 1000  # beyond which the figure would be metres high
+MEAN = ""  # the matrix of a mean's line
+
+
+def draw_comparison(comparison: Comparison, look: Look) -> Figure:
+    if len(comparison.lines) > MOST_MARKS:
+        raise UsageError(f"a figure takes at most {MOST_MARKS} ratios: select with --where")
+    series = _series(comparison)
+    matrices = sorted({line.matrix for line in comparison.lines}, key=lambda m: (m == MEAN, m))
+    with styled(look):
+        canvas = Canvas(look, WIDTH_EMS)
+        axes = canvas.figure.subplots()
+        marks = []
+        for k, (lines, style) in enumerate(zip(series.values(), _styles(series), strict=True)):
+            offset = 0.8 * ((k + 0.5) / len(series) - 0.5)  # within the matrix's line
+            places = [matrices.index(line.matrix) + offset for line in lines]
+            marks.append(_draw_series(axes, lines, places, style))
+
+        names = [canvas.wrapped(printable(name) or "mean", canvas.width / 2) for name in matrices]
+        axes.set_yticks(range(len(matrices)), names)
+        axes.set_ylim(len(matrices) - 0.5, -0.5)
+        axes.tick_params(axis="y", length=0)
+        for place in range(1, len(matrices)):
+            axes.axhline(place - 0.5, color="0.5" if matrices[place] == MEAN else "0.9", lw=0.6)
+        _scale_ratios(axes)
+
+        sides = list(dict.fromkeys(line.side for line in comparison.lines))
+        over = f"of {sides[0]} " if len(sides) == 1 else ""
+        label = printable(f"{comparison.metric} {over}over that of {comparison.baseline}")
+        if len(series) > 1:
+            canvas.legend(marks, list(map(printable, series)))
+        axes.set_xlabel(canvas.wrapped(label, canvas.width / 2))
+        canvas.title(f"Ratios of {comparison.metric}, with 95% intervals")
+        line_ems = max(1.6, 0.6 * len(series))
+        return canvas.finished(6 + line_ems * len(matrices))
+
+
+def _series(comparison: Comparison) -> dict[str, list[Line]]:
+    """Group the lines by side and case, each under its label in the legend."""
+    has_several_sides = len({line.side for line in comparison.lines}) > 1
+    series = defaultdict(list)
+    for line in comparison.lines:
+        words = [line.side] if has_several_sides else []
+        if line.case:
+            words.append(line.case)
+        series[", ".join(words)].append(line)
+    return series
+
+
+def _styles(series: dict[str, list[Line]]) -> list[Style]:
+    """A series that is named for a method has its look, and the others borrow those left over."""
+    spare = iter([name for name in ("FARwts", "PR-work", *METHOD_STYLES) if name not in series])
+    taken: list[str] = []
+    for label in series:
+        name = label
+        if label not in METHOD_STYLES:
+            name = next((each for each in spare if each not in taken), label)
+        taken.append(name)
+    return curve_styles(taken)
+
+
+def _draw_series(axes: Axes, lines: list[Line], places: list[float], style: Style) -> Line2D:
+    for line, place in zip(lines, places, strict=True):
+        if line.limits:
+            axes.plot(line.limits, [place, place], color=style.colour, linewidth=1)
+    is_of_all = lines[0].case == ALL_CASES
+    [mark] = axes.plot(
+        [line.ratio for line in lines],
+        places,
+        linestyle="",
+        marker=style.marker,
+        color=style.colour,
+        mfc=style.colour if is_of_all else style.fill,
+    )
+    return mark
+
+
+def _scale_ratios(axes: Axes) -> None:
+    axes.axvline(1, color="black", linewidth=0.8, zorder=1)
+    axes.set_xscale("log")
+    left, right = axes.get_xlim()
+    left, right = axes.set_xlim(min(left, 0.99), max(right, 1.01))
+    if right > 100 * left:
+        axes.xaxis.set_major_locator(LogLocator(numticks=5))
+    elif right > 6 * left:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+    axes.grid(axis="x", color="0.9")
+    axes.set_axisbelow(True)

@@ -1,0 +1,65 @@
+"""A comparison as a table, or as CSV."""
+
+from rlbbench.records.csv_format import csv_bytes
+from rlbbench.report.compare.comparison import Comparison, Line
+from rlbbench.report.compare.estimates import Pairing
+from rlbbench.report.table import Cell, Table, number
+from rlbbench.text.wording import counted
+
+CSV_COLUMNS = (
+    *("metric", "before", "after", "case", "matrix", "matrices"),
+    *("before_value", "after_value", "ratio", "low", "high", "pairing"),
+)
+
+
+def heading(comparison: Comparison, line: Line) -> str:
+    """Name the ratio and the case of a line, as in 'merge 5 / merge 12.5: PR-work'."""
+    ratio = f"{line.side} / {comparison.baseline}"
+    return f"{ratio}: {line.case}" if line.case else ratio
+
+
+def subject(line: Line) -> str:
+    return line.matrix or f"mean of {counted(line.matrices, 'matrix')}"
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    rows = [
+        [
+            Cell(heading(comparison, line)),
+            Cell(subject(line)),
+            _value(line.before),
+            _value(line.after),
+            Cell(_rounded(line.ratio), line.ratio),
+            Cell("[{}, {}]".format(*map(_rounded, line.limits)) if line.limits else ""),
+            Cell("" if line.pairing == Pairing.EXACT else line.pairing),
+        ]
+        for line in comparison.lines
+    ]
+    headings = ["comparison", "matrix", "before", "after", "ratio", "95% interval", "timed"]
+    note = "A ratio is after over before."
+    if any(not line.matrix for line in comparison.lines):
+        note += " A mean is geometric, and its interval is from the spread among the matrices."
+    if any(line.pairing in (Pairing.TOGETHER, Pairing.BASELINE) for line in comparison.lines):
+        note += " A paired ratio is from the rounds, and so need not be that of the two medians."
+    title = f"Ratios of {comparison.metric}"
+    return Table(title, headings, rows, note, minor=("before", "after"), grouped=True).filled()
+
+
+def _value(value: float | None) -> Cell:
+    return number(value, "," if isinstance(value, int) else ".4g")
+
+
+def _rounded(ratio: float) -> str:
+    return f"{ratio:.3f}" if 0.1 <= ratio < 10 else f"{ratio:.3g}"
+
+
+def comparison_csv(comparison: Comparison) -> bytes:
+    lines = [
+        (
+            *(comparison.metric, comparison.baseline, line.side, line.case),
+            *(line.matrix, line.matrices, line.before, line.after),
+            *(line.ratio, *(line.limits or (None, None)), line.pairing),
+        )
+        for line in comparison.lines
+    ]
+    return csv_bytes(CSV_COLUMNS, lines)

@@ -1,0 +1,106 @@
+"""The sides of a comparison: two sets of files, or the values of one column."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from rlbbench.errors import UsageError, suggestion
+from rlbbench.records.analysis import FILE_PREFIX, Analysis
+from rlbbench.records.row import WHOLE, Row
+from rlbbench.report.comparable import cell_text
+from rlbbench.report.paper import TSP
+from rlbbench.text.wording import counted, listed
+
+# The columns that say how a row was measured, and not what came out.
+SETTINGS = (
+    *("method", "method_digest", "engine", "blas", "threads", "blas_threads", "affinity"),
+    *("ordering", "seed", "merge", "ordering_file_digest"),
+    *("storage", "values", "repeats", "sequence", "numa", "numa_option"),
+    *("cpu", "cores", "numa_nodes", "versions"),
+)
+_USUAL_BASELINES: dict[str, Any] = {
+    "method": TSP,
+    "engine": "rlb",
+    "blas": "mkl",
+    "storage": WHOLE,
+    **Analysis()._asdict(),
+}
+
+
+class Side(NamedTuple):
+    name: str
+    rows: list[Row]
+
+
+def sides_of_files(before: Side, after: Side, notes: list[str]) -> list[Side]:
+    """Return the two sides. A row that was only copied from the first is taken off the second."""
+    known = set(map(_identity, before.rows))
+    new = [row for row in after.rows if _identity(row) not in known]
+    if not new:
+        raise UsageError(f"{after.name}: it has no row that is not in {before.name} too")
+    if copies := len(after.rows) - len(new):
+        notes.append(
+            f"left out {counted(copies, 'row')} of {after.name} that {before.name} has too"
+        )
+    return [before, Side(after.name, new)]
+
+
+def _identity(row: Row) -> tuple[object, ...]:
+    """What tells one measurement from another, also after a spreadsheet has rounded it."""
+    times = [f"{seconds:.4g}" for seconds in (row.factor_s, row.overhead_s) if seconds]
+    return row.key, row.measured_at, row.batch, row.versions, *times
+
+
+def check_setting(column: str, rows: list[Row]) -> str:
+    """Return the usual spelling of the column for --by. A user's own column will do too."""
+    known = [*SETTINGS, *sorted({name for row in rows for name in row.others})]
+    for name in known:
+        if name.lower() == column.lower().replace("-", "_") or name == column:
+            return name
+    hint = suggestion(column, known) or f"; use {', '.join(known)}"
+    raise UsageError(f"--by {column}: not a setting{hint}")
+
+
+def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str]) -> list[Side]:
+    """Return a side for each value of the column, with the baseline's first."""
+    by_value: dict[Any, list[Row]] = defaultdict(list)
+    for row in rows:
+        value = row.setting(column)
+        by_value[None if value == "" else value].append(row)
+    blank = by_value.pop(None, [])
+    if len(by_value) < 2:
+        found = f"only {cell_text(next(iter(by_value)))}" if by_value else "none"
+        raise UsageError(f"--by {column}: a comparison needs two values, and the rows have {found}")
+    if any(row.ok for row in blank):
+        notes.append(f"left out {counted(len(blank), 'row')} with no {column}")
+
+    values = sorted(by_value)
+    if column.endswith("_digest") or column == "versions":  # these have no order but their age
+        values.sort(key=lambda value: min(row.measured_at for row in by_value[value]))
+    first = _baseline(column, values, baseline)
+    values.sort(key=lambda value: value != first)
+    return [Side(_side_name(column, value), by_value[value]) for value in values]
+
+
+def _baseline(column: str, values: list[Any], wanted: str | None) -> Any:
+    if wanted is None:
+        usual = _USUAL_BASELINES.get(column)
+        return usual if usual in values else values[0]
+    for value in values:
+        if _is_meant(value, wanted):
+            return value
+    names = listed([cell_text(value) for value in values])
+    raise UsageError(f"--baseline {wanted}: no row has that {column}; they have {names}")
+
+
+def _is_meant(value: Any, wanted: str) -> bool:
+    if isinstance(value, str):
+        return value.lower() in (wanted.lower(), FILE_PREFIX + wanted.lower())
+    try:
+        return float(wanted) == value
+    except ValueError:
+        return False
+
+
+def _side_name(column: str, value: Any) -> str:
+    speaks_for_itself = column in ("method", "engine", "blas", "ordering", "storage", "cpu")
+    return cell_text(value) if speaks_for_itself else f"{column} {cell_text(value)}"
