@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from rlbbench.measure.subject import Subject
 
 log = logging.getLogger(__name__)
+USUAL_METHODS = ("none", "PR-work", "FARwts", "PR-polish")
+USUALLY_EXPORTED = "PR-work"
 
 
 @click.command("inspect")
@@ -29,10 +31,8 @@ log = logging.getLogger(__name__)
     "methods",
     multiple=True,
     metavar="NAME",
-    default=["none", "PR-work", "FARwts", "PR-polish"],
-    show_default=True,
     callback=options.method_names,
-    help="Repeats.",
+    help=f"Repeats. [default: {', '.join(USUAL_METHODS)}]",
 )
 @click.option(
     "--supernode", type=click.IntRange(min=0), help="The one to draw. [default: a much updated one]"
@@ -43,6 +43,12 @@ log = logging.getLogger(__name__)
     metavar="FILE|DIR",
     help=".png, .pdf, .svg or .eps [default: NAME-supernode.png]",
 )
+@click.option(
+    "--export",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help=f"Write the structure after one method [{USUALLY_EXPORTED}] as .npz or .mat.",
+)
 @analysis_options(can_sweep=False)
 @look_options
 @options.cache
@@ -51,6 +57,7 @@ def command(
     methods: tuple[str, ...],
     supernode: int | None,
     out: Path | None,
+    export: Path | None,
     ordering: str,
     seed: int | None,
     merge: float,
@@ -66,6 +73,12 @@ def command(
     from rlbbench.report.picture import draw_supernode, telling_supernode
     from rlbbench.report.table import Cell, Table, number
 
+    if export:
+        _check_export(export, methods, matrix)
+    exported = methods[0] if methods else USUALLY_EXPORTED
+    methods = methods or USUAL_METHODS
+    for method in methods:
+        find_method(method).digest()  # a misspelt module is reported before any work
     analysis = one_analysis(ordering, seed, merge)
     source = single_source(matrix, cache)
     out = image_path(out, f"{source.name}-supernode.png", "picture")
@@ -85,6 +98,24 @@ def command(
     print_table(Table("", ["method", *columns], rows))
     write_figure(draw_supernode(source.name, target, structures, look), out, look)
     log.info(f"wrote {out}")
+    if export:
+        from rlbbench.sources.export import export_structure
+
+        settings = (
+            f"{key} {value}" for key, value in analysis._asdict().items() if value is not None
+        )
+        origin = {"matrix": source.name, "method": exported, "analysis": ", ".join(settings)}
+        export_structure(export, subject.structure, structures[exported], origin)
+        log.info(f"wrote {export}, with the structure after {exported}")
+
+
+def _check_export(path: Path, methods: tuple[str, ...], matrix: str) -> None:
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise UsageError(f"{path}: --export writes .npz or .mat")
+    if path.resolve() == Path(matrix).expanduser().resolve():
+        raise UsageError(f"{path}: that is the matrix, which --export would overwrite")
+    if len(methods) > 1:
+        raise UsageError(f"--export takes one --method, not {len(methods)}")
 
 
 def _statistics(subject: "Subject", methods: tuple[str, ...]) -> dict[str, str]:
