@@ -54,6 +54,12 @@ class MethodError(RlbbenchError, ValueError):
     status = "bad-method"
 
 
+class MethodCrashError(MethodError):
+    """A signal ended the process of a user's compiled method."""
+
+    status = "crashed"
+
+
 class NotEnoughMemoryError(RlbbenchError, MemoryError):
     """The predicted need is above what is available."""
 

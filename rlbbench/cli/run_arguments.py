@@ -39,7 +39,8 @@ run_arguments = options.together(
         multiple=True,
         metavar="NAME",
         callback=options.method_names,
-        help="A name from 'rlbbench list', or module:function. Repeats. [default: the paper's six]",
+        help="A name from 'rlbbench list', module:function or library.so:function. Repeats. "
+        "[default: the paper's six]",
     ),
     click.option(
         "--engine",

@@ -2,26 +2,34 @@
 
 import sys
 import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from statistics import median
+from typing import Any
 
 from rlbbench.errors import MethodError
 from rlbbench.measure.clock import timed
 from rlbbench.records.row import Row
 from rlbbench.reorder import Method
+from rlbbench.reorder.compiled.process import started
 from rlbbench.reorder.orders import checked_order
 from rlbbench.symbolic.blocks import count_blocks, count_packed_entries
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.structure import Structure
 
+TimedCall = Callable[[], tuple[Any, float]]  # returns the method's order, and its seconds
+
 
 def measure_reordering(structure: Structure, method: Method, repeats: int) -> tuple[Structure, Row]:
-    if not method.built_in:
-        _run_once(structure, method)  # it may have code to compile
+    """Return the reordered structure, and a row with the method's cost and the blocks."""
     times = []
-    for _ in range(repeats):
-        result, seconds = _run_once(structure, method)
-        times.append(0.0 if method.name == "none" else seconds)
+    with _timed_call(structure, method) as call:
+        if not method.built_in:
+            _run_once(structure, method, call)  # it may have code to compile or to load
+        for _ in range(repeats):
+            result, seconds = _run_once(structure, method, call)
+            times.append(0.0 if method.name == "none" else seconds)
     counts = count_blocks(result)
     return result, Row(
         overhead_s=median(times),
@@ -34,11 +42,21 @@ def measure_reordering(structure: Structure, method: Method, repeats: int) -> tu
     )
 
 
-def _run_once(structure: Structure, method: Method) -> tuple[Structure, float]:
-    # The conversions to the authors' arrays are our cost, not theirs.
-    call = method.load()(structure) if method.is_the_authors else partial(method, structure)
+@contextmanager
+def _timed_call(structure: Structure, method: Method) -> Iterator[TimedCall]:
+    """Handing the structure to code in another language is our cost, and not the method's."""
+    if method.is_compiled:
+        with started(method.name, structure) as process:
+            yield lambda: process.call()[:2]
+    elif method.is_the_authors:
+        yield lambda: timed(method.load()(structure))
+    else:
+        yield partial(timed, method, structure)
+
+
+def _run_once(structure: Structure, method: Method, call: TimedCall) -> tuple[Structure, float]:
     try:
-        returned, reordering_s = timed(call)
+        returned, reordering_s = call()
     except SystemExit:
         raise MethodError(f"{method.name} called exit") from None
     result, symbolic_s = timed(
@@ -51,6 +69,9 @@ def workspace_bytes(structure: Structure, method: Method) -> int:
     """Peak allocation less the output. tracemalloc sees Python's, numpy's and the kernels'."""
     if method.is_the_authors:
         return method.load()(structure).workspace_bytes
+    if method.is_compiled:
+        with started(method.name, structure) as process:
+            return process.call(wants_workspace=True).workspace_bytes
     tracemalloc.start()
     try:
         order = method(structure)

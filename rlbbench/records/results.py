@@ -29,7 +29,9 @@ def latest_failure(rows: list[Row], wanted: Row) -> Row | None:
 
 
 def _path(folder: Path, method: str) -> Path:
-    return folder / f"{method.replace(':', '.')}.csv"
+    """A compiled method's file is named for its library, without the folders."""
+    name = method.rpartition("/")[2].lstrip(".")
+    return folder / f"{name.replace(':', '.')}.csv"
 
 
 def _replaces(new: Row, old: Row) -> bool:
@@ -68,7 +70,7 @@ class Results:
         rows = []
         for path in sorted(self.folder.glob("*.csv")):
             with suppress(UsageError):
-                rows += self.rows(path.stem)
+                rows += read_rows(path)
         return rows
 
     def add(self, *new: Row) -> None:

@@ -8,10 +8,12 @@ import importlib.util
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rlbbench.errors import MethodError, UsageError, suggestion
+from rlbbench.reorder.compiled import library_and_function
 from rlbbench.reorder.sympack_library import library_path, load_library
 from rlbbench.system.files import file_sha256, text_digest
 
@@ -23,20 +25,20 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Method:
     name: str
-    function: str  # module:function; a leading dot means this package
+    function: str  # module:function, where a leading dot means this package; or library:function
     summary: str
-    arguments: tuple[
-        Any, ...
-    ] = ()  # by position, since a dict of keywords would count as workspace
+    # They go by position, since a dict of keywords would count as workspace.
+    arguments: tuple[Any, ...] = ()
+    is_compiled: bool = False
 
     @property
     def built_in(self) -> bool:
-        return self.function.startswith(".")
+        return self.function.startswith(".") and not self.is_compiled
 
     @property
     def is_the_authors(self) -> bool:
         """Its function converts the structure, and returns the call of their routine."""
-        return self.function.startswith(".sympack:")
+        return self.built_in and self.function.startswith(".sympack:")
 
     @property
     def needs_distance_matrix(self) -> bool:
@@ -49,6 +51,10 @@ class Method:
             return text_digest(file_sha256(library_path()))
         if self.built_in:
             return ""
+        if self.is_compiled:
+            from rlbbench.reorder.compiled.process import library_digest
+
+            return library_digest(self.name)
         _search_working_folder()
         module = self.function.partition(":")[0]
         try:
@@ -61,6 +67,10 @@ class Method:
         return text_digest(file_sha256(path)) if path.is_file() else ""
 
     def load(self) -> Callable[..., Any]:
+        if self.is_compiled:
+            from rlbbench.reorder.compiled.process import reorder
+
+            return partial(reorder, self.name)
         module, _, function = self.function.partition(":")
         if self.built_in:
             return getattr(importlib.import_module(module, __name__), function)
@@ -74,7 +84,7 @@ class Method:
         function = self.load()
         if self.is_the_authors:
             return function(structure)()
-        if self.built_in:
+        if self.built_in or self.is_compiled:
             return function(structure, *self.arguments)
         try:
             return function(structure)
@@ -114,7 +124,13 @@ NAMED_METHODS = (*METHODS, *AUTHORS_METHODS)
 
 
 def find_method(name: str) -> Method:
-    """A built-in method in any letter case, or a user's `module:function`."""
+    """Return a built-in method, named in any letter case, or a user's.
+
+    A user's is `module:function` in Python, or `path/library.so:function` in C or Fortran.
+    """
+    if parts := library_and_function(name):
+        name = ":".join(parts)
+        return Method(name, name, "a user's compiled method", is_compiled=True)
     module, colon, function = name.partition(":")
     if colon and all(part.isidentifier() for part in (*module.split("."), function)):
         return Method(name, name, "a user's method")
@@ -122,5 +138,8 @@ def find_method(name: str) -> Method:
         if method.name.lower() == name.lower():
             return method
     names = [method.name for method in NAMED_METHODS]
-    hint = suggestion(name, names) or f"; use {', '.join(names)} or module:function"
+    hint = (
+        suggestion(name, names)
+        or f"; use {', '.join(names)}, module:function or library.so:function"
+    )
     raise UsageError(f"unknown method {name!r}{hint}")

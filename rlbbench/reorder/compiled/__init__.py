@@ -1,0 +1,23 @@
+"""A user's method in C or Fortran, named `path/library.so:function`.
+
+It runs in a process of its own, so that a crash or a stray write cannot spoil another method's
+measurements. docs/own-methods.md has the function's signature.
+"""
+
+import re
+
+from rlbbench.system.files import usual_path
+
+_LIBRARY_SUFFIX = re.compile(r"\.(so(\.\d+)*|dylib)$")
+
+
+def library_and_function(name: str) -> tuple[str, str] | None:
+    """Split a compiled method's name, with its path in the usual spelling. None for any other."""
+    path, colon, function = name.rpartition(":")
+    is_a_path = "/" in path or _LIBRARY_SUFFIX.search(path)
+    if not (colon and is_a_path and function):
+        return None
+    spelt = usual_path(path)
+    if "/" not in spelt and not _LIBRARY_SUFFIX.search(spelt):
+        spelt = f"./{spelt}"  # or it would be taken for a Python module
+    return spelt, function
