@@ -28,9 +28,7 @@ NEWEST_PYTHON ?= 3.15
 # Compiling ahead uses every core. If it fails, kernels still compile on first use.
 demo: $(READY)
 	-$(RLBBENCH) compile
-	$(RLBBENCH) run --suite quick --lockstep --out results/demo
-	$(RLBBENCH) profile results/demo/*.csv
-	$(RLBBENCH) report results/demo/*.csv --out results/demo/report.html
+	$(RLBBENCH) demo
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

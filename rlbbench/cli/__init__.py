@@ -62,6 +62,7 @@ def main() -> None:
     """Compare reorderings within supernodes by timing sparse Cholesky factorizations."""
 
 
-_COMMANDS = (fetch, listing, run, profile, report, compare, inspect, explain, doctor, compile)
-for _module in _COMMANDS:
+_MEASURING = (demo, fetch, listing, run, inspect, explain, doctor, compile)
+_REPORTING = (profile, report, compare)
+for _module in (*_MEASURING, *_REPORTING):
     main.add_command(_module.command)
