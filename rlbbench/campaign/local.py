@@ -5,20 +5,23 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from rlbbench.campaign.handle import WorkerError, WorkerHandle
+from rlbbench.campaign.backends import start_backend, this_machine
+from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.campaign.lockstep_run import LockstepRun
 from rlbbench.campaign.matrix_run import MatrixRun
+from rlbbench.campaign.planning.activity import at_work_on
+from rlbbench.campaign.planning.forecast import Forecast, estimated_seconds
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.storage import rows_that_stay
 from rlbbench.campaign.tasks import Task, survey, tasks_of
 from rlbbench.campaign.trial import Trial, failed, label
-from rlbbench.errors import MatrixError, UsageError
+from rlbbench.errors import MatrixError
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import Results
 from rlbbench.records.row import SYMBOLIC, WINDOW, Row
 from rlbbench.reorder import find_method
-from rlbbench.system.machine import cpu_model, memory_gib, numa_nodes, total_cores, usable_cores
+from rlbbench.system.machine import usable_cores
 
 log = logging.getLogger(__name__)
 
@@ -52,41 +55,43 @@ class Campaign:
     def run(self, sources: list[Source]) -> list[Row]:
         """Returns a row for each measurement asked for, new or found."""
         try:
-            self._watcher.begin("starting")
-            machine = Row(
-                cpu=cpu_model(),
-                cores=total_cores(),
-                numa_nodes=numa_nodes(),
-                memory_gib=memory_gib(),
-            )
-            backends = {
-                threads: [self._describe(threads, e) | machine for e in self._settings.engines]
-                for threads in self._threads
-            }
-            for number, source in enumerate(sources, 1):
-                place = f"{number}/{len(sources)}"
-                for task in tasks_of(source, self._settings, self._threads):
-                    self._watcher.enter(task.name, place)
-                    log.info(f"[{place}] {source}{task.suffix}")
-                    self._run_task(task, backends[task.threads])
+            with at_work_on(self._results.folder):
+                self._run_all(sources)
         finally:
             for worker in self._idle.values():
                 worker.close()
         return self._rows
 
+    def _run_all(self, sources: list[Source]) -> None:
+        self._watcher.begin("starting")
+        machine = this_machine()
+        backends = {
+            threads: [self._describe(threads, e) | machine for e in self._settings.engines]
+            for threads in self._threads
+        }
+        placed = [
+            (f"{number}/{len(sources)}", task)
+            for number, source in enumerate(sources, 1)
+            for task in tasks_of(source, self._settings, self._threads)
+        ]
+        tasks = [task for _, task in placed]
+        stored = [*self._elsewhere, *self._results.all_rows()]
+        forecast = Forecast(estimated_seconds(tasks, backends, stored))
+        self._watcher.time_left_in_all = forecast.seconds_left
+        for place, task in placed:
+            forecast.begin_task()
+            self._watcher.enter(task.name, place)
+            log.info(f"[{place}] {task.source}{task.suffix}")
+            self._run_task(task, backends[task.threads])
+
     def _describe(self, threads: int, engine: str) -> Row:
         """Ask a worker for its BLAS and threads. Those that suit the first task are kept for it."""
         first = self._settings.variants()[0]
-        try:
-            worker = self._start_worker(first, threads, engine)
-        except WorkerError as error:
-            raise UsageError(f"--engine {engine}: {error}") from None
+        worker = start_backend(first, engine, threads, self._watcher)
         if threads == self._threads[0]:
             self._idle[first, threads, engine] = worker
         else:
             worker.close()
-        if self._settings.sweep and (granted := worker.facts.threads or threads) < threads:
-            raise UsageError(f"--threads {threads}: the BLAS of {engine} grants only {granted}")
         return worker.facts
 
     def _run_task(self, task: Task, backends: list[Row]) -> None:

@@ -1,7 +1,9 @@
 """Where a campaign is, for whoever shows it."""
 
 import logging
+import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from rlbbench.text.wording import duration
@@ -19,6 +21,7 @@ class Step:
     repeat: str = ""  # as in 2/7
     began: float = 0.0  # by time.monotonic
     seconds_left: float | None = None  # of this matrix's factorizations, when the step began
+    seconds_left_in_all: float | None = None  # of the campaign, unless that is the same
 
     @property
     def doing(self) -> str:
@@ -29,6 +32,8 @@ class Watcher:
     """Keeps the current step. This one shows nothing."""
 
     step = Step()
+    # A campaign's forecast. It takes this matrix's time left, if that is known.
+    time_left_in_all: Callable[[float | None], float | None] | None = None
 
     def enter(self, matrix: str, place: str) -> None:
         self.step = Step(matrix, place)
@@ -36,6 +41,7 @@ class Watcher:
     def begin(
         self, phase: str, method: str = "", repeat: str = "", seconds_left: float | None = None
     ) -> None:
+        in_all = self.time_left_in_all(seconds_left) if self.time_left_in_all else None
         self.step = replace(
             self.step,
             phase=phase,
@@ -43,6 +49,7 @@ class Watcher:
             repeat=repeat,
             began=time.monotonic(),
             seconds_left=seconds_left,
+            seconds_left_in_all=in_all,
         )
         self.show()
 
@@ -58,9 +65,13 @@ class LogWatcher(Watcher):
 
     def __init__(self) -> None:
         self._said_at: dict[tuple[str, str, str], float] = {}
+        self._total_said_at = -math.inf
 
     def show(self) -> None:
         step = self.step
+        if step.seconds_left_in_all and step.began - self._total_said_at > LOG_PAUSE:
+            self._total_said_at = step.began
+            log.info(f"  about {duration(step.seconds_left_in_all)} left in all")
         key = (step.place + step.matrix, step.phase, step.method)
         if key not in self._said_at or step.began - self._said_at[key] > LOG_PAUSE:
             self._said_at[key] = step.began

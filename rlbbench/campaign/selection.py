@@ -11,11 +11,12 @@ log = logging.getLogger(__name__)
 
 
 def select_sources(
-    names: tuple[str, ...], suite_name: str | None, cache: Path
+    names: tuple[str, ...], suite_name: str | None, cache: Path, with_unfetched: bool = False
 ) -> tuple[list[Source], int | None]:
     """The matrices, and the threads that their suite asks for.
 
     A matrix that is named is fetched if need be; a suite's are not, since they can be many GB.
+    `with_unfetched` lists those all the same, as `plan` does.
     """
     named = resolve(map(Entry, names), cache)
     if names and not suite_name:
@@ -25,8 +26,10 @@ def select_sources(
     present = [source for source in listed if not source.needs_fetching]
     remedy = f"rlbbench fetch --suite {suite_name}" if suite_name else "rlbbench fetch"
     if not present and not suite_name:
-        log.warning(f"no matrix of the paper is fetched ('{remedy}'); running the suite 'quick'")
+        log.warning(f"no matrix of the paper is fetched ('{remedy}'); taking the suite 'quick'")
         return select_sources((), "quick", cache)
+    if with_unfetched:
+        return list(dict.fromkeys(listed + named)), suite.threads
     if not present and not named:
         raise UsageError(f"no matrix of the suite {suite.name} is fetched: run '{remedy}'")
     if missing := len(listed) - len(present):

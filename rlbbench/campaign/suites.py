@@ -19,6 +19,7 @@ class Entry:
     n: int | None = None
     entries: int | None = None
     sha256: str = ""
+    nnz_l: int | None = None  # after METIS, roughly; for `plan`, until the matrix is analyzed
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def _entry(item: Any) -> Entry:
         return Entry(item)
     if not isinstance(item, dict) or "name" not in item:
         raise ValueError(f"{item!r} is neither a name nor a table with a name")
-    _check_keys(item, {"name": str, "n": int, "entries": int, "sha256": str})
+    _check_keys(item, {"name": str, "n": int, "entries": int, "nnz_l": int, "sha256": str})
     return Entry(**item | {"sha256": item.get("sha256", "").lower()})
 
 

@@ -11,11 +11,13 @@ from rlbbench import __version__
 from rlbbench.cli import (
     compare,
     compile,
+    demo,
     doctor,
     explain,
     fetch,
     inspect,
     listing,
+    plan,
     profile,
     report,
     run,
@@ -62,7 +64,7 @@ def main() -> None:
     """Compare reorderings within supernodes by timing sparse Cholesky factorizations."""
 
 
-_MEASURING = (demo, fetch, listing, run, inspect, explain, doctor, compile)
+_MEASURING = (demo, fetch, listing, plan, run, inspect, explain, doctor, compile)
 _REPORTING = (profile, report, compare)
 for _module in (*_MEASURING, *_REPORTING):
     main.add_command(_module.command)

@@ -19,16 +19,25 @@ from rlbbench.text.wording import duration
 
 def status_text(step: Step, elapsed: float, width: int) -> str:
     """As many whole parts as fit."""
-    if step.seconds_left is None:
-        clock = f"{duration(elapsed)} so far" if elapsed >= 1 else ""
-    else:
-        clock = f"about {duration(step.seconds_left - elapsed)} left"
+    clock = _clock(step, elapsed)
     place, matrix = step.place and f"[{step.place}]", step.matrix and f"{step.matrix}:"
     for head in ((place, matrix, step.doing), (place, step.doing), (step.phase, step.repeat), ()):
         text = printable(", ".join(filter(None, (" ".join(filter(None, head)), clock))))
         if cell_len(text) < width:
             return text
     return ""
+
+
+def _clock(step: Step, elapsed: float) -> str:
+    """Give the time left for this matrix, or else the step's time so far; then the campaign's."""
+    if step.seconds_left is None:
+        parts = [f"{duration(elapsed)} so far"] if elapsed >= 1 else []
+    else:
+        parts = [f"about {duration(step.seconds_left - elapsed)} left"]
+    if step.seconds_left_in_all is not None and step.seconds_left_in_all > elapsed:
+        in_all = duration(step.seconds_left_in_all - elapsed)
+        parts.append(f"{in_all} in all" if step.seconds_left else f"about {in_all} left in all")
+    return ", ".join(parts)
 
 
 class LiveWatcher(Watcher):
@@ -41,9 +50,10 @@ class LiveWatcher(Watcher):
 
 
 @contextmanager
-def watching() -> Iterator[Watcher]:
+def watching(otherwise: type[Watcher] = LogWatcher) -> Iterator[Watcher]:
+    """Give a live line on a terminal, and `otherwise` anywhere else."""
     live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     try:
-        yield LiveWatcher() if live else LogWatcher()
+        yield LiveWatcher() if live else otherwise()
     finally:
         status_line.show("")

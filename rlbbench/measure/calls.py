@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple, Protocol
 
+from rlbbench.measure.sizes import Sizes
 from rlbbench.records.row import Row
 
 
@@ -70,6 +71,9 @@ class Calls(Protocol):
 
     def open(self, name: str, path: str, digest: str) -> Row:
         """Read, order and analyze the matrix that the calls below work on."""
+
+    def sizes(self) -> Sizes:
+        """Count the memory and the flops that factoring would take."""
 
     def why_not_definite(self) -> str:
         """What shows, without factoring, that the original values will not do."""

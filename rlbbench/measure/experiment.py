@@ -16,12 +16,8 @@ from rlbbench.measure.overhead import measure_reordering, workspace_bytes
 from rlbbench.measure.peers.adapter import Peer
 from rlbbench.measure.residual import Check, ProductCheck, ResidualError
 from rlbbench.measure.settings import Settings
-from rlbbench.measure.storage import (
-    VECTORS,
-    bytes_beside_factors,
-    suggesting_a_window,
-    why_a_window,
-)
+from rlbbench.measure.sizes import VECTORS, Sizes, bytes_beside_factors
+from rlbbench.measure.storage import sizes_of, suggesting_a_window, why_a_window
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.rlb.engine import LONGEST_SLICE, Rlb
 from rlbbench.numeric.rlb.window import Window
@@ -71,6 +67,9 @@ class Experiment:
         self._check: Check | None = None
         self._product_check: ProductCheck | None = None
         self._stand_in = False
+
+    def sizes(self) -> Sizes:
+        return sizes_of(self._matrix, self._structure)
 
     def why_not_definite(self) -> str:
         if self._matrix.values is None:
@@ -162,7 +161,7 @@ class Experiment:
 
     def reserve(self, wanted: int) -> tuple[int, int]:
         if self._lockstep is None:
-            beside = bytes_beside_factors(self._matrix)
+            beside = bytes_beside_factors(self._matrix.n, len(self._matrix.rows))
             plan = self._rlb(next(iter(self._methods)))
             release_freed_memory()
             with self._naming_a_remedy():

@@ -12,7 +12,8 @@ from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.calibration import run_fixed_product
 from rlbbench.measure.clock import timed
 from rlbbench.measure.settings import Settings
-from rlbbench.measure.storage import MEMORY_SHARE, window_bytes
+from rlbbench.measure.sizes import MEMORY_SHARE
+from rlbbench.measure.storage import window_bytes
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.rlb.window import Window
 from rlbbench.numeric.rlb.window_layout import WindowLayout

@@ -11,6 +11,7 @@ from rlbbench.measure.calls import Demand, Outcome, Sample, Stopped
 from rlbbench.measure.experiment import Experiment
 from rlbbench.measure.noise import OtherUse, busy_cores_now
 from rlbbench.measure.settings import Settings
+from rlbbench.measure.sizes import Sizes
 from rlbbench.measure.subject import open_subject
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.rates import dgemm_rate
@@ -77,6 +78,9 @@ class Measurer:
         )
         self._experiment = Experiment(matrix, structure, settings, self._backend, self._use_during)
         return facts
+
+    def sizes(self) -> Sizes:
+        return self._experiment.sizes()
 
     def why_not_definite(self) -> str:
         return self._experiment.why_not_definite()

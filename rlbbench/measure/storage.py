@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.calls import Demand
+from rlbbench.measure.sizes import MEMORY_SHARE, Sizes, bytes_beside_factors
 from rlbbench.numeric.rlb.window import BYTES_PER_COLUMN
 from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
 from rlbbench.symbolic.blocks import count_blocks
@@ -13,19 +14,25 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.system.files import format_bytes
 from rlbbench.system.memory import room_bytes
 
-MEMORY_SHARE = 0.95  # of what is free, that factors may take where there is a choice
-VECTORS = 8  # of length n, beside the factors: right-hand side, solution, permutations
-BLAS_BYTES = 2**25  # for its buffers
-
 
 def window_bytes(layout: WindowLayout, n: int) -> int:
     """The memory of one factorization in a window, with the vectors for its check."""
     return 8 * layout.entries + BYTES_PER_COLUMN * n
 
 
-def bytes_beside_factors(matrix: SymmetricMatrix) -> int:
-    """The memory that factoring may add: vectors, stand-in values and the BLAS's buffers."""
-    return 8 * VECTORS * matrix.n + 8 * len(matrix.rows) + BLAS_BYTES
+def sizes_of(matrix: SymmetricMatrix, structure: Structure) -> Sizes:
+    """Count what `plan` needs to know."""
+    from rlbbench.reorder.distances import distance_matrix_bytes
+
+    return Sizes(
+        n=matrix.n,
+        entries=len(matrix.rows),
+        flops=sum(structure.work().tolist()),
+        whole_bytes=8 * structure.rectangle_entries(),
+        window_bytes=int(window_bytes(lay_out_window(structure), structure.n)),
+        distance_bytes=int(distance_matrix_bytes(structure)),
+        reordering_bytes=int(_reordering_bytes(structure)),
+    )
 
 
 def why_a_window(
@@ -44,7 +51,7 @@ def why_a_window(
     needed = (
         demand.factors * whole
         + demand.reorderings * _reordering_bytes(structure)
-        + bytes_beside_factors(matrix)
+        + bytes_beside_factors(matrix.n, len(matrix.rows))
     )
     if needed <= MEMORY_SHARE * room_bytes(max_memory) or window >= whole:
         return ""

@@ -1,6 +1,7 @@
 """A folder of results, one CSV per method. Every change replaces a whole file under a lock."""
 
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,20 @@ def stored_rows(folder: Path, method: str) -> list[Row]:
     """Needs no lock, and no right to write."""
     path = _path(folder, method)
     return read_rows(path) if path.exists() and path.stat().st_size else []
+
+
+def folder_rows(folder: Path) -> list[Row]:
+    """Return the rows of every method. A CSV that holds no results is passed over."""
+    rows = []
+    for path in sorted(folder.glob("*.csv")):
+        with suppress(UsageError):
+            rows += read_rows(path)
+    return rows
+
+
+def by_method(rows: list[Row]) -> Callable[[str], list[Row]]:
+    """Return a function that picks one method's rows from these."""
+    return lambda method: [row for row in rows if row.method == method]
 
 
 def finished(rows: list[Row], wanted: Row) -> Row | None:
@@ -66,12 +81,7 @@ class Results:
         return stored_rows(self.folder, method)
 
     def all_rows(self) -> list[Row]:
-        """The rows of every method in the folder. A CSV that holds no results is passed over."""
-        rows = []
-        for path in sorted(self.folder.glob("*.csv")):
-            with suppress(UsageError):
-                rows += read_rows(path)
-        return rows
+        return folder_rows(self.folder)
 
     def add(self, *new: Row) -> None:
         """Rows of one method. Each replaces earlier ones of the same measurement, but a failure

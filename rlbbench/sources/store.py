@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.sources.cache_names import entry_path, matrix_key
 from rlbbench.system.files import replacing, text_digest
 
-CACHE_VERSION = 1
 Arrays = dict[str, Any]
 
 log = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 def cached_arrays(folder: Path, key: tuple[Any, ...], build: Callable[[], Arrays]) -> Arrays:
     """The arrays stored under the key, whose first member is their kind; built if need be."""
     digest = text_digest(*key)
-    path = folder / f"v{CACHE_VERSION}" / f"{key[0]}-{digest}.npz"
+    path = entry_path(folder, key)
     with suppress(Exception), path.open("rb") as stream, np.load(stream) as stored:
         arrays = dict(stored)  # whatever goes wrong, the entry is rebuilt
         if arrays.pop("key").tolist() == [digest, *sorted(arrays)]:
@@ -43,6 +43,6 @@ def cached_matrix(
     def arrays() -> Arrays:
         return {name: value for name, value in vars(build()).items() if value is not None}
 
-    found = cached_arrays(folder, ("matrix", digest), arrays)
+    found = cached_arrays(folder, matrix_key(digest), arrays)
     values, entries = found.get("values"), int(found["entries"])
     return SymmetricMatrix(found["column_start"], found["rows"], values, entries)

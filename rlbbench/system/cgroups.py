@@ -46,3 +46,13 @@ def memory_headroom(membership: Path = MEMBERSHIP, mount: Path = MOUNT) -> int |
             cached = re.findall(rf"^{prefix}(?:in)?active_file (\d+)", statistics, re.MULTILINE)
             rooms.append(room + sum(map(int, cached)))  # the page cache can be dropped
     return min(rooms, default=None)
+
+
+def cgroup_memory_limit(membership: Path = MEMBERSHIP, mount: Path = MOUNT) -> int | None:
+    """The least limit on memory that a group sets, if any does."""
+    limits = []
+    for folder, is_v2 in _folders("memory", membership, mount):
+        name = "memory.max" if is_v2 else "memory.limit_in_bytes"
+        with suppress(OSError, ValueError):  # no such level, or its limit is "max"
+            limits.append(int((folder / name).read_text()))
+    return min(limits, default=None)

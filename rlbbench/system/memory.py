@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rlbbench.errors import NotEnoughMemoryError
-from rlbbench.system.cgroups import memory_headroom
+from rlbbench.system.cgroups import cgroup_memory_limit, memory_headroom
 from rlbbench.system.files import format_bytes
 
 
@@ -67,3 +67,10 @@ def peak_bytes() -> int:
             return 1024 * int(found[1])
     unit = 1 if sys.platform == "darwin" else 1024
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def memory_limit() -> int:
+    """What could be had if nothing else ran: the machine's memory, or its cgroup's limit."""
+    import psutil
+
+    return min(psutil.virtual_memory().total, cgroup_memory_limit() or sys.maxsize)

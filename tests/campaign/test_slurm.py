@@ -1,5 +1,6 @@
 """Against a real one-node cluster, which `make test-slurm` starts."""
 
+import re
 import subprocess
 from pathlib import Path
 
@@ -38,10 +39,13 @@ def test_jobs_outlive_the_command_and_only_what_is_lost_is_resubmitted():
         words in shown for words in ("OverSubscribe=NO", "TimeLimit=00:10:00", "Comment=a $b")
     )
     assert cli(*COMMAND, "--no-wait").stderr.count("already queued") == 2
+    assert len(re.findall(r"poisson2d-. +0 +0 +2 +queued", cli("plan", *COMMAND[1:]).stdout)) == 2
 
     subprocess.run(["scancel", second], check=True)
     subprocess.run(["scontrol", "release", first], check=True)
     wait_until(lambda: not queued_names())
+    plan = cli("plan", *COMMAND[1:]).stdout  # of rows that no command has collected yet
+    assert re.search(r"poisson2d-8 +2 +0 +0", plan) and re.search(r"poisson2d-9 +0 +2 +0", plan)
     said = cli(*COMMAND).stderr
     assert "poisson2d-8: already measured" in said and "poisson2d-9: submitted" in said
     for method in ("PR-work", "FARwts"):

@@ -233,7 +233,8 @@ def test_auto_keeps_whole_factors_only_if_all_fit_at_once(room, factors, chosen,
     """`room` is in whole factors."""
     experiment = experiment_on(grid(12, 12, 12))
     whole = 8 * experiment._structure.rectangle_entries()
-    free = room * whole + storage.bytes_beside_factors(experiment._matrix)
+    matrix = experiment._matrix
+    free = room * whole + storage.bytes_beside_factors(matrix.n, len(matrix.rows))
     monkeypatch.setattr(memory, "available_bytes", lambda: free / storage.MEMORY_SHARE)
     kind, reason = experiment.choose_storage("auto", Demand(factors, factors))
     assert kind == chosen

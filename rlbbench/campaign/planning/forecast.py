@@ -1,0 +1,98 @@
+"""The time that a running campaign has left."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from rlbbench.campaign.planning import guessing
+from rlbbench.campaign.planning.counting import counted_earlier
+from rlbbench.campaign.planning.durations import Pace, measuring_seconds, preparing_seconds
+from rlbbench.campaign.planning.needs import needs_of
+from rlbbench.campaign.planning.subjects import presumed_digest, suite_entries
+from rlbbench.campaign.storage import rows_that_stay
+from rlbbench.campaign.tasks import Task, survey
+from rlbbench.measure.sizes import Sizes
+from rlbbench.records.results import by_method
+from rlbbench.records.row import Row
+from rlbbench.system.memory import available_bytes
+
+
+class Forecast:
+    """Adds up estimates for the tasks to come, corrected by how the earlier estimates came out."""
+
+    def __init__(self, estimates: list[float]) -> None:
+        """`estimates` are each task's seconds, in the order in which they run."""
+        self._estimates = estimates
+        self._current = -1
+        self._began = time.monotonic()  # when the current task did
+        self._spent = 0.0  # on the tasks that are done...
+        self._expected = 0.0  # ...which were estimated at so much
+
+    def begin_task(self) -> None:
+        now = time.monotonic()
+        if self._current >= 0 and self._estimates[self._current]:
+            self._spent += now - self._began
+            self._expected += self._estimates[self._current]
+        self._current += 1
+        self._began = now
+
+    def seconds_left(self, of_task: float | None) -> float | None:
+        """Return the time left in all, or None if that is no more than the current task's own.
+
+        `of_task` is the current task's, once its factorizations so far tell it.
+        """
+        if self._current < 0:
+            return None
+        estimate = self._estimates[self._current]
+        later = sum(self._estimates[self._current + 1 :])
+        if not later and (of_task is not None or not estimate):
+            return None
+        elapsed = time.monotonic() - self._began
+        if of_task is None:
+            correction = self._spent / self._expected if self._expected else 1.0
+            of_task = max(0.0, correction * estimate - elapsed)
+        if not self._expected + estimate:
+            return later
+        correction = (self._spent + elapsed + of_task) / (self._expected + estimate)
+        return of_task + correction * later or None
+
+
+def estimated_seconds(
+    tasks: list[Task], backends: dict[int, list[Row]], stored: list[Row]
+) -> list[float]:
+    """Estimate each task's time without reading any matrix. `backends` go by the threads."""
+    pace = Pace(stored, threads=1)
+    entries = suite_entries(None)
+    free = available_bytes()
+    by_matrix: dict[str, list[Row]] = {}
+    for row in stored:
+        by_matrix.setdefault(row.matrix, []).append(row)
+
+    def seconds(task: Task) -> float:
+        source, settings = task.source, task.settings
+        if source.problem:
+            return 0.0
+        rows = by_matrix.get(source.name.strip(), [])
+        digest = presumed_digest(source, rows)
+        earlier = rows_that_stay(rows, settings)
+        missing = survey(task, digest, backends[task.threads], by_method(rows), earlier).missing
+        if not missing:
+            return 0.0
+        seen = counted_earlier(task) or guessing.from_rows(rows, source, settings.analysis)
+        described = guessing.from_description(source, entries.get(source.name))
+        sizes = seen or described or _by_file_size(source.path)
+        room = min(free, settings.max_memory or free)
+        needs = needs_of(sizes, settings, missing[0].storage, len(missing), room)
+        if not needs.fits and (seen or described):
+            return 0.0
+        preparing = 0.0 if seen else preparing_seconds(sizes)
+        return preparing + measuring_seconds(missing, sizes, needs, settings, pace)
+
+    return list(map(seconds, tasks))
+
+
+def _by_file_size(path: str) -> Sizes:
+    file_bytes = 0
+    with suppress(OSError):
+        file_bytes = Path(path).stat().st_size
+    return guessing.from_file_size(file_bytes)

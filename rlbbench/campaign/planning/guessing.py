@@ -1,0 +1,116 @@
+"""Estimate a matrix's sizes without analyzing it.
+
+The constants are rounded from the rows in results/reference, which have the default analysis.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rlbbench.campaign.sources import Source
+from rlbbench.campaign.suites import Entry
+from rlbbench.measure.sizes import Sizes
+from rlbbench.records.analysis import Analysis
+from rlbbench.records.row import WINDOW, Row
+from rlbbench.sources.problems import Problem, find_problem
+
+
+class Growth(NamedTuple):
+    """Nested dissection of a cube gives L about n^(4/3) entries, for n^2 flops, and of a square
+    n log2 n entries, for n^(3/2) flops. These are the factors in front."""
+
+    entries_per_row: float  # of the matrix
+    fill: float
+    work: float
+
+
+_BY_FAMILY = {
+    "poisson2d": Growth(5, 1.6, 12),
+    "diffusion2d": Growth(7, 2.2, 19),
+    "kkt2d": Growth(5, 1.8, 17),
+    "poisson3d": Growth(7, 7.5, 5.3),
+    "kkt3d": Growth(6, 7, 4.7),
+    "curlcurl": Growth(16, 8, 4.6),
+    "elasticity": Growth(48, 22, 22),
+    "bone": Growth(66, 6.5, 2),
+}
+# A matrix of unknown origin is taken for a cube, since the paper's are mostly three-dimensional.
+_SCALAR = Growth(12, 7.5, 4.7)
+_WITH_SEVERAL_UNKNOWNS_A_NODE = Growth(55, 12, 6.5)
+MOST_SCALAR_ENTRIES = 20  # a row
+FILL_OVER_ROOT = 0.4  # nnz(L) over the square root of n times the flops
+STORED_OVER_FILL = 1.33  # what merging and full rectangles make of nnz(L)
+WINDOW_SHARE = 0.25  # of the whole factor
+REORDERING_BYTES_PER_COLUMN = 50
+FILE_BYTES_PER_ENTRY = 10  # between plain text and a compressed archive
+
+
+def from_rows(rows: Iterable[Row], source: Source, analysis: Analysis) -> Sizes | None:
+    """Estimate from rows of the matrix, and best from those of the same analysis."""
+    own = [row for row in rows if row.matrix == source.name.strip() and row.nnz_l and row.flops]
+    if not own:
+        return None
+    row = max(own, key=lambda each: (each.analysis == analysis, each.measured_at))
+    sizes = _sizes(row.n or 1, row.entries or 1, row.nnz_l or 1, row.flops or 1)
+    for each in own:
+        if (
+            each.ordering_digest == row.ordering_digest
+            and each.engine == "rlb"
+            and each.factor_bytes
+        ):
+            field = "window_bytes" if each.storage == WINDOW else "whole_bytes"
+            sizes = sizes._replace(**{field: each.factor_bytes})
+    return sizes
+
+
+def from_description(source: Source, entry: Entry | None) -> Sizes | None:
+    """Estimate from a generated problem's name, or from what a suite says of the matrix."""
+    if not source.path and (problem := find_problem(source.name)):
+        return _of_problem(problem)
+    if not (entry and entry.n and entry.entries) or min(entry.n, entry.entries) < 1:
+        return None
+    if entry.nnz_l and entry.nnz_l > 0:
+        flops = (entry.nnz_l / FILL_OVER_ROOT) ** 2 / entry.n
+        return _sizes(entry.n, entry.entries, entry.nnz_l, flops)
+    return _of_a_cube(entry.n, entry.entries)
+
+
+def from_file_size(file_bytes: int) -> Sizes:
+    """Guess wildly. That serves to weigh the files of one folder against each other."""
+    entries = max(1, file_bytes // FILE_BYTES_PER_ENTRY)
+    return _of_a_cube(max(1, entries // MOST_SCALAR_ENTRIES), entries)
+
+
+def _of_a_cube(n: int, entries: int) -> Sizes:
+    growth = _SCALAR if entries <= MOST_SCALAR_ENTRIES * n else _WITH_SEVERAL_UNKNOWNS_A_NODE
+    return _sizes(n, entries, growth.fill * n ** (4 / 3), growth.work * n**2)
+
+
+def _of_problem(problem: Problem) -> Sizes:
+    """A box that is no cube fills in, for each unknown, as a cube does whose face is as large as
+    the box's smallest."""
+    growth = _BY_FAMILY[problem.name.lower().replace(":", "-").partition("-")[0]]
+    n = problem.approximate_order
+    dimensions = problem.family.dimensions
+    smallest_face = math.prod(sorted(problem.shape)[:-1])
+    of_cube = problem.family.unknowns * smallest_face ** (dimensions / (dimensions - 1))
+    if dimensions == 2:
+        nnz_l = growth.fill * n * math.log2(of_cube)
+        flops = growth.work * n * math.sqrt(of_cube)
+    else:
+        nnz_l = growth.fill * n * of_cube ** (1 / 3)
+        flops = growth.work * n * of_cube
+    return _sizes(n, round(growth.entries_per_row * n), nnz_l, flops)
+
+
+def _sizes(n: int, entries: int, nnz_l: float, flops: float) -> Sizes:
+    whole = 8 * min(STORED_OVER_FILL * nnz_l, n**2)
+    return Sizes(
+        n=n,
+        entries=entries,
+        flops=round(min(flops, n**3 / 3)),
+        whole_bytes=round(whole),
+        window_bytes=round(WINDOW_SHARE * whole),
+        distance_bytes=0,  # mostly far less than a window
+        reordering_bytes=REORDERING_BYTES_PER_COLUMN * n,
+    )
