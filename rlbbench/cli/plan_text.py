@@ -165,7 +165,8 @@ def _on_memory(plan: Plan) -> list[str]:
     if too_large := [outlook for outlook in waiting if outlook.needs and not outlook.needs.fits]:
         remark += (
             f" That is too little for {listed([outlook.task.name for outlook in too_large])}. "
-            f"A run here would record failures, in place of {duration(_seconds(too_large))} of work."
+            "A run here would record failures, in place of "
+            f"{duration(_seconds(too_large))} of work."
         )
     return [remark]
 
