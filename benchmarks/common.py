@@ -10,7 +10,7 @@ from rlbbench.campaign.handle import worker_environment
 from rlbbench.campaign.sources import Source, resolve
 from rlbbench.campaign.suites import Entry
 from rlbbench.measure.subject import Subject, open_subject
-from rlbbench.records.analysis import Analysis
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.system.files import cache_folder
 from rlbbench.system.machine import cpu_model, total_cores
 
@@ -25,7 +25,7 @@ def sources(generated: Iterable[str], files: Iterable[str]) -> list[Source]:
 
 
 def opened(source: Source, merge: float = 12.5) -> Subject:
-    analysis = Analysis(merge=merge)
+    analysis = SymbolicOptions(merge=merge)
     return open_subject(source.name, source.path, source.digest(), cache_folder(), analysis)
 
 

@@ -71,7 +71,7 @@ class Job:
 
 
 def answers(row: Row, wanted: Row) -> bool:
-    """Whether a job's row is the one that was wanted. That names its threads only in a sweep."""
+    """Whether a job's row is the one that was wanted. That names threads only if they are swept."""
     if (row.method, row.engine, row.analysis) != (wanted.method, wanted.engine, wanted.analysis):
         return False
     return wanted.threads in (None, row.threads)
@@ -101,7 +101,7 @@ def requested_rows(source: Source, digest: str, settings: Settings) -> list[Row]
 
 
 def on_each_backend(rows: list[Row], settings: Settings) -> list[Row]:
-    """Repeat the rows for each engine. Outside a sweep, the threads are for the node to decide."""
+    """Repeat the rows for each engine, and for each count of threads if those are swept."""
     return [
         row | Row(engine=engine, threads=threads)
         for row in rows

@@ -18,7 +18,7 @@ from rlbbench.campaign.tasks import Task, survey, tasks_of
 from rlbbench.campaign.trial import Trial, failed, label
 from rlbbench.errors import MatrixError
 from rlbbench.measure.settings import Settings
-from rlbbench.records.results import Results
+from rlbbench.records.results import Results, by_method
 from rlbbench.records.row import SYMBOLIC, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.system.machine import usable_cores
@@ -42,7 +42,7 @@ class Campaign:
     def __init__(
         self, settings: Settings, out: Path, watcher: Watcher, elsewhere: Sequence[Row] = ()
     ) -> None:
-        """`elsewhere` are rows outside `out` that the new ones will be compared with."""
+        """`elsewhere` are rows outside `out`. They count as measured, and settle the storage."""
         for method in settings.methods:
             find_method(method).digest()  # a misspelt module is reported before any work
         self._settings, self._results = settings, Results(out, settings.methods)
@@ -102,8 +102,10 @@ class Campaign:
         except MatrixError as error:
             digest, problem = "", str(error)
         earlier = rows_that_stay([*self._elsewhere, *self._results.all_rows()], settings)
-        found = survey(task, digest, backends, self._results.rows, earlier)
+        found = survey(task, digest, backends, self._rows_of, earlier)
         for row in found.measured:
+            if row in self._elsewhere and row not in self._results.rows(row.method):
+                self._results.add(row)  # a Slurm job is complete when its folder has every row
             log.info(f"  {label(row)}: already measured (--force measures again)")
         self._rows += found.measured
         if problem:
@@ -117,6 +119,9 @@ class Campaign:
         start_worker = partial(self._start_worker, settings, task.threads)
         run = kind(source, settings, start_worker, self._record, self._watcher)
         run.measure([Trial(wanted) for wanted in found.missing], found.measured)
+
+    def _rows_of(self, method: str) -> list[Row]:
+        return [*self._results.rows(method), *by_method(self._elsewhere)(method)]
 
     def _start_worker(self, settings: Settings, threads: int, engine: str) -> WorkerHandle:
         idle = self._idle.pop((settings, threads, engine), None)

@@ -32,7 +32,7 @@ LONGEST_DELAY = 60.0  # seconds for which NFS, by default, may show a folder as 
 
 
 def run_job(settings: Settings, source: Source, folder: Path, earlier: Sequence[Row] = ()) -> None:
-    """What runs on the node. `earlier` are the matrix's rows so far, whose storage it keeps to."""
+    """What runs on the node. `earlier` are the matrix's rows so far, which it builds on."""
     for number in (signal.SIGTERM, signal.SIGCONT):  # submitit ignores these
         signal.signal(number, signal.SIG_DFL)
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # and would ask sacct on this one
@@ -66,6 +66,7 @@ class SlurmCampaign:
             running = [job for job in jobs if self._is_running_or_submitted(job, job in queued)]
         if running and self._wait:
             log.info("waiting; the jobs go on without this command, which collects them later too")
+            log.info("'rlbbench plan' with the same arguments shows their progress and time left")
         pause = 1.0
         while running and self._wait:
             time.sleep(pause := min(1.2 * pause, LONGEST_POLL))

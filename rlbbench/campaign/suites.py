@@ -9,6 +9,7 @@ from typing import Any
 
 from rlbbench.errors import UsageError, suggestion
 from rlbbench.sources.collection.archives import FULL_NAME, Listing
+from rlbbench.sources.formats.names import matrix_name
 from rlbbench.system.files import CONFIGS
 from rlbbench.text.encoding import decode
 
@@ -74,3 +75,10 @@ def pinned_listings() -> list[Listing]:
     """The collection's matrices in the suites that ship with the package."""
     entries = [entry for name in suite_names() for entry in load_suite(name).matrices]
     return [Listing(f[1], f[2], e.sha256) for e in entries if (f := FULL_NAME.fullmatch(e.name))]
+
+
+def described_entries(suite: str | None) -> dict[str, Entry]:
+    """Return the entries that give their n, of this suite and the built-in ones, by matrix."""
+    suites = [*suite_names(), suite] if suite else suite_names()
+    entries = [entry for name in suites for entry in load_suite(name).matrices]
+    return {matrix_name(entry.name): entry for entry in entries if entry.n}

@@ -79,6 +79,14 @@ def _file_digest(path: str) -> str:
         return ""
 
 
+def presumed_digest(source: Source, rows: list[Row]) -> str:
+    """Return the source's digest without reading it: a file has that of its latest row."""
+    if not source.path and not source.problem:
+        return source.digest()
+    of_matrix = [row for row in rows if row.matrix == source.name.strip() and row.source_digest]
+    return max(of_matrix, key=lambda row: row.measured_at).source_digest if of_matrix else ""
+
+
 def satisfies(row: Row, settings: Settings) -> bool:
     """Whether a row that is no failure has all that is asked for."""
     if not row.ok and (row.ratio_at_least or 0) < (settings.cutoff or math.inf):

@@ -22,7 +22,7 @@ from rlbbench.cli import (
     report,
     run,
 )
-from rlbbench.cli.repeats import refuse_repeats
+from rlbbench.cli.given_twice import refuse_repeats
 from rlbbench.errors import RlbbenchError
 from rlbbench.text.notices import show_notices
 

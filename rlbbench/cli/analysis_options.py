@@ -14,7 +14,7 @@ from rlbbench.records.analysis import (
     MATRIX_PLACEHOLDER,
     METIS,
     USUAL_SEED,
-    Analysis,
+    SymbolicOptions,
     analysis_of,
 )
 from rlbbench.system.files import usual_path
@@ -42,8 +42,8 @@ class Ordering(click.ParamType):
 
 def analysis_options(can_sweep: bool) -> options.Decorator:
     """Return the three options. If they can sweep, each may be repeated and gives a tuple."""
-    repeats = " Repeats, for a sweep." if can_sweep else ""
-    usual = Analysis()
+    repeats = " May be repeated, for a sweep." if can_sweep else ""
+    usual = SymbolicOptions()
     return options.together(
         click.option(
             "--ordering",
@@ -74,7 +74,7 @@ def analysis_options(can_sweep: bool) -> options.Decorator:
 
 def all_analyses(
     orderings: tuple[str, ...], seeds: tuple[int, ...], merges: tuple[float, ...]
-) -> tuple[Analysis, ...]:
+) -> tuple[SymbolicOptions, ...]:
     """Return each combination once. Only METIS is repeated for each seed."""
     if seeds and METIS not in orderings:
         raise click.UsageError("--seed is for --ordering metis; no other ordering takes one")
@@ -82,5 +82,5 @@ def all_analyses(
     return tuple(dict.fromkeys(analysis_of(*each) for each in combinations))
 
 
-def one_analysis(ordering: str, seed: int | None, merge: float) -> Analysis:
+def one_analysis(ordering: str, seed: int | None, merge: float) -> SymbolicOptions:
     return all_analyses((ordering,), () if seed is None else (seed,), (merge,))[0]

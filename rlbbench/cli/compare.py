@@ -2,7 +2,6 @@
 
 import logging
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,7 +31,7 @@ _BY_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 @click.option(
     "--baseline",
     metavar="VALUE",
-    help="With --by: the value to compare with. [default: run's default, or else the first]",
+    help="With --by: the value to compare with. [default: run's default, else the least or oldest]",
 )
 @click.option(
     "--metric", metavar="COLUMN", help="[default: the time, or without one weighted_blocks]"
@@ -109,16 +108,16 @@ def _format_of(out: Path) -> str:
 
 
 def _protect_results(out: Path, paths: tuple[Path, ...]) -> None:
-    """Refuse to write over results, or to put a CSV where it would be read as results."""
-    from rlbbench.records.csv_format import read_rows
+    """Refuse to write over what may be results, or to put a CSV where it would be read as such."""
+    from rlbbench.report.compare.output import is_comparison_csv
 
-    holds_results = False
-    with suppress(UsageError):
-        holds_results = out.is_file() and bool(read_rows(out))
-    if holds_results:
-        raise UsageError(f"{out}: it holds results, which --out would overwrite")
-    folders = {path.resolve() for path in paths if path.is_dir()}
-    if out.suffix == ".csv" and out.resolve().parent in folders:
+    is_csv = out.suffix.lower() == ".csv"
+    is_input = out.resolve() in {path.resolve() for path in paths}
+    if is_input or (is_csv and out.is_file() and not is_comparison_csv(out)):
+        raise UsageError(f"{out}: it may hold results, which --out would overwrite")
+    folder = out.resolve().parent
+    is_results_folder = folder in {path.resolve() for path in paths} or (folder / ".lock").exists()
+    if is_csv and is_results_folder:
         raise UsageError(f"{out}: every CSV in that folder is read as results; choose another")
 
 

@@ -51,7 +51,7 @@ def command(out: Path, cache: Path) -> None:
     report = _write_report(data, out)
     if advice := noise_advice(rows, settings):
         log.warning(advice)
-    _show_last_screen(data, report)
+    _show_last_screen(data, report, settings.threads)
     if failed := sum(row.failed for row in rows):
         log.error(f"{failed} of {counted(len(rows), 'row')} failed; the report has the causes")
         raise SystemExit(1)
@@ -68,7 +68,7 @@ def _threads() -> int | None:
     if busy < TAKEN_CORE:
         return None
     log.warning(
-        f"other processes keep {busy:.1f} of the {usable_cores()} cores busy, so the demo uses one "
+        f"other processes keep {busy:.1f} cores busy, so the demo uses one "
         "thread. With more, every BLAS call would wait for the thread that shares its core"
     )
     return 1
@@ -88,7 +88,7 @@ def _write_report(data: "Dataset", out: Path) -> Path:
     return report
 
 
-def _show_last_screen(data: "Dataset", report: Path) -> None:
+def _show_last_screen(data: "Dataset", report: Path, threads: int | None) -> None:
     from rlbbench.cli.tables import print_table
     from rlbbench.report.summary import short_findings, short_table
 
@@ -98,7 +98,8 @@ def _show_last_screen(data: "Dataset", report: Path) -> None:
     click.echo()
     print_table(short_table(data))
     click.echo(f"The report:     {printable(str(report))}")
-    click.echo(f"Next, see why:  {printable(_program())} explain {NEXT_PROBLEM}")
+    arguments = f"{NEXT_PROBLEM} --threads {threads}" if threads else NEXT_PROBLEM
+    click.echo(f"Next, see why:  {printable(_program())} explain {arguments}")
 
 
 def _program() -> str:

@@ -32,7 +32,7 @@ USUALLY_EXPORTED = "PR-work"
     multiple=True,
     metavar="NAME",
     callback=options.method_names,
-    help=f"Repeats. [default: {', '.join(USUAL_METHODS)}]",
+    help=f"May be repeated. [default: {', '.join(USUAL_METHODS)}]",
 )
 @click.option(
     "--supernode", type=click.IntRange(min=0), help="The one to draw. [default: a much updated one]"
@@ -96,8 +96,6 @@ def command(
         rows.append([Cell(method), *(number(count, ",") for count in counts)])
     columns = ["blocks", "weighted_blocks", "blas_calls", "workspace_bytes"]
     print_table(Table("", ["method", *columns], rows))
-    write_figure(draw_supernode(source.name, target, structures, look), out, look)
-    log.info(f"wrote {out}")
     if export:
         from rlbbench.sources.export import export_structure
 
@@ -107,6 +105,8 @@ def command(
         origin = {"matrix": source.name, "method": exported, "analysis": ", ".join(settings)}
         export_structure(export, subject.structure, structures[exported], origin)
         log.info(f"wrote {export}, with the structure after {exported}")
+    write_figure(draw_supernode(source.name, target, structures, look), out, look)
+    log.info(f"wrote {out}")
 
 
 def _check_export(path: Path, methods: tuple[str, ...], matrix: str) -> None:

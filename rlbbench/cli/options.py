@@ -65,5 +65,5 @@ where = click.option(
     "--where",
     multiple=True,
     metavar="CONDITION",
-    help="Use only such rows, as in threads=48 or 'n>=500000'. Repeats.",
+    help="Use only such rows, as in threads=48 or 'n>=500000'. May be repeated.",
 )

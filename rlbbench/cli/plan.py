@@ -48,7 +48,7 @@ def command(analyzes: bool | None, **given: Any) -> None:
     print_table(plan_table(plan, request))
     for remark in remarks(plan, request):
         say(remark, sys.stdout, "- ", "  ")
-    if problems := [outlook.problem for outlook in plan.outlooks if outlook.problem]:
+    if problems := [planned.problem for planned in plan.task_plans if planned.problem]:
         for problem in problems:
             log.error(problem)
         raise SystemExit(1)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from rlbbench.campaign.job import jobs_folder
-from rlbbench.campaign.planning.planner import Outlook, Plan
+from rlbbench.campaign.planning.planner import Plan, TaskPlan
 from rlbbench.cli.run_arguments import Request
 from rlbbench.records.row import SYMBOLIC
 from rlbbench.report.findings import short_flops
@@ -18,9 +18,9 @@ UNKNOWN = Cell("?")
 
 
 def plan_table(plan: Plan, request: Request) -> Table:
-    lines = [_line(outlook) for outlook in plan.outlooks]
+    lines = [_line(planned) for planned in plan.task_plans]
     if len(lines) > 1:
-        lines.append(_total(plan.outlooks))
+        lines.append(_total(plan.task_plans))
     headings = ["matrix", "done", "failed", "missing", "job", "n", "flops"]
     headings += ["whole", "window", "fits", "disk", "time"]
     if request.settings.engines == (SYMBOLIC,):
@@ -29,15 +29,15 @@ def plan_table(plan: Plan, request: Request) -> Table:
     note = "'done', 'failed' and 'missing' count rows. The time is an estimate for the latter two."
     if "whole" in headings:
         note += " 'whole' and 'window' are the least memory in each kind of storage."
-    if any(outlook.sizes and not outlook.is_counted for outlook in plan.outlooks):
+    if any(planned.sizes and not planned.is_counted for planned in plan.task_plans):
         note += f" {ESTIMATED} marks an estimate for a matrix that was not analyzed."
     return Table(f"Plan for {request.out}", headings, rows, note, minor=("n", "flops")).filled()
 
 
-def _line(outlook: Outlook) -> dict[str, Cell]:
-    progress, sizes, needs = outlook.progress, outlook.sizes, outlook.needs
+def _line(planned: TaskPlan) -> dict[str, Cell]:
+    progress, sizes, needs = planned.progress, planned.sizes, planned.needs
     line = {
-        "matrix": Cell(outlook.task.name),
+        "matrix": Cell(planned.task.name),
         "done": number(len(progress.measured), "d"),
         "failed": number(len(progress.failures), "d"),
         "missing": number(progress.untried, "d"),
@@ -45,47 +45,47 @@ def _line(outlook: Outlook) -> dict[str, Cell]:
     }
     if not (sizes and needs):
         return line | {"fits": UNKNOWN, "time": UNKNOWN if progress.to_measure else Cell("")}
-    mark = "" if outlook.is_counted else ESTIMATED
-    is_order_known = outlook.is_counted or outlook.task.source.path
+    mark = "" if planned.is_counted else ESTIMATED
+    is_order_known = planned.is_counted or planned.task.source.path
     return line | {
         "n": Cell(f"{'' if is_order_known else mark}{sizes.n:,}", sizes.n),
         "flops": Cell(mark + short_flops(sizes.flops), sizes.flops),
         "memory": _bytes(needs.whole, mark),
         "whole": _bytes(needs.whole, mark),
         "window": _bytes(needs.window, mark),
-        "fits": UNKNOWN if needs.fits is None else Cell(mark + _fit(outlook)),
-        "disk": _bytes(outlook.disk_bytes, mark),
-        "time": _time(outlook.seconds, mark),
+        "fits": UNKNOWN if needs.fits is None else Cell(mark + _fit(planned)),
+        "disk": _bytes(planned.disk_bytes, mark),
+        "time": _time(planned.seconds, mark),
     }
 
 
-def _fit(outlook: Outlook) -> str:
-    assert outlook.needs
-    return (outlook.needs.storage or "yes") if outlook.needs.fits else "no"
+def _fit(planned: TaskPlan) -> str:
+    assert planned.needs
+    return (planned.needs.storage or "yes") if planned.needs.fits else "no"
 
 
-def _total(outlooks: list[Outlook]) -> dict[str, Cell]:
+def _total(task_plans: list[TaskPlan]) -> dict[str, Cell]:
     """Add up the counts, the disk and the time. The memory is the largest need."""
-    needs = [outlook.needs for outlook in outlooks if outlook.needs]
-    is_estimated = any(outlook.sizes and not outlook.is_counted for outlook in outlooks)
+    needs = [planned.needs for planned in task_plans if planned.needs]
+    is_estimated = any(planned.sizes and not planned.is_counted for planned in task_plans)
     mark = ESTIMATED if is_estimated else ""
     whole = _bytes(max((each.whole for each in needs), default=None), mark)
-    is_partial = any(outlook.seconds is None for outlook in outlooks)
+    is_partial = any(planned.seconds is None for planned in task_plans)
     return {
         "matrix": Cell("in all"),
-        "done": number(sum(len(outlook.progress.measured) for outlook in outlooks), "d"),
-        "failed": number(sum(len(outlook.progress.failures) for outlook in outlooks), "d"),
-        "missing": number(sum(outlook.progress.untried for outlook in outlooks), "d"),
+        "done": number(sum(len(planned.progress.measured) for planned in task_plans), "d"),
+        "failed": number(sum(len(planned.progress.failures) for planned in task_plans), "d"),
+        "missing": number(sum(planned.progress.untried for planned in task_plans), "d"),
         "memory": whole,
         "whole": whole,
         "window": _bytes(max((each.window or 0 for each in needs), default=None), mark),
-        "disk": _bytes(sum(outlook.disk_bytes or 0 for outlook in outlooks), mark),
-        "time": _time(_seconds(outlooks), ">" if is_partial else mark),
+        "disk": _bytes(sum(planned.disk_bytes or 0 for planned in task_plans), mark),
+        "time": _time(_seconds(task_plans), ">" if is_partial else mark),
     }
 
 
-def _seconds(outlooks: list[Outlook]) -> float:
-    return sum(outlook.seconds or 0 for outlook in outlooks)
+def _seconds(task_plans: list[TaskPlan]) -> float:
+    return sum(planned.seconds or 0 for planned in task_plans)
 
 
 def _bytes(count: int | None, mark: str) -> Cell:
@@ -100,15 +100,15 @@ def remarks(plan: Plan, request: Request) -> list[str]:
     """Say what the table rests on, and what needs the user's attention."""
     found = [
         *_on_progress(plan, request),
-        *_on_failures(plan.outlooks),
-        *_on_sources(plan.outlooks, request),
+        *_on_failures(plan.task_plans),
+        *_on_sources(plan.task_plans, request),
         *_on_memory(plan),
-        *_on_disk(plan.outlooks, Path(request.settings.cache)),
+        *_on_disk(plan.task_plans, Path(request.settings.cache)),
     ]
     if plan.evidence:
         found.append(f"The speed of factoring is taken from {listed(plan.evidence)}.")
-    if request.sbatch is not None and _seconds(plan.outlooks):
-        found.append(_on_longest_job(plan.outlooks))
+    if request.sbatch is not None and _seconds(plan.task_plans):
+        found.append(_on_longest_job(plan.task_plans))
     return found
 
 
@@ -116,7 +116,7 @@ def _on_progress(plan: Plan, request: Request) -> list[str]:
     found = []
     if plan.is_running:
         found.append(f"A run is at work on {request.out}. Its current rows count as missing.")
-    if not any(outlook.progress.to_measure for outlook in plan.outlooks):
+    if not any(planned.progress.to_measure for planned in plan.task_plans):
         found.append("Everything is measured.")
     elif plan.other_rows and not request.settings.force:
         remark = (
@@ -129,50 +129,51 @@ def _on_progress(plan: Plan, request: Request) -> list[str]:
     return found
 
 
-def _on_failures(outlooks: list[Outlook]) -> list[str]:
+def _on_failures(task_plans: list[TaskPlan]) -> list[str]:
     """Give each matrix's failed methods, by their cause."""
     methods = defaultdict(list)
-    for outlook in outlooks:
-        for row in outlook.progress.failures:
-            cause = row.message.removeprefix(f"{outlook.task.source}: ")
-            methods[outlook.task.name, row.status, cause].append(row.method)
+    for planned in task_plans:
+        for row in planned.progress.failures:
+            cause = row.message.removeprefix(f"{planned.task.source}: ")
+            methods[planned.task.name, row.status, cause].append(row.method)
     return [
         f"On {name}, {listed(list(dict.fromkeys(names)))} failed ({status}): {cause}"
         for (name, status, cause), names in methods.items()
     ]
 
 
-def _on_sources(outlooks: list[Outlook], request: Request) -> list[str]:
+def _on_sources(task_plans: list[TaskPlan], request: Request) -> list[str]:
     found = []
-    unfetched = {outlook.task.source for outlook in outlooks if outlook.task.source.needs_fetching}
+    unfetched = {
+        planned.task.source for planned in task_plans if planned.task.source.needs_fetching
+    }
     if unfetched:
-        suite = f" --suite {request.suite}" if request.suite else ""
-        remedy = f"'rlbbench fetch{suite}' gets a suite's" if suite or not request.matrices else ""
-        found.append(
-            f"Not fetched yet: {counted(len(unfetched), 'matrix')}, whose download is not in the "
-            f"time. {remedy or 'run fetches those that are named'}."
-        )
-    if unknown := [o.task.name for o in outlooks if not o.sizes and not o.problem]:
+        remark = f"Not fetched yet: {counted(len(unfetched), 'matrix')}. The time has no download."
+        if request.suite or not request.matrices:
+            fetch = f"rlbbench fetch --suite {request.suite}" if request.suite else "rlbbench fetch"
+            remark += f" A run leaves out those of a suite until '{fetch}' has got them."
+        found.append(remark)
+    if unknown := [o.task.name for o in task_plans if not o.sizes and not o.problem]:
         found.append(f"Nothing is known of {listed(unknown)} until plan analyzes the file.")
     return found
 
 
 def _on_memory(plan: Plan) -> list[str]:
-    if plan.room is None:
+    if plan.memory is None:
         return ["Give the memory of a node as --max-memory, to see what fits."]
-    remark = f"A worker may take {format_bytes(plan.room)} of memory."
-    waiting = [outlook for outlook in plan.outlooks if outlook.progress.to_measure]
-    if too_large := [outlook for outlook in waiting if outlook.needs and not outlook.needs.fits]:
+    remark = f"A worker may take {format_bytes(plan.memory)} of memory."
+    waiting = [planned for planned in plan.task_plans if planned.progress.to_measure]
+    if too_large := [planned for planned in waiting if planned.needs and not planned.needs.fits]:
         remark += (
-            f" That is too little for {listed([outlook.task.name for outlook in too_large])}. "
+            f" That is too little for {listed([planned.task.name for planned in too_large])}. "
             "A run here would record failures, in place of "
             f"{duration(_seconds(too_large))} of work."
         )
     return [remark]
 
 
-def _on_disk(outlooks: list[Outlook], cache: Path) -> list[str]:
-    needed = sum(outlook.new_disk_bytes for outlook in outlooks)
+def _on_disk(task_plans: list[TaskPlan], cache: Path) -> list[str]:
+    needed = sum(planned.new_disk_bytes for planned in task_plans)
     if not needed:
         return []
     existing = next(folder for folder in (cache, *cache.parents) if folder.exists())
@@ -184,10 +185,10 @@ def _on_disk(outlooks: list[Outlook], cache: Path) -> list[str]:
     ]
 
 
-def _on_longest_job(outlooks: list[Outlook]) -> str:
+def _on_longest_job(task_plans: list[TaskPlan]) -> str:
     by_source = defaultdict(list)
-    for outlook in outlooks:
-        by_source[outlook.task.source].append(outlook)
+    for planned in task_plans:
+        by_source[planned.task.source].append(planned)
     source, of_job = max(by_source.items(), key=lambda item: _seconds(item[1]))
     return (
         f"The time is that of the nodes together. The longest job is {source.name}'s, with about "

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
     "methods",
     multiple=True,
     metavar="NAME",
-    help="Draw one profile of these methods. Repeats.",
+    help="Draw one profile of these methods. May be repeated.",
 )
 @options.where
 @click.option(
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
     "formats",
     type=click.Choice(FORMATS, case_sensitive=False),
     multiple=True,
-    help="Repeats. [default: png, pdf]",
+    help="May be repeated. [default: png, pdf]",
 )
 @look_options
 def command(

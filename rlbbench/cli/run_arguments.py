@@ -39,8 +39,8 @@ run_arguments = options.together(
         multiple=True,
         metavar="NAME",
         callback=options.method_names,
-        help="A name from 'rlbbench list', module:function or library.so:function. Repeats. "
-        "[default: the paper's six]",
+        help="A name from 'rlbbench list', module:function or library.so:function. "
+        "May be repeated. [default: the paper's six]",
     ),
     click.option(
         "--engine",
@@ -48,7 +48,7 @@ run_arguments = options.together(
         type=_choice(*ENGINES),
         multiple=True,
         default=["rlb"],
-        help="Repeats.",
+        help="May be repeated.",
     ),
     click.option(
         "--blas",
@@ -60,7 +60,7 @@ run_arguments = options.together(
         "--threads",
         type=click.IntRange(1, 1024),
         multiple=True,
-        help="Repeats, for a sweep. [default: the suite's, at most the physical cores]",
+        help="May be repeated, for a sweep. [default: the suite's, at most the physical cores]",
     ),
     click.option(
         "--repeats",
@@ -134,7 +134,7 @@ run_arguments = options.together(
         "sbatch",
         multiple=True,
         metavar="NAME[=VALUE]",
-        help="Any long option of sbatch, as in constraint=skylake. Repeats.",
+        help="Any long option of sbatch, as in constraint=skylake. May be repeated.",
     ),
     click.option("--no-wait", is_flag=True, help="Return once the Slurm jobs are submitted."),
 )

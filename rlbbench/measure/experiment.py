@@ -16,7 +16,7 @@ from rlbbench.measure.overhead import measure_reordering, workspace_bytes
 from rlbbench.measure.peers.adapter import Peer
 from rlbbench.measure.residual import Check, ProductCheck, ResidualError
 from rlbbench.measure.settings import Settings
-from rlbbench.measure.sizes import VECTORS, Sizes, bytes_beside_factors
+from rlbbench.measure.sizes import PEER_BYTES_PER_ENTRY, VECTORS, Sizes, bytes_beside_factors
 from rlbbench.measure.storage import sizes_of, suggesting_a_window, why_a_window
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.rlb.engine import LONGEST_SLICE, Rlb
@@ -107,8 +107,8 @@ class Experiment:
         facts |= Row(weighted_bound=self._bound if self._settings.bound else None)
         release_freed_memory()
         plan = plan_s = None
-        if self._backend.is_peer:  # an estimate: they also keep workspace and copies of A
-            size += 24 * len(self._matrix.rows)
+        if self._backend.is_peer:
+            size += PEER_BYTES_PER_ENTRY * len(self._matrix.rows)
         elif engine != SYMBOLIC:
             plan, plan_s = timed(self._backend.plan, result)
             if self._layout is None:

@@ -44,10 +44,18 @@ def measure_reordering(structure: Structure, method: Method, repeats: int) -> tu
 
 @contextmanager
 def _timed_call(structure: Structure, method: Method) -> Iterator[TimedCall]:
-    """Handing the structure to code in another language is our cost, and not the method's."""
+    """Give a function that calls the method once and times it.
+
+    Handing the structure to code in another language is our cost, and so is not timed.
+    """
     if method.is_compiled:
         with started(method.name, structure) as process:
-            yield lambda: process.call()[:2]
+
+            def call() -> tuple[Any, float]:
+                called = process.call()
+                return called.order, called.seconds
+
+            yield call
     elif method.is_the_authors:
         yield lambda: timed(method.load()(structure))
     else:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rlbbench.records.analysis import Analysis, analysis_of
+from rlbbench.records.analysis import SymbolicOptions, analysis_of
 from rlbbench.reorder import PAPER_METHODS
 
 ENGINES = ("rlb", "rlb-tasks", "pardiso", "cholmod")
@@ -32,10 +32,14 @@ class Settings:
     sweep: tuple[int, ...] = ()  # several counts of threads, in place of `threads`
     storage: str = "auto"  # of rlb's factors: "auto", "whole" or "window"
     seed: int | None = None  # of METIS; None for the usual one
-    analyses: tuple[Analysis, ...] = ()  # a sweep, in place of `ordering`, `seed` and `merge`
+    analyses: tuple[
+        SymbolicOptions, ...
+    ] = ()  # a sweep, in place of `ordering`, `seed` and `merge`
 
     @property
-    def analysis(self) -> Analysis:
+    def analysis(self) -> SymbolicOptions:
+        """The only analysis. Where there are several, take it from each of the `variants`."""
+        assert not self.analyses
         return analysis_of(self.ordering, self.seed, self.merge)
 
     def variants(self) -> list["Settings"]:

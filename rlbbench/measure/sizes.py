@@ -5,6 +5,7 @@ from typing import NamedTuple
 MEMORY_SHARE = 0.95  # of what is free, that factors may take where there is a choice
 VECTORS = 8  # of length n, beside the factors: right-hand side, solution, permutations
 BLAS_BYTES = 2**25  # for its buffers
+PEER_BYTES_PER_ENTRY = 24  # of A: an estimate of a peer's workspace and its copies of A
 
 
 class Sizes(NamedTuple):

@@ -10,7 +10,7 @@ from rlbbench.measure.clock import timed
 from rlbbench.ordering import METIS_SEED, ORDERING_VERSION
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.ordering.permutations import inverse
-from rlbbench.records.analysis import Analysis
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.row import Row
 from rlbbench.sources.generate import generate, poisson
 from rlbbench.sources.permutation_file import INVERSE_SUFFIX, read_permutation
@@ -58,7 +58,7 @@ def _timed_order(matrix: SymmetricMatrix, ordering: str, seed: int) -> tuple[Int
 
 
 def _computed_order(
-    matrix: SymmetricMatrix, analysis: Analysis, cache: Path, announce: Callable[[str], None]
+    matrix: SymmetricMatrix, analysis: SymbolicOptions, cache: Path, announce: Callable[[str], None]
 ) -> tuple[Ints, float]:
     """Return the permutation, through the cache, and the seconds that it took to compute."""
     ordering = analysis.ordering
@@ -95,7 +95,7 @@ def open_subject(
     path: str,
     digest: str,
     cache: Path,
-    analysis: Analysis,
+    analysis: SymbolicOptions,
     announce: Callable[[str], None] = lambda phase: None,
 ) -> Subject:
     announce("reading" if path else "generating")
@@ -107,6 +107,7 @@ def open_subject(
     else:
         perm, ordering_s = _computed_order(matrix, analysis, cache, announce)
     announce("analyzing")
+    assert analysis.merge is not None
     symbolic, symbolic_s = timed(symbolic_factorization, matrix, perm, analysis.merge)
     structure = symbolic.structure
     facts = Row(

@@ -8,10 +8,12 @@ FILE_PREFIX = "file:"  # of an ordering that is read from a file; the file's pat
 MATRIX_PLACEHOLDER = "{matrix}"  # in such a path, stands for each matrix's name
 
 
-class Analysis(NamedTuple):
+class SymbolicOptions(NamedTuple):
+    """The ordering, its seed and the merging. The manual calls the three an analysis."""
+
     ordering: str = METIS
     seed: int | None = USUAL_SEED  # None for any ordering but METIS
-    merge: float | None = 12.5  # percent
+    merge: float | None = 12.5  # percent; None only for a row whose cell is blank
 
     def ordering_file(self, matrix: str) -> str:
         """Return the path of this matrix's ordering, or nothing if the ordering is computed."""
@@ -20,12 +22,12 @@ class Analysis(NamedTuple):
         return self.ordering.removeprefix(FILE_PREFIX).replace(MATRIX_PLACEHOLDER, matrix)
 
 
-def analysis_of(ordering: str, seed: int | None, merge: float | None) -> Analysis:
+def analysis_of(ordering: str, seed: int | None, merge: float | None) -> SymbolicOptions:
     """Return the analysis with the seed that is in effect, so that equal ones compare equal."""
-    return Analysis(ordering, (seed or USUAL_SEED) if ordering == METIS else None, merge)
+    return SymbolicOptions(ordering, (seed or USUAL_SEED) if ordering == METIS else None, merge)
 
 
-def distinguishing_words(analysis: Analysis, among: list[Analysis]) -> str:
+def distinguishing_words(analysis: SymbolicOptions, among: list[SymbolicOptions]) -> str:
     """Say how an analysis differs from the others of a sweep, as in 'seed 2, merge 5'."""
     words = []
     if len({other.ordering for other in among}) > 1:

@@ -1,7 +1,7 @@
 """A folder of results, one CSV per method. Every change replaces a whole file under a lock."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +27,7 @@ def folder_rows(folder: Path) -> list[Row]:
     return rows
 
 
-def by_method(rows: list[Row]) -> Callable[[str], list[Row]]:
+def by_method(rows: Sequence[Row]) -> Callable[[str], list[Row]]:
     """Return a function that picks one method's rows from these."""
     return lambda method: [row for row in rows if row.method == method]
 
@@ -56,7 +56,7 @@ def _replaces(new: Row, old: Row) -> bool:
         new = replace(new, storage=old.storage)
     if old.failed:  # or for the file of its ordering, which may be mended now
         new = replace(new, ordering_file_digest=old.ordering_file_digest)
-    if old.is_unplaced:  # it names its threads only in a sweep
+    if old.is_unplaced:  # it names its threads only if they are swept
         threads = old.threads and new.threads
         new = replace(new, blas="", threads=threads, cpu="", cores=None, numa_nodes=None)
     return new.key == old.key and new.worth >= old.worth

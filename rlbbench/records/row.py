@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
-from rlbbench.records.analysis import Analysis, analysis_of
+from rlbbench.records.analysis import SymbolicOptions, analysis_of
 
 SCHEMA = 1
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
@@ -103,14 +103,14 @@ class Row:
         """Return the cell, or what a blank means in the columns where it stands for a default."""
         if column == "seed":
             return self.analysis.seed
-        if column == "storage" and self.factor_s:
+        if column == "storage" and self.engine != SYMBOLIC:
             return self.storage or WHOLE
         if column == "numa_option":
             return self.numa_option or "auto"
         return self.cell(column)
 
     @property
-    def analysis(self) -> Analysis:
+    def analysis(self) -> SymbolicOptions:
         return analysis_of(self.ordering, self.seed, self.merge)
 
     @property

@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rlbbench.records.analysis import Analysis
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.row import SYMBOLIC, WHOLE, Row
 from rlbbench.text.wording import counted
 
-ANALYSIS = Analysis._fields
+ANALYSIS = SymbolicOptions._fields
 MACHINE = ("cpu", "cores", "numa_nodes")
 Machine = tuple[Any, ...]  # a row's cells in the columns of MACHINE
 
@@ -31,6 +31,7 @@ def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
     left_out: Counter[tuple[str, str]] = Counter()
     disagreements: dict[str, list[str]] = defaultdict(list)
     kept = []
+    rows = of_latest_version(rows, "ordering_file_digest", notes)
     for matrix, own in by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
         own, reasons = _agreeing(_largest(own, MACHINE, left_out))
         for reason in reasons:
@@ -38,6 +39,31 @@ def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
         kept += [replace(row, matrix=matrix) for row in own]
     notes += [f"{', '.join(matrices)}: {reason}" for reason, matrices in disagreements.items()]
     notes += [_left_out(count, *choice) for choice, count in left_out.items()]
+    return kept
+
+
+def versioned_thing(row: Row, digest_column: str) -> tuple[object, ...]:
+    """Return what a digest is a version of. Each machine may have its own build of a method."""
+    if digest_column == "method_digest":
+        return row.method, machine_of(row)
+    return row.ordering, row.matrix
+
+
+def of_latest_version(rows: list[Row], digest_column: str, notes: list[str]) -> list[Row]:
+    """Leave out the rows from before an edit of a user's method, or of an ordering's file."""
+    succeeded = sorted((row for row in rows if not row.failed), key=lambda row: row.measured_at)
+    latest = {versioned_thing(row, digest_column): row.cell(digest_column) for row in succeeded}
+    kept = []
+    for row in rows:
+        digest = row.cell(digest_column)
+        if row.failed or digest == latest[versioned_thing(row, digest_column)]:
+            kept.append(row)
+    if older := len(rows) - len(kept):
+        thing = "method" if digest_column == "method_digest" else "ordering's file"
+        notes.append(
+            f"left out {counted(older, 'row')} from before an edit of the {thing}, and kept the "
+            f"version that was measured last; --where {digest_column}=DIGEST selects another"
+        )
     return kept
 
 
@@ -118,12 +144,12 @@ def _largest(
         groups[tuple(map(row.setting, columns))].append(row)
 
     kept = max(groups, key=lambda key: _worth(groups[key]))
+    varying = [k for k in range(len(columns)) if len({key[k] for key in groups}) > 1]
     for key in (key for key in groups if key != kept):
-        differing = [each for each in zip(columns, key, kept, strict=True) if each[1] != each[2]]
         # Another ordering has no seed, which need not be said.
-        differing = [each for each in differing if each[0] != "seed" or None not in each]
-        theirs = " ".join(f"--where '{name}={cell_text(value)}'" for name, value, _ in differing)
-        ours = ", ".join(f"{name}={cell_text(value)}" for name, _, value in differing)
+        named = [k for k in varying if columns[k] != "seed" or key[k] is not None]
+        theirs = " ".join(f"--where '{columns[k]}={cell_text(key[k])}'" for k in named)
+        ours = ", ".join(f"{columns[k]}={cell_text(kept[k])}" for k in named)
         left_out[ours, theirs] += len(groups[key])
     return groups[kept]
 
@@ -139,7 +165,7 @@ def _worth(rows: list[Row]) -> tuple[int, int, int, int, bool, str]:
         len({(row.matrix, row.method) for row in good}),
         len(timed),
         len(rows),
-        rows[0].analysis == Analysis(),
+        rows[0].analysis == SymbolicOptions(),
         max(row.measured_at for row in rows),
     )
 

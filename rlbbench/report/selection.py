@@ -4,11 +4,12 @@ import math
 import operator
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlbbench.errors import UsageError, suggestion
+from rlbbench.records.analysis import FILE_PREFIX
 from rlbbench.records.csv_format import read_rows
 from rlbbench.records.row import COLUMNS, Row
 
@@ -38,11 +39,13 @@ class Condition(NamedTuple):
             return {"=": is_equal, "!=": not is_equal}.get(self.symbol, False)
         if isinstance(cell, str):
             cell = cell.lower()
+        if self.column == "ordering" and not str(self.value).startswith(FILE_PREFIX):
+            cell = cell.removeprefix(FILE_PREFIX)  # as --ordering takes it
         return _OPERATORS[self.symbol](cell, self.value)
 
 
-def parse_condition(text: str) -> Condition:
-    """Read a condition such as `n>=5e5` or `blas=mkl`."""
+def parse_condition(text: str, own_columns: Collection[str] = ()) -> Condition:
+    """Read a condition such as `n>=5e5` or `blas=mkl`. Columns of a user's own hold text."""
     found = _CONDITION.fullmatch(text)
     if not found:
         raise UsageError(
@@ -52,6 +55,8 @@ def parse_condition(text: str) -> Condition:
     column = found[1].lower()
     symbol = "=" if found[2] == "==" else found[2]
     value = found[3]
+    if found[1] in own_columns:
+        return Condition(found[1], symbol, value.lower())
     if column not in COLUMNS:
         raise UsageError(f"--where: no column {column!r}{suggestion(column, COLUMNS)}")
     is_ordered = symbol not in ("=", "!=")
@@ -84,12 +89,13 @@ def result_files(paths: Iterable[Path]) -> list[Path]:
 
 def selected_rows(paths: Iterable[Path], where: Iterable[str] = ()) -> list[Row]:
     """Read files and folders of results, and return the rows that meet the conditions."""
-    conditions = list(map(parse_condition, where))
     paths = list(paths)
     names = ", ".join(map(str, paths))
     rows = [row for path in result_files(paths) for row in read_rows(path)]
     if not rows:
         raise UsageError(f"{names}: no result rows")
+    own_columns = {name for row in rows for name in row.others}
+    conditions = [parse_condition(text, own_columns) for text in where]
     if not (selected := select(rows, conditions)):
         raise UsageError(f"{names}: no result rows match --where")
     return selected

@@ -32,7 +32,7 @@ def export_structure(
     arrays: dict[str, Any] = after._asdict()
     arrays["order"] = inverse(before.perm)[after.perm]
     arrays["index_base"] = np.array(0)
-    texts = {"description": DESCRIPTION, **origin}
+    texts: dict[str, Any] = {"description": DESCRIPTION, **origin}
     stream = io.BytesIO()
     if path.suffix.lower() == ".npz":
         np.savez_compressed(stream, **arrays, **texts)

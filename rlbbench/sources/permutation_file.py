@@ -1,4 +1,4 @@
-"""Read a user's fill-reducing ordering from text or from a .npy file."""
+"""Read a user's fill-reducing ordering from text, or from a file of numpy's or MATLAB's."""
 
 import io
 import re
@@ -17,9 +17,13 @@ MOST_BYTES_PER_ENTRY = 128
 MOST_BYTES_BESIDE = 2**20  # for comments
 
 _NPY = b"\x93NUMPY"
+_ZIP = b"PK\x03\x04"
+_MAT = b"MATLAB 5.0"
 _COMMENT = re.compile(r"[#%!].*")
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|[](){}\"'\x1a\ufeff", " "))
-_DECIMAL_COMMA = re.compile(r"\s*\d+,(0+|\d+[eE][+-]?\d+)\s*")
+_NAME_BEFORE = re.compile(r".*[=:]|^\s*[A-Za-z_.]+\(")  # as in p = [3 1 2], or array([3, 1, 2])
+_TYPE_AFTER = re.compile(r"dtype=.*")
+_DECIMAL_COMMA = re.compile(r"\s*\d+,(0+|\d+[eE][+-]?\d+)[\s;]*")
 
 
 def read_permutation(path: Path, n: int) -> Ints:
@@ -28,7 +32,7 @@ def read_permutation(path: Path, n: int) -> Ints:
     The file may count from 0 or from 1. One whose name ends in .iperm holds the inverse.
     """
     try:
-        perm = _checked(_numbers(path, n), n)
+        perm = _checked(_without_extras(_numbers(path, n), n), n)
     except OSError as error:
         raise OrderingError(f"{path}: {error.strerror}") from None
     except ValueError as error:
@@ -44,10 +48,12 @@ def _numbers(path: Path, n: int) -> Floats:
     content = path.read_bytes()
     if content.startswith(_NPY):
         return _npy_numbers(content)
+    if content.startswith((_ZIP, _MAT)):
+        return _named_numbers(content)
     text = decode(content)
     if "\0" in text:
-        raise ValueError("the file is neither text nor .npy")
-    return _text_numbers(text, n)
+        raise ValueError("the file is neither text nor .npy, .npz or .mat")
+    return _text_numbers(text)
 
 
 def _npy_numbers(content: bytes) -> Floats:
@@ -55,6 +61,26 @@ def _npy_numbers(content: bytes) -> Floats:
         array = np.load(io.BytesIO(content), allow_pickle=False)
     except Exception as error:  # a damaged header can raise almost anything
         raise ValueError(f"numpy cannot read the file ({error})") from None
+    return _vector(array)
+
+
+def _named_numbers(content: bytes) -> Floats:
+    """Read the only array of an .npz or .mat file, or else the one named perm."""
+    from scipy.io import loadmat
+
+    try:
+        stream = io.BytesIO(content)
+        arrays = np.load(stream) if content.startswith(_ZIP) else loadmat(stream)
+        names = [name for name in arrays if not name.startswith("__")]
+        array = arrays[names[0] if len(names) == 1 else "perm"]
+    except KeyError:
+        raise ValueError("the file has neither just one array, nor one named perm") from None
+    except Exception as error:
+        raise ValueError(f"the file cannot be read as .npz or .mat ({error})") from None
+    return _vector(np.asarray(array))
+
+
+def _vector(array: np.ndarray) -> Floats:
     if array.dtype.kind not in "iuf":
         raise ValueError(f"the array is of type {array.dtype}, not of numbers")
     if array.squeeze().ndim > 1:
@@ -62,13 +88,17 @@ def _npy_numbers(content: bytes) -> Floats:
     return array.ravel().astype(float)
 
 
-def _text_numbers(text: str, n: int) -> Floats:
+def _text_numbers(text: str) -> Floats:
     """Parse numbers in any layout. Comments and headings above the first number are passed over."""
     lines = text.splitlines()
     size_line_follows = text.lstrip().lower().startswith("%%matrixmarket")
+    # "1,0" is a number only if all lines are such, and else an index and an entry.
+    of_numbers = [line for line in lines if line.lstrip()[:1].isdigit()]
+    if len(of_numbers) > 1 and all(map(_DECIMAL_COMMA.fullmatch, of_numbers)):
+        lines = [line.replace(",", ".") for line in lines]
     numbers: list[float] = []
     for line_number, line in enumerate(lines, 1):
-        words = _words(line, n)
+        words = _words(line)
         if words and size_line_follows:
             size_line_follows = False
             continue
@@ -82,12 +112,12 @@ def _text_numbers(text: str, n: int) -> Floats:
     return np.array(numbers, float)
 
 
-def _words(line: str, n: int) -> list[str]:
+def _words(line: str) -> list[str]:
     if line.isdigit():  # by far the most usual line
         return [line]
-    line = _COMMENT.sub("", line).rpartition("=")[2]  # as in p = [3 1 2];
-    if n > 2 and _DECIMAL_COMMA.fullmatch(line):  # "1,0" could be all of a smaller ordering
-        line = line.replace(",", ".")
+    line = _COMMENT.sub("", line)
+    line = _TYPE_AFTER.sub("", line)
+    line = _NAME_BEFORE.sub("", line)
     return line.translate(_SEPARATORS).split()
 
 
@@ -97,6 +127,20 @@ def _is_number(word: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _without_extras(numbers: Floats, n: int) -> Floats:
+    """Drop what programs write beside an ordering, where it can be nothing else."""
+    if len(numbers) in (n + 1, 2 * n + 1) and numbers[0] in (0, n):  # pandas' heading, or the count
+        rest = numbers[1:]
+        # In 0 3 1 2, the 0 may as well belong to an ordering of four, and so may the 3 in 3 0 1 2.
+        if len(rest) == 2 * n or len(np.unique(numbers)) <= n:
+            numbers = rest
+    if len(numbers) == 2 * n and n > 1:
+        index = numbers[::2]
+        if index[0] in (0, 1) and (np.diff(index) == 1).all():  # a column of indices
+            return numbers[1::2]
+    return numbers
 
 
 def _checked(numbers: Floats, n: int) -> Ints:
@@ -127,8 +171,8 @@ def _checked(numbers: Floats, n: int) -> Ints:
 
 def _wrong_count(numbers: Floats, n: int) -> str:
     cause = f"it has {len(numbers):,} numbers, but the matrix has {n:,} rows"
-    if len(numbers) == n + 1 and numbers[0] == n:
-        return f"{cause}; if the first is their count, remove it"
+    if len(numbers) == n + 1 and numbers[0] in (0, n):
+        return f"{cause}; if the first is their count or a heading, remove it"
     if len(numbers) in (2 * n, 2 * n + 1):
         return f"{cause}; if there is a column of indices beside the ordering, remove it"
     return cause

@@ -14,7 +14,8 @@ from tests.support import cli, grid, write_market
 
 def run(matrix, methods, *options, code=0):
     words = [word for method in methods for word in ("--method", method)]
-    result = cli("run", matrix, *words, "--lockstep", "--repeats", 2, *options, code=code)
+    repeats = () if "--repeats" in options else ("--repeats", 2)
+    result = cli("run", matrix, *words, "--lockstep", *repeats, *options, code=code)
     return result.stderr, [stored_rows(Path("results"), method)[-1] for method in methods]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from rlbbench.campaign.planning import forecast, guessing
 from rlbbench.campaign.planning.activity import at_work_on
-from rlbbench.campaign.planning.durations import Pace, measuring_seconds
+from rlbbench.campaign.planning.durations import SpeedModel, measuring_seconds
 from rlbbench.campaign.planning.needs import needs_of
 from rlbbench.campaign.sources import Source
 from rlbbench.measure.settings import Settings
@@ -15,7 +15,7 @@ from rlbbench.measure.sizes import Sizes
 from rlbbench.records.results import folder_rows
 from rlbbench.sources.generate import generate
 from rlbbench.sources.problems import FAMILIES, find_problem
-from tests.report.rows import row
+from tests.report.rows import row, save
 from tests.support import ROOT, cli, flops_of, grid, read_csv, write_market
 
 GIB = 2**30
@@ -83,6 +83,22 @@ def test_a_sweep_has_a_line_for_each_task_and_slurm_needs_no_worker():
     assert "The longest job is poisson3d-30's" in said
 
 
+def test_a_slurm_plan_takes_no_speed_from_rows_on_other_threads():
+    Path("results").mkdir()
+    save([row("m", "FARwts", threads=2)], "results/FARwts.csv")
+    assert "rows that are measured" in planned("poisson3d-30", "--slurm", "--threads", 2)[1]
+    assert "an assumed" in planned("poisson3d-30", "--slurm", "--threads", 48)[1]
+
+
+def test_another_engine_needs_its_whole_factor_beside_a_window_or_after_it():
+    def window_need(**settings):
+        settings = Settings("", engines=("rlb", "rlb-tasks"), **settings)
+        return needs_of(LARGE, settings, "", 6, None).window
+
+    assert 10 * GIB < window_need() < 11 * GIB
+    assert 12 * GIB < window_need(interleave=True) < 13 * GIB
+
+
 def test_bad_input_is_named_and_the_rest_is_planned():
     Path("bad.mtx").write_text("no matrix")
     table, said = planned("bad.mtx", "absent.mtx", "poisson2d-9", "--symbolic-only", code=1)
@@ -120,10 +136,10 @@ def test_the_storage_is_chosen_by_the_rule_of_a_run(lockstep, storage, gib, expe
 )
 def test_the_time_counts_every_factorization(settings, methods, gib, factorizations):
     settings = Settings("", methods=tuple(methods), **settings)
-    pace = Pace([row("m", "ARBwts", [1000.0], flops=LARGE.flops)], threads=2)
+    speed = SpeedModel([row("m", "ARBwts", [1000.0], merged_flops=LARGE.flops)])
     needs = needs_of(LARGE, settings, "", len(methods), gib * GIB)
     missing = [row("m", method) for method in methods]
-    seconds = measuring_seconds(missing, LARGE, needs, settings, pace)
+    seconds = measuring_seconds(missing, LARGE, needs, settings, speed)
     assert seconds == pytest.approx(1000 * factorizations, rel=0.01)
 
 

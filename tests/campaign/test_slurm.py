@@ -164,3 +164,8 @@ def test_a_sweep_is_one_job_that_is_complete_only_with_every_analysis():
     write_csv(of_the_job, rows[1:])
     assert "submitted" in cli(*command).stderr
     assert len(read_csv("results/none.csv")) == len(read_csv(of_the_job)) == 4
+
+    before = read_csv("results/none.csv")
+    cli(*command, "--merge=40")  # a new job, which measures only what is new
+    after = read_csv("results/none.csv")
+    assert len(after) == 6 and all(row in after for row in before)

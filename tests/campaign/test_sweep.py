@@ -6,7 +6,7 @@ import pytest
 from rlbbench.campaign.job import find_job
 from rlbbench.campaign.sources import Source
 from rlbbench.measure.settings import Settings
-from rlbbench.records.analysis import Analysis
+from rlbbench.records.analysis import SymbolicOptions
 from tests.support import cli, read_csv, write_csv
 
 RUN = ("run", "poisson2d-7", "--method=FARwts", "--method=PR-work", "--repeats=2")
@@ -73,7 +73,7 @@ def test_each_analysis_has_a_slurm_job_of_its_own_but_the_order_of_a_sweep_does_
     def folder(**changes):
         return find_job(Source("poisson2d-5"), Settings("", **changes), {}, Path()).folder
 
-    sweep = (Analysis(merge=0.0), Analysis(seed=2))
+    sweep = (SymbolicOptions(merge=0.0), SymbolicOptions(seed=2))
     assert folder(analyses=sweep) == folder(analyses=sweep[::-1])
     assert folder() == folder(seed=1)
     assert len({folder(), folder(seed=2), folder(merge=0.0), folder(analyses=sweep)}) == 4

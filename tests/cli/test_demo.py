@@ -23,7 +23,7 @@ def test_on_a_busy_machine_the_demo_takes_one_thread_and_ends_with_its_findings(
     assert len(lines) < 24 and "cannot tell" not in result.stdout
     assert "Relative to FARwts, on 2 small problems" in lines
     assert lines[-2].endswith("results/demo/report.html")
-    assert lines[-1].endswith("rlbbench explain poisson3d-28")
+    assert lines[-1].endswith("rlbbench explain poisson3d-28 --threads 1")
 
 
 @pytest.mark.parametrize(

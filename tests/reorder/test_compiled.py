@@ -137,3 +137,11 @@ def test_what_cannot_be_loaded_is_refused_before_any_work():
             find_method(name).digest()
     assert "no such file" in cli("run", "poisson3d-6", "--method", "absent.so:f", code=1).stderr
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("./m.py:f", "module:function"), ("m.c:f", "compile")]
+)
+def test_source_code_in_place_of_a_library_gets_the_remedy(name, remedy):
+    Path("m.c").touch()
+    assert remedy in cli("run", "--method", name, code=2).stderr

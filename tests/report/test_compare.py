@@ -79,11 +79,17 @@ def test_one_matrixs_interval_covers_the_truth_about_95_times_in_100(pairing, dr
     assert 0.93 <= np.mean([line.limits[0] < 1.1 < line.limits[1] for line in lines]) <= 0.99
 
 
-def test_two_versions_of_a_method_are_paired_through_their_baseline():
-    save([in_lockstep("my:own", 1.0, 1.0, "h3", method_digest="h5")], "old.csv")
-    save([in_lockstep("my:own", 0.9, 1.5, "h4", method_digest="h6")], "new.csv")
+@pytest.mark.parametrize(
+    ("old", "new", "case"),
+    [("m:f", "m:f", "m:f"), ("v1/m.so:f", "v2/m.so:f", "v2/m.so:f / v1/m.so:f")],
+)
+def test_two_versions_of_a_method_are_paired_through_their_baseline(old, new, case):
+    before = [in_lockstep(old, 1.0, 1.0, "h3", method_digest="h5")]
+    after = [in_lockstep(new, 0.9, 1.5, "h4", method_digest="h6")]
+    save([*before, in_lockstep("FARwts", 1.0, 1.0, "h3")], "old.csv")
+    save([*after, in_lockstep("FARwts", 1.0, 1.5, "h4")], "new.csv")
     lines, said = compared("old.csv", "new.csv")
-    assert ratios(lines) == {("new.csv", "", "m"): 0.9}
+    assert ratios(lines) == {("new.csv", case, "m"): 0.9}
     assert "not paired" not in said
 
 
@@ -181,6 +187,24 @@ def test_in_a_copy_of_the_folder_only_what_is_new_counts():
     assert "before an edit" in said
 
 
+def test_the_versions_of_each_matrixs_ordering_are_compared():
+    rows = []
+    for matrix in "ab":
+        mine = {"ordering": "file:{matrix}.txt"}
+        rows.append(row(matrix, "PR-work", STEADY, ordering_file_digest=f"h{matrix}9", **mine))
+        edited = {"ordering_file_digest": f"h{matrix}1", "measured_at": LATER}
+        rows.append(row(matrix, "PR-work", times(0.5), **edited, **mine))
+    lines, _ = compared(save(rows), "--by", "ordering_file_digest")
+    assert ratios(lines) == {("version 2", "", matrix): 0.5 for matrix in ("a", "b", "")}
+
+
+def test_paired_rows_are_preferred_to_later_ones_that_are_not():
+    rows = [in_lockstep("FARwts", 1, 1, "h3"), in_lockstep("PR-work", 1.1, 1, "h3")]
+    rows += [row("m", "FARwts", STEADY, measured_at=LATER)]
+    rows += [row("m", "PR-work", times(2), measured_at=LATER)]
+    assert ratios(compared(save(rows), "--by", "method")[0]) == {("PR-work", "", "m"): 1.1}
+
+
 def test_names_stay_text_in_every_format():
     save(campaign({"FARwts": 1, "PR-work": 1.1}, AWKWARD))
     by_method = ("compare", "r.csv", "--by", "method")
@@ -202,7 +226,7 @@ def test_names_stay_text_in_every_format():
         (["runs", "--by", "merge"], 1, "the rows have only 12.5"),
         (["runs", "--by", "method", "--baseline", "none"], 1, "no row has that method"),
         (["runs", "--by", "method", "--metric", "solve_s"], 1, "no matrix has a solve_s"),
-        (["runs", "--by", "method", "--out", "runs/r.csv"], 1, "holds results"),
+        (["runs", "--by", "method", "--out", "runs/r.csv"], 1, "may hold results"),
         (["runs", "--by", "method", "--out", "runs/t.csv"], 1, "is read as results"),
         (["runs", "--by", "method", "--figure", "f.gif"], 1, "f.gif: the figure must be"),
     ],

@@ -200,5 +200,5 @@ def test_of_a_sweep_a_report_takes_the_default_analysis_and_names_the_others():
     rows = [row("m", "FARwts"), row("m", "FARwts", seed=2, **later)]
     data = build_dataset([*rows, row("m", "FARwts", ordering="amd", **later)])
     assert list(data.rows.values()) == rows[:1]
-    assert "(seed=1); --where 'seed=2' selects" in data.notes[0]
+    assert "--where 'ordering=metis' --where 'seed=2' selects" in data.notes[0]
     assert "(ordering=metis); --where 'ordering=amd' selects" in data.notes[1]

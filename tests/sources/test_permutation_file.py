@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.io import mmwrite
+from scipy.io import mmwrite, savemat
 
 import rlbbench
 from rlbbench.errors import OrderingError
@@ -33,6 +33,11 @@ WRITERS = [
     lambda p: ",".join(map(str, p)).encode(),
     lambda p: f"p = {p.tolist()};".encode(),
     lambda p: saved_by(np.savetxt, p),
+    lambda p: repr(p.astype(np.int16)).encode(),
+    lambda p: ("perm: " + lines(p, end=" ")).encode(),
+    lambda p: (",0\n" + "".join(f"{k},{each}\n" for k, each in enumerate(p))).encode(),
+    lambda p: saved_by(np.savez, p),
+    lambda p: saved_by(savemat, {"perm": p * 1.0, "other": 1}),
     lambda p: saved_by(mmwrite, p[:, None]),
     lambda p: saved_by(np.save, p),
     lambda p: saved_by(np.save, p.astype(">u2")[None, :]),
@@ -56,6 +61,10 @@ def test_the_smallest_orderings():
     assert read(b"1,0", 2) == [1, 0]
 
 
+def test_a_first_number_is_passed_over_if_it_cannot_be_part_of_a_longer_ordering():
+    assert read(b"0\n2\n0\n1", 3) == read(b"3\n3\n1\n2", 3) == [2, 0, 1]
+
+
 def test_the_file_of_ndmetis_holds_the_inverse():
     assert read(b"2 0 1", 3, "graph.iperm") == [1, 2, 0]
 
@@ -65,14 +74,15 @@ def test_the_file_of_ndmetis_holds_the_inverse():
     [
         (b"", "it has 0 numbers, but the matrix has 3 rows"),
         (b"3\n0 1 2", "if the first is their count"),
-        (b"0,2\n1,1\n2,3", "a column of indices"),
+        (b"2,0\n1,1\n3,2", "a column of indices"),
         (b"1 2 2", "entries 2 and 3 are both 2"),
         (b"0 1 3", "entry 3 is 3, outside 0 to 2"),
         (b"1 -2 3", "entry 2 is -2, outside 1 to 3"),
         (b"0 1.5 2", "entry 2 is 1.5, which is not a whole number"),
         (b"0 inf 2", "not a whole number"),
         (b"0\nl\n2", "line 2 has 'l'"),
-        (b"PK\3\4\0\0", "neither text nor .npy"),
+        (b"PK\3\4\0\0", "cannot be read as .npz"),
+        (b"\x7fELF\0\0\0\1\2", "neither text nor .npy"),
         (b" " * 2**21, "far too large"),
         (saved_by(np.save, np.arange(3))[:-4], "numpy cannot read"),
         (saved_by(np.save, np.eye(3)), r"shape \(3, 3\)"),

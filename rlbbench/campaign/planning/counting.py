@@ -17,7 +17,7 @@ from rlbbench.sources.problems import GENERATOR_VERSION
 from rlbbench.system.files import write_file
 
 
-class Counter:
+class SizeCounter:
     """Analyzes one matrix after another in one worker, which is replaced if it dies."""
 
     def __init__(self, watcher: Watcher) -> None:
@@ -26,7 +26,7 @@ class Counter:
         self._settings: object = None  # those of the worker
 
     def count(self, task: Task, digest: str) -> Sizes:
-        """Raises WorkerError if the matrix cannot be read or ordered."""
+        """Analyze the matrix and cache its sizes. Raises WorkerError if that cannot be done."""
         path = _cache_path(task)
         if not (self._worker and self._worker.alive and self._settings == task.settings):
             self.close()
@@ -53,7 +53,7 @@ def counted_earlier(task: Task) -> Sizes | None:
 
 
 def _cache_path(task: Task) -> Path:
-    """Files go by their size and date here, so that a look at a large campaign reads none."""
+    """Return the file of a task's counts. Its key has a matrix file's date, to spare reading it."""
     source = task.source
     analysis = task.settings.analysis
     matrix = _signature(source.path) if source.path else (source.name.lower(), GENERATOR_VERSION)

@@ -1,17 +1,20 @@
 """The time that a running campaign has left."""
 
 import time
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 from rlbbench.campaign.planning import guessing
 from rlbbench.campaign.planning.counting import counted_earlier
-from rlbbench.campaign.planning.durations import Pace, measuring_seconds, preparing_seconds
+from rlbbench.campaign.planning.durations import SpeedModel, measuring_seconds, preparing_seconds
 from rlbbench.campaign.planning.needs import needs_of
-from rlbbench.campaign.planning.subjects import presumed_digest, suite_entries
+from rlbbench.campaign.sources import Source
 from rlbbench.campaign.storage import rows_that_stay
-from rlbbench.campaign.tasks import Task, survey
+from rlbbench.campaign.suites import described_entries
+from rlbbench.campaign.tasks import Task, presumed_digest, survey
 from rlbbench.measure.sizes import Sizes
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.results import by_method
 from rlbbench.records.row import Row
 from rlbbench.system.memory import available_bytes
@@ -49,24 +52,27 @@ class Forecast:
             return None
         elapsed = time.monotonic() - self._began
         if of_task is None:
-            correction = self._spent / self._expected if self._expected else 1.0
-            of_task = max(0.0, correction * estimate - elapsed)
-        if not self._expected + estimate:
-            return later
-        correction = (self._spent + elapsed + of_task) / (self._expected + estimate)
-        return of_task + correction * later or None
+            of_task = max(0.0, _correction(self._spent, self._expected) * estimate - elapsed)
+        with_this_task = _correction(self._spent + elapsed + of_task, self._expected + estimate)
+        in_all = of_task + with_this_task * later
+        return in_all if in_all > 0 else None
+
+
+def _correction(spent: float, expected: float) -> float:
+    return spent / expected if expected else 1.0
 
 
 def estimated_seconds(
     tasks: list[Task], backends: dict[int, list[Row]], stored: list[Row]
 ) -> list[float]:
     """Estimate each task's time without reading any matrix. `backends` go by the threads."""
-    pace = Pace(stored, threads=1)
-    entries = suite_entries(None)
+    speed = SpeedModel(stored)
+    entries = described_entries(None)
     free = available_bytes()
-    by_matrix: dict[str, list[Row]] = {}
+    by_matrix = defaultdict(list)
     for row in stored:
-        by_matrix.setdefault(row.matrix, []).append(row)
+        by_matrix[row.matrix].append(row)
+    to_come: dict[Source, list[SymbolicOptions]] = defaultdict(list)  # before the task at hand
 
     def seconds(task: Task) -> float:
         source, settings = task.source, task.settings
@@ -78,15 +84,21 @@ def estimated_seconds(
         missing = survey(task, digest, backends[task.threads], by_method(rows), earlier).missing
         if not missing:
             return 0.0
-        seen = counted_earlier(task) or guessing.from_rows(rows, source, settings.analysis)
-        described = guessing.from_description(source, entries.get(source.name))
-        sizes = seen or described or _by_file_size(source.path)
-        room = min(free, settings.max_memory or free)
-        needs = needs_of(sizes, settings, missing[0].storage, len(missing), room)
-        if not needs.fits and (seen or described):
+        counted = counted_earlier(task)
+        known = (
+            counted
+            or guessing.from_rows(rows, source, settings.analysis)
+            or guessing.from_description(source, entries.get(source.name))
+        )
+        sizes = known or _by_file_size(source.path)
+        memory = min(free, settings.max_memory or free)
+        needs = needs_of(sizes, settings, missing[0].storage, len(missing), memory)
+        if not needs.fits and known:
             return 0.0
-        preparing = 0.0 if seen else preparing_seconds(sizes)
-        return preparing + measuring_seconds(missing, sizes, needs, settings, pace)
+        cached = [row.analysis for row in rows] + to_come[source]
+        to_come[source].append(settings.analysis)
+        preparing = 0.0 if counted else preparing_seconds(sizes, settings.analysis, cached)
+        return preparing + measuring_seconds(missing, sizes, needs, settings, speed)
 
     return list(map(seconds, tasks))
 

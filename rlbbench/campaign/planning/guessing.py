@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.suites import Entry
 from rlbbench.measure.sizes import Sizes
-from rlbbench.records.analysis import Analysis
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.row import WINDOW, Row
 from rlbbench.sources.problems import Problem, find_problem
 
@@ -45,14 +45,16 @@ REORDERING_BYTES_PER_COLUMN = 50
 FILE_BYTES_PER_ENTRY = 10  # between plain text and a compressed archive
 
 
-def from_rows(rows: Iterable[Row], source: Source, analysis: Analysis) -> Sizes | None:
+def from_rows(rows: Iterable[Row], source: Source, analysis: SymbolicOptions) -> Sizes | None:
     """Estimate from rows of the matrix, and best from those of the same analysis."""
-    own = [row for row in rows if row.matrix == source.name.strip() and row.nnz_l and row.flops]
-    if not own:
+    of_matrix = [
+        row for row in rows if row.matrix == source.name.strip() and row.nnz_l and row.merged_flops
+    ]
+    if not of_matrix:
         return None
-    row = max(own, key=lambda each: (each.analysis == analysis, each.measured_at))
-    sizes = _sizes(row.n or 1, row.entries or 1, row.nnz_l or 1, row.flops or 1)
-    for each in own:
+    row = max(of_matrix, key=lambda each: (each.analysis == analysis, each.measured_at))
+    sizes = _sizes(row.n or 1, row.entries or 1, row.nnz_l or 1, row.merged_flops or 1)
+    for each in of_matrix:
         if (
             each.ordering_digest == row.ordering_digest
             and each.engine == "rlb"
@@ -76,7 +78,7 @@ def from_description(source: Source, entry: Entry | None) -> Sizes | None:
 
 
 def from_file_size(file_bytes: int) -> Sizes:
-    """Guess wildly. That serves to weigh the files of one folder against each other."""
+    """Guess from a file's size alone, which serves only to weigh one file against another."""
     entries = max(1, file_bytes // FILE_BYTES_PER_ENTRY)
     return _of_a_cube(max(1, entries // MOST_SCALAR_ENTRIES), entries)
 
@@ -87,8 +89,10 @@ def _of_a_cube(n: int, entries: int) -> Sizes:
 
 
 def _of_problem(problem: Problem) -> Sizes:
-    """A box that is no cube fills in, for each unknown, as a cube does whose face is as large as
-    the box's smallest."""
+    """Estimate a generated problem from its family's growth.
+
+    For each unknown, a box fills in as does the cube whose face is as large as the box's smallest.
+    """
     growth = _BY_FAMILY[problem.name.lower().replace(":", "-").partition("-")[0]]
     n = problem.approximate_order
     dimensions = problem.family.dimensions

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from rlbbench.measure.settings import Settings
-from rlbbench.measure.sizes import MEMORY_SHARE, Sizes, bytes_beside_factors
+from rlbbench.measure.sizes import MEMORY_SHARE, PEER_BYTES_PER_ENTRY, Sizes, bytes_beside_factors
 from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW
 from rlbbench.reorder import find_method
 
@@ -15,14 +15,14 @@ class Needs(NamedTuple):
     """The least bytes that the worker can do with, in each kind of storage."""
 
     whole: int
-    window: int | None  # None where an engine has no window, or nothing is factored
+    window: int | None  # None where no engine has a window, or nothing is factored
     storage: str  # that a run would take
     fits: bool | None  # in that storage; None if the machine's memory is not known
     factors: int  # how many it would hold at once
 
 
 def needs_of(
-    sizes: Sizes, settings: Settings, storage: str, methods: int, room: int | None
+    sizes: Sizes, settings: Settings, storage: str, methods: int, memory: int | None
 ) -> Needs:
     """Work out the needs for so many methods. `storage` is empty if the worker is to choose."""
     keeps_all_plans = settings.lockstep or settings.interleave
@@ -31,20 +31,26 @@ def needs_of(
     has_tsp = any(find_method(name).needs_distance_matrix for name in settings.methods)
     for_reordering = fixed + (sizes.distance_bytes if has_tsp or settings.bound else 0)
     if settings.engines == (SYMBOLIC,):
-        return Needs(for_reordering, None, "", _fits(for_reordering, room), factors=0)
+        return Needs(for_reordering, None, "", _fits(for_reordering, memory), factors=0)
 
     fixed += bytes_beside_factors(sizes.n, sizes.entries)
     least_factors = 2 if settings.lockstep else 1
     wanted_factors = methods + 1 if settings.lockstep else 1  # with the control, or the baseline
-    workers = len(settings.engines) if settings.interleave else 1
     factor_bytes = {WHOLE: sizes.whole_bytes, WINDOW: sizes.window_bytes}
-    least = {
-        kind: workers * max(for_reordering, fixed + least_factors * size)
-        for kind, size in factor_bytes.items()
-    }
-    for_factors = math.inf if room is None else MEMORY_SHARE * (room - fixed)
+    # The other engines keep whole factors. Their workers run one after the other, or all at once.
+    for_a_peer = PEER_BYTES_PER_ENTRY * sizes.entries
+    others = [
+        fixed + sizes.whole_bytes + (0 if engine == "rlb-tasks" else for_a_peer)
+        for engine in settings.engines
+        if engine != "rlb"
+    ]
+    has_window = "rlb" in settings.engines
+    least = {}
+    for kind, size in factor_bytes.items():
+        workers = [*others, fixed + least_factors * size] if has_window else others
+        least[kind] = max(for_reordering, sum(workers) if settings.interleave else max(workers))
+    for_factors = math.inf if memory is None else MEMORY_SHARE * (memory - fixed)
 
-    has_window = settings.engines == ("rlb",)
     if not has_window:
         storage = WHOLE
     elif not storage:
@@ -55,10 +61,10 @@ def needs_of(
         whole=least[WHOLE],
         window=least[WINDOW] if has_window else None,
         storage=storage,
-        fits=_fits(least[storage], room),
+        fits=_fits(least[storage], memory),
         factors=max(least_factors, math.floor(fitting)),
     )
 
 
-def _fits(need: int, room: int | None) -> bool | None:
-    return None if room is None else need <= room
+def _fits(need: int, memory: int | None) -> bool | None:
+    return None if memory is None else need <= memory

@@ -11,14 +11,14 @@ from rlbbench.campaign.handle import WorkerError
 from rlbbench.campaign.local import thread_counts
 from rlbbench.campaign.planning import guessing
 from rlbbench.campaign.planning.activity import is_being_worked_on
-from rlbbench.campaign.planning.counting import Counter, counted_earlier
-from rlbbench.campaign.planning.durations import Pace, measuring_seconds, preparing_seconds
+from rlbbench.campaign.planning.counting import SizeCounter, counted_earlier
+from rlbbench.campaign.planning.durations import SpeedModel, measuring_seconds, preparing_seconds
 from rlbbench.campaign.planning.needs import Needs, needs_of
 from rlbbench.campaign.planning.progress import Progress, SlurmProgress, local_progress
-from rlbbench.campaign.planning.subjects import presumed_digest, suite_entries
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
-from rlbbench.campaign.tasks import Task, tasks_of
+from rlbbench.campaign.suites import described_entries
+from rlbbench.campaign.tasks import Task, presumed_digest, tasks_of
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.measure.settings import Settings
 from rlbbench.measure.sizes import Sizes
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 WORTH_A_NOTICE_S = 20.0  # of analyzing one matrix
 
 
-class Outlook(NamedTuple):
+class TaskPlan(NamedTuple):
     """One task. What cannot be told of it is None."""
 
     task: Task
@@ -48,14 +48,16 @@ class Outlook(NamedTuple):
 
 
 class Plan(NamedTuple):
-    outlooks: list[Outlook]
-    room: int | None  # the memory that a worker may take
+    task_plans: list[TaskPlan]
+    memory: int | None  # the memory that a worker may take
     is_running: bool  # whether a run is at work on the folder
     evidence: list[str]  # what the speed of factoring was taken from
     other_rows: int  # of these matrices and methods, that do not count as measured
 
 
 class Planner:
+    """Looks at a folder of results, the machine and the cache, and makes one plan."""
+
     def __init__(
         self,
         settings: Settings,
@@ -79,17 +81,18 @@ class Planner:
         is_free = not (self._slurm or self._is_running)
         self._analyzes = is_free if analyzes is None else analyzes
         self._threads = self._thread_counts()
-        self._pace = Pace(self._stored, self._threads[0])
-        self._room = self._memory()
+        self._speed = SpeedModel(self._stored)
+        self._counter = SizeCounter(watcher)
+        self._memory = self._usable_memory()
         self._backends = {} if self._slurm else {n: self._describe(n) for n in self._threads}
 
     def plan(self, sources: list[Source], suite: str | None) -> Plan:
-        self._entries = suite_entries(suite)
-        outlooks = []
-        with closing(Counter(self._watcher)) as self._counter:
+        self._entries = described_entries(suite)
+        task_plans = []
+        with closing(self._counter):
             for number, source in enumerate(sources, 1):
-                outlooks += self._outlooks(source, f"{number}/{len(sources)}")
-        counted = {row.key for outlook in outlooks for row in outlook.progress.measured}
+                task_plans += self._plan_matrix(source, f"{number}/{len(sources)}")
+        counted = {row.key for planned in task_plans for row in planned.progress.measured}
         names = {source.name.strip() for source in sources}
         others = [
             row
@@ -97,8 +100,8 @@ class Planner:
             if row.ok and row.matrix in names and row.method in self._settings.methods
             if row.key not in counted
         ]
-        evidence = sorted(self._pace.evidence)
-        return Plan(outlooks, self._room, self._is_running, evidence, len(others))
+        evidence = sorted(self._speed.evidence)
+        return Plan(task_plans, self._memory, self._is_running, evidence, len(others))
 
     def _thread_counts(self) -> tuple[int, ...]:
         settings = self._settings
@@ -106,14 +109,14 @@ class Planner:
             return thread_counts(settings)
         return settings.sweep or (settings.threads or settings.suite_threads or usable_cores(),)
 
-    def _memory(self) -> int | None:
+    def _usable_memory(self) -> int | None:
         """Return what a worker may take. A node's memory is known only from --max-memory."""
         limit = self._settings.max_memory
         if self._slurm:
             return limit
         # A running campaign will have given its memory back before it starts on another matrix.
-        room = memory_limit() if self._is_running else available_bytes()
-        return min(room, limit or room)
+        memory = memory_limit() if self._is_running else available_bytes()
+        return min(memory, limit or memory)
 
     def _describe(self, threads: int) -> list[Row]:
         """Return each engine's columns on so many threads, and take the BLAS's speed."""
@@ -123,10 +126,10 @@ class Planner:
             with closing(start_backend(self._settings, engine, threads, self._watcher)) as worker:
                 backends.append(worker.facts | this_machine())
                 if engine == "rlb" and not self._is_running:
-                    self._pace.dgemm_rates[worker.facts.threads] = worker.ask().dgemm_rate(threads)
+                    self._speed.dgemm_rates[worker.facts.threads] = worker.ask().dgemm_rate(threads)
         return backends
 
-    def _outlooks(self, source: Source, place: str) -> list[Outlook]:
+    def _plan_matrix(self, source: Source, place: str) -> list[TaskPlan]:
         tasks = tasks_of(source, self._settings, self._threads)
         rows = [row for row in self._stored if row.matrix == source.name.strip()]
         digest, problem = self._digest(source, rows)
@@ -137,16 +140,16 @@ class Planner:
             progress = [local_progress(t, digest, self._backends[t.threads], rows) for t in tasks]
         rows = [row for row in rows if row.source_digest == digest]
 
-        outlooks = []
+        task_plans: list[TaskPlan] = []
         for task, so_far in zip(tasks, progress, strict=True):
             self._watcher.enter(task.name, place)
-            outlook = Outlook(task, so_far, problem)
+            planned = TaskPlan(task, so_far, problem)
             if not problem:
-                outlook = self._with_sizes(outlook, digest, rows, is_at_hand)
-                outlook = self._with_costs(outlook, rows, outlooks)
-            outlooks.append(outlook)
-        outlooks[0] = _with_disk(outlooks[0], digest)
-        return outlooks
+                planned = self._with_sizes(planned, digest, rows, is_at_hand)
+                planned = self._with_costs(planned, rows, task_plans)
+            task_plans.append(planned)
+        task_plans[0] = _with_disk(task_plans[0], digest)
+        return task_plans
 
     def _digest(self, source: Source, rows: list[Row]) -> tuple[str, str]:
         """Return the source's digest, or why it has none."""
@@ -158,18 +161,22 @@ class Planner:
             return "", str(error)
 
     def _with_sizes(
-        self, outlook: Outlook, digest: str, rows: list[Row], is_at_hand: bool
-    ) -> Outlook:
+        self, planned: TaskPlan, digest: str, rows: list[Row], is_at_hand: bool
+    ) -> TaskPlan:
         """Add the best sizes that can be had."""
-        task, source = outlook.task, outlook.task.source
+        task, source = planned.task, planned.task.source
         if counted := counted_earlier(task):
-            return outlook._replace(sizes=counted, is_counted=True)
+            return planned._replace(sizes=counted, is_counted=True)
         from_rows = guessing.from_rows(rows, source, task.settings.analysis)
         estimate = from_rows or guessing.from_description(source, self._entries.get(source.name))
         if not (self._analyzes and is_at_hand):
-            return outlook._replace(sizes=estimate)
+            return planned._replace(sizes=estimate)
 
-        if estimate and not from_rows and preparing_seconds(estimate) > WORTH_A_NOTICE_S:
+        if (
+            estimate
+            and not from_rows
+            and preparing_seconds(estimate, task.settings.analysis, []) > WORTH_A_NOTICE_S
+        ):
             log.warning(
                 "analyzing large matrices takes minutes, which the run then saves; "
                 "--no-analyze gives estimates at once"
@@ -179,39 +186,35 @@ class Planner:
             sizes = self._counter.count(task, source.digest())
         except WorkerError as error:
             problem = f"{source}: {str(error).removeprefix(f'{source}: ')}"
-            return outlook._replace(problem=problem)
-        return outlook._replace(sizes=sizes, is_counted=True)
+            return planned._replace(problem=problem)
+        return planned._replace(sizes=sizes, is_counted=True)
 
-    def _with_costs(self, outlook: Outlook, rows: list[Row], earlier: list[Outlook]) -> Outlook:
+    def _with_costs(self, planned: TaskPlan, rows: list[Row], earlier: list[TaskPlan]) -> TaskPlan:
         """Add the memory and the time. `earlier` are the same matrix's tasks before this one."""
-        sizes, settings = outlook.sizes, outlook.task.settings
-        to_measure = outlook.progress.to_measure
+        sizes, settings = planned.sizes, planned.task.settings
+        to_measure = planned.progress.to_measure
         if sizes is None:
-            return outlook._replace(seconds=None if to_measure else 0.0)
-        asked_for = to_measure or outlook.progress.measured
-        storage = asked_for[0].storage if asked_for else ""
-        needs = needs_of(sizes, settings, storage, len(asked_for), self._room)
+            return planned._replace(seconds=None if to_measure else 0.0)
+        asked_for = to_measure or planned.progress.measured
+        of_rlb = [row for row in asked_for if row.engine == "rlb"] or asked_for
+        needs = needs_of(sizes, settings, of_rlb[0].storage, len(of_rlb), self._memory)
         if not to_measure:
-            return outlook._replace(needs=needs, seconds=0.0)
+            return planned._replace(needs=needs, seconds=0.0)
 
-        seconds = measuring_seconds(to_measure, sizes, needs, settings, self._pace)
+        seconds = measuring_seconds(to_measure, sizes, needs, settings, self._speed)
         analyses = [row.analysis for row in rows] + [o.task.settings.analysis for o in earlier]
-        ordered = {(analysis.ordering, analysis.seed) for analysis in analyses}
-        if (
-            not outlook.is_counted
-            and (settings.analysis.ordering, settings.analysis.seed) not in ordered
-        ):
-            seconds += preparing_seconds(sizes)
-        return outlook._replace(needs=needs, seconds=seconds)
+        if not planned.is_counted:
+            seconds += preparing_seconds(sizes, settings.analysis, analyses)
+        return planned._replace(needs=needs, seconds=seconds)
 
 
-def _with_disk(outlook: Outlook, digest: str) -> Outlook:
+def _with_disk(planned: TaskPlan, digest: str) -> TaskPlan:
     """Add the bytes of the matrix's archive, if it is fetched, and of its entries in the cache."""
-    source, sizes = outlook.task.source, outlook.sizes
+    source, sizes = planned.task.source, planned.sizes
     if sizes is None:
-        return outlook
+        return planned
     in_cache = sizes.matrix_bytes + 4 * sizes.n  # with its ordering
-    is_cached = entry_path(Path(outlook.task.settings.cache), matrix_key(digest)).exists()
+    is_cached = entry_path(Path(planned.task.settings.cache), matrix_key(digest)).exists()
     new = 0 if is_cached else in_cache
     archive = 0
     if source.needs_fetching:
@@ -219,4 +222,4 @@ def _with_disk(outlook: Outlook, digest: str) -> Outlook:
         new += archive
     elif source.listing:
         archive = Path(source.path).stat().st_size
-    return outlook._replace(disk_bytes=in_cache + archive, new_disk_bytes=new)
+    return planned._replace(disk_bytes=in_cache + archive, new_disk_bytes=new)

@@ -9,6 +9,7 @@ from rlbbench.campaign.job import ENDED, find_job, on_each_backend, requested_ro
 from rlbbench.campaign.storage import rows_that_stay, storage_for
 from rlbbench.campaign.tasks import Task, survey
 from rlbbench.measure.settings import Settings
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.results import by_method
 from rlbbench.records.row import Row
 
@@ -55,7 +56,7 @@ class SlurmProgress:
         by_task = defaultdict(list)
         for row in rows:
             by_task[row.analysis, row.threads if request.sweep else None].append(row)
-        return [_sorted_out(task, by_task[_key(task)], is_queued) for task in tasks]
+        return [_job_progress(task, by_task[_key(task)], is_queued) for task in tasks]
 
     def _names(self, cluster: str) -> set[str]:
         if cluster not in self._queued:
@@ -63,17 +64,24 @@ class SlurmProgress:
         return self._queued[cluster]
 
 
-def _key(task: Task) -> tuple[object, int | None]:
+def _key(task: Task) -> tuple[SymbolicOptions, int | None]:
     return task.settings.analysis, task.threads if task.settings.sweep else None
 
 
-def _sorted_out(task: Task, rows: list[Row], is_queued: bool) -> Progress:
-    """A row without a status was never submitted, and a queued job has not left any row out yet."""
+def _job_progress(task: Task, rows: list[Row], is_queued: bool) -> Progress:
+    """Sort a job's rows into measured, failed and untried ones.
+
+    A row without a status was never submitted, and a queued job has not left any row out yet.
+    """
     to_measure = [row for row in rows if row.failed]
     not_reached = ("", ENDED) if is_queued else ("",)
+
+    def as_it_will_run(row: Row) -> Row:
+        return row | Row(threads=task.threads, storage=storage_for(row, task.settings, []))
+
     return Progress(
         measured=[row for row in rows if not row.failed],
         failures=[row for row in to_measure if row.status not in not_reached],
-        to_measure=[row | Row(storage=storage_for(row, task.settings, [])) for row in to_measure],
+        to_measure=[as_it_will_run(row) for row in to_measure],
         is_queued=is_queued,
     )

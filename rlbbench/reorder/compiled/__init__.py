@@ -5,15 +5,22 @@ measurements. docs/own-methods.md has the function's signature.
 """
 
 import re
+from pathlib import Path
 
+from rlbbench.errors import UsageError
 from rlbbench.system.files import usual_path
 
 _LIBRARY_SUFFIX = re.compile(r"\.(so(\.\d+)*|dylib)$")
+_SOURCE_SUFFIX = re.compile(r"\.(c|cc|cpp|f|f90)$", re.IGNORECASE)
 
 
 def library_and_function(name: str) -> tuple[str, str] | None:
     """Split a compiled method's name, with its path in the usual spelling. None for any other."""
     path, colon, function = name.rpartition(":")
+    if colon and "/" in path and path.endswith(".py"):
+        raise UsageError(f"{name}: name a Python method as module:function, without folder or .py")
+    if colon and _SOURCE_SUFFIX.search(path) and Path(path).is_file():
+        raise UsageError(f"{name}: compile it to a shared library first, and name that")
     is_a_path = "/" in path or _LIBRARY_SUFFIX.search(path)
     if not (colon and is_a_path and function):
         return None

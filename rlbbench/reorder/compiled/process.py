@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -16,11 +17,10 @@ from rlbbench.system.files import file_sha256, text_digest
 
 if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure
-    from rlbbench.system.arrays import Ints
 
 
 class Called(NamedTuple):
-    order: "Ints"  # not yet checked
+    order: "array[int]"  # not yet checked
     seconds: float  # within the function
     workspace_bytes: int  # 0 unless it was asked for
 
@@ -56,12 +56,10 @@ class Process:
 
     def call(self, wants_workspace: bool = False) -> Called:
         """Call the function once. Only a process's first call shows its whole workspace."""
-        import numpy as np
-
         with self._naming_its_death():
             self._connection.send(wants_workspace)
             status, seconds, workspace = self._connection.recv()
-            order = np.frombuffer(self._connection.recv_bytes(), np.int32)
+            order = array("i", self._connection.recv_bytes())
         if status:
             raise MethodError(f"{self._name} returned {status}, and not 0 for success")
         return Called(order, seconds, workspace)
@@ -107,7 +105,7 @@ def started(name: str, structure: "Structure | None" = None) -> Iterator[Process
         process.close()
 
 
-def reorder(name: str, structure: "Structure") -> "Ints":
+def reorder(name: str, structure: "Structure") -> "array[int]":
     with started(name, structure) as process:
         return process.call().order
 

@@ -11,7 +11,7 @@ from rlbbench.report.cautions import IDLE_MACHINE, LEAST_SHOWN_DRIFT, is_noisy
 from rlbbench.report.comparable import cell_text, machine_of
 from rlbbench.report.compare.estimates import Estimate, Pairing, drift_between, estimates, overall
 from rlbbench.report.compare.matching import Pair, is_symbolic, matched
-from rlbbench.report.compare.sides import SETTINGS, Side
+from rlbbench.report.compare.sides import SETTINGS, Side, differing_settings
 from rlbbench.report.dataset import check_metric
 from rlbbench.text.wording import counted, listed
 
@@ -23,7 +23,7 @@ _FOLLOWS_FROM = {
     "seed": "ordering",
     "ordering_file_digest": "ordering",
 }
-_OF_THE_REORDERING = (
+_SETTINGS_BEFORE_FACTORING = (
     "method",
     "method_digest",
     "ordering",
@@ -66,6 +66,7 @@ def compare(sides: list[Side], metric: str | None, by: str | None, notes: list[s
     everything: list[Estimate] = []
     for side in others:
         found = estimates(matched(baseline, side, metric, notes), metric, all_rows)
+        found = _without_the_yardstick(found, notes)
         if found:
             lines += _lines(side.name, found, metric)
             pairs = [estimate.pair for estimate in found]
@@ -78,6 +79,22 @@ def compare(sides: list[Side], metric: str | None, by: str | None, notes: list[s
         )
     warnings = [*_unpaired(everything, metric), *_noisy(everything)]
     return Comparison(baseline.name, metric, lines, differences, warnings)
+
+
+def _without_the_yardstick(found: list[Estimate], notes: list[str]) -> list[Estimate]:
+    """Leave out lockstep's baseline if other methods are paired through it. Its own ratio is
+    only the drift between the two runs, which that pairing removes."""
+    yardsticks = {each.pair.after.baseline for each in found if each.pairing == Pairing.BASELINE}
+
+    def is_yardstick(pair: Pair) -> bool:
+        return pair.after.method in yardsticks and not differing_settings(pair.before, pair.after)
+
+    kept = [estimate for estimate in found if not is_yardstick(estimate.pair)]
+    if len(kept) < len(found):
+        notes.append(
+            f"{listed(sorted(yardsticks))} serves to pair the two runs, and is not compared"
+        )
+    return kept
 
 
 def _usual_metric(sides: list[Side]) -> str:
@@ -98,7 +115,9 @@ def _lines(side: str, found: list[Estimate], metric: str) -> list[Line]:
         lines += [_matrix_line(side, estimate, metric) for estimate in of_case]
         if len(of_case) > 1:
             lines.append(_mean_line(side, case, of_case))
-    if len(by_case) > 1:
+    # An unchanged method would dilute the effect of an edit to another.
+    is_edited = {_differ(estimate.pair, "method_digest") for estimate in found}
+    if len(by_case) > 1 and len(is_edited) == 1:
         lines.append(_mean_line(side, ALL_CASES, found))
     return lines
 
@@ -126,12 +145,14 @@ def _mean_line(side: str, case: str, found: list[Estimate]) -> Line:
 
 def _differences(before: str, after: str, pairs: list[Pair], metric: str, by: str | None) -> str:
     """Say which recorded settings differ between the two rows of any pair."""
-    columns = SETTINGS
+    columns: tuple[str, ...] = SETTINGS
     if is_symbolic(metric):
-        columns = _OF_THE_REORDERING + (("cpu", "versions") if metric.endswith("_s") else ())
+        columns = _SETTINGS_BEFORE_FACTORING + (
+            ("cpu", "versions") if metric.endswith("_s") else ()
+        )
     parts = []
     for column in columns:
-        differing = [pair for pair in pairs if _is_news(pair, column)]
+        differing = [pair for pair in pairs if _is_worth_naming(pair, column)]
         if differing and column != by:
             parts.append(_difference(column, differing, len(pairs)))
     if surprises := sum(map(_has_other_supernodes, pairs)):
@@ -146,7 +167,7 @@ def _differ(pair: Pair, column: str) -> bool:
     return pair.before.setting(column) != pair.after.setting(column)
 
 
-def _is_news(pair: Pair, column: str) -> bool:
+def _is_worth_naming(pair: Pair, column: str) -> bool:
     cause = _FOLLOWS_FROM.get(column)
     return _differ(pair, column) and not (cause and _differ(pair, cause))
 
@@ -207,7 +228,7 @@ def _remedy(pairs: list[Pair]) -> str:
         return is_alike and is_of_methods and (a.engine, a.blas) == (b.engine, b.blas)
 
     if all(map(can_be_paired, pairs)) and {pair.after.engine for pair in pairs} == {"rlb"}:
-        return "To pair them, time each side with --lockstep --method FARwts."
+        return "To pair them, add --lockstep --method FARwts to the run of each side."
     if all(_differ(pair, "engine") and not _differ(pair, "cpu") for pair in pairs):
         return "To pair them, time the engines in one run with --interleave."
     return "Repeat both runs on an idle machine before you trust a small difference."

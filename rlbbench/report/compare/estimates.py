@@ -10,7 +10,7 @@ from rlbbench.records.pairing import SUMS, cost, log_ratio, paired_log_ratio, ta
 from rlbbench.records.row import COLUMNS, Row
 from rlbbench.report.comparable import Machine, machine_of
 from rlbbench.report.compare.matching import Pair
-from rlbbench.report.compare.sides import SETTINGS
+from rlbbench.report.compare.sides import differing_settings
 from rlbbench.report.intervals import Interval, Measured, mean_ratio, student_factor
 from rlbbench.report.noise import (
     LEAST_ERROR,
@@ -57,9 +57,15 @@ def estimates(pairs: list[Pair], metric: str, all_rows: list[Row]) -> list[Estim
 
 
 def _estimate(pair: Pair, metric: str, control: Scatter | None) -> Estimate:
+    """Estimate the ratio, and its error from as much as the pairing of the two rows allows.
+
+    The interval of an unpaired ratio takes in its value both with and without the known drift.
+    """
     before, after = pair.before, pair.after
     pairing = _pairing(before, after, metric)
-    log = math.log((cost(after, metric) or 1) / (cost(before, metric) or 1))
+    over, under = cost(after, metric), cost(before, metric)
+    assert over and under
+    log = math.log(over / under)
     drift = 0.0
     scatter = None
     if pairing in (Pairing.TOGETHER, Pairing.BASELINE):
@@ -92,7 +98,7 @@ def _pairing(before: Row, after: Row, metric: str) -> Pairing:
         return Pairing.TOGETHER
     # The baseline cancels all that the two runs differ in, and not only their drift. So it serves
     # only between two methods, or versions of one, in runs that are otherwise the same.
-    differing = {column for column in SETTINGS if before.setting(column) != after.setting(column)}
+    differing = differing_settings(before, after)
     is_about_methods = bool(differing - {"repeats"}) and differing <= _MAY_DIFFER_THROUGH_A_BASELINE
     is_users_baseline = ":" in before.baseline  # which may have been edited in between
     same_supernodes = before.ordering_digest == after.ordering_digest
@@ -155,7 +161,7 @@ def _combined(parts: list[Scatter | None]) -> Scatter | None:
 
 def _control_scatters(rows: list[Row]) -> dict[Machine, Scatter]:
     """Estimate, for each machine, the error of a single round of lockstep from its controls."""
-    logs = defaultdict(list)
+    logs: dict[Machine, list[float]] = defaultdict(list)
     for row in rows:
         rounds = zip(row.control_times_s or [], row.factor_times_s or [], strict=False)
         logs[machine_of(row)] += [math.log(x / y) for x, y in rounds if x and y]

@@ -11,7 +11,7 @@ from rlbbench.errors import UsageError
 from rlbbench.report.canvas import Canvas, styled
 from rlbbench.report.compare.comparison import ALL_CASES, Comparison, Line
 from rlbbench.report.look import Look
-from rlbbench.report.styles import METHOD_STYLES, Style, curve_styles
+from rlbbench.report.styles import Style, curve_styles
 from rlbbench.text.notices import printable
 
 WIDTH_EMS = 46
@@ -28,7 +28,9 @@ def draw_comparison(comparison: Comparison, look: Look) -> Figure:
         canvas = Canvas(look, WIDTH_EMS)
         axes = canvas.figure.subplots()
         marks = []
-        for k, (lines, style) in enumerate(zip(series.values(), _styles(series), strict=True)):
+        for k, (lines, style) in enumerate(
+            zip(series.values(), curve_styles(list(series)), strict=True)
+        ):
             offset = 0.8 * ((k + 0.5) / len(series) - 0.5)  # within the matrix's line
             places = [matrices.index(line.matrix) + offset for line in lines]
             marks.append(_draw_series(axes, lines, places, style))
@@ -62,18 +64,6 @@ def _series(comparison: Comparison) -> dict[str, list[Line]]:
             words.append(line.case)
         series[", ".join(words)].append(line)
     return series
-
-
-def _styles(series: dict[str, list[Line]]) -> list[Style]:
-    """A series that is named for a method has its look, and the others borrow those left over."""
-    spare = iter([name for name in ("FARwts", "PR-work", *METHOD_STYLES) if name not in series])
-    taken: list[str] = []
-    for label in series:
-        name = label
-        if label not in METHOD_STYLES:
-            name = next((each for each in spare if each not in taken), label)
-        taken.append(name)
-    return curve_styles(taken)
 
 
 def _draw_series(axes: Axes, lines: list[Line], places: list[float], style: Style) -> Line2D:

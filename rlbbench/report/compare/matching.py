@@ -4,15 +4,15 @@ from collections import defaultdict
 from itertools import product
 from typing import Any, NamedTuple
 
-from rlbbench.records.pairing import cost
+from rlbbench.records.pairing import cost, taken_together
 from rlbbench.records.row import SYMBOLIC, Row
-from rlbbench.report.comparable import by_matrix, cell_text
-from rlbbench.report.compare.sides import SETTINGS, Side
+from rlbbench.report.comparable import by_matrix, cell_text, of_latest_version
+from rlbbench.report.compare.sides import Side, differing_settings
 from rlbbench.text.wording import counted, listed
 
 # What a run can be asked for several of. Where a side has several, like is compared with like.
-_OF_THE_REORDERING = ("method", "ordering", "seed", "merge")
-_OF_THE_FACTORIZATION = ("engine", "blas", "threads")
+_SWEPT_IN_ANY_RUN = ("method", "ordering", "seed", "merge")
+_SWEPT_IN_FACTORING = ("engine", "blas", "threads")
 # The metrics that depend on neither engine nor threads.
 _SYMBOLIC_METRICS = (
     *("n", "entries", "nnz_l", "flops", "supernodes", "merged_nnz_l", "merged_flops"),
@@ -41,15 +41,18 @@ def matched(before: Side, after: Side, metric: str, notes: list[str]) -> list[Pa
     new_by_matrix = _grouped(new, matrix_of)
     swept = _swept([*old_by_matrix.values(), *new_by_matrix.values()], metric)
 
+    renamed = _renamed_method(before, after)
+
     candidates: dict[tuple[str, str], list[Pair]] = defaultdict(list)
     for matrix, rows in old_by_matrix.items():
         for a, b in product(rows, new_by_matrix.get(matrix, [])):
-            if _agree(a, b, swept):
+            if _agree(a, b, swept, renamed):
                 case = _case(a, b, swept)
                 candidates[matrix, case].append(Pair(matrix, case, a, b))
     pairs = [max(found, key=_likeness) for found in candidates.values()]
 
-    partnered = {id(row) for found in candidates.values() for pair in found for row in pair[2:]}
+    possible = [pair for found in candidates.values() for pair in found]
+    partnered = {id(row) for pair in possible for row in (pair.before, pair.after)}
     for side, other, rows in ((before, after, old), (after, before, new)):
         alone = [_label(matrix_of[id(row)], row, swept) for row in rows if id(row) not in partnered]
         if alone:
@@ -65,43 +68,37 @@ def matched(before: Side, after: Side, metric: str, notes: list[str]) -> list[Pa
 
 def _usable(side: Side, metric: str, notes: list[str]) -> list[Row]:
     """Return the rows that have the metric, and are of the latest version of their method."""
-    rows = _of_latest_versions(side, notes)
+    of_side: list[str] = []
+    rows = of_latest_version(side.rows, "method_digest", of_side)
+    rows = of_latest_version(rows, "ordering_file_digest", of_side)
     if not is_symbolic(metric):
         rows = [row for row in rows if row.engine != SYMBOLIC]
     usable = [row for row in rows if not row.failed and cost(row, metric)]
-    made_good = {(row.matrix, row.method, row.engine, row.analysis) for row in usable}
+
+    def request(row: Row) -> tuple[object, ...]:
+        backend = () if is_symbolic(metric) else (row.engine, row.blas, row.threads)
+        return row.matrix, row.method, row.analysis, *backend
+
+    answered = set(map(request, usable))
     lost = [
-        f"{row.method} on {row.matrix} ({row.status})"
+        f"{row.method} on {row.matrix} ({'it is 0' if row.ok else row.status})"
         for row in rows
-        if not row.ok and (row.matrix, row.method, row.engine, row.analysis) not in made_good
+        if request(row) not in answered and (not row.ok or cost(row, metric) == 0)
     ]
     if lost:
         names = listed(list(dict.fromkeys(lost)))
-        notes.append(f"{side.name}: no {metric} for {names}. No mean counts those")
+        of_side.append(f"no ratio of {metric} for {names}. No mean counts those")
+    notes += [f"{side.name}: {note}" for note in of_side]
     return usable
 
 
-def _of_latest_versions(side: Side, notes: list[str]) -> list[Row]:
-    """Leave out the rows from before an edit of a user's method or ordering."""
-
-    def ordering(row: Row) -> tuple[str, str]:
-        return row.matrix, row.ordering
-
-    oldest_first = sorted(side.rows, key=lambda row: row.measured_at)
-    of_method = {row.method: row.method_digest for row in oldest_first}
-    of_ordering = {ordering(row): row.ordering_file_digest for row in oldest_first}
-    latest = [
-        row
-        for row in side.rows
-        if row.method_digest == of_method[row.method]
-        and row.ordering_file_digest == of_ordering[ordering(row)]
-    ]
-    if older := len(side.rows) - len(latest):
-        notes.append(
-            f"{side.name}: left out {counted(older, 'row')} from before an edit of the method or "
-            "the ordering. --by method_digest or --by ordering_file_digest compares the versions"
-        )
-    return latest
+def _renamed_method(before: Side, after: Side) -> tuple[str, str] | None:
+    """If each side has just one method that the other lacks, return the two."""
+    old = {row.method for row in before.rows}
+    new = {row.method for row in after.rows}
+    if len(old - new) == len(new - old) == 1:
+        return (old - new).pop(), (new - old).pop()
+    return None
 
 
 def _grouped(rows: list[Row], matrix_of: dict[int, str]) -> dict[str, list[Row]]:
@@ -113,7 +110,7 @@ def _grouped(rows: list[Row], matrix_of: dict[int, str]) -> dict[str, list[Row]]
 
 def _swept(groups: list[list[Row]], metric: str) -> list[str]:
     """Return the settings that have several values in some group, which is a matrix on a side."""
-    columns = _OF_THE_REORDERING + (() if is_symbolic(metric) else _OF_THE_FACTORIZATION)
+    columns = _SWEPT_IN_ANY_RUN + (() if is_symbolic(metric) else _SWEPT_IN_FACTORING)
 
     def varies(column: str, rows: list[Row]) -> bool:
         return len({row.setting(column) for row in rows} - {None, ""}) > 1
@@ -121,8 +118,10 @@ def _swept(groups: list[list[Row]], metric: str) -> list[str]:
     return [column for column in columns if any(varies(column, rows) for rows in groups)]
 
 
-def _agree(a: Row, b: Row, columns: list[str]) -> bool:
+def _agree(a: Row, b: Row, columns: list[str], renamed: tuple[str, str] | None) -> bool:
     """Whether the rows agree in these columns. A blank, as for a seed, agrees with anything."""
+    if (a.method, b.method) == renamed:
+        columns = [column for column in columns if column != "method"]
     return all(len(_filled(a, b, column)) < 2 for column in columns)
 
 
@@ -134,8 +133,11 @@ def _filled(a: Row, b: Row, column: str) -> list[Any]:
 def _case(a: Row, b: Row, swept: list[str]) -> str:
     words = []
     for column in swept:
-        for value in _filled(a, b, column):
-            words.append(value if isinstance(value, str) else f"{column} {cell_text(value)}")
+        values = _filled(a, b, column)
+        if values and isinstance(values[0], str):
+            words.append(" / ".join(values))
+        elif values:
+            words.append(f"{column} {cell_text(values[0])}")
     return ", ".join(words)
 
 
@@ -144,8 +146,8 @@ def _label(matrix: str, row: Row, swept: list[str]) -> str:
     return f"{matrix} ({case})" if case else matrix
 
 
-def _likeness(pair: Pair) -> tuple[bool, int, str, str]:
-    """What to rank candidates by: one machine, then fewest differences, then the latest."""
+def _likeness(pair: Pair) -> tuple[bool, int, bool, str, str]:
+    """Rank a candidate: by one machine, fewest differences, being timed together, and its age."""
     a, b = pair.before, pair.after
-    equal = sum(a.setting(column) == b.setting(column) for column in SETTINGS)
-    return a.cpu == b.cpu, equal, b.measured_at, a.measured_at
+    differences = len(differing_settings(a, b))
+    return a.cpu == b.cpu, -differences, taken_together(a, b), b.measured_at, a.measured_at

@@ -1,5 +1,7 @@
 """A comparison as a table, or as CSV."""
 
+from pathlib import Path
+
 from rlbbench.records.csv_format import csv_bytes
 from rlbbench.report.compare.comparison import Comparison, Line
 from rlbbench.report.compare.estimates import Pairing
@@ -63,3 +65,10 @@ def comparison_csv(comparison: Comparison) -> bytes:
         for line in comparison.lines
     ]
     return csv_bytes(CSV_COLUMNS, lines)
+
+
+def is_comparison_csv(path: Path) -> bool:
+    """Whether the file is empty, or begins as `comparison_csv` does."""
+    header = csv_bytes(CSV_COLUMNS, [])
+    with path.open("rb") as stream:
+        return stream.read(len(header)) in (header, b"")

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from rlbbench.errors import UsageError, suggestion
-from rlbbench.records.analysis import FILE_PREFIX, Analysis
+from rlbbench.records.analysis import FILE_PREFIX, SymbolicOptions
 from rlbbench.records.row import WHOLE, Row
 from rlbbench.report.comparable import cell_text
 from rlbbench.report.paper import TSP
@@ -17,13 +17,18 @@ SETTINGS = (
     *("storage", "values", "repeats", "sequence", "numa", "numa_option"),
     *("cpu", "cores", "numa_nodes", "versions"),
 )
+_NAMED_BY_VALUE = ("method", "engine", "blas", "ordering", "ordering_file_digest", "storage", "cpu")
 _USUAL_BASELINES: dict[str, Any] = {
     "method": TSP,
     "engine": "rlb",
     "blas": "mkl",
     "storage": WHOLE,
-    **Analysis()._asdict(),
+    **SymbolicOptions()._asdict(),
 }
+
+
+def differing_settings(a: Row, b: Row) -> set[str]:
+    return {column for column in SETTINGS if a.setting(column) != b.setting(column)}
 
 
 class Side(NamedTuple):
@@ -63,8 +68,9 @@ def check_setting(column: str, rows: list[Row]) -> str:
 def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str]) -> list[Side]:
     """Return a side for each value of the column, with the baseline's first."""
     by_value: dict[Any, list[Row]] = defaultdict(list)
+    versions = _version_names(rows) if column == "ordering_file_digest" else {}
     for row in rows:
-        value = row.setting(column)
+        value = versions.get((row.matrix, row.ordering_file_digest), row.setting(column))
         by_value[None if value == "" else value].append(row)
     blank = by_value.pop(None, [])
     if len(by_value) < 2:
@@ -79,6 +85,19 @@ def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str
     first = _baseline(column, values, baseline)
     values.sort(key=lambda value: value != first)
     return [Side(_side_name(column, value), by_value[value]) for value in values]
+
+
+def _version_names(rows: list[Row]) -> dict[tuple[str, str], str]:
+    """Number the versions of each matrix's ordering, since their digests differ by the matrix."""
+    digests: dict[str, list[str]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.measured_at):
+        if row.ordering_file_digest not in ("", *digests[row.matrix]):
+            digests[row.matrix].append(row.ordering_file_digest)
+    return {
+        (matrix, digest): f"version {number}"
+        for matrix, of_matrix in digests.items()
+        for number, digest in enumerate(of_matrix, 1)
+    }
 
 
 def _baseline(column: str, values: list[Any], wanted: str | None) -> Any:
@@ -102,5 +121,4 @@ def _is_meant(value: Any, wanted: str) -> bool:
 
 
 def _side_name(column: str, value: Any) -> str:
-    speaks_for_itself = column in ("method", "engine", "blas", "ordering", "storage", "cpu")
-    return cell_text(value) if speaks_for_itself else f"{column} {cell_text(value)}"
+    return cell_text(value) if column in _NAMED_BY_VALUE else f"{column} {cell_text(value)}"

@@ -1,5 +1,6 @@
 """The parts of a difference as a figure: a row of panels for each breakdown."""
 
+import logging
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,7 +14,9 @@ from rlbbench.report.explain.parts import Attribution, Part, Work
 from rlbbench.report.look import USUAL, Look
 from rlbbench.report.styles import style_of
 from rlbbench.text.notices import printable
+from rlbbench.text.wording import listed
 
+log = logging.getLogger(__name__)
 BAR = 0.38  # the height of one method's bar, where a part has 1
 WIDTH_EMS = 79
 HEIGHT_EMS = 44
@@ -53,6 +56,8 @@ def draw_parts(attribution: Attribution, caption: str, look: Look = USUAL) -> Fi
         spare_ems = max(0, canvas.width / look.ems(1) - EXCESS_EMS)
         quantities = QUANTITIES[: math.floor(spare_ems / QUANTITY_EMS)]
         bars = []
+        if left_out := [quantity.label for quantity in QUANTITIES[len(quantities) :]]:
+            log.warning(f"at this width the figure leaves out the panels of {listed(left_out)}")
         panels = figure.subplots(
             len(breakdowns),
             1 + len(quantities),

@@ -35,3 +35,7 @@ def test_a_flag_may_be_repeated():
     assert (
         "Serena" in cli("fetch", "Serena", "--mirror=http://127.0.0.1", *["--dry-run"] * 2).stdout
     )
+
+
+def test_a_flag_and_its_opposite_are_refused():
+    assert "exclude each other" in cli("plan", "--analyze", "--no-analyze", code=2).stderr

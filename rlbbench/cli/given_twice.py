@@ -13,6 +13,9 @@ def refuse_repeats(command: click.Command, context: click.Context, arguments: li
         if count > 1 and _takes_one_value(option):
             message = f"{option.opts[0]} is given {count} times, but takes one value"
             raise click.UsageError(message, own_context)
+        if option.secondary_opts and {option.opts[0], option.secondary_opts[0]} <= set(arguments):
+            message = f"{option.opts[0]} and {option.secondary_opts[0]} exclude each other"
+            raise click.UsageError(message, own_context)
 
 
 def _takes_one_value(parameter: click.Parameter) -> bool:
