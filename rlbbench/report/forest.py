@@ -63,16 +63,16 @@ def draw_forest(verdicts: list[Verdict], look: Look = USUAL) -> Figure:
 
 def _draw_side_by_side(canvas: Canvas, verdicts: list[Verdict]) -> float:
     """Draw a row of claim, line and verdict for each, and return the height in ems."""
-    rows = canvas.figure.subplots(len(verdicts), 3, squeeze=False, width_ratios=(2.2, 2.2, 1))
+    rows = canvas.figure.subplots(len(verdicts), 3, squeeze=False, width_ratios=(2.1, 2.1, 1.1))
     for (left, middle, right), verdict in zip(rows, verdicts, strict=True):
         left.set_axis_off()
         _note(left, 0.72, verdict.claim.text, size=0.95 * canvas.look.points)
         _note(left, 0.05, verdict.claim.quantity, size="small", color="0.35")
         _draw(middle, verdict)
         right.set_axis_off()
-        outcome = textwrap.fill(verdict.found.outcome, 22)
-        _note(right, 0.72, outcome, size="small", weight="bold", color=_ink(verdict))
-        _note(right, 0.05, verdict.scope, size="small", color="0.35")
+        outcome = textwrap.fill(verdict.found.outcome, 24)
+        _note(right, 0.62, outcome, size="small", weight="bold", color=_ink(verdict))
+        _note(right, -0.05, verdict.scope, size="small", color="0.35")
     return 4.5 * len(verdicts)
 
 
@@ -87,7 +87,8 @@ def _draw_stacked(canvas: Canvas, verdicts: list[Verdict]) -> float:
     lines_of_text = 0
     for axes, verdict in zip(rows, verdicts, strict=True):
         _draw(axes, verdict)
-        claim = canvas.wrapped(f"{verdict.claim.text}: {verdict.found.outcome}", room)
+        unbroken_outcome = verdict.found.outcome.replace(" ", "\xa0")
+        claim = canvas.wrapped(f"{verdict.claim.text}: {unbroken_outcome}", room)
         axes.set_title(claim, loc="left", size="small", color=_ink(verdict), pad=2)
         quantity = ", ".join(filter(None, (verdict.claim.quantity, verdict.scope)))
         quantity = canvas.wrapped(quantity, 1.25 * room)

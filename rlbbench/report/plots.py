@@ -29,7 +29,7 @@ def draw_profile(profile: Profile, look: Look = USUAL) -> Figure:
         lines = _draw_curves(axes, profile, right)
         if profile.logarithmic:
             _make_logarithmic(axes, right)
-        axes.set(xlim=(1, right), ylim=(0, 1.02))
+        axes.set(xlim=(1, right), ylim=(0, 1.02), yticks=np.linspace(0, 1, 6))
         quantity = f"{profile.quantity}, relative to the best on each matrix"
         axes.set_xlabel(canvas.wrapped(quantity, canvas.width - look.ems(5)))
         axes.set_ylabel(f"share of {counted(ratios.shape[1], 'matrix')}")

@@ -124,6 +124,10 @@ def _lines(side: str, found: list[Estimate], metric: str) -> list[Line]:
 
 def _matrix_line(side: str, estimate: Estimate, metric: str) -> Line:
     pair = estimate.pair
+    before = cost(pair.before, metric)
+    after = cost(pair.after, metric)
+    if before and estimate.pairing == Pairing.BASELINE:  # its own seconds have the drift in them
+        after = before * estimate.ratio
     return Line(
         side=side,
         case=pair.case,
@@ -131,8 +135,8 @@ def _matrix_line(side: str, estimate: Estimate, metric: str) -> Line:
         matrices=1,
         ratio=estimate.ratio,
         limits=estimate.limits,
-        before=cost(pair.before, metric),
-        after=cost(pair.after, metric),
+        before=before,
+        after=after,
         pairing=str(estimate.pairing),
     )
 

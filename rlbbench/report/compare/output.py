@@ -41,8 +41,11 @@ def comparison_table(comparison: Comparison) -> Table:
     note = "A ratio is after over before."
     if any(not line.matrix for line in comparison.lines):
         note += " A mean is geometric, and its interval is from the spread among the matrices."
-    if any(line.pairing in (Pairing.TOGETHER, Pairing.BASELINE) for line in comparison.lines):
-        note += " A paired ratio is from the rounds, and so need not be that of the two medians."
+    pairings = {line.pairing for line in comparison.lines}
+    if Pairing.TOGETHER in pairings:
+        note += " Of rows timed together, it is the median of the rounds' ratios."
+    if Pairing.BASELINE in pairings:
+        note += " Of rows paired through a baseline, 'after' is 'before' times that ratio."
     title = f"Ratios of {comparison.metric}"
     return Table(title, headings, rows, note, minor=("before", "after"), grouped=True).filled()
 
