@@ -17,6 +17,7 @@ from rlbbench.campaign.storage import rows_that_stay
 from rlbbench.campaign.tasks import Task, survey, tasks_of
 from rlbbench.campaign.trial import Trial, failed, label
 from rlbbench.errors import MatrixError
+from rlbbench.measure.calls import TIMEOUT
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import Results, by_method
 from rlbbench.records.row import SYMBOLIC, WINDOW, Row
@@ -121,7 +122,7 @@ class Campaign:
         run.measure([Trial(wanted) for wanted in found.missing], found.measured)
 
     def _rows_of(self, method: str) -> list[Row]:
-        return [*self._results.rows(method), *by_method(self._elsewhere)(method)]
+        return [*by_method(self._elsewhere)(method), *self._results.rows(method)]
 
     def _start_worker(self, settings: Settings, threads: int, engine: str) -> WorkerHandle:
         idle = self._idle.pop((settings, threads, engine), None)
@@ -131,7 +132,8 @@ class Campaign:
         self._results.add(row)
         self._rows.append(row)
         if row.failed:
-            log.error(row.message)
+            is_its_own_timeout = row.status == TIMEOUT.status and row.n  # after the analysis
+            log.error(f"{row.message}, in {label(row)}" if is_its_own_timeout else row.message)
             return
         took = "" if row.factor_s is None else f", {row.factor_s:.4g} s"
         if row.paired_ratio and row.method != row.baseline:  # its seconds are its batch's own

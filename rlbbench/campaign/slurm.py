@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rlbbench.campaign import scheduler
-from rlbbench.campaign.job import Job, find_job, jobs_folder, on_each_backend, requested_rows
+from rlbbench.campaign.job import ENDED, Job, find_job, jobs_folder, on_each_backend, requested_rows
 from rlbbench.campaign.local import Campaign
 from rlbbench.campaign.progress import LogWatcher
 from rlbbench.campaign.sources import Source
@@ -21,7 +21,7 @@ from rlbbench.campaign.storage import rows_that_stay
 from rlbbench.campaign.trial import failed
 from rlbbench.errors import MatrixError
 from rlbbench.measure.settings import Settings
-from rlbbench.records.results import Results, finished
+from rlbbench.records.results import Results, finished, latest_failure
 from rlbbench.records.row import Row
 from rlbbench.system.files import locked, write_file
 from rlbbench.text.notices import show_notices
@@ -143,5 +143,9 @@ class SlurmCampaign:
 
 
 def _is_news(row: Row, known: list[Row]) -> bool:
+    """Whether a job's row is new, or takes the place of a row that says that the job was lost."""
+    lost = latest_failure(known, row)
+    if row.ok and lost and lost.status == ENDED:
+        return True
     found = finished(known, row)
     return row not in known and not (found and found.measured_at >= row.measured_at)

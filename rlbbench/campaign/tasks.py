@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,6 +95,26 @@ def satisfies(row: Row, settings: Settings) -> bool:
     return not settings.bound or row.weighted_bound is not None
 
 
+def _was_superseded(row: Row, stored: list[Row]) -> bool:
+    """Whether another version of the row's method or ordering has been measured since.
+
+    Reports take the latest version, so one that the user has gone back to is measured again.
+    """
+
+    def version(each: Row) -> tuple[str, str]:
+        return each.method_digest, each.ordering_file_digest
+
+    def key_for_any_version(each: Row) -> tuple[object, ...]:
+        return replace(each, method_digest="", ordering_file_digest="").key
+
+    if version(row) == ("", ""):
+        return False
+    key = key_for_any_version(row)
+    alike = [each for each in stored if key_for_any_version(each) == key and any(version(each))]
+    latest = sorted(alike, key=lambda each: each.date)[-1]
+    return version(latest) != version(row)
+
+
 def survey(
     task: Task,
     digest: str,
@@ -114,7 +135,7 @@ def survey(
             wanted |= Row(storage=storage_for(wanted, settings, earlier))
             stored = [] if settings.force else rows_of(method)
             found = finished(stored, wanted)
-            if found and satisfies(found, settings):
+            if found and satisfies(found, settings) and not _was_superseded(found, stored):
                 result.measured.append(found)
                 continue
             result.missing.append(wanted)

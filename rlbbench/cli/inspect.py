@@ -11,8 +11,10 @@ from rlbbench.cli.analysis_options import analysis_options, one_analysis
 from rlbbench.cli.look_options import look_options
 from rlbbench.cli.one_matrix import image_path, single_source
 from rlbbench.errors import UsageError
+from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.reorder import find_method
 from rlbbench.report.look import Look
+from rlbbench.sources.formats.names import matrix_name
 from rlbbench.system.files import format_bytes
 from rlbbench.text.notices import COMPILING, printable
 
@@ -74,7 +76,7 @@ def command(
     from rlbbench.report.table import Cell, Table, number
 
     if export:
-        _check_export(export, methods, matrix)
+        _check_export(export, methods, matrix, ordering)
     exported = methods[0] if methods else USUALLY_EXPORTED
     methods = methods or USUAL_METHODS
     for method in methods:
@@ -109,11 +111,13 @@ def command(
     log.info(f"wrote {out}")
 
 
-def _check_export(path: Path, methods: tuple[str, ...], matrix: str) -> None:
+def _check_export(path: Path, methods: tuple[str, ...], matrix: str, ordering: str) -> None:
     if path.suffix.lower() not in (".npz", ".mat"):
         raise UsageError(f"{path}: --export writes .npz or .mat")
-    if path.resolve() == Path(matrix).expanduser().resolve():
-        raise UsageError(f"{path}: that is the matrix, which --export would overwrite")
+    ordering_file = SymbolicOptions(ordering).ordering_file(matrix_name(matrix))
+    for noun, name in (("matrix", matrix), ("ordering", ordering_file)):
+        if path.resolve() == Path(name).expanduser().resolve():
+            raise UsageError(f"{path}: that is the {noun}, which --export would overwrite")
     if len(methods) > 1:
         raise UsageError(f"--export takes one --method, not {len(methods)}")
 

@@ -1,5 +1,6 @@
 """A result row. docs/results.md explains each column."""
 
+import re
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
@@ -112,6 +113,12 @@ class Row:
     @property
     def analysis(self) -> SymbolicOptions:
         return analysis_of(self.ordering, self.seed, self.merge)
+
+    @property
+    def date(self) -> str:
+        """`measured_at`, to sort by. It is empty if a spreadsheet has rewritten that: such a row
+        is older than any since, and a stable sort keeps its place in its file."""
+        return self.measured_at if re.match(r"\d{4}-\d\d", self.measured_at) else ""
 
     @property
     def ok(self) -> bool:

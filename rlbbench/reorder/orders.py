@@ -20,6 +20,8 @@ def checked_order(structure: Structure, returned: Any, name: str) -> Ints:
     except ValueError:  # a ragged list
         order = np.empty(0)
     if not is_permutation(order, structure.n):
+        if order.dtype.kind in "iu" and is_permutation(order - 1, structure.n):
+            raise MethodError(f"{name} returned a permutation that counts from 1, and not from 0")
         raise MethodError(f"{name} did not return an integer permutation of 0..{structure.n - 1}")
     strays = np.flatnonzero(structure.supernode_of[order] != structure.supernode_of)
     if len(strays):

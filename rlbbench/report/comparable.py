@@ -11,7 +11,7 @@ from typing import Any
 
 from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.row import SYMBOLIC, WHOLE, Row
-from rlbbench.text.wording import counted
+from rlbbench.text.wording import counted, listed
 
 ANALYSIS = SymbolicOptions._fields
 MACHINE = ("cpu", "cores", "numa_nodes")
@@ -31,7 +31,7 @@ def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
     left_out: Counter[tuple[str, str]] = Counter()
     disagreements: dict[str, list[str]] = defaultdict(list)
     kept = []
-    rows = of_latest_version(rows, "ordering_file_digest", notes)
+    rows = of_latest_versions(rows, notes)
     for matrix, own in by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
         own, reasons = _agreeing(_largest(own, MACHINE, left_out))
         for reason in reasons:
@@ -42,29 +42,38 @@ def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
     return kept
 
 
-def versioned_thing(row: Row, digest_column: str) -> tuple[object, ...]:
+def of_latest_versions(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Leave out the rows of earlier versions of a user's method, or of an ordering's file.
+
+    The latest version counts even if its rows have failed.
+    """
+    for column in ("method_digest", "ordering_file_digest"):
+        oldest_first = sorted(rows, key=lambda row: row.date)
+        latest = {
+            _versioned(row, column): row.cell(column) for row in oldest_first if row.cell(column)
+        }
+        earlier = [row for row in rows if _is_earlier_version(row, column, latest)]
+        if earlier:
+            names = listed(sorted({_versioned(row, column)[0] for row in earlier}))
+            notes.append(
+                f"left out {counted(len(earlier), 'row')} from before an edit of {names}; "
+                f"--where {column}={earlier[-1].cell(column)} selects one such version"
+            )
+            rows = [row for row in rows if not _is_earlier_version(row, column, latest)]
+    return rows
+
+
+def _versioned(row: Row, digest_column: str) -> tuple[str, object]:
     """Return what a digest is a version of. Each machine may have its own build of a method."""
     if digest_column == "method_digest":
         return row.method, machine_of(row)
     return row.ordering, row.matrix
 
 
-def of_latest_version(rows: list[Row], digest_column: str, notes: list[str]) -> list[Row]:
-    """Leave out the rows from before an edit of a user's method, or of an ordering's file."""
-    succeeded = sorted((row for row in rows if not row.failed), key=lambda row: row.measured_at)
-    latest = {versioned_thing(row, digest_column): row.cell(digest_column) for row in succeeded}
-    kept = []
-    for row in rows:
-        digest = row.cell(digest_column)
-        if row.failed or digest == latest[versioned_thing(row, digest_column)]:
-            kept.append(row)
-    if older := len(rows) - len(kept):
-        thing = "method" if digest_column == "method_digest" else "ordering's file"
-        notes.append(
-            f"left out {counted(older, 'row')} from before an edit of the {thing}, and kept the "
-            f"version that was measured last; --where {digest_column}=DIGEST selects another"
-        )
-    return kept
+def _is_earlier_version(row: Row, column: str, latest: dict[tuple[str, object], str]) -> bool:
+    thing = _versioned(row, column)
+    is_a_users = ":" in thing[0]  # as in module:function, or file:PATH
+    return is_a_users and bool(row.cell(column)) and row.cell(column) != latest[thing]
 
 
 def with_shared_counts(rows: list[Row]) -> list[Row]:

@@ -68,7 +68,13 @@ def mean_ratio(ratios: list[Measured], is_census: bool) -> Interval:
     assert least and most
     value = math.exp(fmean(ratio.log for ratio in ratios))
     if not is_census:
-        return Interval(value, min(least.low, value), max(most.high, value), count)
+        # `least` and `most` mix the two kinds of ratio, and so may spread less than either.
+        as_measured = mean_of_logs([ratio.log for ratio in ratios])
+        without_drift = mean_of_logs([ratio.least + ratio.most - ratio.log for ratio in ratios])
+        assert as_measured and without_drift
+        low = min(least.low, as_measured.low, without_drift.low)
+        high = max(most.high, as_measured.high, without_drift.high)
+        return Interval(value, low, high, count)
     error = math.hypot(*(ratio.error for ratio in ratios)) / count
     wider = math.exp(student_factor(count) * error)  # the errors are estimates from these matrices
     return Interval(value, least.value / wider, most.value * wider, count)

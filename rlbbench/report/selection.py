@@ -39,6 +39,8 @@ class Condition(NamedTuple):
             return {"=": is_equal, "!=": not is_equal}.get(self.symbol, False)
         if isinstance(cell, str):
             cell = cell.lower()
+        if self.column == "measured_at":  # so that a day or a month stands for all of it
+            cell = cell[: len(str(self.value))]
         if self.column == "ordering" and not str(self.value).startswith(FILE_PREFIX):
             cell = cell.removeprefix(FILE_PREFIX)  # as --ordering takes it
         return _OPERATORS[self.symbol](cell, self.value)
@@ -96,6 +98,12 @@ def selected_rows(paths: Iterable[Path], where: Iterable[str] = ()) -> list[Row]
         raise UsageError(f"{names}: no result rows")
     own_columns = {name for row in rows for name in row.others}
     conditions = [parse_condition(text, own_columns) for text in where]
+    undated = next((row for row in rows if row.measured_at and not row.date), None)
+    if undated and any(condition.column == "measured_at" for condition in conditions):
+        raise UsageError(
+            f"{names}: measured_at is {undated.measured_at!r}, but --where needs dates of the form "
+            "2026-03-31"
+        )
     if not (selected := select(rows, conditions)):
         raise UsageError(f"{names}: no result rows match --where")
     return selected

@@ -55,4 +55,6 @@ def _more_or_less(found: Interval) -> str:
     """Word a ratio of times as a difference, unless its interval leaves the sign open."""
     if found.low <= 1 <= found.high:
         return f"neither surely more nor less time ({found.value - 1:+.0%}) than"
-    return f"{abs(found.value - 1):.0%} {'less' if found.value < 1 else 'more'} time than"
+    least, most = sorted(abs(limit - 1) for limit in (found.low, found.high))
+    direction = "less" if found.value < 1 else "more"
+    return f"{abs(found.value - 1):.0%} {direction} time ({least:.0%} to {most:.0%}) than"

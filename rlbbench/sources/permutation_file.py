@@ -23,7 +23,9 @@ _COMMENT = re.compile(r"[#%!].*")
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|[](){}\"'\x1a\ufeff", " "))
 _NAME_BEFORE = re.compile(r".*[=:]|^\s*[A-Za-z_.]+\(")  # as in p = [3 1 2], or array([3, 1, 2])
 _TYPE_AFTER = re.compile(r"dtype=.*")
-_DECIMAL_COMMA = re.compile(r"\s*\d+,(0+|\d+[eE][+-]?\d+)[\s;]*")
+_THOUSANDS_SEPARATOR = re.compile(r"(?<=\d)[,.' \xa0\u202f](?=\d{3})")
+_GROUPED = re.compile(rf"\d{{1,3}}({_THOUSANDS_SEPARATOR.pattern}\d{{3}})*")
+_DECIMAL_COMMA = re.compile(r"\d+,(0+|\d+[eE][+-]?\d+)")
 
 
 def read_permutation(path: Path, n: int) -> Ints:
@@ -90,12 +92,8 @@ def _vector(array: np.ndarray) -> Floats:
 
 def _text_numbers(text: str) -> Floats:
     """Parse numbers in any layout. Comments and headings above the first number are passed over."""
-    lines = text.splitlines()
+    lines = _with_plain_numbers(text.splitlines())
     size_line_follows = text.lstrip().lower().startswith("%%matrixmarket")
-    # "1,0" is a number only if all lines are such, and else an index and an entry.
-    of_numbers = [line for line in lines if line.lstrip()[:1].isdigit()]
-    if len(of_numbers) > 1 and all(map(_DECIMAL_COMMA.fullmatch, of_numbers)):
-        lines = [line.replace(",", ".") for line in lines]
     numbers: list[float] = []
     for line_number, line in enumerate(lines, 1):
         words = _words(line)
@@ -110,6 +108,20 @@ def _text_numbers(text: str) -> Floats:
             word = next(word for word in words if not _is_number(word))
             raise ValueError(f"line {line_number} has {word[:40]!r}, which is no number") from None
     return np.array(numbers, float)
+
+
+def _with_plain_numbers(lines: list[str]) -> list[str]:
+    """Undo a spreadsheet's thousands separators or decimal commas, if every line has such a form.
+
+    One line alone does not tell: 1,0 or 1,234 may be an index and an entry.
+    """
+    of_numbers = [line.strip(' \t";') for line in lines if line.lstrip(' \t"')[:1].isdigit()]
+    has_a_bare_one = "1" in of_numbers
+    if has_a_bare_one and len(of_numbers) >= 1000 and all(map(_GROUPED.fullmatch, of_numbers)):
+        return [_THOUSANDS_SEPARATOR.sub("", line) for line in lines]
+    if len(of_numbers) > 1 and all(map(_DECIMAL_COMMA.fullmatch, of_numbers)):
+        return [line.replace(",", ".") for line in lines]
+    return lines
 
 
 def _words(line: str) -> list[str]:
@@ -173,6 +185,8 @@ def _wrong_count(numbers: Floats, n: int) -> str:
     cause = f"it has {len(numbers):,} numbers, but the matrix has {n:,} rows"
     if len(numbers) == n + 1 and numbers[0] in (0, n):
         return f"{cause}; if the first is their count or a heading, remove it"
+    if len(numbers) == n - 1:
+        return f"{cause}; a first line that is no number counts as a heading"
     if len(numbers) in (2 * n, 2 * n + 1):
         return f"{cause}; if there is a column of indices beside the ordering, remove it"
     return cause

@@ -75,6 +75,7 @@ def test_each_way_to_fail_gives_its_row_and_the_other_methods_go_on():
         scribbles="rows[0] = 0",
         repeats="order[1] = 0",
         strays="order[0] = n - 1; order[n - 1] = 0",
+        from_one="for (int k = 0; k < n; k++) order[k]++",
         refuses="return 7",
         exits="exit(0)",
     )
@@ -83,6 +84,7 @@ def test_each_way_to_fail_gives_its_row_and_the_other_methods_go_on():
         "scribbles": ("crashed", "a write to an input"),
         "repeats": ("bad-method", "permutation"),
         "strays": ("bad-method", "out of its supernode"),
+        "from_one": ("bad-method", "counts from 1"),
         "refuses": ("bad-method", "returned 7"),
         "exits": ("bad-method", "ended its process"),
         "good": ("ok", ""),

@@ -120,6 +120,32 @@ def test_an_interval_takes_in_the_drift_that_the_calibration_shows():
     assert "up to 30%" in said
 
 
+def test_drift_never_narrows_a_means_interval():
+    truth = {"a": (0.8, 0.5), "b": (1.5, 1.0)}  # the ratio, and the drift
+    save([row(m, "FARwts", STEADY, calibration_s=1.0) for m in truth], "old.csv")
+    save([row(m, "FARwts", times(r), calibration_s=d) for m, (r, d) in truth.items()], "new.csv")
+    mean = compared("old.csv", "new.csv")[0]["new.csv", "", ""]
+    low, high = np.exp(stats.ttest_1samp(np.log([0.8, 1.5]), 0).confidence_interval())
+    assert float(mean["low"]) <= 1.0001 * low and float(mean["high"]) >= 0.9999 * high
+
+
+def test_an_edit_that_fails_is_not_hidden_by_the_version_before_it():
+    rows = [row("m", "FARwts"), row("m", "my:own", method_digest="h5")]
+    broken = {"status": "bad-method", "factor_s": None, "measured_at": LATER}
+    save([*rows, row("m", "my:own", method_digest="h6", **broken)])
+    assert "my:own on m (bad-method)" in cli("compare", "r.csv", "--by=method", code=1).stderr
+    assert "| bad-method |" in cli("report", "r.csv", "--format=markdown").stdout
+
+
+def test_versions_keep_their_order_when_a_spreadsheet_has_rewritten_the_dates():
+    old = row("m", "my:own", STEADY, method_digest="h9", measured_at="9/30/2026 06:10")
+    new = row("m", "my:own", times(0.5), method_digest="h1", measured_at="10/1/2026 06:10")
+    lines, _ = compared(save([old, new]), "--by", "method_digest")
+    assert ratios(lines) == {("method_digest h1", "", "m"): 0.5}
+    by_date = ("compare", "r.csv", "--by=method_digest", "--where=measured_at>2026")
+    assert "needs dates of the form" in cli(*by_date, code=1).stderr
+
+
 def test_a_single_unpaired_timing_gets_no_interval():
     save([row("m", "FARwts", [1])], "old.csv")
     lines, said = compared("old.csv", save([row("m", "FARwts", [2])], "new.csv"))

@@ -34,6 +34,7 @@ ROWS = [
         (["noise!="], "large"),
         (["factor_s<10"], "small edge"),
         (["measured_at>=2026-02"], "small"),
+        (["measured_at<=2026-01"], "edge large"),
         (["storage=whole"], "small large"),
     ],
 )

@@ -54,6 +54,7 @@ def test_matlab_gets_the_same_arrays_counted_from_one():
     [
         (["--export", "s.txt"], "writes .npz or .mat"),
         (["--export", "./a.npz"], "that is the matrix"),
+        (["--export", "a-p.npz", "--ordering", "{matrix}-p.npz"], "that is the ordering"),
         (["--export", "s.npz", "--method", "none", "--method", "FARwts"], "one --method"),
     ],
 )

@@ -9,6 +9,7 @@ from scipy.io import mmwrite, savemat
 
 import rlbbench
 from rlbbench.errors import OrderingError
+from rlbbench.report.dataset import load_dataset
 from rlbbench.sources.permutation_file import read_permutation
 from tests.support import cli, filled, grid, read_csv, write_market
 
@@ -54,6 +55,12 @@ def read(content, n, name="p"):
 def test_every_way_of_saving_gives_the_same_permutation(perm, base):
     for write in WRITERS:
         assert read(write(np.array(perm) + base), len(perm)) == perm
+
+
+@pytest.mark.parametrize("separator", [",", ".", " "])
+def test_thousands_separators_are_read(separator):
+    perm = np.random.default_rng(0).permutation(1500)
+    assert read(lines(perm, '"{:,}"').replace(",", separator).encode(), 1500) == perm.tolist()
 
 
 def test_the_smallest_orderings():
@@ -113,6 +120,11 @@ def test_a_run_has_the_fill_of_the_file_and_measures_again_after_an_edit():
     assert [int(row["nnz_l"]) for row in rows] == [filled(a, perm).sum() for perm in perms]
     assert {row["ordering"] for row in rows} == {"file:Mine/{matrix}.txt"}
     assert len({row["ordering_file_digest"] for row in rows}) == 2
+
+    np.savetxt("Mine/a.txt", perms[0] + 1)  # reports must follow the way back too
+    cli(*RUN, "a.mtx")
+    [reported] = load_dataset([Path("results")]).rows.values()
+    assert reported.nnz_l == filled(a, perms[0]).sum()
 
 
 def test_an_ordering_in_the_wrong_direction_gets_a_notice():

@@ -61,6 +61,8 @@ def _load(path: str, name: str) -> Any:
     if not hasattr(library, name):
         if hasattr(library, f"{name.lower()}_"):
             raise OSError(f"it has {name.lower()}_ but no {name}: declare the function bind(C)")
+        if hasattr(library, name.lower()):
+            raise OSError(f"it has no function {name}; Fortran has named it {name.lower()}")
         raise OSError(f'it has no function {name}; in C++, declare it extern "C"')
     function = library[name]
     function.argtypes = [ctypes.c_int32] * 2 + [ctypes.c_void_p] * (len(ARRAYS) + 1)

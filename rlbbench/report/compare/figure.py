@@ -11,12 +11,14 @@ from rlbbench.errors import UsageError
 from rlbbench.report.canvas import Canvas, styled
 from rlbbench.report.compare.comparison import ALL_CASES, Comparison, Line
 from rlbbench.report.look import Look
-from rlbbench.report.styles import Style, curve_styles
+from rlbbench.report.styles import METHOD_STYLES, Style
 from rlbbench.text.notices import printable
 
 WIDTH_EMS = 46
 MOST_MARKS = 1000  # beyond which the figure would be metres high
 MEAN = ""  # the matrix of a mean's line
+_COLOURS = ("#117733", "#AA4499", "#6699CC", "#A6761D", "#332288", "#CC6677", "#44AA99")
+_MARKERS = "os^DvPX*<>"
 
 
 def draw_comparison(comparison: Comparison, look: Look) -> Figure:
@@ -28,9 +30,7 @@ def draw_comparison(comparison: Comparison, look: Look) -> Figure:
         canvas = Canvas(look, WIDTH_EMS)
         axes = canvas.figure.subplots()
         marks = []
-        for k, (lines, style) in enumerate(
-            zip(series.values(), curve_styles(list(series)), strict=True)
-        ):
+        for k, (lines, style) in enumerate(zip(series.values(), _styles(series), strict=True)):
             offset = 0.8 * ((k + 0.5) / len(series) - 0.5)  # within the matrix's line
             places = [matrices.index(line.matrix) + offset for line in lines]
             marks.append(_draw_series(axes, lines, places, style))
@@ -66,18 +66,31 @@ def _series(comparison: Comparison) -> dict[str, list[Line]]:
     return series
 
 
+def _styles(series: dict[str, list[Line]]) -> list[Style]:
+    """Keep the methods' own looks if the series are methods. Otherwise give each side a colour,
+    and each series a marker of its own."""
+    if series.keys() - {ALL_CASES} <= METHOD_STYLES.keys():
+        return [METHOD_STYLES.get(label, Style("0.3", "H", "-", fill="0.3")) for label in series]
+    sides = list(dict.fromkeys(lines[0].side for lines in series.values()))
+    styles = []
+    for k, lines in enumerate(series.values()):
+        colour = _COLOURS[(sides.index(lines[0].side) if len(sides) > 1 else k) % len(_COLOURS)]
+        turn, marker = divmod(k, len(_MARKERS))
+        styles.append(Style(colour, _MARKERS[marker], "-", colour if turn % 2 else "white"))
+    return styles
+
+
 def _draw_series(axes: Axes, lines: list[Line], places: list[float], style: Style) -> Line2D:
     for line, place in zip(lines, places, strict=True):
         if line.limits:
             axes.plot(line.limits, [place, place], color=style.colour, linewidth=1)
-    is_of_all = lines[0].case == ALL_CASES
     [mark] = axes.plot(
         [line.ratio for line in lines],
         places,
         linestyle="",
         marker=style.marker,
         color=style.colour,
-        mfc=style.colour if is_of_all else style.fill,
+        mfc=style.fill,
     )
     return mark
 
@@ -92,7 +105,7 @@ def _scale_ratios(axes: Axes) -> None:
     elif right > 6 * left:
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
     axes.grid(axis="x", color="0.9")

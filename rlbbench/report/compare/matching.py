@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rlbbench.records.pairing import cost, taken_together
 from rlbbench.records.row import SYMBOLIC, Row
-from rlbbench.report.comparable import by_matrix, cell_text, of_latest_version
+from rlbbench.report.comparable import by_matrix, cell_text, of_latest_versions
 from rlbbench.report.compare.sides import Side, differing_settings
 from rlbbench.text.wording import counted, listed
 
@@ -39,7 +39,7 @@ def matched(before: Side, after: Side, metric: str, notes: list[str]) -> list[Pa
     matrix_of = {id(row): name for name, rows in by_matrix(old + new).items() for row in rows}
     old_by_matrix = _grouped(old, matrix_of)
     new_by_matrix = _grouped(new, matrix_of)
-    swept = _swept([*old_by_matrix.values(), *new_by_matrix.values()], metric)
+    swept = _swept([before, after], metric)
 
     renamed = _renamed_method(before, after)
 
@@ -57,7 +57,7 @@ def matched(before: Side, after: Side, metric: str, notes: list[str]) -> list[Pa
         alone = [_label(matrix_of[id(row)], row, swept) for row in rows if id(row) not in partnered]
         if alone:
             names = listed(list(dict.fromkeys(alone)))
-            notes.append(f"{side.name}: left out {names}, which {other.name} has no {metric} for")
+            notes.append(f"{side.name}: left out {names}, for lack of a partner in {other.name}")
     if repeated := sum(len(found) > 1 for found in candidates.values()):
         notes.append(
             f"for {counted(repeated, 'ratio')} there are several rows to choose from: took the two "
@@ -69,8 +69,7 @@ def matched(before: Side, after: Side, metric: str, notes: list[str]) -> list[Pa
 def _usable(side: Side, metric: str, notes: list[str]) -> list[Row]:
     """Return the rows that have the metric, and are of the latest version of their method."""
     of_side: list[str] = []
-    rows = of_latest_version(side.rows, "method_digest", of_side)
-    rows = of_latest_version(rows, "ordering_file_digest", of_side)
+    rows = of_latest_versions(side.rows, of_side)
     if not is_symbolic(metric):
         rows = [row for row in rows if row.engine != SYMBOLIC]
     usable = [row for row in rows if not row.failed and cost(row, metric)]
@@ -108,8 +107,12 @@ def _grouped(rows: list[Row], matrix_of: dict[int, str]) -> dict[str, list[Row]]
     return groups
 
 
-def _swept(groups: list[list[Row]], metric: str) -> list[str]:
-    """Return the settings that have several values in some group, which is a matrix on a side."""
+def _swept(sides: list[Side], metric: str) -> list[str]:
+    """Return the settings of which a side has several values on some matrix."""
+    groups: list[list[Row]] = []
+    for side in sides:
+        rows = [row for row in side.rows if is_symbolic(metric) or row.engine != SYMBOLIC]
+        groups += by_matrix(rows).values()
     columns = _SWEPT_IN_ANY_RUN + (() if is_symbolic(metric) else _SWEPT_IN_FACTORING)
 
     def varies(column: str, rows: list[Row]) -> bool:
@@ -150,4 +153,4 @@ def _likeness(pair: Pair) -> tuple[bool, int, bool, str, str]:
     """Rank a candidate: by one machine, fewest differences, being timed together, and its age."""
     a, b = pair.before, pair.after
     differences = len(differing_settings(a, b))
-    return a.cpu == b.cpu, -differences, taken_together(a, b), b.measured_at, a.measured_at
+    return a.cpu == b.cpu, -differences, taken_together(a, b), b.date, a.date

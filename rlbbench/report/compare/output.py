@@ -38,7 +38,7 @@ def comparison_table(comparison: Comparison) -> Table:
         for line in comparison.lines
     ]
     headings = ["comparison", "matrix", "before", "after", "ratio", "95% interval", "timed"]
-    note = "A ratio is after over before."
+    note = "'before' and 'after' are the rows' own figures, and a ratio is after over before."
     if any(not line.matrix for line in comparison.lines):
         note += " A mean is geometric, and its interval is from the spread among the matrices."
     pairings = {line.pairing for line in comparison.lines}

@@ -51,8 +51,8 @@ def sides_of_files(before: Side, after: Side, notes: list[str]) -> list[Side]:
 
 def _identity(row: Row) -> tuple[object, ...]:
     """What tells one measurement from another, also after a spreadsheet has rounded it."""
-    times = [f"{seconds:.4g}" for seconds in (row.factor_s, row.overhead_s) if seconds]
-    return row.key, row.measured_at, row.batch, row.versions, *times
+    times = row.factor_s, row.overhead_s, row.symbolic_s
+    return row.key, row.status, row.batch, row.versions, *(f"{each or 0:.4g}" for each in times)
 
 
 def check_setting(column: str, rows: list[Row]) -> str:
@@ -81,7 +81,7 @@ def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str
 
     values = sorted(by_value)
     if column.endswith("_digest") or column == "versions":  # these have no order but their age
-        values.sort(key=lambda value: min(row.measured_at for row in by_value[value]))
+        values = sorted(by_value, key=lambda value: min(row.date for row in by_value[value]))
     first = _baseline(column, values, baseline)
     values.sort(key=lambda value: value != first)
     return [Side(_side_name(column, value), by_value[value]) for value in values]
@@ -90,7 +90,7 @@ def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str
 def _version_names(rows: list[Row]) -> dict[tuple[str, str], str]:
     """Number the versions of each matrix's ordering, since their digests differ by the matrix."""
     digests: dict[str, list[str]] = defaultdict(list)
-    for row in sorted(rows, key=lambda row: row.measured_at):
+    for row in sorted(rows, key=lambda row: row.date):
         if row.ordering_file_digest not in ("", *digests[row.matrix]):
             digests[row.matrix].append(row.ordering_file_digest)
     return {
