@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from statistics import linear_regression, stdev
+from statistics import fmean, linear_regression
 from typing import NamedTuple
 
 from rlbbench.report.claims import CLAIMS, Claim, judge
@@ -54,18 +54,33 @@ def time_logs(data: Dataset, payer: str = "") -> dict[str, float]:
 
 
 def trend(data: Dataset, logs: dict[str, float]) -> Interval | None:
-    """The factor by which a ratio changes with ten times the flops, by least squares."""
-    sizes = {matrix: flops for matrix in logs if (flops := data.facts(matrix).flops)}
-    count = len(sizes)
-    if count < FEWEST_MATRICES or max(sizes.values()) < LEAST_SPAN * min(sizes.values()):
+    """Fit the factor by which a ratio changes with ten times the flops.
+
+    Each machine has its own level, so that a change of machine cannot pass for an effect of size.
+    """
+    decades: list[float] = []  # each less its machine's mean, as are the values
+    values: list[float] = []
+    spans = []
+    for part in data.by_machine.values():
+        sizes = {m: flops for m in part.matrices if m in logs and (flops := data.facts(m).flops)}
+        if len(sizes) > 1:
+            decades += _centred([math.log10(flops) for flops in sizes.values()])
+            values += _centred([logs[matrix] for matrix in sizes])
+            spans.append(max(sizes.values()) / min(sizes.values()))
+    count = len(values)
+    if count < FEWEST_MATRICES or max(spans) < LEAST_SPAN:
         return None
-    decades = [math.log10(flops) for flops in sizes.values()]
-    values = [logs[matrix] for matrix in sizes]
-    slope, intercept = linear_regression(decades, values)
-    residuals = [y - intercept - slope * x for x, y in zip(decades, values, strict=True)]
-    error = stdev(residuals) / stdev(decades) / math.sqrt(count - 2)
-    half = student_factor(count - 2) * error
+    slope = linear_regression(decades, values, proportional=True).slope
+    freedom = count - len(spans) - 1
+    squares = sum((y - slope * x) ** 2 for x, y in zip(decades, values, strict=True))
+    error = math.sqrt(squares / freedom / sum(x**2 for x in decades))
+    half = student_factor(freedom) * error
     return Interval(math.exp(slope), math.exp(slope - half), math.exp(slope + half), count)
+
+
+def _centred(values: list[float]) -> list[float]:
+    middle = fmean(values)
+    return [value - middle for value in values]
 
 
 def bands_table(data: Dataset) -> Table:
@@ -83,12 +98,13 @@ def bands_table(data: Dataset) -> Table:
     trends = [trend(large, time_logs(large, claim.payer)) for claim in claims]
     note = (
         f"From {FEWEST_MATRICES} matrices on, a ratio is held against the paper's claim: that the "
-        "two factor about equally fast, and that with overhead PR wins clearly."
+        "two factor about equally fast, and that with overhead PR wins clearly. 'Agrees' and "
+        "'differs' mean with and from the paper."
     )
     if rows and any(trends):
         cells = [Cell(str(found) if found else "") for found in trends]
         rows.append([Cell("trend"), number(len(time_logs(large)), "d"), *cells])
-        note += f" The trend is the factor for ten times the flops, {SIZES[0]}."
+        note += f" The trend is the factor for ten times the flops, {SIZES[0]} and within machines."
     headings = ["factorization", *(f"with {whose} overhead" for whose in WHOSE.values())]
     title = f"{TSP} / {PR} by size"
     return Table(title, ["size", "matrices", *headings], rows, note).filled()

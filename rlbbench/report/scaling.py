@@ -1,6 +1,7 @@
 """The ratios behind the paper's claims against the size of the problem, a point for each matrix."""
 
 import math
+from itertools import cycle
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ PANEL_EMS = (25, 20)  # width and height
 _RANGE = "#EFEFEF"
 _MEAN = "#D55E00"
 _AS_COUNTED: dict[str, Any] = {"color": "#0072B2", "marker": "x", "linestyle": ""}
+_MARKERS = "os^Dv"  # by CPU
 _MOST_TO_SHARE = 1.3  # a ratio of times
 
 
@@ -32,6 +34,7 @@ class Point(NamedTuple):
     flops: int
     value: float
     counts: bool  # whether it is of the paper's size
+    cpu: str
 
 
 class Panel(NamedTuple):
@@ -51,7 +54,11 @@ def size_panels(data: Dataset) -> list[Panel]:
 
     def points(values: dict[str, float]) -> list[Point]:
         sizes = {matrix: data.facts(matrix).flops for matrix in values}
-        return [Point(m, flops, values[m], m in large) for m, flops in sizes.items() if flops]
+        return [
+            Point(matrix, flops, values[matrix], matrix in large, data.facts(matrix).cpu)
+            for matrix, flops in sizes.items()
+            if flops
+        ]
 
     def ratios(logs: dict[str, float]) -> list[Point]:
         return points({matrix: math.exp(log) for matrix, log in logs.items()})
@@ -82,6 +89,8 @@ def draw_sizes(panels: list[Panel], look: Look = USUAL) -> Figure:
     others = [panel for panel in panels if not panel.bands]
     lines = [line for line in (of_time, others) if line]
     is_shared = all(point.value < _MOST_TO_SHARE for panel in of_time for point in panel.points)
+    cpus = sorted({point.cpu for panel in panels for point in panel.points})
+    markers = dict(zip(cpus, cycle(_MARKERS)))
     panel_width, panel_height = PANEL_EMS
     with styled(look):
         canvas = Canvas(look, panel_width * max(2, *map(len, lines)))
@@ -89,12 +98,16 @@ def draw_sizes(panels: list[Panel], look: Look = USUAL) -> Figure:
         for axes, panel in (pane for row in rows for pane in row):
             span = _span(of_time if panel.bands else others)
             _draw(axes, panel, span, of_time if panel.bands and is_shared else [panel])
+            _draw_points(axes, panel, markers)
         marks = {
             "of the paper's size": Line2D([], [], color="black", marker="o", linestyle=""),
             "smaller": Line2D([], [], color="black", marker="o", mfc="white", linestyle=""),
             "the paper's sizes": Patch(color=_RANGE),
             "what it reports": Patch(color=CLAIMED),
         }
+        if len(cpus) > 1:
+            for cpu, marker in markers.items():
+                marks[cpu] = Line2D([], [], color="0.5", marker=marker, linestyle="")
         if of_time:
             marks["mean of a band"] = Line2D([], [], color=_MEAN, linewidth=2)
         if any(panel.as_counted for panel in panels):
@@ -109,6 +122,13 @@ def _span(panels: list[Panel]) -> tuple[float, float]:
     return min(*flops, paper.LEAST_FLOPS) / 2, 2 * max(*flops, 3 * paper.LEAST_FLOPS)
 
 
+def _draw_points(axes: Axes, panel: Panel, markers: dict[str, str]) -> None:
+    """Mark each matrix in its CPU's shape, filled if it is of the paper's size."""
+    for point in panel.points:
+        fill = "black" if point.counts else "white"
+        axes.plot(point.flops, point.value, markers[point.cpu], color="black", mfc=fill)
+
+
 def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: list[Panel]) -> None:
     axes.set(xlabel="flops", xscale="log", xlim=span)
     axes.set_title(panel.title)
@@ -120,10 +140,6 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
 
-    for counts, fill in ((True, "black"), (False, "white")):
-        own = [point for point in panel.points if point.counts == counts]
-        x = [point.flops for point in own]
-        axes.plot(x, [point.value for point in own], "o", color="black", mfc=fill)
     x = [point.flops for point in panel.as_counted]
     axes.plot(x, [point.value for point in panel.as_counted], **_AS_COUNTED)
     for matrices in panel.bands:

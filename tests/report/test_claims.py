@@ -5,7 +5,7 @@ import pytest
 
 from rlbbench.records.row import Row
 from rlbbench.reorder import PAPER_METHODS
-from rlbbench.report.bands import bands_table
+from rlbbench.report.bands import bands_table, time_logs, trend
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.findings import distance, in_short
@@ -310,3 +310,13 @@ def test_the_size_figure_has_a_point_for_each_matrix_in_each_panel():
         "merging": [0.5, 10],
     }
     assert [(p.flops, p.counts) for p in found["time"]] == [(10**12, True), (10**6, False)]
+
+
+def test_a_change_of_machine_does_not_pass_for_an_effect_of_size():
+    rows = []
+    for k in range(12):
+        cpu, level = ("first", 0.9) if k < 6 else ("second", 1.0)
+        shared = {"cpu": cpu, "flops": 10**12 * 2**k}
+        rows += [row(str(k), "FARwts", [level], **shared), row(str(k), "PR-work", **shared)]
+    data = build_dataset(rows)
+    assert trend(data, time_logs(data)).value == pytest.approx(1)
