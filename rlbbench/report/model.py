@@ -4,8 +4,9 @@ All reorderings of a matrix do the same flops. A model adds a cost for each thin
 
     time = (flops + cost[0] count[0] + cost[1] count[1] + ...) / the machine's speed
 
-The speed cancels in a ratio of two methods. So the costs are in flops, problems from different
-machines can share a fit, and a prediction needs no timing at all.
+The speed cancels in a ratio of two methods. So the costs are in flops, and a prediction needs no
+timing at all. Problems from different machines share a fit, which assumes that a call costs as many
+flops on each. Where it does not, the error on unseen problems shows that.
 """
 
 import math
@@ -15,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.special import chdtri
 
 from rlbbench.records.row import Row
 from rlbbench.report.dataset import Dataset
@@ -24,7 +24,6 @@ from rlbbench.report.judging import FEWEST_MATRICES
 from rlbbench.report.noise import LEAST_DRIFT, measured_ratios, noise_of
 from rlbbench.report.paper import TSP
 from rlbbench.system.arrays import Floats
-from rlbbench.text.wording import counted
 
 CALLS_AND_PACKING = "calls and packed entries"
 BLOCKS_AND_PACKING = "weighted blocks and packed entries"
@@ -34,7 +33,6 @@ MODELS = {  # and the columns that each counts
     BLOCKS_AND_PACKING: ("weighted_blocks", "packed_entries"),
     WEIGHTED_BLOCKS: ("weighted_blocks",),
 }
-CHANCE = 0.05  # that noise alone passes for a difference between the methods
 MOST_ALIKE = 0.99  # the cosine between two counts' changes, above which their costs blur
 _RIDGE = 1e-4  # picks the smallest costs where several fit equally well
 
@@ -125,12 +123,6 @@ def study(data: Dataset) -> Study:
         raise UnfitError(
             f"it needs {FEWEST_MATRICES} problems with sound timings of two reorderings on rlb, "
             f"and has {problems}"
-        )
-    statistic = sum((each.log / each.error) ** 2 for each in observations)
-    if statistic < chdtri(len(observations), CHANCE):
-        raise UnfitError(
-            f"the {counted(len(observations), 'ratio')} of times differ from 1 by no more than "
-            "their noise, so there is nothing to explain"
         )
     fits = {name: _cross_validated(observations, columns) for name, columns in MODELS.items()}
     return Study(observations, fits)

@@ -42,7 +42,7 @@ def predictions(data: Dataset) -> Predictions:
         except UnfitError as reason:
             sentences.append(f"No model of the time is fitted {size}: {reason}.")
         else:
-            sentences.append(_result(studies[size], size))
+            sentences.append(_result(studies[size], size) + _left_out(studies[size], part))
     return Predictions(studies, sentences)
 
 
@@ -71,6 +71,16 @@ def _result(found: Study, size: str) -> str:
             f"{model.capitalize()}{alone} miss by {fit.error:.1%}, which {comparison}."
         )
     return " ".join(sentences)
+
+
+def _left_out(found: Study, timed: Dataset) -> str:
+    missing = len(timed.matrices) - len(found.matrices)
+    if not missing:
+        return ""
+    return (
+        f" The fit leaves out {missing} of the {len(timed.matrices)} timed problems, whose rows "
+        "lack a count, have unsound timings or are on other threads."
+    )
 
 
 def costs_in_words(found: Study, model: str) -> str:

@@ -69,7 +69,6 @@ def test_a_problems_prediction_does_not_depend_on_its_own_times():
     ("rows", "words"),
     [
         (modelled(problems=4), "needs 5 problems"),
-        (modelled(costs=(0, 0)), "nothing to explain"),
         (modelled(costs=(0, 0), unrelated=0.05), "not shown to predict"),
         (modelled(costs=(-CALL, -ENTRY)), "not shown to predict"),
         (modelled(in_step=True), "neither has a cost of its own"),
@@ -90,3 +89,18 @@ def test_the_figure_has_every_ratio_under_each_model(tmp_path):
     assert all(
         math.isclose(float(p["predicted"]), float(p["measured"]), rel_tol=0.01) for p in ours
     )
+
+
+def test_methods_that_differ_only_by_noise_get_no_model():
+    [sentence] = predictions(build_dataset(modelled(costs=(0, 0)))).sentences
+    assert "no model is shown to predict the time" in sentence
+
+
+def test_the_report_says_how_many_problems_the_fit_lacks():
+    rows = modelled()
+    rows = [
+        replace(each, packed_entries=None) if each.matrix == rows[0].matrix else each
+        for each in rows
+    ]
+    [sentence] = predictions(build_dataset(rows)).sentences
+    assert "The fit leaves out 1 of the 8 timed problems" in sentence
