@@ -16,7 +16,9 @@ from rlbbench.report.intervals import Measured, Z
 from rlbbench.report.ratios import control, log_ratios
 
 LEAST_ERROR = 0.005  # since a few matrices' timings can agree by luck
-ASSUMED_ERROR = 0.02  # where no timing was repeated and there is no control
+# Where no timing was repeated and there is no control, from `make bench-lockstep`:
+ASSUMED_ERROR = 0.02  # of two timings that were taken together
+ASSUMED_ERROR_APART = 0.1  # of two whole runs on a shared machine
 # Two methods differ in more than two copies of one do. On six problems of 6e11 to 3e12 flops and
 # two Zen 4 cores, a round's ratio of two methods scattered by 2.0%, and the control's by 1.2%.
 METHODS_OVER_CONTROL = 1.6
@@ -94,7 +96,7 @@ def _estimate(data: Dataset) -> MachineNoise:
         estimates.append(METHODS_OVER_CONTROL * copies.one_round)
     one_round = max(estimates, default=ASSUMED_ERROR)
     lasting = max(LEAST_ERROR, copies.difference if copies else 0.0)
-    apart = ASSUMED_ERROR if of_halves is None else max(LEAST_ERROR, of_halves)
+    apart = ASSUMED_ERROR_APART if of_halves is None else max(LEAST_ERROR, of_halves)
     is_assumed = copies is None and of_rounds is None and of_halves is None
     return MachineNoise(one_round, lasting, apart, is_assumed)
 

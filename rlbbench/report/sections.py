@@ -57,8 +57,7 @@ def _threads(verdict: Verdict) -> str:
 def _evidence(verdict: Verdict) -> str:
     if not verdict.projection:
         return verdict.found.evidence
-    changes = verdict.projection.changes_in_words()
-    return f"{verdict.found.evidence}. Projected to a faster factorization, it {changes}"
+    return f"{verdict.found.evidence}. A projection: {verdict.projection.in_words()}"
 
 
 def _on_smaller(found: Finding) -> str:

@@ -50,6 +50,8 @@ def census_share(leads: Leads, population: int) -> Interval:
         math.prod(_chance(lead.least, lead.error) for lead in on_matrix) for on_matrix in leads
     ]
     fewest = count_limits(chances)[0]
+    # Noise flatters the best of several rivals. So the upper limit goes by one rival at a time, or
+    # by the losses that are beyond the resolution.
     tail = TAIL / len(leads[0])
     against_each = [
         count_limits([_chance(lead.most, lead.error) for lead in rival], tail)[1]
