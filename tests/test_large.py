@@ -1,10 +1,11 @@
-"""A factor of over 2^31 entries, as the paper's larger matrices have."""
+"""Large factors: one of over 2^31 entries, as the paper has, and one larger than the memory."""
 
 import numpy as np
 import pytest
 
 import rlbbench
 from rlbbench.sources.generate import poisson
+from tests.support import cli, read_csv
 
 SIDES = (36, 36, 3900)
 
@@ -20,3 +21,11 @@ def test_the_determinant_of_a_long_grid_is_the_product_of_its_eigenvalues(engine
     factor, x = analysis.factorize(a), np.random.default_rng(0).random(a.shape[0])
     assert factor.logdet() == pytest.approx(expected, rel=1e-11)
     np.testing.assert_allclose(factor.solve(a @ x), x, atol=1e-9)
+
+
+@pytest.mark.large
+def test_a_factor_of_two_gigabytes_is_timed_under_a_lower_limit():
+    cli("run", "poisson3d-72", "--method=PR-work", "--repeats=1", "--max-memory=1400M")
+    [row] = read_csv("results/PR-work.csv")
+    assert (row["status"], row["storage"]) == ("ok", "window")
+    assert int(row["peak_bytes"]) < 1.5e9
