@@ -119,6 +119,7 @@ reference-figures: $(READY)
 	$(RLBBENCH) profile results/reference/*.csv
 	{ printf '![The claims](figures/claims.png)\n\n'; \
 		printf '![The ratios against flops](figures/size.png)\n\n'; \
+		printf '![Predicted against measured](figures/model.png)\n\n'; \
 		$(RLBBENCH) report results/reference/*.csv --format markdown; } >results/reference/report.md
 
 bench-engines bench-library bench-indefinite bench-orderings bench-inversion bench-reordering: \
