@@ -199,6 +199,7 @@ def _placement(row: Row) -> str | None:
     return (row.numa or "first-touch") if matters else None
 
 
+_STORAGE = "kind of storage"
 _MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
     "ordering": lambda row: row.ordering_digest,
     "kind of values": lambda row: row.values or None,  # a symbolic row has none
@@ -212,23 +213,49 @@ def _storage_on(threads: int | None, row: Row) -> str | None:
 
 
 def _agreeing(rows: list[Row]) -> tuple[list[Row], list[str]]:
-    """Return the rows that agree with most others, and why the rest are left out.
+    """Return the rows that agree for most methods, and why the rest are left out.
 
-    Of equally many, the latest are kept.
+    Of equally many methods, the latest rows are kept.
     """
     reasons = []
     rules = list(_MUST_AGREE.items())
     for threads in dict.fromkeys(row.threads for row in rows):
-        rules.append(("kind of storage", partial(_storage_on, threads)))
+        rules.append((_STORAGE, partial(_storage_on, threads)))
     for what, of in rules:
-        latest_first = sorted(rows, key=lambda row: row.measured_at, reverse=True)
-        compared = [row for row in latest_first if not row.failed and of(row) is not None]
-        if len(counts := Counter(map(of, compared))) > 1:
-            odd = [row for row in compared if of(row) != counts.most_common(1)[0][0]]
-            methods = ", ".join(sorted({row.method for row in odd}))
-            reasons.append(
-                f"left out rows of {methods} that have another {what} than the rest; "
-                "one run of all its methods, with --force, makes them alike"
-            )
-            rows = [row for row in rows if row not in odd]
+        groups = defaultdict(list)
+        for row in rows:
+            if not row.failed and of(row) is not None:
+                groups[of(row)].append(row)
+        if len(groups) < 2:
+            continue
+        kept = groups.pop(max(groups, key=lambda key: _breadth(groups[key])))
+        odd = [row for group in groups.values() for row in group]
+        rows = [row for row in rows if row not in odd]
+        if missed := [row for row in odd if not _is_replaced(row, kept)]:
+            reasons.append(_disagreement(what, missed))
     return rows, reasons
+
+
+def _breadth(rows: list[Row]) -> tuple[int, str]:
+    series = {(row.method, row.engine, row.blas) for row in rows}
+    return len(series), max(row.measured_at for row in rows)
+
+
+def _is_replaced(row: Row, kept: list[Row]) -> bool:
+    """Whether the same measurement was taken again later, so that nothing is lost with this row."""
+    same = ("method", "engine", "blas", "threads", "sequence")
+    return any(
+        other.measured_at > row.measured_at and all(other.cell(c) == row.cell(c) for c in same)
+        for other in kept
+    )
+
+
+def _disagreement(what: str, rows: list[Row]) -> str:
+    methods = ", ".join(sorted({row.method for row in rows}))
+    note = (
+        f"left out rows of {methods} that have another {what} than the rest; "
+        "one run of all its methods, with --force, makes them alike"
+    )
+    if what == _STORAGE and rows[0].storage:
+        note += f", and --where storage={rows[0].storage} selects them"
+    return note

@@ -166,7 +166,7 @@ def test_each_matrix_has_one_kind_of_storage_and_the_windows_are_named():
     rows += [row("b", "FARwts", [2], **later), row("b", "PR-work", [3], **later)]
     data = build_dataset(rows)
     assert [data.value("b", series, "factor_s") for series in data.series] == [2, 3]
-    assert "not the whole factor: b. " in windows(data) and len(data.notes) == 1
+    assert "not the whole factor: b. " in windows(data) and not data.notes
     stopped = row("a", "none", status="stopped", factor_s=None, storage="window")
     assert build_dataset([*rows, stopped]).find("none") is None
 
