@@ -105,9 +105,22 @@ def bands_table(data: Dataset) -> Table:
         cells = [Cell(str(found) if found else "") for found in trends]
         rows.append([Cell("trend"), number(len(time_logs(large)), "d"), *cells])
         note += f" The trend is the factor for ten times the flops, {SIZES[0]} and within machines."
+    note += _machines_note(bands(large))
     headings = ["factorization", *(f"with {whose} overhead" for whose in WHOSE.values())]
     title = f"{TSP} / {PR} by size"
     return Table(title, ["size", "matrices", *headings], rows, note).filled()
+
+
+def _machines_note(found: list[Band]) -> str:
+    """Warn that bands from different machines differ in more than their size."""
+    cpus = [sorted({part.facts(matrix).cpu for matrix in part.matrices}) for _, part in found]
+    if all(each == cpus[0] for each in cpus):
+        return ""
+    note = " The bands are not from the same machines, so they differ in more than their size."
+    for band, own in zip(found, cpus, strict=True):
+        if len(own) == 1:
+            note += f" All of '{band.name}' ran on {own[0]}."
+    return note
 
 
 def _cell(claim: Claim, band: Dataset) -> Cell:

@@ -29,7 +29,13 @@ def cautions(data: Dataset) -> list[str]:
         succeeded = [row for row in rows if row and row.ok]
         if len(succeeded) > 1:
             compared.append(succeeded)
-    return [*_wrong_factors(data), *_other_analysis(data), *_unpaired(compared), *_noisy(compared)]
+    return [
+        *_wrong_factors(data),
+        *_other_analysis(data),
+        *_fewer_threads(data),
+        *_unpaired(compared),
+        *_noisy(compared),
+    ]
 
 
 def _wrong_factors(data: Dataset) -> list[str]:
@@ -52,6 +58,24 @@ def _other_analysis(data: Dataset) -> list[str]:
         f"claims are about --ordering {paper.ORDERING} --merge {paper.MERGE_PERCENT}. The verdicts "
         "say only whether they carry over."
     ]
+
+
+def _fewer_threads(data: Dataset) -> list[str]:
+    """Warn of rows whose threads the BLAS did not grant, or that the machine has no cores for."""
+    rows = [row for row in data.rows.values() if row.ok and row.engine == "rlb"]
+    short = [row for row in rows if _working_threads(row) < (row.threads or 0)]
+    if not short:
+        return []
+    return [
+        f"{counted(len(short), 'row')} on {_matrices(short)} had fewer threads at work than were "
+        f"asked for: {_working_threads(short[0])} of {short[0].threads}, by `blas_threads` and "
+        "`cores`. Verdicts and projections go by those asked for, so run again with no more "
+        "--threads than there are cores."
+    ]
+
+
+def _working_threads(row: Row) -> int:
+    return min((count for count in (row.threads, row.blas_threads, row.cores) if count), default=0)
 
 
 def is_noisy(row: Row) -> bool:
@@ -88,6 +112,15 @@ def _drift(pairs: list[Pair]) -> str:
     known = [(drift, a, b) for a, b in pairs if (drift := calibration_drift(a, b)) is not None]
     if not known:
         return "The rows have no common calibration that would show it."
+    if unknown := len(pairs) - len(known):
+        return (
+            f"{unknown} of the {len(pairs)} pairs of rows have no common calibration that would "
+            f"show it. Of the others: {_largest_drift(known)}"
+        )
+    return _largest_drift(known)
+
+
+def _largest_drift(known: list[tuple[float, Row, Row]]) -> str:
     drift, a, b = max(known, key=lambda each: abs(each[0]))
     if abs(drift) < LEAST_SHOWN_DRIFT:
         return "The calibration shows none."

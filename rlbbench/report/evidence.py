@@ -243,7 +243,18 @@ def _timed(data: Dataset, method: str) -> Series:
     rows = (data.rows.get((matrix, series)) for matrix in data.matrices)
     if stopped := sum(row.status == STOPPED for row in rows if row):
         raise MissingError(f"needs {method} without the cutoff, which stopped it on {stopped}")
+    if late := sum(_timed_out_alone(data, matrix, series) for matrix in data.matrices):
+        raise MissingError(f"needs {method} with a longer --timeout, which it passed on {late}")
     return series
+
+
+def _timed_out_alone(data: Dataset, matrix: str, series: Series) -> bool:
+    """Whether it ran out of time on a matrix that another method finished."""
+    row = data.rows.get((matrix, series))
+    if row is None or row.status != "timeout":
+        return False
+    others = (data.good_row(matrix, other) for other in data.series)
+    return any(other and other.factor_s for other in others)
 
 
 def _on_rlb(data: Dataset, method: str) -> Series:

@@ -6,6 +6,7 @@ projection assumes that both methods' factorizations gain alike. Nothing here is
 
 import math
 from collections.abc import Callable
+from statistics import median_high
 from typing import NamedTuple
 
 from rlbbench.report import paper
@@ -55,7 +56,8 @@ def project(data: Dataset, payer: str) -> Projection | None:
         return None
     findings = {speed_up: test.at(speed_up) for speed_up in SPEED_UPS}
     changes = _changes(lambda speed_up: test.at(speed_up).outcome)
-    return Projection(findings, changes, _assumed_speed_up(max(data.threads(measured.matrices))))
+    threads = median_high(max(data.threads([matrix])) for matrix in measured.matrices)
+    return Projection(findings, changes, _assumed_speed_up(threads))
 
 
 def _assumed_speed_up(threads: int) -> int:

@@ -25,7 +25,9 @@ PANEL_EMS = (25, 20)  # width and height
 _RANGE = "#EFEFEF"
 _MEAN = "#D55E00"
 _AS_COUNTED: dict[str, Any] = {"color": "#0072B2", "marker": "x", "linestyle": ""}
-_MARKERS = "os^Dv"  # by CPU
+_MARKERS = "s^Dvp"  # by CPU, where there are several
+_MOST_FOR_THIRDS = 100  # a range of values that has ticks between the powers of ten
+_OVERHANG = 1.4  # of a band's mean beyond its matrices, as a factor of flops
 _MOST_TO_SHARE = 1.3  # a ratio of times
 
 
@@ -90,7 +92,7 @@ def draw_sizes(panels: list[Panel], look: Look = USUAL) -> Figure:
     lines = [line for line in (of_time, others) if line]
     is_shared = all(point.value < _MOST_TO_SHARE for panel in of_time for point in panel.points)
     cpus = sorted({point.cpu for panel in panels for point in panel.points})
-    markers = dict(zip(cpus, cycle(_MARKERS)))
+    markers = dict(zip(cpus, cycle(_MARKERS if len(cpus) > 1 else "o")))
     panel_width, panel_height = PANEL_EMS
     with styled(look):
         canvas = Canvas(look, panel_width * max(2, *map(len, lines)))
@@ -136,7 +138,9 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
     axes.xaxis.set_minor_formatter(NullFormatter())
     if panel.logarithmic:
         axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1.0, 3.0)))
+        values = [point.value for point in (*panel.points, *panel.as_counted)]
+        is_wide = max(values, default=1) > _MOST_FOR_THIRDS * min(values, default=1)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1.0,) if is_wide else (1.0, 3.0), numticks=9))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
 
@@ -147,7 +151,7 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
         if len(own) > 1:
             x = [point.flops for point in own]
             mean = geometric_mean(point.value for point in own)
-            axes.hlines(mean, min(x), max(x), _MEAN, linewidth=2, zorder=3)
+            axes.hlines(mean, min(x) / _OVERHANG, max(x) * _OVERHANG, _MEAN, linewidth=2, zorder=3)
     if panel.bands:
         axes.axhline(1, color="0.4", linewidth=0.8, zorder=1)
 

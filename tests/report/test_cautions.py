@@ -152,3 +152,24 @@ def test_one_note_names_all_the_matrices_with_the_same_disagreement():
     rows = campaign({"FARwts": 1, "ARBnone": 1, "PR-work": 1}, "ab", ARBnone={"storage": "window"})
     [note] = build_dataset(rows).notes
     assert note.startswith("a, b: left out rows of ARBnone")
+
+
+def test_rows_of_another_storage_are_named_unless_they_were_measured_again():
+    later = {"measured_at": "2026-02-01T00:00:00Z"}
+    old = [row("a", method, storage="window") for method in ("FARwts", "PR-work", "ARBnone")]
+    again = [row("a", each.method, storage="whole", **later) for each in old]
+    assert build_dataset(old + again).notes == []
+    [note] = build_dataset(old + again[:2]).notes
+    assert "FARwts, PR-work" in note and "--where storage=whole selects them" in note
+
+
+def test_calibrations_of_some_rows_do_not_vouch_for_the_others():
+    rows = [row("a", method, calibration_s=0.01) for method in ("PR-work", "ARBnone")]
+    [warning] = cautions(build_dataset([*rows, row("a", "FARwts", [1.389])]))
+    assert "2 of the 3 pairs of rows have no common calibration" in warning
+
+
+@pytest.mark.parametrize("limit", [{"blas_threads": 2}, {"cores": 2}])
+def test_threads_that_were_not_at_work_are_warned_of(limit):
+    [warning] = cautions(build_dataset([row("a", "FARwts", threads=48, **limit)]))
+    assert "2 of 48" in warning

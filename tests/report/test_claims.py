@@ -320,3 +320,34 @@ def test_a_change_of_machine_does_not_pass_for_an_effect_of_size():
         rows += [row(str(k), "FARwts", [level], **shared), row(str(k), "PR-work", **shared)]
     data = build_dataset(rows)
     assert trend(data, time_logs(data)).value == pytest.approx(1)
+
+
+def test_a_method_that_timed_out_where_others_finished_gets_no_verdict():
+    rows = campaign(EQUAL | {"FARwts": 0.9})
+    late = {"status": "timeout", "factor_s": None, "factor_times_s": None}
+    whole_matrix = [replace(each, **late) if each.matrix == "0" else each for each in rows]
+    assert judged(whole_matrix)[FASTEST] == HOLDS
+    rows = [replace(r, **late) if r.method == "FARwts" and int(r.matrix) < 15 else r for r in rows]
+    found = findings(rows)[FASTEST]
+    assert found.outcome == UNKNOWN and "--timeout" in found.evidence
+
+
+def test_the_projection_goes_by_the_threads_of_most_matrices():
+    rows = [
+        replace(each, threads=48, cpu="large") if each.matrix == "0" else replace(each, threads=1)
+        for each in campaign(EQUAL)
+    ]
+    assert verdicts(build_dataset(rows))[OUR_TIME].projection.assumed == 20
+
+
+def test_the_table_by_size_says_where_a_band_has_a_machine_of_its_own():
+    def note(second_cpu):
+        rows = [
+            row(f"{cpu} {flops}", method, cpu=cpu, flops=flops)
+            for cpu, flops in (("first", 10**12), (second_cpu, 10**14))
+            for method in ("FARwts", "PR-work")
+        ]
+        return bands_table(build_dataset(rows)).note
+
+    assert "All of '1e13 flops or more' ran on second" in note("second")
+    assert "machines" not in note("first")
