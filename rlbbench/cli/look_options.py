@@ -60,7 +60,7 @@ def look_options(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         width, height = size or (None, None)
         look = Look(width, height, font_size, has_title=not no_title)
-        if width and width < look.ems(LEAST_WIDTH_EMS):
+        if width and width < round(look.ems(LEAST_WIDTH_EMS), 1):
             raise click.UsageError(
                 f"text of {look.points:g} points needs a width of {look.ems(LEAST_WIDTH_EMS):.1f} "
                 "inches or more: raise --size, or lower --font-size"

@@ -148,10 +148,10 @@ class Lockstep:
         size = window_bytes(layout, plan.structure.n) if layout else 8 * entries
         limit = settings.max_memory
         try:
-            require_memory(2 * size + beside, "--lockstep, which holds two factors at once,", limit)
+            require_memory(2 * size + beside, "lockstep, which holds two factors at once,", limit)
         except NotEnoughMemoryError as error:
             raise NotEnoughMemoryError(
-                f"{error}. 'rlbbench run' without --lockstep holds one"
+                f"{error}. Only 'rlbbench run' without --lockstep does with one"
             ) from None
         fitting = (MEMORY_SHARE * room_bytes(limit) - beside) // size
         count = batch_size(wanted, max(2, int(fitting)))

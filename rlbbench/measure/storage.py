@@ -58,7 +58,10 @@ def why_a_window(
     whole_size = format_bytes(whole)
     window_size = format_bytes(8 * layout.entries)
     if demand.factors == 1:
-        return f"no room for the whole factor of {whole_size}; timing in a window of {window_size}"
+        return (
+            f"no room for the whole factor of {whole_size} with a margin; "
+            f"timing in a window of {window_size}"
+        )
     return (
         f"no room for {demand.factors} whole factors of {whole_size} at once; "
         f"timing in windows of {window_size}"
@@ -71,14 +74,13 @@ def suggesting_a_window(structure: Structure) -> Iterator[None]:
     try:
         yield
     except NotEnoughMemoryError as error:
-        window = window_bytes(lay_out_window(structure), structure.n)
+        layout = lay_out_window(structure)
         whole = 8 * structure.rectangle_entries()
-        if window >= whole:
+        if window_bytes(layout, structure.n) >= whole:
             raise
         remedy = (
-            f"With --storage window, a factor takes {format_bytes(window)} in place of "
-            f"{format_bytes(whole)}. Give that for all methods: auto keeps to the storage of a "
-            "matrix's earlier rows"
+            f"With --storage window, a factor takes {format_bytes(8 * layout.entries)} in place "
+            f"of {format_bytes(whole)}. Give that for all methods: a report does not mix the two"
         )
         raise NotEnoughMemoryError(f"{error}. {remedy}") from None
 
