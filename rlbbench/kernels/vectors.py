@@ -55,6 +55,16 @@ def absolute(vector: Any) -> Any:
 
 
 @intrinsic
+def larger(vector: Any, other: Any) -> Any:
+    """The larger number in each lane. Where either is NaN, that of `vector`."""
+
+
+@intrinsic
+def largest_lane(vector: Any) -> Any:
+    """The largest number among the lanes."""
+
+
+@intrinsic
 def total(vector: Any) -> Any:
     """The sum of the lanes."""
 

@@ -79,11 +79,20 @@ class _Emitter:
     def absolute(self, vector: Any) -> Any:
         return self._call(f"llvm.fabs.v{LANES}f64", _VECTOR, vector)
 
+    def larger(self, vector: Any, other: Any) -> Any:
+        return self.builder.select(self.builder.fcmp_ordered(">", other, vector), other, vector)
+
+    def largest_lane(self, vector: Any) -> Any:
+        return self._reduced(vector, self.larger)
+
     def total(self, vector: Any) -> Any:
+        return self._reduced(vector, self.builder.fadd)
+
+    def _reduced(self, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
         half = LANES
         while half := half // 2:
             upper = self.shuffle(vector, vector, [lane ^ half for lane in range(LANES)])
-            vector = self.builder.fadd(vector, upper)
+            vector = combine(vector, upper)
         return self.lane_zero(vector)
 
     def transposed(self, rows: list[Any]) -> list[Any]:
@@ -164,6 +173,16 @@ def lane_of(_: Any, vector: Any, lane: Any) -> Any:
 @intrinsic
 def absolute(_: Any, vector: Any) -> Any:
     return _emitted(_Emitter.absolute, VECTOR, VECTOR)
+
+
+@intrinsic
+def larger(_: Any, vector: Any, other: Any) -> Any:
+    return _emitted(_Emitter.larger, VECTOR, VECTOR, VECTOR)
+
+
+@intrinsic
+def largest_lane(_: Any, vector: Any) -> Any:
+    return _emitted(_Emitter.largest_lane, types.float64, VECTOR)
 
 
 @intrinsic
