@@ -12,13 +12,14 @@ import numpy as np
 from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.pattern import Pattern
-from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
+from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
 
 DIAGONAL_BONUS = 3  # a pair costs fill, so it must be better than the diagonal by so many bits
 ABSENT, FAR = -(2**20), 2**30  # the weight of a zero; the distance of a row not reached
 DEAD = -(2**30)  # the distance of a row from which no free one can be reached
 LONGEST_PATH = 4096  # in bits, beyond which an entry is as good as absent
 EFFORT = 100  # looks at each entry, after which the columns that are left stay unmatched
+HUB_RATIO = 30  # a hub's entries, over those of the average column
 SLICE = 2 * 10**7  # looks between two returns to Python, where Ctrl-C is seen
 
 
@@ -48,8 +49,12 @@ def heaviest_matching(pattern: Pattern, values: Floats) -> tuple[Ints, Ints]:
     n, weight = pattern.n, np.frexp(values)[1]
     weight[values == 0] = ABSENT
     weight[pattern.diagonal] += DIAGONAL_BONUS
-    unset = (np.full(n, each, np.int32) for each in (-1, -1, 0, 0))
-    m = Matching(pattern.column_start, pattern.rows, weight, *unset)
+    m = _unmatched(pattern, weight)
+    degrees = np.diff(pattern.column_start)
+    if degrees.max(initial=0) * n > HUB_RATIO * len(values):
+        _start_from_diagonal(m, pattern.diagonal, np.argsort(degrees, kind="stable"))
+    else:
+        _start_from_largest(m)
     if _match_cheaply(m) < n:
         entries = min(len(values), 2**31 - 1)
         lists = (np.full(LONGEST_PATH, -1, np.int32), *np.empty((2, entries), np.int32))
@@ -60,17 +65,48 @@ def heaviest_matching(pattern: Pattern, values: Floats) -> tuple[Ints, Ints]:
     return m.row_of, -((m.u + m.v) // 2)
 
 
+def _unmatched(pattern: Pattern, weight: Int32s) -> Matching:
+    unset = (np.full(pattern.n, each, np.int32) for each in (-1, -1, 0, 0))
+    return Matching(pattern.column_start, pattern.rows, weight, *unset)
+
+
 @kernel
-def _match_cheaply(m: Matching) -> int:
-    """Sets the duals, and takes entries at which they are tight: the diagonal, then mirror images
-    two at a time, then any. Returns how many."""
-    start, rows, weight, n = raw(m.start), raw(m.rows), raw(m.weight), len(m.u)
+def _start_from_largest(m: Matching) -> None:
+    """Set duals that are tight at each column's largest entry, and then at one in each row."""
+    start, rows, weight = raw(m.start), raw(m.rows), raw(m.weight)
     for own, other in ((m.v, m.u), (m.u, m.v)):
-        for j in range(n):
+        for j in range(len(own)):
             most = ABSENT
             for p in range(start[j], start[j + 1]):
                 most = max(most, weight[p] - raw(other)[rows[p]])
             own[j] = most if most > ABSENT // 2 else 0
+
+
+@kernel
+def _start_from_diagonal(m: Matching, diagonal: Places, by_degree: Int64s) -> None:
+    """Set duals that are tight on the diagonal, wherever the columns with fewer entries allow.
+
+    From the other start, each neighbour of a hub would need a search through the hub's column.
+    """
+    start, rows, weight = raw(m.start), raw(m.rows), raw(m.weight)
+    m.u[:] = FAR  # until they are set
+    m.v[:] = FAR
+    for j in by_degree:
+        own = weight[diagonal[j]]
+        u = own // 2 if own > ABSENT // 2 else 0
+        v = own - u if own > ABSENT // 2 else 0
+        for p in range(start[j], start[j + 1]):
+            u = max(u, weight[p] - raw(m.v)[rows[p]])
+            v = max(v, weight[p] - raw(m.u)[rows[p]])
+        m.u[j] = u
+        m.v[j] = v
+
+
+@kernel
+def _match_cheaply(m: Matching) -> int:
+    """Take entries at which the duals are tight: the diagonal, then mirror images two at a time,
+    then any. Return how many."""
+    start, rows, weight, n = raw(m.start), raw(m.rows), raw(m.weight), len(m.u)
     count = 0
     for stage in range(3):
         for j in range(n):

@@ -33,3 +33,12 @@ def test_the_matching_is_as_heavy_as_the_best_assignment(n, per_row, diagonal, s
 def test_a_column_follows_its_leader_wherever_that_goes():
     leader = np.array([2, -1, 4, -1, -1, -1])
     assert moved_behind(np.arange(6), leader).tolist() == [1, 3, 4, 2, 0, 5]
+
+
+def test_the_leaves_of_hubs_are_all_matched():
+    random = np.random.default_rng(0)
+    hubs = sparse.csr_array(random.uniform(0.1, 1, (8, 30_000)))
+    leaves = sparse.diags_array(10 ** random.uniform(-9, -3, 30_000))
+    reader, given = read_first(sparse.block_array([[leaves, hubs.T], [hubs, None]]), None, 0.0)
+    row_of, _ = heaviest_matching(reader.pattern, given.matrix.values)
+    assert sorted(row_of) == list(range(30_008))
