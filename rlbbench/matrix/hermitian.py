@@ -15,6 +15,7 @@ from rlbbench.matrix.intake import Reader, canonical
 from rlbbench.matrix.origin import Origin
 from rlbbench.matrix.pattern import Pattern, pattern_of
 from rlbbench.matrix.rounding import rounding_of_type
+from rlbbench.matrix.shift import Shift, require_length
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.matrix.values import require_finite
 from rlbbench.system.arrays import Floats, Ints
@@ -37,10 +38,11 @@ def reader_of(A: Any, triangle: str | None) -> tuple[Reader, SymmetricMatrix]:
     return Reader(pattern, triangle), matrix
 
 
-def read_hermitian(reader: Reader, A: Any, shift: float) -> tuple[Any, float]:
+def read_hermitian(reader: Reader, A: Any, shift: Shift) -> tuple[Any, float]:
     """Return the Hermitian A as a real matrix, and the 1-norm of A + shift I."""
     A, pattern = entries.as_sparse(A, kinds="fiubc"), reader.pattern
     values, origin = reader.values_of(A, complex)
+    require_length(shift, pattern.n)
     require_finite(pattern.column_start, pattern.rows, values, origin)
     if origin.is_transposed and not reader.triangle:
         values = values[pattern.mirror]

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import PatternError
+from rlbbench.errors import MatrixError, PatternError
 from rlbbench.matrix import entries
 from rlbbench.matrix.completion import completed
 from rlbbench.matrix.indices import COMPRESSED, checked_indices
 from rlbbench.matrix.origin import Origin
 from rlbbench.matrix.passes import has_pattern
 from rlbbench.matrix.pattern import Pattern, add_at, locate, mirror_half, pattern_of
+from rlbbench.matrix.shift import Shift
+from rlbbench.matrix.stored_order import StoredOrder
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 from rlbbench.matrix.values import checked, require_finite
 from rlbbench.system.arrays import Floats, Ints
@@ -20,10 +22,11 @@ from rlbbench.system.arrays import Floats, Ints
 class Given(NamedTuple):
     matrix: SymmetricMatrix  # its values may be the caller's own array, so it must not be kept
     norm: float  # the 1-norm
+    shift: Shift = 0.0  # which those two include
 
 
 def read_first(
-    A: Any, triangle: str | None, shift: float, threads: int = 1
+    A: Any, triangle: str | None, shift: Shift, threads: int = 1
 ) -> tuple["Reader", Given]:
     """For the library: A + shift I, and a reader for later matrices on its pattern."""
     entries.checked_triangle(triangle)
@@ -83,9 +86,10 @@ def _take_in(
     return pattern, values, len(rows) - added
 
 
-def _given(pattern: Pattern, values: Floats, origin: Origin, shift: float, threads: int) -> Given:
+def _given(pattern: Pattern, values: Floats, origin: Origin, shift: Shift, threads: int) -> Given:
     values, norm = checked(pattern, values, origin, shift, threads)
-    return Given(SymmetricMatrix(pattern.column_start, pattern.rows, values, len(values)), norm)
+    matrix = SymmetricMatrix(pattern.column_start, pattern.rows, values, len(values))
+    return Given(matrix, norm, shift)
 
 
 class _Layout(NamedTuple):
@@ -103,9 +107,23 @@ class Reader:
     def __init__(self, pattern: Pattern, triangle: str | None) -> None:
         self.pattern, self.triangle = pattern, triangle
         self._layout: _Layout | None = None
+        self._analyzed_layout: _Layout | None = None
 
-    def read(self, A: Any, shift: float, threads: int = 1) -> Given:
+    def read(self, A: Any, shift: Shift, threads: int = 1) -> Given:
         values, origin = self.values_of(entries.as_square_unchecked(A), float, threads)
+        return _given(self.pattern, values, origin, shift, threads)
+
+    def read_values(self, order: StoredOrder, given: Any, shift: Shift, threads: int = 1) -> Given:
+        """Do as `read`, from checked values in the order of the matrix that was analyzed."""
+        if given.dtype.kind == "c":
+            raise MatrixError("the values are complex; a real matrix is needed")
+        if order.is_whole:
+            values = np.array(given, float, order="C", copy=True if self.triangle else None)
+        else:
+            if self._analyzed_layout is None:
+                self._analyzed_layout = self._find_layout(order.matrix(given))
+            values = self._summed(self._analyzed_layout, given, float)
+        values, origin = self._mirrored(values, order.format, given.dtype)
         return _given(self.pattern, values, origin, shift, threads)
 
     def values_of(self, A: Any, kind: type, threads: int = 1) -> tuple[Floats, Origin]:
@@ -115,19 +133,24 @@ class Reader:
             raise PatternError(
                 f"the matrix has order {A.shape[0]}, but order {pattern.n} was analyzed"
             )
-        is_transposed = (form := A.format) == "csr"
-        is_whole = form in COMPRESSED and len(A.data) == len(pattern.rows)
+        is_whole = A.format in COMPRESSED and len(A.data) == len(pattern.rows)
         if is_whole and has_pattern(A.indptr, A.indices, pattern, threads):
             values: Floats = np.array(A.data, kind, order="C", copy=True if triangle else None)
         else:
             values = self._placed(A, kind)
+        return self._mirrored(values, A.format, A.dtype)
+
+    def _mirrored(self, values: Floats, form: str, dtype: Any) -> tuple[Floats, Origin]:
+        """Fill in the other triangle, if only one is read. `form` and `dtype` are the caller's."""
+        pattern, triangle = self.pattern, self.triangle
+        is_transposed = form == "csr"
         if not triangle:
-            return values, Origin(A.dtype, is_transposed)
-        if is_transposed and kind is complex:
+            return values, Origin(dtype, is_transposed)
+        if is_transposed and values.dtype.kind == "c":
             values = values.conj()
             values[pattern.diagonal] = values[pattern.diagonal].conj()  # as given, to be checked
         mirror_half(pattern, values, (triangle == "lower") != is_transposed)
-        return values, Origin(A.dtype, triangle == "upper")
+        return values, Origin(dtype, triangle == "upper")
 
     def _placed(self, A: Any, kind: type) -> Floats:
         layout = self._layout
@@ -138,8 +161,11 @@ class Reader:
         ):
             A = checked_indices(A)
             layout = self._layout = self._find_layout(A)
+        return self._summed(layout, A.data, kind)
+
+    def _summed(self, layout: _Layout, given: Any, kind: type) -> Floats:
         values: Floats = np.zeros(len(self.pattern.rows), kind)
-        add_at(np.ascontiguousarray(A.data[layout.taken], kind), layout.places, values)
+        add_at(np.ascontiguousarray(given[layout.taken], kind), layout.places, values)
         return values
 
     def _find_layout(self, A: Any) -> _Layout:

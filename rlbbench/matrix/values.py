@@ -10,14 +10,20 @@ from rlbbench.matrix.origin import Origin
 from rlbbench.matrix.passes import survey
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.matrix.rounding import Rounding, allowance, rounding_of_print, rounding_of_type
+from rlbbench.matrix.shift import Shift, require_length
 from rlbbench.system.arrays import Floats, Ints
 
 
 def checked(
-    pattern: Pattern, values: Floats, origin: Origin, shift: float, threads: int = 1
+    pattern: Pattern, values: Floats, origin: Origin, shift: Shift, threads: int = 1
 ) -> tuple[Floats, float]:
     """The values of A + shift I, averaged with their mirror images, and its 1-norm. They are
     copied before any change."""
+    if isinstance(shift, np.ndarray):
+        require_length(shift, pattern.n)
+        values = values.copy()
+        values[pattern.diagonal] += shift
+        shift = 0.0
     norm, is_plain = survey(pattern, values, shift, threads)
     if not is_plain:
         require_finite(pattern.column_start, pattern.rows, values, origin)
