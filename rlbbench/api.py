@@ -4,13 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from rlbbench.library.analysis import (
-    Analysis,
-    Method,
-    checked_shift,
-    factorize,
-    factorize_indefinite,
-)
+from rlbbench.library.analysis import Analysis, Method, factorize
 from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor
 from rlbbench.library.normal import NormalAnalysis
@@ -18,6 +12,7 @@ from rlbbench.library.options import Options, thread_count
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_once
+from rlbbench.matrix.shift import checked_shift
 from rlbbench.symbolic.auto import OFTEN, ONCE
 
 if TYPE_CHECKING:
@@ -68,7 +63,7 @@ def analyze(
 def cholesky(
     A: Any,
     *,
-    shift: float = 0.0,
+    shift: ArrayLike = 0.0,
     triangle: Literal["lower", "upper"] | None = None,
     method: Method = "auto",
     ordering: str | ArrayLike = "auto",
@@ -79,14 +74,15 @@ def cholesky(
 ) -> Factor:
     """Factor A + shift * I, which must be symmetric or Hermitian, and positive definite.
 
-    The other options are `analyze`'s, but here "auto" aims at the first solution.
+    `shift` may be a vector, with a number for each diagonal entry. The other options are
+    `analyze`'s, but here "auto" aims at the first solution.
     """
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
     return _factor_once(A, triangle, shift, options)
 
 
-def _factor_once(A: Any, triangle: str | None, shift: float, options: Options) -> Factor:
+def _factor_once(A: Any, triangle: str | None, shift: ArrayLike, options: Options) -> Factor:
     """Analyze and factor. A warning names the line that called this function's caller."""
     if is_complex(A):
         return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 4)
@@ -98,7 +94,7 @@ def _factor_once(A: Any, triangle: str | None, shift: float, options: Options) -
 def ldl(
     A: Any,
     *,
-    shift: float = 0.0,
+    shift: ArrayLike = 0.0,
     triangle: Literal["lower", "upper"] | None = None,
     method: Method = "auto",
     ordering: str | ArrayLike = "auto",
@@ -108,13 +104,14 @@ def ldl(
     threads: int | None = None,
 ) -> "IndefiniteFactor":
     """Factor the symmetric A + shift * I as L D L', with pivoting. The options are `cholesky`'s."""
-    from rlbbench.library.indefinite.planning import matched_plan
+    from rlbbench.library.indefinite.factor import factorize_indefinite
+    from rlbbench.library.indefinite.planning import plan_with_pairs
 
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
     reader, given = read_first(A, triangle, checked_shift(shift), thread_count(threads))
-    planned = matched_plan(reader, given.matrix, options, ONCE)
-    return factorize_indefinite(planned, given, ONCE, True, 3)[1]
+    plan, scaled = plan_with_pairs(reader, given, options, ONCE)
+    return factorize_indefinite(plan, given, scaled, 3)
 
 
 def analyze_aat(
@@ -135,7 +132,7 @@ def cholesky_aat(
     A: Any,
     *,
     weights: ArrayLike | None = None,
-    shift: float = 0.0,
+    shift: ArrayLike = 0.0,
     method: Method = "auto",
     ordering: str | ArrayLike = "auto",
     merge: float | Literal["auto"] = "auto",

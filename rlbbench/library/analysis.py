@@ -1,10 +1,9 @@
 """The analysis of a pattern, and the factorizations that reuse it."""
 
-import math
 from collections.abc import Callable
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rlbbench.errors import NotPositiveDefiniteError, UsageError
@@ -14,7 +13,8 @@ from rlbbench.library.options import Options, thread_count
 from rlbbench.library.plan import Plan
 from rlbbench.library.singular import suspect_share, warn_if_singular
 from rlbbench.library.stored import (
-    NEWEST_VERSION,
+    COMPLEX_VERSION,
+    DELAYING_VERSION,
     plan_from_state,
     reader_from_state,
     state_of_plan,
@@ -22,13 +22,14 @@ from rlbbench.library.stored import (
 )
 from rlbbench.matrix.hermitian import is_complex, read_hermitian
 from rlbbench.matrix.intake import Given, Reader, read_first
+from rlbbench.matrix.shift import checked_shift
+from rlbbench.matrix.stored_order import StoredOrder, stored_order
 from rlbbench.symbolic.auto import OFTEN
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Ints, frozen
 
 if TYPE_CHECKING:
-    from rlbbench.library.indefinite.factor import IndefiniteFactor
-    from rlbbench.library.indefinite.planning import PivotPlan
+    from rlbbench.library.indefinite.scaling import Scaling
 
 Method = str | Callable[[Structure], ArrayLike]
 
@@ -37,8 +38,9 @@ class Analysis:
     """The ordering and structure for one pattern. `analyze` makes it; threads may share it."""
 
     _plan: Plan
-    # For L D L', the plan that served last: new values are likely to need the same pivots.
-    _latest: "PivotPlan | None" = None
+    _is_definite = True
+    _order: StoredOrder | None = None  # of the analyzed matrix's values
+    _scaling: "Scaling | None" = None  # for L D L', that of the analyzed values
     # For a complex matrix, its own reader. The plan, its structure and its counts are then those
     # of the real matrix that holds it.
     _complex: Reader | None = None
@@ -60,12 +62,9 @@ class Analysis:
         options.check()
         if definite:
             self._prepare(matrix, triangle, options, OFTEN)
-            return
-        from rlbbench.library.indefinite.planning import matched_plan
-
-        reader, given = read_first(matrix, triangle, 0.0, thread_count(options.threads))
-        self._latest = matched_plan(reader, given.matrix, options, OFTEN)
-        self._plan = self._latest.plan
+        else:
+            self._prepare_indefinite(matrix, triangle, options)
+        self._order = stored_order(matrix, (self._complex or self._plan.reader).pattern)
 
     @staticmethod
     def _for(matrix: Any, triangle: str | None, options: Options, uses: int) -> "Analysis":
@@ -81,6 +80,14 @@ class Analysis:
         else:
             reader, given = read_first(matrix, triangle, 0.0, thread_count(options.threads))
             self._plan = make_plan(reader, given.matrix, options, uses)
+
+    def _prepare_indefinite(self, matrix: Any, triangle: str | None, options: Options) -> None:
+        from rlbbench.library.indefinite.planning import plan_with_pairs
+
+        reader, given = read_first(matrix, triangle, 0.0, thread_count(options.threads))
+        self._plan, scaled = plan_with_pairs(reader, given, options, OFTEN)
+        self._is_definite = False
+        self._scaling = scaled.scaling
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -119,55 +126,84 @@ class Analysis:
 
     @property
     def definite(self) -> bool:
-        return self._latest is None
+        return self._is_definite
 
-    def factorize(self, A: Any, *, shift: float = 0.0) -> Any:
+    def factorize(self, A: Any, *, shift: ArrayLike = 0.0) -> Any:
         """Factor A + shift * I, where A has the analyzed pattern or a part of it.
 
-        The result is a `Factor`, or an `IndefiniteFactor` if the analysis is not `definite`.
+        `shift` may be a vector, with a number for each diagonal entry. The result is a `Factor`,
+        or an `IndefiniteFactor` if the analysis is not `definite`.
         """
         return self._factorize(A, shift, 3)
 
-    def _factorize(self, A: Any, shift: float, stacklevel: int | None) -> Any:
+    def factorize_values(self, values: ArrayLike, *, shift: ArrayLike = 0.0) -> Any:
+        """Factor the analyzed matrix with `values` in place of its `data`, as `factorize` does.
+
+        No indices are looked at.
+        """
+        order = self._known_order()
+        values = order.checked(values)
+        if self._complex:
+            return self._factorize(order.matrix(values), shift, 3)
+        plan = self._plan
+        given = plan.reader.read_values(order, values, checked_shift(shift), plan.team)
+        return self._factorize_real(given, 3)
+
+    def _known_order(self) -> StoredOrder:
+        if self._order is None:
+            raise UsageError(
+                "this analysis does not know the order of the values: analyze a CSC, CSR or COO "
+                "matrix anew, or give `factorize` the whole matrix"
+            )
+        return self._order
+
+    def _factorize(self, A: Any, shift: Any, stacklevel: int | None) -> Any:
         """A singular matrix is warned of at that level of the stack, or not at all."""
         plan, shift, level = self._plan, checked_shift(shift), stacklevel and stacklevel + 1
         if self._complex:
             from rlbbench.library.hermitian import HermitianFactor
 
             real, norm = read_hermitian(self._complex, A, shift)
-            return HermitianFactor(factorize(plan, plan.reader.read(real, shift), level, 2), norm)
-        given = plan.reader.read(A, shift, plan.team)
-        if self._latest is None:
+            doubled = shift.repeat(2) if isinstance(shift, np.ndarray) else shift
+            return HermitianFactor(factorize(plan, plan.reader.read(real, doubled), level, 2), norm)
+        return self._factorize_real(plan.reader.read(A, shift, plan.team), level)
+
+    def _factorize_real(self, given: Given, stacklevel: int | None) -> Any:
+        plan, level = self._plan, stacklevel and stacklevel + 1
+        if self._is_definite:
             return factorize(plan, given, level)
-        self._latest, factor = factorize_indefinite(self._latest, given, OFTEN, False, level)
-        return factor
+        from rlbbench.library.indefinite.factor import factorize_indefinite
+        from rlbbench.library.indefinite.scaling import scale
+
+        scaled = scale(plan.reader.pattern, given, self._scaling)
+        return factorize_indefinite(plan, given, scaled, level)
 
     def __repr__(self) -> str:
         return f"<Analysis: {self._plan.describe()}>"
 
     def __getstate__(self) -> dict[str, Any]:
+        state = state_of_plan(self._plan)
+        if self._order:
+            state["order"] = tuple(self._order)
         if self._complex:
-            own = {"complex": state_of_reader(self._complex), "version": NEWEST_VERSION}
-            return state_of_plan(self._plan) | own
-        if (latest := self._latest) is None:
-            return state_of_plan(self._plan)
-        return state_of_plan(latest.plan) | {"pivoting": latest[1:], "version": NEWEST_VERSION}
+            state |= {"complex": state_of_reader(self._complex), "version": COMPLEX_VERSION}
+        if not self._is_definite:
+            state |= {"pivoting": True, "version": DELAYING_VERSION}
+        if self._scaling:
+            state["scaling"] = tuple(self._scaling)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._plan = plan_from_state(state)
+        if "order" in state:
+            self._order = StoredOrder(*state["order"])
         if "complex" in state:
             self._complex = reader_from_state(state["complex"])
         if "pivoting" in state:
-            from rlbbench.library.indefinite.planning import restored_plan
+            from rlbbench.library.indefinite.scaling import scaling_from_state
 
-            self._latest = restored_plan(self._plan, *state["pivoting"])
-
-
-def checked_shift(shift: Any) -> float:
-    number = shift.item() if getattr(shift, "shape", None) == () else shift
-    if not isinstance(number, float | Real) or not math.isfinite(number):
-        raise UsageError(f"shift must be a finite real number, not {shift!r}")
-    return float(number)
+            self._is_definite = False
+            self._scaling = scaling_from_state(state, self._plan.reader.pattern)
 
 
 def factorize(plan: Plan, given: Given, stacklevel: int | None = 3, rows_each: int = 1) -> Factor:
@@ -180,16 +216,3 @@ def factorize(plan: Plan, given: Given, stacklevel: int | None = 3, rows_each: i
         entries: Any = given.matrix.values
         warn_if_singular(plan, entries[plan.reader.pattern.diagonal], values, stacklevel, rows_each)
     return Factor(plan, values, given.norm)
-
-
-def factorize_indefinite(
-    planned: "PivotPlan", given: Given, uses: int, is_matched: bool, stacklevel: int | None
-) -> tuple["PivotPlan", "IndefiniteFactor"]:
-    from rlbbench.library.indefinite.factor import IndefiniteFactor
-    from rlbbench.library.indefinite.factoring import decompose
-
-    planned, found = decompose(planned, given.matrix, uses, is_matched)
-    factor = IndefiniteFactor(found, planned.scaling, given.norm)
-    if stacklevel:
-        factor._warn_if_singular(stacklevel)
-    return planned, factor

@@ -7,8 +7,8 @@ import numpy as np
 
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.library.plan import require_entries
 from rlbbench.system.arrays import Floats, Int64s, Ints
+from rlbbench.system.memory import require_entries
 
 _SAVE = True
 _RESTORE = False

@@ -15,7 +15,7 @@ from rlbbench.reorder import Method, find_method
 from rlbbench.reorder.orders import checked_order
 from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import Elimination
-from rlbbench.symbolic.paired import aligned_pairs, join_pairs, with_pairs
+from rlbbench.symbolic.paired import aligned_pairs, with_pairs
 from rlbbench.symbolic.relabel import reordered
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.structure import Structure
@@ -85,11 +85,14 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
 def _supernodes(
     elimination: Elimination, merge: Any, mate: Ints | None
 ) -> tuple[Elimination, Structure]:
-    if mate is not None:
+    if mate is None:
+        tops = relaxed_tops(elimination) if is_auto(merge) else merged_tops(elimination, merge)
+    else:
         elimination, is_first = with_pairs(elimination, mate)
-    tops = relaxed_tops(elimination) if is_auto(merge) else merged_tops(elimination, merge)
-    if mate is not None:
-        join_pairs(elimination.parent, is_first, tops)
+        if is_auto(merge):
+            tops = relaxed_tops(elimination, is_first)
+        else:
+            tops = merged_tops(elimination, merge)
     return elimination, build_structure(elimination, tops)
 
 

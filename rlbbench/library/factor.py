@@ -16,7 +16,7 @@ from rlbbench.library.factored import (
     with_cliques,
     with_diagonal,
 )
-from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.plan import Plan
 from rlbbench.library.singular import warn_if_singular
 from rlbbench.library.solves import solve_columns
 from rlbbench.library.sparse_solves import solve_sparse
@@ -24,6 +24,7 @@ from rlbbench.library.stored import factor_from_state, plan_from_state, state_of
 from rlbbench.library.updates import apply_update, checked_change
 from rlbbench.numeric.engine import factor_as_scipy, packed_columns
 from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.memory import require_entries
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.plan import Plan
 from rlbbench.numeric.layout import add_row_squares, multiply_out
 from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.memory import require_entries
 
 # The columns of earlier updates, whose rows the matrix now joins. Each is the bytes of its int32
 # rows, in the structure's numbering. They lie in a few sets, each under half as large as the last.

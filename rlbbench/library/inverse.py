@@ -13,7 +13,7 @@ from rlbbench.kernels.decorators import (
 )
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.library.options import thread_count
-from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.plan import Plan
 from rlbbench.library.solves import FEWEST_COLUMNS, solve_columns
 from rlbbench.matrix import entries
 from rlbbench.matrix.pattern import Pattern
@@ -28,6 +28,7 @@ from rlbbench.system.arrays import (
     Int64s,
     Ints,
 )
+from rlbbench.system.memory import require_entries
 
 
 def inverse_diagonal(plan: Plan, values: Floats) -> Floats:
@@ -56,26 +57,51 @@ def checked_pattern(pattern: Any, n: int) -> sparse.csc_array:
 
 
 def inverse_at(plan: Plan, values: Floats, pattern: Any) -> sparse.csc_array:
-    """What L has no room for takes a solve for each column, or each row if those are fewer."""
-    result, n = checked_pattern(pattern, plan.structure.n), plan.structure.n
-    rows, columns = result.indices, np.arange(n).repeat(np.diff(result.indptr))
+    result = checked_pattern(pattern, plan.structure.n)
     z, layout = _invert(plan, values, 4 * result.nnz)
-    places, is_found = (plan.position[rows], plan.position[columns]), np.empty(result.nnz, bool)
-    look_up(plan.structure, Layout(*layout), z, places, result.data, is_found)
-    del z
-    trees = [np.searchsorted(plan.tree_edges, each, "right") for each in places]
-    left = np.flatnonzero(~is_found & (trees[0] == trees[1]))
-    columns, rows = sorted((columns[left], rows[left]), key=lambda each: len(np.unique(each)))
+    solve = partial(plan.engine.solve, values)
+    result.data = entries_of_inverse(plan, z, layout, solve, *coordinates_of(result))
+    return result
+
+
+def coordinates_of(matrix: sparse.csc_array) -> tuple[Ints, Ints]:
+    return matrix.indices, np.arange(matrix.shape[1]).repeat(np.diff(matrix.indptr))
+
+
+def entries_of_inverse(
+    plan: Plan,
+    z: Floats,
+    layout: tuple[Ints, Ints],
+    solve: Callable[[Floats], Floats],
+    rows: Ints,
+    columns: Ints,
+) -> Floats:
+    """Return some entries of the inverse, which `z` has on the pattern of L.
+
+    The others take a solve for each column, or for each row if those are fewer.
+    """
+    n = plan.structure.n
+    found = np.empty(len(rows))
+    is_found = np.empty(len(rows), bool)
+    places = (plan.position[rows], plan.position[columns])
+    look_up(plan.structure, Layout(*layout), z, places, found, is_found)
+    missing = np.flatnonzero(~is_found)
+    trees = [np.searchsorted(plan.tree_edges, each[missing], "right") for each in places]
+    missing = missing[trees[0] == trees[1]]
+    columns, rows = sorted((columns[missing], rows[missing]), key=lambda each: len(np.unique(each)))
     needed, numbers = np.unique(columns, return_inverse=True)
     for first in range(0, len(needed), FEWEST_COLUMNS):
-        own, chosen = (
-            needed[first : first + FEWEST_COLUMNS],
-            numbers // FEWEST_COLUMNS * FEWEST_COLUMNS == first,
-        )
+        own = needed[first : first + FEWEST_COLUMNS]
+        chosen = (first <= numbers) & (numbers < first + FEWEST_COLUMNS)
         units = sparse.csc_array((np.ones(len(own)), (own, np.arange(len(own)))), (n, len(own)))
-        x = solve_columns(partial(plan.engine.solve, values), units, n, "b")
-        result.data[left[chosen]] = x[rows[chosen], numbers[chosen] - first]
-    return result
+        x = solve_columns(solve, units, n, "b")
+        found[missing[chosen]] = x[rows[chosen], numbers[chosen] - first]
+    return found
+
+
+def require_room_to_invert(engine: RlbTasks, more: int) -> None:
+    workspace = 2 * engine.threads * workspace_entries(engine.panels)
+    require_entries(engine.storage_entries + workspace + more, "selected inversion")
 
 
 def _invert(plan: Plan, values: Floats, result: int) -> tuple[Floats, tuple[Ints, Ints]]:
@@ -86,8 +112,7 @@ def _invert(plan: Plan, values: Floats, result: int) -> tuple[Floats, tuple[Ints
         return engine.invert(values), plan.layout
     if not isinstance(engine, RlbTasks):
         engine = RlbTasks(plan.structure, None, thread_count(plan.threads))
-    workspace = 2 * engine.threads * workspace_entries(engine.panels)
-    require_entries(engine.storage_entries + workspace + result, "selected inversion")
+    require_room_to_invert(engine, result)
     layout = plan.layout if engine is plan.engine else engine.column_layout()
     return engine.invert(values, plan.layout), layout
 

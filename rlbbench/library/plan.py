@@ -19,10 +19,9 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.tree import subtree_sums
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.forking import cached_attribute
-from rlbbench.system.memory import require_memory
+from rlbbench.system.memory import require_entries
 
 _UNKEPT_ENTRIES = 2**12  # the heap keeps so few by itself
-_UNCHECKED_BYTES = 2**26  # asking the system for its free memory costs more than a small factor
 
 
 @dataclass
@@ -120,8 +119,3 @@ class Plan:
             f"n={self.structure.n}, nnz_l={self.nnz_l}, flops={self.flops:.3g}, "
             f"ordering={self.ordering!r}, method={self.method!r}, engine={self.engine_name!r}"
         )
-
-
-def require_entries(count: int, what: str) -> None:
-    if 8 * count > _UNCHECKED_BYTES:
-        require_memory(8 * count, what)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import UsageError
-from rlbbench.library.plan import require_entries
 from rlbbench.matrix.indices import checked_indices
 from rlbbench.system.arrays import Floats
+from rlbbench.system.memory import require_entries
 
 FEWEST_COLUMNS, MOST_ENTRIES = 32, 2**20  # that are solved for at once
 COPIES = 4  # of those, while they are

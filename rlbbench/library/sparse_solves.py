@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.plan import Plan
 from rlbbench.library.solves import FEWEST_COLUMNS, checked_sides
 from rlbbench.numeric.layout import solve_within
 from rlbbench.system.arrays import Floats, Ints
+from rlbbench.system.memory import require_entries
 
 LARGE_SHARE = 1 / 16  # of L's entries, from which on the engine's speed makes up for the rest
 BATCH = 2**17  # entries of the solution that are worked on at a time

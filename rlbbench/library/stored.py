@@ -10,15 +10,18 @@ import numpy as np
 
 from rlbbench.errors import UsageError
 from rlbbench.library.options import named_blas, thread_count
-from rlbbench.library.plan import Plan, require_entries
+from rlbbench.library.plan import Plan
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.pattern import pattern_of
 from rlbbench.numeric.engine import unpacked_columns
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, frozen
+from rlbbench.system.memory import require_entries
 
 VERSION = 1
-NEWEST_VERSION = 2  # of what a reader of version 1 would mistake for a plain Cholesky factorization
+COMPLEX_VERSION = 2  # of what a reader of version 1 would mistake for a real Cholesky factorization
+DELAYING_VERSION = 3  # of L D L' with delayed columns; version 2 has it without them
+NEWEST_VERSION = DELAYING_VERSION
 _NAMES = ("nnz_l", "flops", "ordering", "method", "engine_name", "blas")
 _WIDE = ("row_start", "column_start")  # the other arrays are int32
 

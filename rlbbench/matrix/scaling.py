@@ -20,15 +20,24 @@ def powers_of_two(exponents: Ints) -> Floats:
 
 def equilibrated(matrix: SymmetricMatrix, scaling: Floats) -> tuple[Floats, Floats]:
     """S A S and S's diagonal, which is the one given unless Ruiz's iteration has to mend it."""
-    arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
-    scaled, largest = np.empty(len(matrix.rows)), np.empty(matrix.n)
+    values, largest, is_even = scaled_values(matrix, scaling)
     for _ in range(MOST_PASSES):
-        if _scale(arrays, scaling, scaled, largest):
-            return scaled, scaling
+        if is_even:
+            break
         excess = np.frexp(np.minimum(largest, np.finfo(float).max))[1]
         scaling = powers_of_two(np.frexp(scaling)[1] - 1 - excess // 2)
-    _scale(arrays, scaling, scaled, largest)
-    return scaled, scaling
+        values, largest, is_even = scaled_values(matrix, scaling, values)
+    return values, scaling
+
+
+def scaled_values(
+    matrix: SymmetricMatrix, scaling: Floats, out: Floats | None = None
+) -> tuple[Floats, Floats, bool]:
+    """Return S A S, each row's largest entry, and whether those are all within the limits."""
+    arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
+    values = np.empty(len(matrix.rows)) if out is None else out
+    largest = np.empty(matrix.n)
+    return values, largest, _scale(arrays, scaling, values, largest)
 
 
 @kernel

@@ -39,17 +39,18 @@ def log_determinant(engine: Engine, values: Floats) -> float:
 
 def factor_as_scipy(engine: Engine, structure: Structure, values: Floats) -> Any:
     """L as a CSC array, without the zeros that merging added."""
-    lower = stored_factor(engine, structure, values)
-    lower.eliminate_zeros()
-    return lower
+    return columns_as_scipy(structure, packed_columns(engine, structure, values))
 
 
-def stored_factor(engine: Engine, structure: Structure, values: Floats) -> Any:
-    start, entries = _column_starts(structure), packed_columns(engine, structure, values)
+def columns_as_scipy(structure: Structure, packed: Floats) -> Any:
+    """Return packed columns as a CSC array without their zeros. It takes over their storage."""
+    start = _column_starts(structure)
     rows = np.empty(start[-1], np.int32)
     _list_rows(structure, start, rows)
     narrow = start.astype(np.int32) if start[-1] < 2**31 else start
-    return sparse.csc_array((entries, rows, narrow), shape=(structure.n, structure.n))
+    lower = sparse.csc_array((packed, rows, narrow), shape=(structure.n, structure.n))
+    lower.eliminate_zeros()
+    return lower
 
 
 def packed_columns(engine: Engine, structure: Structure, values: Floats) -> Floats:

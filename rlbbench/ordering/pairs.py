@@ -12,6 +12,10 @@ from rlbbench.system.arrays import Flags, Floats, Int32s, Ints
 STRONG = 2.0**-7  # a scaled diagonal entry that needs no partner
 
 
+def no_pairs(n: int) -> Ints:
+    return np.full(n, -1, np.int32)
+
+
 def pairs_of(row_of: Ints, diagonal: Floats) -> Ints:
     """Cut a matching's cycles into pairs. `diagonal` has the sizes of the scaled entries."""
     n = len(row_of)
@@ -19,6 +23,16 @@ def pairs_of(row_of: Ints, diagonal: Floats) -> Ints:
     is_end[row_of[row_of >= 0]] = False
     _cut_cycles(row_of, diagonal, is_end, np.zeros(n, bool), np.empty(n, np.int32), mate)
     return mate
+
+
+def needed_pairs(mate: Ints, diagonal: Floats, degrees: Ints) -> Ints:
+    """Drop each pair in which a strong column has fewer entries than its weak mate.
+
+    An ordering mostly puts that column first by itself, which gives the mate its pivot. To keep
+    them together would only add fill.
+    """
+    comes_first = (mate >= 0) & (diagonal >= STRONG) & (degrees < degrees[mate])
+    return np.where(comes_first | comes_first[mate], np.int32(-1), mate)
 
 
 @kernel

@@ -19,12 +19,6 @@ def with_pairs(elimination: Elimination, mate: Ints) -> tuple[Elimination, Flags
     return elimination._replace(counts=counts, nnz_l=nnz_l, flops=flops), is_first
 
 
-@kernel
-def join_pairs(parent: Int32s, is_first: Flags, top: Int32s) -> None:
-    for j in range(len(top) - 1, -1, -1):
-        top[j] = top[parent[j]] if is_first[j] else top[top[j]]
-
-
 def aligned_pairs(structure: Structure, order: Ints, mate: Ints, widest: int) -> Ints:
     """The order within supernodes, but with each pair at an even place in those that are wider
     than `widest`. Panels have even widths."""

@@ -5,23 +5,30 @@ import numpy as np
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.elimination import Elimination
-from rlbbench.system.arrays import Int32s, Ints
+from rlbbench.system.arrays import Flags, Int32s, Ints
 
 # In flops: of a panel however small, of a stored entry, which the solves read too,
 # and of an entry of a scattered update.
 COSTS = (2e4, 600.0, 35.0)
+_NO_COLUMNS = np.zeros(0, bool)
 
 
-def relaxed_tops(elimination: Elimination) -> Ints:
+def relaxed_tops(elimination: Elimination, must_join: Flags = _NO_COLUMNS) -> Ints:
+    """Return the last column of each column's supernode. Some may have to join their parents."""
     n = len(elimination.parent)
     top = np.empty(n, np.int32)
-    _relax(elimination.parent, elimination.counts, COSTS, np.ones(n, np.int32), top)
+    _relax(elimination.parent, elimination.counts, must_join, COSTS, np.ones(n, np.int32), top)
     return top
 
 
 @kernel
 def _relax(
-    parent: Int32s, counts: Int32s, costs: tuple[float, float, float], widths: Int32s, tops: Int32s
+    parent: Int32s,
+    counts: Int32s,
+    must_join: Flags,
+    costs: tuple[float, float, float],
+    widths: Int32s,
+    tops: Int32s,
 ) -> None:
     """When a column's turn comes, its children have had theirs, and it is the top of a group."""
     count, width, top = raw(counts), raw(widths), raw(tops)
@@ -35,6 +42,8 @@ def _relax(
             stored = zeros + width[j] * float(width[above])  # with those above the diagonal
             added = entry * stored + zeros * (below + after + width[j])
             pays = (zeros == 0) | (added < panel + scattered * below * below)
+            if len(must_join):
+                pays |= must_join[j]
             width[above] += width[j] * pays
             top[j] = above if pays else j
     for j in range(len(parent) - 1, -1, -1):

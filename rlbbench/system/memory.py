@@ -11,6 +11,8 @@ from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.system.cgroups import cgroup_memory_limit, memory_headroom
 from rlbbench.system.files import format_bytes
 
+UNCHECKED_BYTES = 2**26  # asking the system for its free memory costs more than a small factor
+
 
 def available_bytes() -> int:
     """What can still be allocated and touched without swapping or being killed."""
@@ -32,6 +34,12 @@ def resident_bytes() -> int:
 def room_bytes(limit: int | None = None) -> int:
     """What more fits beside what the process holds, and under `limit` in all."""
     return min(available_bytes(), limit - resident_bytes()) if limit else available_bytes()
+
+
+def require_entries(count: int, what: str) -> None:
+    """Raise unless so many doubles fit. A few are not checked."""
+    if 8 * count > UNCHECKED_BYTES:
+        require_memory(8 * count, what)
 
 
 def require_memory(more: int, what: str, limit: int | None = None) -> None:

@@ -12,8 +12,9 @@ import rlbbench
 from rlbbench.kernels import standby
 from rlbbench.kernels.threads import Tree, run_team
 from rlbbench.numeric.tasks import engine
+from rlbbench.numeric.tasks.pivots import NO_PIVOTS
 from rlbbench.numeric.tasks.plan.slots import assign_slots
-from rlbbench.numeric.tasks.solves.vector import WORK, solve_vector
+from rlbbench.numeric.tasks.solves.vector import solve_vector, work_entries
 from rlbbench.numeric.tasks.team import NEXT, abandon, new_progress
 from tests.support import definite, grid, python, wait_until
 
@@ -162,7 +163,7 @@ def test_a_waiter_sleeps_until_its_work_is_abandoned():
         (np.ones(n), np.ones(n + len(slots.row_of_slot)), np.ones(0)),
     )
     progress.control[NEXT] = len(slots.tasks) - 1  # the root, whose children nobody takes
-    arrays = (np.ones(own.storage_entries), np.zeros(0, "i4"), vectors, np.ones(WORK))
+    arrays = (np.ones(own.storage_entries), NO_PIVOTS, vectors, np.ones(work_entries(NO_PIVOTS)))
     waiter = threading.Thread(target=solve_vector, args=(own.panels, slots, progress, *arrays))
     waiter.start()
     wait_until(progress.awaited.any)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from rlbbench.numeric.tasks.factorization.rook import STAND_IN
+from rlbbench.numeric.tasks.pivoting.threshold import LARGEST_MULTIPLIER
 from tests.support import grid
 
 
@@ -43,6 +43,36 @@ def backward_error(a, x, b):
     return (abs(a @ x - b).max(axis=0) / scale).max()
 
 
+def componentwise_error(a, x, b):
+    """Oettli and Prager's backward error."""
+    return (abs(a @ x - b) / (abs(a) @ abs(x) + abs(b))).max()
+
+
+def second_differences(*sides):
+    """The Laplacian of a grid with fixed edges, and its eigenvalues."""
+    a = sparse.csc_array((1, 1))
+    for k in sides:
+        a = sparse.kronsum(
+            a, sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(k, k))
+        )
+    values = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(1, k + 1) / (k + 1)) for k in sides)))
+    return sparse.csc_array(a), values.ravel()
+
+
+def star(n):
+    """Its Laplacian, which has the eigenvalue 1 with multiplicity n - 2."""
+    edges = sparse.coo_array((-np.ones(n - 1), (np.zeros(n - 1, int), np.arange(1, n))), (n, n))
+    return sparse.csc_array(edges + edges.T - sparse.diags_array((edges + edges.T).sum(axis=0)))
+
+
+def flows(side):
+    """The constraints on the flows along a grid's edges. They have full rank."""
+    step = sparse.eye_array(side - 1, side, k=1) - sparse.eye_array(side - 1, side)
+    same = sparse.eye_array(side)
+    edges = sparse.vstack([sparse.kron(step, same, "csr"), sparse.kron(same, step, "csr")])
+    return sparse.csr_array(edges.T)[1:]
+
+
 def signs_of(a):
     """None if an eigenvalue is too near 0 for LAPACK to tell."""
     values = np.linalg.eigvalsh(a.toarray())
@@ -51,17 +81,21 @@ def signs_of(a):
 
 
 def check(factor, a, inertia=None):
-    n, scale = a.shape[0], sparse.diags_array(factor.scaling)
     assert factor.inertia == (inertia or signs_of(a)) and factor.inertia.is_sure
-    b = np.random.default_rng(0).standard_normal((n, 3))
+    b = np.random.default_rng(0).standard_normal((a.shape[0], 3))
     for sides in (b, a @ b[:, 0]):
         assert backward_error(a, factor.solve(sides), sides) <= 1e-14
+    check_parts(factor, a)
+    assert abs(factor.L).max() <= LARGEST_MULTIPLIER * (1 + 1e-12)
+    if a.shape[0] < 1000:
+        assert factor.slogdet() == pytest.approx(np.linalg.slogdet(a.toarray()), abs=1e-6)
+
+
+def check_parts(factor, a, tolerance=2e-14):
     lower, d = factor.L, factor.D
     assert (lower.diagonal() == 1).all() and not sparse.triu(lower, 1).nnz
     assert not sparse.triu(d, 2).nnz and not (d.diagonal(1)[1:] * d.diagonal(1)[:-1]).any()
+    scale = sparse.diags_array(factor.scaling)
     scaled = sparse.csc_array(scale @ a @ scale)[factor.perm][:, factor.perm]
     growth = ((lower * lower) @ abs(d).sum(axis=0)).max()  # bounds every entry of |L| |D| |L'|
-    stand_in = STAND_IN * factor._found.pivots.is_lost.any()
-    assert abs(lower @ d @ lower.T - scaled).max() <= 2e-14 * growth + 1.001 * stand_in
-    if n < 1000:
-        assert factor.slogdet() == pytest.approx(np.linalg.slogdet(a.toarray()), abs=1e-4)
+    assert abs(lower @ d @ lower.T - scaled).max() <= tolerance * growth

@@ -69,7 +69,7 @@ def test_the_simplicial_engine_returns_to_python_in_between(monkeypatch):
 @every_engine
 def test_selected_inversion_checks_the_memory_first(engine, monkeypatch):
     factor = rlbbench.cholesky(grid(9, 9), engine=engine)
-    monkeypatch.setattr("rlbbench.library.plan._UNCHECKED_BYTES", 0)
+    monkeypatch.setattr("rlbbench.system.memory.UNCHECKED_BYTES", 0)
     monkeypatch.setattr("rlbbench.system.memory.available_bytes", lambda: 100)
     with pytest.raises(MemoryError, match="selected inversion"):
         factor.inverse_diagonal()

@@ -39,7 +39,7 @@ print(os.waitpid(child, 0)[1])
 PLACES = {
     "a cached attribute": (
         "from rlbbench.library.indefinite.decomposition import Decomposition as owner\n"
-        "name = '_refined'",
+        "name = 'refined'",
         "rlbbench.ldl(a).inertia",
     ),
     "loading a BLAS": (

@@ -133,8 +133,8 @@ def test_a_triangle_is_never_guessed():
             call(sparse.triu(A))
 
 
-@pytest.mark.parametrize("shift", [np.nan, np.inf, 1j, "1", None, np.ones(40)])
-def test_a_shift_is_one_finite_number(shift):
+@pytest.mark.parametrize("shift", [np.nan, np.inf, 1j, "1", None, np.ones(39)])
+def test_a_shift_is_finite_and_real_and_fits(shift):
     with pytest.raises(rlbbench.RlbbenchError, match="shift"):
         rlbbench.cholesky(A, shift=shift)
 

@@ -6,13 +6,27 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.library import inverse
-from rlbbench.library.indefinite import settled
-from rlbbench.library.indefinite.decomposition import Decomposition
-from rlbbench.library.indefinite.inertia import Inertia, inertia_of, zero_pivots
-from rlbbench.library.indefinite.refinement import TARGET, Refinement
+from rlbbench.library.indefinite import stored
+from rlbbench.library.indefinite.decomposition import Decomposition, decompose
+from rlbbench.library.indefinite.dependent import with_dependent_rows
+from rlbbench.library.indefinite.inertia import (
+    Inertia,
+    diagonalized,
+    inertia_of,
+    settle_zero_pivots,
+)
+from rlbbench.library.indefinite.inverse import inverse_entries, project
+from rlbbench.library.indefinite.null_space import NullSpace, null_space_of
+from rlbbench.library.indefinite.refinement import Refinement
+from rlbbench.library.indefinite.scaling import Scaled
+from rlbbench.library.indefinite.sorting import sorted_factor
+from rlbbench.library.plan import Plan
 from rlbbench.library.singular import warn_of_rounding
 from rlbbench.library.solves import solve_columns
-from rlbbench.system.arrays import Floats, Ints, frozen
+from rlbbench.matrix.intake import Given
+from rlbbench.numeric.engine import columns_as_scipy
+from rlbbench.numeric.tasks.pivots import Tridiagonal, entries_of_l
+from rlbbench.system.arrays import Flags, Floats, Ints, frozen
 from rlbbench.system.forking import cached_attribute
 
 if TYPE_CHECKING:
@@ -25,9 +39,11 @@ class IndefiniteFactor:
     It never changes, so threads may share it. A includes any shift.
     """
 
-    def __init__(self, found: Decomposition, scaling: Floats, norm: float) -> None:
-        self._found, self._scaling, self._norm = found, frozen(scaling), norm
-        self._is_zero = zero_pivots(found)
+    def __init__(self, found: Decomposition, scaling: Floats, norm: float, is_zero: Flags) -> None:
+        self._found = found
+        self._scaling = frozen(scaling)
+        self._norm = norm
+        self._is_zero = is_zero  # for each step, whether its pivot is
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,7 +57,7 @@ class IndefiniteFactor:
     @cached_attribute
     def perm(self) -> Ints:
         """With the pivoting, and so not the analysis's."""
-        return frozen(self._found.plan.perm[self._found.order])
+        return frozen(self._found.perm)
 
     @property
     def scaling(self) -> Floats:
@@ -51,45 +67,74 @@ class IndefiniteFactor:
     @property
     def L(self) -> sparse.csc_array:
         """With ones on its diagonal. Each use makes a new copy."""
-        lower = settled.lower_factor(self._found)
-        lower.eliminate_zeros()
-        return lower
+        found = self._found
+        lower = columns_as_scipy(*sorted_factor(found))
+        return with_dependent_rows(found, lower, _as_scipy(found.in_steps(found.pivots.inverse)))
 
     @property
     def D(self) -> sparse.csc_array:
         """With blocks of order 1 and 2. Each use makes a new copy."""
-        diagonal, below = self._found.pivots.d
-        starts = np.flatnonzero(below)
-        part = sparse.csc_array((below[starts], (starts + 1, starts)), self.shape)
-        return sparse.csc_array(sparse.diags_array(diagonal) + part + part.T)
+        return _as_scipy(self._found.in_steps(self._found.pivots.d))
+
+    @property
+    def nnz_l(self) -> int:
+        """The entries of L that the solves use, with the diagonal and any stored zeros."""
+        engine: Any = self._found.plan.engine
+        return entries_of_l(engine.panels, self._found.pivots)
 
     @cached_attribute
     def inertia(self) -> Inertia:
         """(positive, negative, zero). Its `is_sure` is found by a solve or a few."""
         return inertia_of(self._found, self._is_zero)
 
-    def slogdet(self) -> tuple[float, float]:
-        """The determinant's sign and the logarithm of its size, as numpy gives them."""
-        if self._is_zero.any():
-            return 0.0, -np.inf
-        if not self._found.converges:
-            warn_of_rounding("the determinant is unsure, as the inertia is", 3)
-        diagonal, below = self._found.pivots.d
-        factors, starts = diagonal.copy(), np.flatnonzero(below)
-        factors[starts] = diagonal[starts] * diagonal[starts + 1] - below[starts] ** 2
-        factors[starts + 1] = 1.0
-        size = np.log(abs(factors)).sum() - 2 * np.log(self._scaling).sum()
-        return float(np.sign(factors).prod()), float(size)
+    def slogdet(self, *, pseudo: bool = False) -> tuple[float, float]:
+        """Return the determinant's sign and the logarithm of its size, as numpy does.
 
-    def solve(self, b: Any, *, out: Floats | None = None) -> Floats:
-        """x with A @ x == b, as `Factor.solve`. It warns unless the backward error is 1e-14."""
+        With `pseudo`, they are those of the product of the eigenvalues that are not zero.
+        """
+        is_singular = self._is_zero.any()
+        if is_singular and not pseudo:
+            return 0.0, -np.inf
+        if not is_singular and not self._found.converges:
+            warn_of_rounding("the determinant is unsure, as the inertia is", 3)
+        eigenvalues = diagonalized(self._found.in_steps(self._found.pivots.d))[~self._is_zero]
+        size = np.log(abs(eigenvalues)).sum() - 2 * np.log(self._scaling).sum()
+        if is_singular:
+            size += self._null_space.log_volume
+        return float(np.sign(eigenvalues).prod()), float(size)
+
+    def null_space(self) -> Floats:
+        """Return an orthonormal basis of the null space, with a column for each zero pivot."""
+        return self._null_space.basis.copy()
+
+    def solve(self, b: Any, *, out: Floats | None = None, refine: bool = True) -> Floats:
+        """Return x with A @ x == b, as `Factor.solve` does.
+
+        It is refined to a componentwise backward error of 1e-14, or else there is a warning.
+        Without `refine` it is neither refined nor checked, and so is linear in b.
+        """
+        if not refine:
+            return solve_columns(self._refinement.solve_once, b, self.shape[0], "b", out)
         x, error = self._solve(b, out)
-        if error > TARGET:
+        target = self._refinement.target
+        if error > target:
             message = (
-                f"the solution's backward error is {error:.1e}, and not the {TARGET:.0e} meant"
+                f"the solution's backward error is {error:.1e}, and not the {target:.0e} meant"
             )
             warn_of_rounding(message, 3)
         return x
+
+    def inverse_diagonal(self) -> Floats:
+        """Return the diagonal of A^-1, or of the pseudo-inverse if A is singular."""
+        places = np.arange(self.shape[0])
+        return self._inverse_entries(places, places)
+
+    def selected_inverse(self, pattern: Any = None) -> sparse.csc_array:
+        """Return the entries of that inverse where `pattern` has entries, or else where A has."""
+        pattern = self._found.matrix.to_scipy() if pattern is None else pattern
+        result = inverse.checked_pattern(pattern, self.shape[0])
+        result.data = self._inverse_entries(*inverse.coordinates_of(result))
+        return result
 
     def inverse_operator(self) -> "LinearOperator":
         """A^-1, for instance as `OPinv` for scipy's `eigsh`."""
@@ -101,15 +146,30 @@ class IndefiniteFactor:
             return 0.0
         return inverse.reciprocal_condition(self.shape[0], self._norm, lambda b: self._solve(b)[0])
 
+    @cached_attribute
+    def _refinement(self) -> Refinement:
+        return Refinement(self._found, self._scaling, bool(self._is_zero.any()))
+
+    @cached_attribute
+    def _null_space(self) -> NullSpace:
+        return null_space_of(self._found, self._scaling, self._is_zero)
+
     def _solve(self, b: Any, out: Floats | None = None) -> tuple[Floats, float]:
-        refinement, errors = Refinement(self._found, self._scaling, self._norm), [0.0]
+        """Return the refined solution, and the largest backward error among its columns."""
+        errors = [0.0]
 
         def refined(block: Floats) -> Floats:
-            x, error = refinement.solve(block)
+            x, error = self._refinement.solve(block)
             errors.append(error)
             return x
 
         return solve_columns(refined, b, self.shape[0], "b", out, copies=10), max(errors)
+
+    def _inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
+        entries = inverse_entries(self._found, self._scaling, rows, columns)
+        if self._is_zero.any():
+            project(entries, rows, columns, self._null_space.basis, self._refinement.solve_once)
+        return entries
 
     def _warn_if_singular(self, stacklevel: int) -> None:
         if count := self._is_zero.sum():
@@ -125,9 +185,29 @@ class IndefiniteFactor:
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"scaling": self._scaling, "norm": self._norm, "is_zero": self._is_zero}
-        return settled.state_of(self._found) | own
+        return stored.state_of(self._found) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._found, self._norm = settled.decomposition_from(state), state["norm"]
-        self._scaling = frozen(settled.vector(state, "scaling", self._found.matrix.n))
+        self._found = stored.decomposition_from(state)
+        self._norm = state["norm"]
+        self._scaling = frozen(stored.vector(state, "scaling", self._found.matrix.n))
         self._is_zero = np.array(state["is_zero"], bool)
+
+
+def factorize_indefinite(
+    plan: Plan, given: Given, scaled: Scaled, stacklevel: int | None
+) -> IndefiniteFactor:
+    """Factor a matrix. A singular one is warned of at that level of the stack, or not at all."""
+    found, smallest = decompose(plan, given.matrix, scaled.values)
+    is_zero = settle_zero_pivots(found, smallest)
+    factor = IndefiniteFactor(found, scaled.scaling.factors, given.norm, is_zero)
+    if stacklevel:
+        factor._warn_if_singular(stacklevel)
+    return factor
+
+
+def _as_scipy(blocks: Tridiagonal) -> sparse.csc_array:
+    n = len(blocks.diagonal)
+    starts = np.flatnonzero(blocks.below)
+    below = sparse.csc_array((blocks.below[starts], (starts + 1, starts)), (n, n))
+    return sparse.csc_array(sparse.diags_array(blocks.diagonal) + below + below.T)

@@ -1,84 +1,124 @@
-"""Solve with a factor that is only near the matrix, down to a backward error that is checked."""
+"""Iterative refinement, down to a componentwise backward error that is checked."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rlbbench.library.indefinite.decomposition import Decomposition
-from rlbbench.system.arrays import Floats
+from rlbbench.library.indefinite.residual import judge, product
+from rlbbench.system.arrays import Floats, Ints
 
-TARGET = 1e-14  # |b - A x| / (|A| |x| + |b|), in the infinity norm
-AIM = TARGET / 2  # since the caller's own residual is rounded otherwise
-MOST_STEPS, PROGRESS = 8, 0.1  # of plain refinement, which goes on while it gains that much
-RESTARTS, DIRECTIONS = 3, 10
+TARGET = 1e-14  # beyond which a solve warns
+SINGULAR_TARGET = 1e-12  # since the zero pivots stand for eigenvalues of nearly this size
+AIM = 2e-15  # which ends refinement at once
+MOST_STEPS = 20
+# Steps in a row that may fail to halve an error above the target. The error of a small unknown can
+# stay near 1 while those of the larger ones shrink.
+PATIENCE = 3
+RESTARTS, DIRECTIONS = 3, 10  # of GMRES
+
+
+class Solution(NamedTuple):
+    """Of the scaled system, with a column for each right-hand side."""
+
+    x: Floats
+    residual: Floats
+    errors: Floats
+
+    def columns(self, chosen: Ints) -> "Solution":
+        if len(chosen) == len(self.errors):
+            return self
+        return Solution(*(part.take(chosen, axis=-1) for part in self))
 
 
 class Refinement:
-    """For A x = b, where the factor is of S A S. `norm` is A's."""
+    """Solves A x = b with a factor of S A S."""
 
-    def __init__(self, found: Decomposition, scaling: Floats, norm: float) -> None:
-        self._found, self._scaling, self._norm = found, scaling[:, None], norm
+    def __init__(self, found: Decomposition, scaling: Floats, is_singular: bool) -> None:
+        self._found = found
+        self._is_singular = is_singular
+        self.target = SINGULAR_TARGET if is_singular else TARGET
+        self._scaling = scaling
 
-    def solve(self, b: Floats) -> tuple[Floats, float]:
-        """x, and the largest backward error among the columns of b that are finite."""
+    def solve_once(self, b: Floats) -> Floats:
+        """Return x from the factor alone."""
         with np.errstate(all="ignore"):
-            x = self._approximate(b)
-            residual, errors = self._judge(x, b)
-            errors[~np.isfinite(_largest(b))] = 0.0
-            going = np.flatnonzero(errors > AIM)
-            for _ in range(MOST_STEPS):
-                if len(going):
-                    step = self._approximate(residual[:, going])
-                    gains = self._advance(x, b, residual, errors, going, step)
-                    going = going[(gains < PROGRESS) & (errors[going] > AIM)]
-            for column in np.flatnonzero(errors > AIM)[:, None]:
-                for _ in range(RESTARTS):
-                    step = self._least_residual(residual[:, column])
-                    gain = self._advance(x, b, residual, errors, column, step)
-                    if gain > 0.5 or errors[column] <= AIM:
-                        break
-        return x, float(errors.max())
-
-    def _approximate(self, b: Floats) -> Floats:
-        x = self._found.solve(self._scaling * b)
-        x *= self._scaling
+            x = self._found.solve(self._scaled(b))
+            x *= self._scaling[:, None]
         return x
 
-    def _times(self, x: Floats) -> Floats:
-        product = self._found.times(x / self._scaling)
-        product /= self._scaling
-        return product
+    def solve(self, b: Floats) -> tuple[Floats, float]:
+        """Return x, and the largest backward error among the columns of b that are finite."""
+        with np.errstate(all="ignore"):
+            sides = self._scaled(b)
+            best = self._judged(self._found.solve(sides), sides)
+            if np.isinf(best.errors).any():
+                best.errors[~np.isfinite(b).all(axis=0)] = 0.0
+            best = self._refined(best, sides)
+            for column in np.flatnonzero(best.errors > self.target)[:, None]:
+                best = self._minimized(best, sides, column)
+            x = best.x
+            x *= self._scaling[:, None]
+        return x, float(best.errors.max())
 
-    def _judge(self, x: Floats, b: Floats) -> tuple[Floats, Floats]:
-        residual = b - self._times(x)
-        sizes = _largest(residual)
-        errors = np.where(sizes == 0, 0.0, sizes / (self._norm * _largest(x) + _largest(b)))
-        return residual, np.where(np.isnan(errors), np.inf, errors)
+    def _scaled(self, b: Floats) -> Floats:
+        return np.multiply(self._scaling[:, None], b, order="C")
 
-    def _advance(
-        self, x: Floats, b: Floats, residual: Floats, errors: Floats, columns: Floats, step: Floats
-    ) -> Floats:
-        """Take the step in the columns that it improves. Returns the new errors over the old."""
-        step += x[:, columns]
-        new_residual, new_errors = self._judge(step, b[:, columns])
-        gains = new_errors / errors[columns]
-        is_better = gains < 1
-        for kept, new in ((x, step), (residual, new_residual), (errors, new_errors)):
-            kept[..., columns[is_better]] = new[..., is_better]
-        return gains
+    def _judged(self, x: Floats, sides: Floats) -> Solution:
+        found = self._found
+        judged = judge(found.matrix, self._scaling, x, sides, found.plan.team, self._is_singular)
+        return Solution(x, *judged)
+
+    def _refined(self, best: Solution, sides: Floats) -> Solution:
+        """Add M^-1 r to each column for as long as that helps. Return each column's best."""
+        going = np.flatnonzero(best.errors > AIM)
+        latest = best.columns(going)
+        stalls = np.zeros(len(going), int)
+        for _ in range(MOST_STEPS):
+            if not len(going):
+                break
+            x = self._found.solve(latest.residual)
+            x += latest.x
+            new = self._judged(x, sides if x.shape == sides.shape else sides.take(going, axis=1))
+            stalls = np.where(new.errors < latest.errors / 2, 0, stalls + 1)
+            best = _better_of(best, new, going)
+            errors = best.errors[going]
+            goes_on = (errors > AIM) & (stalls < np.where(errors > self.target, PATIENCE, 1))
+            kept = np.flatnonzero(goes_on)
+            going, stalls, latest = going[kept], stalls[kept], new.columns(kept)
+        return best
+
+    def _minimized(self, best: Solution, sides: Floats, column: Ints) -> Solution:
+        """Go on with one column by GMRES, for a factor too inexact for plain refinement."""
+        for _ in range(RESTARTS):
+            before = best.columns(column)
+            error = before.errors[0]
+            x = before.x + self._least_residual(before.residual)
+            new = self._judged(x, sides.take(column, axis=1))
+            best = _better_of(best, new, column)
+            if not AIM < new.errors[0] < error / 2:
+                break
+        return best
 
     def _least_residual(self, residual: Floats) -> Floats:
-        """Flexible GMRES, which is backward stable where plain refinement diverges (Arioli, Duff,
-        Gratton and Pralet, 2007). scipy's is not flexible, and would solve once more at the end."""
-        size = _largest(residual)
+        """Return a correction by flexible GMRES (Arioli, Duff, Gratton and Pralet, 2007).
+
+        scipy's GMRES is not flexible: it would solve once more at the end, and lose the accuracy.
+        """
+        size = abs(residual).max()
         start = residual / size
         length = np.linalg.norm(start)
-        basis, steps = [start / length], []
+        basis = [start / length]
+        steps = []
         hessenberg = np.zeros((DIRECTIONS + 1, DIRECTIONS))
         for k in range(DIRECTIONS):
-            steps.append(self._approximate(basis[k]))
-            image = self._times(steps[k])
-            for i in [*range(k + 1)] * 2:
-                hessenberg[i, k] += (share := np.vdot(basis[i], image))
-                image -= share * basis[i]
+            steps.append(self._found.solve(basis[k]))
+            image = product(self._found.matrix, steps[k])
+            for _ in range(2):  # Gram-Schmidt, twice
+                for i, direction in enumerate(basis):
+                    share = np.vdot(direction, image)
+                    hessenberg[i, k] += share
+                    image -= share * direction
             hessenberg[k + 1, k] = np.linalg.norm(image)
             if not hessenberg[k + 1, k] > 1e-13 * abs(hessenberg[:, k]).max():
                 break
@@ -90,5 +130,11 @@ class Refinement:
         return size * (np.hstack(steps) @ weights[:, None])
 
 
-def _largest(x: Floats) -> Floats:
-    return np.maximum(x.max(axis=0), -x.min(axis=0))
+def _better_of(best: Solution, new: Solution, columns: Ints) -> Solution:
+    """Return `best`, perhaps changed in place, with the `columns` in which `new` is better."""
+    is_better = new.errors < best.errors[columns]
+    if np.count_nonzero(is_better) == len(best.errors):
+        return new
+    for kept, found in zip(best, new, strict=True):
+        kept[..., columns[is_better]] = found[..., is_better]
+    return best

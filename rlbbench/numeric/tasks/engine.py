@@ -15,15 +15,17 @@ from rlbbench.numeric.tasks.factorization.load import NOT_LISTED, list_entries
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
-from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, new_pivots
+from rlbbench.numeric.tasks.pivoting.room import Room
+from rlbbench.numeric.tasks.pivoting.storage import NO_ROOM_NEEDED, FrontStorage, enlarged, trimmed
+from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, Tridiagonal
 from rlbbench.numeric.tasks.plan.panels import cut_into_panels
 from rlbbench.numeric.tasks.plan.schedule import as_panels, list_tasks, panel_costs, threads_fed
 from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
 from rlbbench.numeric.tasks.solves.rows import padded
-from rlbbench.numeric.tasks.solves.vector import WORK, solve_vector
-from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress
+from rlbbench.numeric.tasks.solves.vector import solve_vector, work_entries
+from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress, rewind
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
@@ -75,13 +77,29 @@ class RlbTasks:
         """Each task loads its own tiles, so loading is part of `factor`."""
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
-        return self._factor(matrix, values, NO_PIVOTS, self._used_blas)
+        return self._cholesky(matrix, values)
 
-    def factor_indefinite(self, matrix: SymmetricMatrix, values: Floats) -> Pivots:
-        """L D L' of a matrix that is scaled. It needs no BLAS, whose DGEMM has no place for D."""
-        pivots = new_pivots(matrix.n, len(self.panels.panel_of_tile))
-        self._factor(matrix, values, pivots, None)
-        return pivots
+    def factor_indefinite(
+        self, matrix: SymmetricMatrix, values: Floats, negligible: float
+    ) -> tuple[Pivots, float]:
+        """Factor a scaled matrix as L D L'. Return the pivots, and the size of the smallest.
+
+        A column with no entry above `negligible` is a zero pivot. No BLAS is used, since DGEMM has
+        no place for D.
+        """
+        self._count_use(matrix)
+        pivots, room = self._front_storage.new(negligible)
+        progress = new_progress(len(self.panels.panel_of_tile) + len(self.panels.height))
+        smallest = self._run_tasks(matrix, values, progress, pivots, room)
+        while progress.control[LIMIT] != NO_LIMIT:
+            pivots, room = enlarged(pivots, room)
+            rewind(progress, kept=len(self.panels.panel_of_tile))
+            smallest = min(smallest, self._run_tasks(matrix, values, progress, pivots, room))
+        return trimmed(pivots, room), smallest
+
+    @cached_attribute
+    def _front_storage(self) -> FrontStorage:
+        return FrontStorage(self.panels, self.threads)
 
     def factor_accounted(self, matrix: SymmetricMatrix, values: Floats) -> Account:
         """`factor`, a little slower, with the sum of the workers' accounts."""
@@ -91,35 +109,53 @@ class RlbTasks:
             accounts.append(account := new_account(of_tile))
             return account
 
-        self._factor(matrix, values, NO_PIVOTS, self._used_blas, open_account)
+        self._cholesky(matrix, values, open_account)
         return Account(np.sum([each.spent[:-1] for each in accounts], axis=0), of_tile)
 
-    def _factor(
+    def _cholesky(
         self,
         matrix: SymmetricMatrix,
         values: Floats,
-        pivots: Pivots,
-        blas: Blas | None,
         account: Callable[[], Account] = lambda: NO_ACCOUNT,
     ) -> float:
+        self._count_use(matrix)
+        progress = new_progress(len(self.panels.panel_of_tile))
+        least = self._run_tasks(matrix, values, progress, NO_PIVOTS, NO_ROOM_NEEDED, account)
+        if progress.control[LIMIT] != NO_LIMIT:
+            raise NotPositiveDefiniteError(int(self.panels.perm[progress.control[LIMIT]]))
+        return least
+
+    def _count_use(self, matrix: SymmetricMatrix) -> None:
         self._factorizations += 1
         if self._factorizations == 2:  # the pattern is being reused
             self._listed = list_entries(self.panels, matrix)
-        progress, shares = new_progress(len(self.panels.panel_of_tile)), []
+
+    def _run_tasks(
+        self,
+        matrix: SymmetricMatrix,
+        values: Floats,
+        progress: Progress,
+        pivots: Pivots,
+        room: Room,
+        account: Callable[[], Account] = lambda: NO_ACCOUNT,
+    ) -> float:
+        """Run `factor_tasks` in a team, and return the least of what the workers do."""
+        is_pivoted = pivots is not NO_PIVOTS
+        blas = None if is_pivoted else self._used_blas
+        routines = blas.routines if blas else NO_BLAS
         diagonal = np.empty(matrix.n)
+        plan = (self.panels, self._tasks, progress)
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
+        results = []
 
         def work() -> None:
-            plan = (self.panels, self._tasks, progress)
-            scratch = new_scratch(diagonal, self.threads, account())
-            storage, routines = (values, pivots, scratch), blas.routines if blas else NO_BLAS
+            scratch = new_scratch(diagonal, self.threads, account(), is_pivoted)
+            arguments: Any = (*plan, arrays, self._listed, values, pivots, room, scratch, routines)
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
-                shares.append(factor_tasks(*plan, arrays, self._listed, *storage, routines))
+                results.append(factor_tasks(*arguments))
 
         self._run(work, progress, self._cost)
-        if progress.control[LIMIT] != NO_LIMIT:
-            raise NotPositiveDefiniteError(int(self.panels.perm[progress.control[LIMIT]]))
-        return min(shares)
+        return min(results)
 
     def solve(
         self,
@@ -127,17 +163,22 @@ class RlbTasks:
         b: Floats,
         forward: bool = True,
         back: bool = True,
-        swaps: Ints = NO_PIVOTS.swaps,
+        pivots: Pivots = NO_PIVOTS,
     ) -> Floats:
-        n, k = b.shape
-        if k == 1:
-            return self._solve_vector(values, swaps, b[:, 0], forward, back)[:, None]
+        """As `Engine.solve`. With pivots, D^-1 belongs to the second half, and what lies between
+        the halves has a row for each position."""
+        n = len(self.panels.perm)
+        k = b.shape[1]
+        positions = max(n, len(pivots.origin))
+        if k == 1 and (positions == n or (forward and back)):
+            return self._solve_vector(values, pivots, b[:, 0], forward, back)[:, None]
         stride = padded(k)
-        x, plan = aligned_empty(n * stride).reshape(n, stride), (self.panels, self._panel_tasks)
+        x = aligned_empty(positions * stride).reshape(positions, stride)
+        plan = (self.panels, self._panel_tasks)
         cost = self.storage_entries * (20.0 + 2 * k)
         if forward:
             given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
-            self._run(lambda: solve_forward(*plan, down, values, swaps, given, x), down, cost)
+            self._run(lambda: solve_forward(*plan, down, values, pivots, given, x), down, cost)
         else:
             x[:, :k], x[:, k:] = b, 0.0
         if not back:
@@ -146,32 +187,38 @@ class RlbTasks:
 
         def work() -> None:
             gathered = aligned_empty(CHUNK * stride).reshape(CHUNK, stride)
-            solve_back(*plan, up, values, swaps, x, gathered, solution)
+            solve_back(*plan, up, values, pivots, x, gathered, solution)
 
         self._run(work, up, cost)
         return solution
 
     def _solve_vector(
-        self, values: Floats, swaps: Ints, b: Floats, forward: bool, back: bool
+        self, values: Floats, pivots: Pivots, b: Floats, forward: bool, back: bool
     ) -> Floats:
         slots, n = self._slots, len(b)
-        x = np.empty(n + len(slots.row_of_slot)) if forward else b.copy()
+        x = np.empty(max(n, len(pivots.origin)) + len(slots.row_of_slot)) if forward else b.copy()
         vectors = (np.ascontiguousarray(b) if forward else _NONE, x, np.empty(n) if back else _NONE)
-        progress = new_progress(slots.flags)
+        progress = new_progress(slots.flags + len(pivots.fronts))
 
         def work() -> None:
-            solve_vector(self.panels, slots, progress, values, swaps, vectors, aligned_empty(WORK))
+            own = aligned_empty(work_entries(pivots))
+            solve_vector(self.panels, slots, progress, values, pivots, vectors, own)
 
         self._run(work, progress, self._vector_cost)
         return vectors[2] if back else x[:n]
 
-    def invert(self, values: Floats, layout: tuple[Ints, Ints]) -> Floats:
-        """The inverse on the pattern of L, in this engine's layout, from a factor in any."""
+    def invert(
+        self, values: Floats, layout: tuple[Ints, Ints], of_d: Tridiagonal = NO_PIVOTS.inverse
+    ) -> Floats:
+        """The inverse on the pattern of L, in this engine's layout, from a factor in any.
+
+        For L D L', `of_d` is the inverse of D, and no column may have been exchanged or delayed.
+        """
         inverse, progress = self.allocate(), new_progress(len(self.panels.height))
         plan, factor = (self.panels, self._panel_tasks, progress), (*layout, values)
 
         def work() -> None:
-            invert_tasks(*plan, factor, inverse, new_workspace(self.panels))
+            invert_tasks(*plan, factor, of_d, inverse, new_workspace(self.panels))
 
         self._run(work, progress, 2 * self._cost)
         return inverse

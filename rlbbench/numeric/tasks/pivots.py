@@ -1,16 +1,31 @@
-"""The D and the interchanges of L D L'. For L L' they are empty.
+"""What L D L' has beside a Cholesky factor's panels. For L L' all of it is empty.
 
-L has ones on its diagonal. Columns change places within their panel only, and the other panels'
-rows keep their numbers from before, so a solve makes the interchanges as it reaches each panel.
+A panel's *front* is its own columns and those that its children have delayed, over the panel's
+rows below. The front's part of L is a row-major block with a column for each pivot. Its rows are
+the pivots', then those of the columns that it delays in turn, and then the panel's rows below.
+L has ones on its diagonal.
+
+Each column of a front has a *position* in the vector that a solve works on. A front that takes in
+no column has its panel's positions and storage. One that *grows* has new positions, from n on, and
+new storage; a solve copies its unknowns there when it comes to the front.
+
+Pivoting exchanges columns within a front only. The other fronts keep their row numbers from the
+analysis, so a solve makes the exchanges as it reaches each front.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.decorators import inlined, view
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.system.arrays import Flags, FloatRows, Floats, Int32s
+from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, width_of
+from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, frozen
+
+# The fields of a front: where its block starts, its first position, its columns, and its pivots.
+# TAKEN counts its positions, which beyond its columns are for dependent ones (`pivoting/crowd.py`).
+START, FIRST, ORDER, PIVOTS, TAKEN = range(5)
+FIELDS = 5
 
 
 class Tridiagonal(NamedTuple):
@@ -19,61 +34,110 @@ class Tridiagonal(NamedTuple):
 
 
 class Pivots(NamedTuple):
+    fronts: Int64Rows  # a row for each panel
+    child_start: Int64s  # the children of panel p are children[child_start[p]:child_start[p + 1]]
+    children: Int32s
+    grown: Floats  # the blocks of the fronts that have grown
+    counting: Int32s  # 0, 1, 2... for the columns of the largest front
+    # The rest is by position.
     d: Tridiagonal
-    inverse: Tridiagonal
-    swaps: Int32s  # step j exchanged column j with column j + swaps[j]
-    is_lost: Flags  # the pivot was 0 but for rounding, and a small one stands in for it
-    growth: Floats  # for each tile, a bound on what it adds to an entry of |L| |D| |L'|
+    inverse: Tridiagonal  # of D, with 0 for a zero pivot
+    swaps: Int32s  # the pivot at j came from j + swaps[j]
+    origin: Int64s  # in a front that has grown, the position that its unknown is copied from
 
 
-def new_pivots(n: int, tiles: int) -> Pivots:
-    d, inverse = (Tridiagonal(np.zeros(n), np.zeros(n)) for _ in range(2))
-    return Pivots(d, inverse, np.zeros(n, np.int32), np.zeros(n, bool), np.zeros(tiles))
+_NO_VALUES = np.zeros(0)
+_NO_NUMBERS = np.zeros(0, np.int32)
+_NO_PLACES = np.zeros(0, np.int64)
+NO_PIVOTS = Pivots(
+    fronts=np.zeros((0, FIELDS), np.int64),
+    child_start=_NO_PLACES,
+    children=_NO_NUMBERS,
+    grown=_NO_VALUES,
+    counting=frozen(np.arange(PANEL_WIDTH, dtype=np.int32)),
+    d=Tridiagonal(_NO_VALUES, _NO_VALUES),
+    inverse=Tridiagonal(_NO_VALUES, _NO_VALUES),
+    swaps=_NO_NUMBERS,
+    origin=_NO_PLACES,
+)
 
 
-NO_PIVOTS = new_pivots(0, 0)
+def pivots_in_order(panels: Panels, d: Tridiagonal, inverse: Tridiagonal) -> Pivots:
+    """Return the pivots of a factor in which no column was exchanged or delayed."""
+    widths = np.diff(panels.first_column)
+    fronts = np.column_stack([panels.offset[:-1], panels.first_column[:-1], widths, widths, widths])
+    swaps = np.zeros(len(panels.perm), np.int32)
+    origin = np.arange(len(panels.perm))
+    return NO_PIVOTS._replace(fronts=fronts, d=d, inverse=inverse, swaps=swaps, origin=origin)
+
+
+def entries_of_l(panels: Panels, pivots: Pivots) -> int:
+    """Count the entries of the fronts' blocks, less those above the diagonal."""
+    count = pivots.fronts[:, PIVOTS]
+    rows = pivots.fronts[:, ORDER] + panels.height - np.diff(panels.first_column)
+    return int((count * rows - count * (count - 1) // 2).sum())
+
+
+@inlined
+def has_pivots(pivots: Pivots) -> bool:
+    return len(pivots.fronts) > 0
+
+
+@inlined
+def front_of(panels: Panels, pivots: Pivots, p: int, is_pivoted: bool) -> tuple[int, int, int, int]:
+    """Return panel p's START, FIRST, ORDER and PIVOTS, for L L' too."""
+    if is_pivoted:
+        front = pivots.fronts[np.uint64(p)]
+        return front[START], front[FIRST], front[ORDER], front[PIVOTS]
+    width = width_of(panels, p)
+    return raw(panels.offset)[p], raw(panels.first_column)[p], width, width
+
+
+@inlined
+def has_grown(panels: Panels, first: int) -> bool:
+    """Whether the front with that first position has."""
+    return first >= len(panels.perm)
+
+
+@view
+def storage_of(
+    panels: Panels, values: Floats, pivots: Pivots, first: int, is_pivoted: bool
+) -> Floats:
+    """Return the array that holds the block of the front with that first position."""
+    return pivots.grown if is_pivoted and first >= len(panels.perm) else values
+
+
+@view
+def children_of(pivots: Pivots, p: int) -> Ints:
+    return pivots.children[pivots.child_start[p] : pivots.child_start[p + 1]]
+
+
+@inlined
+def delayed_by(pivots: Pivots, p: int) -> int:
+    """Return how many columns a finished front has passed on to its parent."""
+    front = pivots.fronts[np.uint64(p)]
+    return front[ORDER] - front[PIVOTS]
 
 
 @inlined
 def multiply(by: Tridiagonal, first: int, count: int, x: Floats, at: int, k: int) -> None:
     """x[at:] = T x[at:], for T's rows from `first` on, where x has rows of k entries."""
-    diagonal, below, entry = raw(by.diagonal), raw(by.below), raw(x)
-    j, end = first, first + count
-    while j < end:
+    diagonal = raw(by.diagonal)
+    below = raw(by.below)
+    entry = raw(x)
+    j = first
+    while j < first + count:
         a, b = diagonal[j], below[j]
         if b == 0:
             for c in range(at, at + k):
                 entry[c] *= a
-            j, at = j + 1, at + k
+            j += 1
+            at += k
             continue
         last = diagonal[j + 1]
         for c in range(at, at + k):
-            entry[c], entry[c + k] = (
-                a * entry[c] + b * entry[c + k],
-                b * entry[c] + last * entry[c + k],
-            )
-        j, at = j + 2, at + 2 * k
-
-
-@kernel
-def multiply_rows(by: Tridiagonal, x: FloatRows) -> None:
-    multiply(by, 0, len(x), x.reshape(x.size), 0, x.shape[1])
-
-
-@inlined
-def interchange(swaps: Int32s, first: int, end: int, x: Floats, k: int, undo: bool) -> None:
-    """Make or undo the interchanges of columns first:end, among x's rows of k entries."""
-    entry = raw(x)
-    for step in range(first, end if len(swaps) else first):
-        j = first + end - 1 - step if undo else step
-        apart = raw(swaps)[j] * k
-        if apart:
-            for c in range(j * k, j * k + k):
-                entry[c], entry[c + apart] = entry[c + apart], entry[c]
-
-
-@kernel
-def pivot_order(swaps: Int32s, order: Int32s) -> None:
-    """`order` comes as 0, 1, 2..., and then says which column each step eliminated."""
-    for j in range(len(swaps)):
-        order[j], order[j + swaps[j]] = order[j + swaps[j]], order[j]
+            upper, lower = entry[c], entry[c + k]
+            entry[c] = a * upper + b * lower
+            entry[c + k] = b * upper + last * lower
+        j += 2
+        at += 2 * k

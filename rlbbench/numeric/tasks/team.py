@@ -79,3 +79,10 @@ def finish(progress: Progress, flag: int) -> None:
 def abandon(progress: Progress) -> None:
     """The workers stop after their current tiles."""
     progress.control[LIMIT] = -1
+
+
+def rewind(progress: Progress, kept: int) -> None:
+    """Let abandoned work start again from the first task, with the first flags as they are."""
+    progress.done[kept:] = 0
+    progress.control[NEXT] = 0
+    progress.control[LIMIT] = NO_LIMIT

@@ -13,6 +13,7 @@ from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, aligned_em
 
 STRIPS = PANEL_WIDTH // STRIP + 1
 TABLE = (STRIP + 1) * STRIP
+FRONT_ENTRIES = 2**16  # enough for the widest diagonal block with its work columns
 
 
 class Scratch(NamedTuple):
@@ -26,6 +27,7 @@ class Scratch(NamedTuple):
     place: Int32s  # for each row of the current tile, by its number in L, its place in the panel
     target_rows: Int32s  # the same for the rows of the current update
     counting: Int32s  # 0, 1, 2...
+    front: Floats  # for L D L': room for a diagonal block or a small front
     held: Int64Rows
     account: Account
 
@@ -33,11 +35,26 @@ class Scratch(NamedTuple):
 _COUNTING = frozen(np.arange(PANEL_WIDTH, dtype=np.int32))
 _SIZES = (STRIPS * STRIP * PANEL_WIDTH, max(STRIPS * TABLE, 4 * PANEL_WIDTH), STRIP**2, PANEL_WIDTH)
 _PARTS = list(starmap(slice, pairwise(accumulate(_SIZES, initial=0))))
+_NO_FRONT = np.zeros(0)
 
 
-def new_scratch(diagonal: Floats, threads: int, account: Account = NO_ACCOUNT) -> Scratch:
+def new_scratch(
+    diagonal: Floats, threads: int, account: Account = NO_ACCOUNT, is_pivoted: bool = False
+) -> Scratch:
     room = aligned_empty(_PARTS[-1].stop)
     packed, tables, triangle, roots = (room[part] for part in _PARTS)
-    packing = (packed, np.empty(2 * STRIPS + 2, np.int64), np.empty(STRIP, np.int64))
-    rows = (np.empty(len(diagonal), np.int32), np.empty(TALLEST_TILE, np.int32), _COUNTING)
-    return Scratch(*packing, tables, triangle, roots, diagonal, *rows, new_held(threads), account)
+    return Scratch(
+        packed=packed,
+        columns=np.empty(2 * STRIPS + 2, np.int64),
+        lanes=np.empty(STRIP, np.int64),
+        tables=tables,
+        triangle=triangle,
+        roots=roots,
+        diagonal=diagonal,
+        place=np.empty(len(diagonal), np.int32),
+        target_rows=np.empty(TALLEST_TILE, np.int32),
+        counting=_COUNTING,
+        front=aligned_empty(FRONT_ENTRIES) if is_pivoted else _NO_FRONT,
+        held=new_held(threads),
+        account=account,
+    )

@@ -13,12 +13,14 @@ from rlbbench.numeric.tasks.factorization.account import (
     charge_tile,
 )
 from rlbbench.numeric.tasks.factorization.divide import divide
-from rlbbench.numeric.tasks.factorization.indefinite import divide_indefinite
 from rlbbench.numeric.tasks.factorization.load import Listed, load_tile, mark_rows
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.factorization.update import apply_update
 from rlbbench.numeric.tasks.held import AWAITED, END, TILE, UPDATE, first_ready, hold, let_go, rest
-from rlbbench.numeric.tasks.pivots import Pivots
+from rlbbench.numeric.tasks.pivoting.front import NO_ROOM
+from rlbbench.numeric.tasks.pivoting.optimistic import block_flag, pivot_tile
+from rlbbench.numeric.tasks.pivoting.room import Room
+from rlbbench.numeric.tasks.pivots import Pivots, children_of, has_pivots
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
     rows_within,
@@ -43,12 +45,16 @@ def factor_tasks(
     listed: Listed,
     values: Floats,
     pivots: Pivots,
+    room: Room,
     scratch: Scratch,
     blas: Routines,
 ) -> float:
     """Returns the least share of a diagonal entry that this worker's pivots have kept.
 
     A bad pivot abandons only later columns, so the column reported is always the first.
+
+    For L D L' it returns the size of the smallest pivot. If the room runs out, all work is
+    abandoned, and a later call goes on with the panels that are not finished.
     """
     held, count, least = scratch.held, 0, 1.0
     while True:
@@ -70,6 +76,9 @@ def factor_tasks(
             if abandoned(progress, column + width - 1):
                 tile = end
                 break
+            if has_pivots(pivots) and is_done(progress, tile):
+                tile += 1
+                continue
             charge_tile(scratch.account, tile, -1, INDEXING)
             mark_rows(panels, tile, scratch.place)
             if held[k, UPDATE] < 0:
@@ -79,11 +88,16 @@ def factor_tasks(
             if not _gather_updates(panels, tile, k, progress, values, pivots, scratch, blas):
                 charge_tile(scratch.account, tile, 1, INDEXING)
                 break
-            failed = -1
-            if len(pivots.swaps):
-                divide_indefinite(panels, tile, values, pivots, scratch)
-            else:
-                failed = divide(values, start, width, top, bottom, scratch)
+            if has_pivots(pivots):
+                smallest = pivot_tile(panels, tile, progress, values, pivots, room, scratch)
+                if smallest == NO_ROOM:
+                    fetch_min(progress.control, LIMIT, -1)
+                    continue
+                least = min(least, smallest)
+                tile += 1
+                held[k, UPDATE] = -1
+                continue
+            failed = divide(values, start, width, top, bottom, scratch)
             if failed >= 0:
                 fetch_min(progress.control, LIMIT, column + failed)
                 continue
@@ -123,8 +137,28 @@ def _gather_updates(
             held[k, UPDATE], held[k, AWAITED] = u, lacking
             return False
         apply_update(panels, u, p, span, values, pivots, scratch, blas)
-    held[k, UPDATE], held[k, AWAITED] = panels.update_start[p + 1], panels.first_tile[p]
-    return tile == panels.first_tile[p] or is_done(progress, panels.first_tile[p])
+    held[k, UPDATE] = panels.update_start[p + 1]
+    held[k, AWAITED] = _awaited_to_divide(panels, p, tile, progress, pivots)
+    return held[k, AWAITED] < 0
+
+
+@inlined
+def _awaited_to_divide(
+    panels: Panels, p: int, tile: int, progress: Progress, pivots: Pivots
+) -> int:
+    """Return a flag that an updated tile must still wait for, or -1.
+
+    A lower tile needs its panel's diagonal block. With pivoting, that block needs the columns
+    that the panel's children delay.
+    """
+    if tile != panels.first_tile[p]:
+        flag = block_flag(panels, p) if has_pivots(pivots) else panels.first_tile[p]
+        return -1 if is_done(progress, flag) else flag
+    if has_pivots(pivots):
+        for child in children_of(pivots, p):
+            if not is_done(progress, panels.first_tile[child]):
+                return panels.first_tile[child]
+    return -1
 
 
 @inlined

@@ -4,9 +4,15 @@ from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.kernels.simd import LANES
 from rlbbench.kernels.vectors import load_first, store
-from rlbbench.numeric.tasks.pivots import interchange
-from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, owner_of_rows, rows_of, width_of
+from rlbbench.numeric.tasks.pivots import Pivots, front_of, has_pivots, multiply, storage_of
+from rlbbench.numeric.tasks.plan.panels import Panels, owner_of_rows, rows_of, width_of
 from rlbbench.numeric.tasks.plan.slots import PIECE, Slots
+from rlbbench.numeric.tasks.solves.fronts import (
+    enter_front,
+    leave_front,
+    row_of_position,
+    wait_for_delayed,
+)
 from rlbbench.numeric.tasks.solves.panel import (
     back_triangle,
     forward_triangle,
@@ -14,9 +20,12 @@ from rlbbench.numeric.tasks.solves.panel import (
     subtract_transposed,
 )
 from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
-from rlbbench.system.arrays import Floats, Int32s
+from rlbbench.system.arrays import Floats
 
-WORK = PANEL_WIDTH + LANES  # entries, for each worker
+
+def work_entries(pivots: Pivots) -> int:
+    """Return the length of each worker's `work`."""
+    return len(pivots.counting) + LANES * LANES
 
 
 @kernel
@@ -25,14 +34,35 @@ def solve_vector(
     slots: Slots,
     progress: Progress,
     values: Floats,
-    swaps: Int32s,
+    pivots: Pivots,
     vectors: tuple[Floats, Floats, Floats],
     work: Floats,
 ) -> None:
     """`vectors` are b, x with its slots, and the solution: x = L^-1 P b, then P' L'^-1 x.
 
-    Without b or without the solution, that half is left out.
+    Without b or without the solution, that half is left out. With pivots, the second half starts
+    with D^-1, x has the positions of the grown fronts behind its slots, and `progress` ends with a
+    flag for each panel that is set once its delayed unknowns are ready.
     """
+    # With a constant, the copy for L L' is compiled without the tests for pivots.
+    if has_pivots(pivots):
+        _solve_tasks(panels, slots, progress, values, pivots, vectors, work, True)
+    else:
+        _solve_tasks(panels, slots, progress, values, pivots, vectors, work, False)
+
+
+@inlined
+def _solve_tasks(
+    panels: Panels,
+    slots: Slots,
+    progress: Progress,
+    values: Floats,
+    pivots: Pivots,
+    vectors: tuple[Floats, Floats, Floats],
+    work: Floats,
+    is_pivoted: bool,
+) -> None:
+    gap = len(slots.row_of_slot) if is_pivoted else 0
     (b, x, solution), count = vectors, len(slots.tasks)
     while True:
         turn = take_task(progress) + (0 if len(b) else count)
@@ -51,10 +81,12 @@ def solve_vector(
                 end += 1
             span, low = (low, end), end
             if forward and not _forward(
-                panels, slots, task, span, progress, values, swaps, b, x, work
+                panels, slots, task, span, progress, values, pivots, b, x, work, is_pivoted
             ):
                 return
-            if back and not _back(panels, span, progress, values, swaps, x, solution, work):
+            if back and not _back(
+                panels, span, progress, values, pivots, x, gap, solution, work, is_pivoted
+            ):
                 return
         finish(progress, flag)
 
@@ -76,14 +108,17 @@ def _forward(
     span: tuple[int, int],
     progress: Progress,
     values: Floats,
-    swaps: Int32s,
+    pivots: Pivots,
     b: Floats,
     x: Floats,
     work: Floats,
+    is_pivoted: bool,
 ) -> bool:
     """False if the work is abandoned."""
     (low, high), n, entry = span, len(b), raw(x)
     flags = len(panels.height) + len(slots.tasks)
+    gap = len(slots.row_of_slot) if is_pivoted else 0
+    delayed_flags = len(progress.done) - len(panels.height)
     slot, end = slots.first_slot[task], slots.first_slot[task + 1]
     for j in range(panels.first_column[low], panels.first_column[high]):
         entry[j] = raw(b)[raw(panels.perm)[j]]
@@ -96,15 +131,29 @@ def _forward(
     for p in range(low, high):
         if abandoned(progress, 0):
             return False
-        width, own, height = width_of(panels, p), raw(panels.first_column)[p], raw(panels.height)[p]
-        where = (raw(panels.offset)[p], width, own)
+        width, height = width_of(panels, p), raw(panels.height)[p]
+        start, first, order, count = front_of(panels, pivots, p, is_pivoted)
+        block = storage_of(panels, values, pivots, first, is_pivoted)
+        own = row_of_position(panels, first, gap)
         targets = slots.targets[raw(slots.target_start)[p] :]
-        interchange(swaps, own, own + width, x, 1, False)
-        forward_triangle(values, where, targets, x, work)
+        if is_pivoted:
+            if not wait_for_delayed(panels, pivots, p, progress, delayed_flags):
+                return False
+            enter_front(panels, pivots, p, x, 1, gap)
+        if not is_pivoted:
+            forward_triangle(values, (start, width, own), targets, x, work)
+        elif count:
+            forward_triangle(block, (start, count, 0), pivots.counting, x[own:], work)
+        if 0 < count < order:
+            subtract_rows(block, (start, count, 0), count, pivots.counting, count, order, x[own:])
+        if count < order:
+            finish(progress, delayed_flags + p)
+        where = (start + (order - width) * count, count, own)
         is_alone, top = high == low + 1 and slot < end, width  # then the next task can start early
         while top < height:
             bottom = min(top + PIECE, height) if is_alone else height
-            subtract_rows(values, where, width, targets, top, bottom, x)
+            if count:
+                subtract_rows(block, where, count, targets, top, bottom, x)
             top = bottom
             if is_alone:
                 finish(progress, flags + slot // PIECE)
@@ -120,29 +169,45 @@ def _back(
     span: tuple[int, int],
     progress: Progress,
     values: Floats,
-    swaps: Int32s,
+    pivots: Pivots,
     x: Floats,
+    gap: int,
     solution: Floats,
     work: Floats,
+    is_pivoted: bool,
 ) -> bool:
     """A finished parent means that all ancestors are finished."""
     low, high = span
     for p in range(high - 1, low - 1, -1):
         if abandoned(progress, 0):
             return False
-        rows, width, own = rows_of(panels, p), width_of(panels, p), raw(panels.first_column)[p]
-        where, bottom = (raw(panels.offset)[p], width, own), len(rows)
+        rows, width = rows_of(panels, p), width_of(panels, p)
+        start, first, order, count = front_of(panels, pivots, p, is_pivoted)
+        block = storage_of(panels, values, pivots, first, is_pivoted)
+        own = row_of_position(panels, first, gap)
         is_free = raw(panels.parent)[p] < high
-        for k in range(0, width, LANES):
-            store(work, k, load_first(x, own + k, width - k))
+        if is_pivoted:
+            multiply(pivots.inverse, first, count, x, own, 1)
+        for k in range(0, count, LANES):
+            store(work, k, load_first(x, own + k, count - k))
+        where = (start + (order - width) * count, count, own)
+        bottom = len(rows)
         while bottom > width:  # the rows that are known first
             top = width if is_free else max(width, bottom - PIECE)
             if not (is_free or wait_for(progress, owner_of_rows(panels, p, top), 0)):
                 return False
-            subtract_transposed(values, where, width, rows, top, bottom, x, work)
+            if count:
+                subtract_transposed(block, where, count, rows, top, bottom, x, work)
             bottom = top
-        back_triangle(values, where, rows, x, work)
-        interchange(swaps, own, own + width, x, 1, True)
+        where = (start, count, 0)
+        if 0 < count < order:
+            subtract_transposed(block, where, count, pivots.counting, count, order, x[own:], work)
+        if not is_pivoted:
+            back_triangle(values, (start, width, own), rows, x, work)
+        elif count:
+            back_triangle(block, where, pivots.counting, x[own:], work)
+        if is_pivoted:
+            leave_front(panels, pivots, p, x, 1, gap)
         finish(progress, p)
     for j in range(panels.first_column[low], panels.first_column[high]):
         raw(solution)[raw(panels.perm)[j]] = raw(x)[j]

@@ -1,0 +1,41 @@
+"""The null space of a singular matrix, and what it makes of the determinant and the inverse.
+
+With A = C D C', where C = S^-1 P' L, the columns of N = C'^-1 E span the null space. E has the unit
+vectors of the zero pivots. The product of A's other eigenvalues is that of D's, times
+det(C)^2 det(N' N).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.library.indefinite.decomposition import Decomposition
+from rlbbench.system.arrays import Flags, Floats
+from rlbbench.system.memory import require_entries
+
+AT_ONCE = 64  # null vectors that are solved for
+COPIES = 4  # of the basis, while it is made orthonormal
+
+
+class NullSpace(NamedTuple):
+    basis: Floats  # orthonormal
+    log_volume: float  # log det(N' N)
+
+
+def null_space_of(found: Decomposition, scaling: Floats, is_zero: Flags) -> NullSpace:
+    n = len(is_zero)
+    steps = np.flatnonzero(is_zero)
+    require_entries(COPIES * n * len(steps), f"a null space of dimension {len(steps)}")
+    vectors = np.empty((n, len(steps)))
+    for first in range(0, len(steps), AT_ONCE):
+        own = steps[first : first + AT_ONCE]
+        units = np.zeros((n, len(own)))
+        units[own, np.arange(len(own))] = 1.0
+        # Refinement also makes up for the rows that L lacks for dependent columns.
+        scaled = found.refined(found.refined(found.backward(units)))
+        vectors[:, first : first + AT_ONCE] = scaling[:, None] * scaled
+    # With the largest rows first, Householder's QR keeps the digits of the small ones.
+    order = np.argsort(-abs(vectors).max(axis=1, initial=0), kind="stable")
+    orthonormal, triangle = np.linalg.qr(vectors[order])
+    vectors[order] = orthonormal
+    return NullSpace(vectors, 2 * float(np.log(abs(triangle.diagonal())).sum()))

@@ -1,0 +1,118 @@
+"""The scaling under which pivots are compared.
+
+Equilibration makes each row's largest entry about 1, and changes the matrix no more than that
+takes. A matching's scaling also makes a transversal about 1: one entry in each row and column.
+That undoes any choice of units. But where it lifts a small diagonal entry it can square the
+condition number, as the normal equations do. So it is taken only where equilibration fails.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlbbench.library.indefinite.decomposition import NEGLIGIBLE
+from rlbbench.matrix.intake import Given
+from rlbbench.matrix.pattern import Pattern, locate
+from rlbbench.matrix.scaling import equilibrated, powers_of_two, scaled_values
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.ordering.matching import heaviest_matching
+from rlbbench.system.arrays import Flags, Floats, Ints
+from rlbbench.system.memory import require_entries
+
+WEAK = 2.0**-7  # an entry of the scaled matrix that will hardly pass as a pivot
+# Equilibration fails if it leaves an entry of the transversal smaller than these. A small entry on
+# the diagonal is mostly a regularization, and one off it a sign of bad units.
+# From `tests.library.indefinite.families`.
+LEAST_ON_DIAGONAL = 2.0**-40
+LEAST_OFF_DIAGONAL = 2.0**-16
+# It also fails if it leaves too many weak entries, whose columns may all be delayed into one dense
+# front. More are borne where the matching's scaling would lift an entry so far that its square is
+# lost in rounding. From the regularized problems of Maros and Meszaros.
+FEW_WEAK = 200
+HARMFUL_LIFT = 2.0**20
+MOST_WEAK = 4096
+WEAK_PER_PAIRED = 8  # columns, for each that is matched off the diagonal; more are a hub's leaves
+FRONT_PER_ENTRY = 500  # entries of that front, for each of the matrix
+SHRINKAGE = 8  # by which the transversal's entries may shrink before new values are scaled afresh
+
+
+class Scaling(NamedTuple):
+    factors: Floats  # the diagonal of S, in powers of two
+    transversal: Ints  # places among the matrix's entries
+    sizes: Floats  # of those entries in S A S
+
+
+class Scaled(NamedTuple):
+    values: Floats  # of S A S
+    scaling: Scaling
+    row_of: Ints | None = None  # the matching, if one was needed: each column's row, or -1
+
+
+def scale(pattern: Pattern, given: Given, known: Scaling | None = None) -> Scaled:
+    """Scale a matrix. The scaling of other values is taken if it does as much for these."""
+    matrix = _without_cancelled(pattern, given)
+    if known is not None and len(known.transversal) == matrix.n:
+        require_entries(len(matrix.rows), "the scaled matrix")
+        values, _, is_even = scaled_values(matrix, known.factors)
+        if is_even and (SHRINKAGE * abs(values[known.transversal]) >= known.sizes).all():
+            return Scaled(values, known)
+    return _scale_afresh(pattern, matrix)
+
+
+def _without_cancelled(pattern: Pattern, given: Given) -> SymmetricMatrix:
+    """Make 0 of each diagonal entry that the shift has cancelled, or scaling would magnify it."""
+    values: Any = given.matrix.values
+    if not np.any(given.shift):
+        return given.matrix
+    is_cancelled = abs(values[pattern.diagonal]) <= NEGLIGIBLE * np.abs(given.shift)
+    if not is_cancelled.any():
+        return given.matrix
+    values = values.copy()
+    values[pattern.diagonal[is_cancelled]] = 0.0
+    return replace(given.matrix, values=values)
+
+
+def _scale_afresh(pattern: Pattern, matrix: SymmetricMatrix) -> Scaled:
+    """Equilibrate, and go on to the matching's scaling if that fails."""
+    require_entries(3 * len(matrix.rows) + 6 * matrix.n, "the scaling")
+    values, factors = equilibrated(matrix, np.ones(matrix.n))
+    diagonal = abs(values[pattern.diagonal])
+    if (diagonal >= WEAK).all():
+        return Scaled(values, Scaling(factors, pattern.diagonal, diagonal))
+
+    row_of, exponents = heaviest_matching(pattern, values)
+    columns = np.flatnonzero(row_of >= 0).astype(np.int32)
+    transversal = np.empty(len(columns), np.int64)
+    locate(pattern, row_of[columns], columns, transversal)
+    sizes = abs(values[transversal])
+    if _equilibration_fails(sizes, row_of[columns] == columns, len(values)):
+        start = powers_of_two(np.frexp(factors)[1] - 1 + exponents)
+        values, factors = equilibrated(matrix, start)
+        sizes = abs(values[transversal])
+    return Scaled(values, Scaling(factors, transversal, sizes), row_of)
+
+
+def _equilibration_fails(sizes: Floats, is_diagonal: Flags, entries: int) -> bool:
+    """Judge by the sizes of the transversal's entries. The matrix has so many entries in all."""
+    if (sizes < np.where(is_diagonal, LEAST_ON_DIAGONAL, LEAST_OFF_DIAGONAL)).any():
+        return True
+    weak = int(np.count_nonzero(sizes < WEAK))
+    if weak <= FEW_WEAK:
+        return False
+    if HARMFUL_LIFT * sizes.min() > 1:
+        return True
+    paired = int(np.count_nonzero(~is_diagonal))
+    return weak > min(MOST_WEAK, WEAK_PER_PAIRED * paired) or weak**2 > FRONT_PER_ENTRY * entries
+
+
+def scaling_from_state(state: dict[str, Any], pattern: Pattern) -> Scaling | None:
+    """Return a pickle's scaling, or None if it has none that fits."""
+    if "scaling" not in state:
+        return None
+    factors, transversal, sizes = state["scaling"]
+    transversal = np.array(transversal, np.int64)
+    fits = len(factors) == len(transversal) == len(sizes) == pattern.n
+    if not fits or not ((transversal >= 0) & (transversal < len(pattern.rows))).all():
+        return None
+    return Scaling(np.array(factors, np.float64), transversal, np.array(sizes, np.float64))

@@ -1,0 +1,148 @@
+"""L with its rows and columns in the order of the steps, to hand out, to invert or to store.
+
+The pivots of a front become a supernode, or several if they are more than a panel holds. Each
+dependent column becomes a supernode with no rows, and its row is left out of the others.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlbbench.kernels.decorators import kernel
+from rlbbench.library.indefinite.decomposition import Decomposition
+from rlbbench.library.indefinite.steps import Steps
+from rlbbench.numeric.tasks.pivots import PIVOTS, Pivots, front_of, storage_of
+from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, rows_of, width_of
+from rlbbench.ordering.permutations import inverse
+from rlbbench.symbolic.structure import Structure
+from rlbbench.symbolic.supernodes import offsets
+from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
+from rlbbench.system.memory import require_entries
+
+
+class RowsBelow(NamedTuple):
+    """The rows of each front's block that are not its pivots'."""
+
+    start: Int64s  # front p has the rows from start[p] on
+    step: Int32s  # at which the row is eliminated
+    place: Int32s  # in the block
+
+
+def sorted_factor(found: Decomposition) -> tuple[Structure, Floats]:
+    """Return the structure, and L's columns as `numeric.engine.packed_columns` has them."""
+    engine: Any = found.plan.engine
+    panels = engine.panels
+    rows = _rows_below(found, panels)
+    structure = _structure(found, panels, rows)
+    require_entries(2 * structure.trapezoid_entries(), "a copy of the factor")
+    packed = np.empty(structure.trapezoid_entries())
+    copied = _pack(panels, found.values, found.pivots, rows, packed)
+    packed[copied:] = 1.0  # the diagonal of the dependent columns
+    return structure, packed
+
+
+def _rows_below(found: Decomposition, panels: Panels) -> RowsBelow:
+    """List them by ascending step, without those of dependent columns."""
+    steps = found.steps
+    step_of_column = inverse(steps.column_at[steps.position])
+    most = int(panels.height.sum()) + len(found.pivots.origin)
+    require_entries(5 * most, "the rows of the factor")
+    start = np.zeros(len(panels.height) + 1, np.int64)
+    rows = RowsBelow(start, np.empty(most, np.int32), np.empty(most, np.int32))
+    _list_rows(panels, found.pivots, steps, step_of_column, rows)
+    fronts = np.arange(len(panels.height)).repeat(np.diff(start))
+    order = np.argsort(fronts * found.matrix.n + rows.step[: start[-1]], kind="stable")
+    return RowsBelow(start, rows.step[order], rows.place[order])
+
+
+@kernel
+def _list_rows(
+    panels: Panels, pivots: Pivots, steps: Steps, step_of_column: Int32s, rows: RowsBelow
+) -> None:
+    out = 0
+    for p in range(len(panels.height)):
+        _, first, order, count = front_of(panels, pivots, p, True)
+        below = rows_of(panels, p)[width_of(panels, p) :]
+        for place in range(count, order + len(below) if count else 0):
+            column = steps.column_at[first + place] if place < order else below[place - order]
+            if step_of_column[column] < steps.pivots:
+                rows.step[out] = step_of_column[column]
+                rows.place[out] = place
+                out += 1
+        rows.start[p + 1] = out
+
+
+@kernel
+def _pack(panels: Panels, values: Floats, pivots: Pivots, rows: RowsBelow, packed: Floats) -> int:
+    """Copy the fronts' columns, each from its diagonal down. Return the entries copied."""
+    out = 0
+    for p in range(len(panels.height)):
+        start, first, _, count = front_of(panels, pivots, p, True)
+        block = storage_of(panels, values, pivots, first, True)[start:]
+        for j in range(count):
+            for i in range(j, count):
+                packed[out] = block[i * count + j]
+                out += 1
+            for place in rows.place[rows.start[p] : rows.start[p + 1]]:
+                packed[out] = block[place * count + j]
+                out += 1
+    return out
+
+
+def _structure(found: Decomposition, panels: Panels, rows: RowsBelow) -> Structure:
+    n = found.matrix.n
+    first_step = offsets(found.pivots.fronts[:, PIVOTS])
+    first_column = _supernode_edges(first_step, found.in_steps(found.pivots.d).below)
+    supernode_of = np.arange(len(first_column) - 1, dtype=np.int32).repeat(np.diff(first_column))
+
+    # A supernode's rows are the later pivots of its front, and then the front's rows below.
+    in_fronts = int(np.searchsorted(first_column, first_step[-1]))
+    front = np.searchsorted(first_step, first_column[:in_fronts], "right") - 1
+    later_pivots = first_step[front + 1] - first_column[1 : in_fronts + 1]
+    counts = np.zeros(len(first_column) - 1, np.int64)
+    counts[:in_fronts] = later_pivots + np.diff(rows.start)[front]
+    structure = Structure(
+        first_column=first_column,
+        parent=np.full(len(counts), -1, np.int32),
+        row_start=offsets(counts),
+        rows=np.empty(counts.sum(), np.int32),
+        supernode_of=supernode_of,
+        perm=np.array(found.perm[:n], np.int32),
+    )
+    _link(structure, front.astype(np.int64), first_step, panels.parent, rows)
+    return structure.read_only()
+
+
+def _supernode_edges(first_step: Ints, below: Floats) -> Ints:
+    """Return each supernode's first column, and then n. No edge cuts a 2 x 2 pivot in two."""
+    is_edge = np.zeros(len(below) + 1, bool)
+    is_edge[first_step] = True
+    is_edge[first_step[-1] :] = True
+    for p in np.flatnonzero(np.diff(first_step) > PANEL_WIDTH):
+        cuts = np.arange(first_step[p], first_step[p + 1], PANEL_WIDTH - 1)[1:]
+        is_edge[cuts - (below[cuts - 1] != 0)] = True
+    return np.flatnonzero(is_edge).astype(np.int32)
+
+
+@kernel
+def _link(
+    structure: Structure, front: Int64s, first_step: Int64s, parent: Int64s, rows: RowsBelow
+) -> None:
+    """Fill in the rows and the parent of each supernode that comes from a front."""
+    for s in range(len(front)):
+        p = front[s]
+        end = structure.first_column[s + 1]
+        out = structure.row_start[s]
+        for step in range(end, first_step[p + 1]):
+            structure.rows[out] = step
+            out += 1
+        for step in rows.step[rows.start[p] : rows.start[p + 1]]:
+            structure.rows[out] = step
+            out += 1
+        above = parent[p]
+        while above >= 0 and first_step[above] == first_step[above + 1]:
+            above = parent[above]
+        if end < first_step[p + 1]:
+            structure.parent[s] = s + 1
+        elif above >= 0:
+            structure.parent[s] = structure.supernode_of[first_step[above]]

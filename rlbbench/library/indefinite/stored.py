@@ -1,0 +1,52 @@
+"""What the pickle of an indefinite factor holds: L in the order of its steps, D and the matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from rlbbench.errors import UsageError
+from rlbbench.library.indefinite.decomposition import Decomposition
+from rlbbench.library.indefinite.sorting import sorted_factor
+from rlbbench.library.stored import (
+    DELAYING_VERSION,
+    factor_from_state,
+    plan_from_state,
+    state_of_plan,
+)
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.numeric.tasks.pivots import Tridiagonal, pivots_in_order
+from rlbbench.system.arrays import Floats
+
+
+def state_of(found: Decomposition) -> dict[str, Any]:
+    structure, columns = sorted_factor(found)
+    d = found.in_steps(found.pivots.d)
+    inverse = found.in_steps(found.pivots.inverse)
+    return state_of_plan(found.plan) | {
+        "version": DELAYING_VERSION,
+        "structure": structure._asdict(),
+        "columns": columns,
+        "values": found.matrix.values,
+        "pivots": np.concatenate([*d, *inverse]),
+        "dependent": found.matrix.n - found.steps.pivots,
+    }
+
+
+def decomposition_from(state: dict[str, Any]) -> Decomposition:
+    plan = plan_from_state(state)
+    engine: Any = plan.engine
+    pattern = plan.reader.pattern
+    entries = len(pattern.rows)
+    values = vector(state, "values", entries)
+    matrix = SymmetricMatrix(pattern.column_start, pattern.rows, values, entries)
+    parts = vector(state, "pivots", 4 * pattern.n).reshape(4, pattern.n)
+    pivots = pivots_in_order(engine.panels, Tridiagonal(*parts[:2]), Tridiagonal(*parts[2:]))
+    dependent = int(state.get("dependent", 0))  # which versions before 3 do not have
+    return Decomposition(plan, matrix, factor_from_state(plan, state), pivots, dependent)
+
+
+def vector(state: dict[str, Any], name: str, length: int) -> Floats:
+    found = np.array(state[name], np.float64)
+    if found.shape != (length,):
+        raise UsageError(f"this pickle is damaged: its {name} do not fit its structure")
+    return found

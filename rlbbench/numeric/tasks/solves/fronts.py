@@ -1,0 +1,81 @@
+"""How the unknowns of a solve with L D L' enter a front in the order of its pivots, and leave it.
+
+x has a row of k entries for each position. The positions from n on lie `gap` rows further on.
+"""
+
+from rlbbench.kernels.decorators import inlined
+from rlbbench.kernels.intrinsics import raw
+from rlbbench.numeric.tasks.pivots import (
+    FIRST,
+    ORDER,
+    PIVOTS,
+    TAKEN,
+    Pivots,
+    children_of,
+    delayed_by,
+    has_grown,
+)
+from rlbbench.numeric.tasks.plan.panels import Panels
+from rlbbench.numeric.tasks.team import Progress, wait_for
+from rlbbench.system.arrays import Floats
+
+
+@inlined
+def row_of_position(panels: Panels, position: int, gap: int) -> int:
+    return position + gap if has_grown(panels, position) else position
+
+
+@inlined
+def wait_for_delayed(
+    panels: Panels, pivots: Pivots, p: int, progress: Progress, first_flag: int
+) -> bool:
+    """Wait for the children that have delayed columns. Return False if the work is abandoned."""
+    if has_grown(panels, pivots.fronts[p, FIRST]):
+        for child in children_of(pivots, p):
+            if delayed_by(pivots, child) and not wait_for(progress, first_flag + child, 0):
+                return False
+    return True
+
+
+@inlined
+def enter_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: int) -> None:
+    """Bring a front's unknowns to its positions. That of a dependent column is 0."""
+    front = pivots.fronts[p]
+    first = front[FIRST]
+    own = row_of_position(panels, first, gap) * k
+    if has_grown(panels, first):
+        for i in range(front[ORDER]):
+            origin = row_of_position(panels, pivots.origin[first + i], gap) * k
+            _copy_row(x, origin, own + i * k, k)
+        x[own + front[ORDER] * k : own + front[TAKEN] * k] = 0.0
+    for j in range(front[PIVOTS]):
+        _exchange_rows(x, own + j * k, raw(pivots.swaps)[first + j] * k, k)
+
+
+@inlined
+def leave_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: int) -> None:
+    """Take a front's unknowns back to where they came from."""
+    front = pivots.fronts[p]
+    first = front[FIRST]
+    own = row_of_position(panels, first, gap) * k
+    for j in range(front[PIVOTS] - 1, -1, -1):
+        _exchange_rows(x, own + j * k, raw(pivots.swaps)[first + j] * k, k)
+    if has_grown(panels, first):
+        for i in range(front[TAKEN]):
+            origin = row_of_position(panels, pivots.origin[first + i], gap) * k
+            _copy_row(x, own + i * k, origin, k)
+
+
+@inlined
+def _copy_row(x: Floats, source: int, target: int, k: int) -> None:
+    entry = raw(x)
+    for c in range(k):
+        entry[target + c] = entry[source + c]
+
+
+@inlined
+def _exchange_rows(x: Floats, at: int, apart: int, k: int) -> None:
+    entry = raw(x)
+    if apart:
+        for c in range(at, at + k):
+            entry[c], entry[c + apart] = entry[c + apart], entry[c]
