@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.linalg import LinAlgWarning
+from scipy.sparse.linalg import LinearOperator, gmres
+
+import rlbbench
+from rlbbench.library.indefinite.residual import judge
+from rlbbench.matrix.intake import canonical
+from tests.library.indefinite.families import FAMILIES, faults
+from tests.library.saddles import (
+    componentwise_error,
+    constraints,
+    interior_point,
+    saddle,
+    second_differences,
+    symmetric,
+)
+from tests.support import grid
+
+pytestmark = pytest.mark.filterwarnings("error")
+KKT = saddle(grid(14, 14), constraints(80, 196, 0))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_hard_matrices_come_out_as_in_dense_lapack(family):
+    assert [(seed, found) for seed in range(15) if (found := faults(family, seed))] == []
+
+
+def test_one_unknown_in_other_units():
+    rows = [3, 4, 5, 5, 6, 6, 7, 8, 9, 9, 9, 10, 10, 11]
+    columns = [0, 2, 0, 2, 3, 5, 0, 7, 0, 1, 6, 4, 9, 1]
+    signs = [-1, 1, -1, -1, 1, 1, 1, 1, 1, 1, 1, 1, -1, 1]
+    lower = sparse.coo_array((signs, (rows, columns)), (12, 12)).toarray()
+    a = lower + lower.T
+    for unknown in range(12):
+        units = np.where(np.arange(12) == unknown, 1e16, 1)
+        x = rlbbench.ldl(a * np.outer(units, units)).solve(units * a.sum(axis=1))
+        np.testing.assert_allclose(x * units, 1, rtol=1e-12)
+
+
+@pytest.mark.parametrize("held", [0.0, 1.0])
+def test_a_penalty_does_not_stop_refinement(held):
+    a = second_differences(50, 51)[0] - 2 * sparse.eye_array(2550)
+    a[0, 0] += 1e30
+    x = np.random.default_rng(0).standard_normal(2550)
+    x[0] = held
+    found = rlbbench.ldl(a).solve(a @ x)
+    assert componentwise_error(a, found, a @ x) <= 1e-14
+    assert abs(found - x).max() < 1e-10
+
+
+@pytest.mark.parametrize("side", [5, 41])
+def test_scaling_does_not_square_the_condition(side):
+    a = second_differences(side, side)[0] + (1e-8 - 4) * sparse.eye_array(side**2)
+    factor = rlbbench.ldl(a)
+    negative = side * (side - 1) // 2
+    assert factor.inertia == (negative + side, negative, 0)
+    b = np.random.default_rng(1).standard_normal(side**2)
+    x = np.linalg.solve(a.toarray(), b)
+    assert abs(factor.solve(b) - x).max() < 1e-5 * abs(x).max()
+
+
+def test_the_determinant_is_exact_where_leading_blocks_are_singular():
+    a, values = second_differences(120, 120)
+    expected = np.log(abs(values - 2)).sum()
+    assert rlbbench.ldl(a, shift=-2).slogdet()[1] == pytest.approx(expected, abs=1e-8)
+
+
+def test_each_of_many_columns_is_refined():
+    a = interior_point(150, 400, 0)
+    b = np.random.default_rng(0).standard_normal((550, 70)) * 10.0 ** np.arange(-35, 35)
+    b[:, 3] = 0
+    x = rlbbench.ldl(a).solve(b)
+    assert not x[:, 3].any()
+    assert componentwise_error(a, x[:, 4:], b[:, 4:]) <= 1e-14
+
+
+def test_a_solution_with_exact_zeros_gives_no_warning():
+    factor = rlbbench.ldl(KKT)
+    np.testing.assert_allclose(factor.solve(KKT), np.eye(276), atol=1e-12)
+
+
+@pytest.mark.parametrize("columns", [1, 5, 600])
+def test_the_backward_error_is_oettli_and_pragers(columns):
+    x, b = np.random.default_rng(0).standard_normal((2, 276, columns))
+    residual, errors = judge(canonical(KKT), np.ones(276), x, b, threads=2)
+    np.testing.assert_allclose(residual, b - KKT @ x, atol=1e-13)
+    expected = (abs(b - KKT @ x) / (abs(KKT) @ abs(x) + abs(b))).max(axis=0)
+    np.testing.assert_allclose(errors, expected)
+
+
+@pytest.mark.parametrize("spoilt_by", [1.01, -3.0])
+def test_refinement_makes_up_for_an_inexact_factor(spoilt_by):
+    factor = rlbbench.ldl(KKT)
+    factor._found.pivots.inverse.diagonal[factor._found.steps.position[:2]] *= spoilt_by
+    b = np.ones(276)
+    assert componentwise_error(KKT, factor.solve(b, refine=False), b) > 1e-5
+    assert componentwise_error(KKT, factor.solve(b), b) <= 1e-14
+
+
+def test_a_useless_factor_is_never_trusted():
+    factor = rlbbench.ldl(KKT)
+    inverse = factor._found.pivots.inverse.diagonal
+    inverse[factor._found.steps.position] *= np.random.default_rng(0).standard_normal(276)
+    with pytest.warns(LinAlgWarning, match="backward error"):
+        factor.solve(np.ones(276))
+    assert not factor.inertia.is_sure
+    with pytest.warns(LinAlgWarning, match="determinant is unsure"):
+        factor.slogdet()
+
+
+def test_an_unrefined_solve_is_a_preconditioner():
+    factor = rlbbench.ldl(KKT, shift=np.repeat([1e-3, -1e-3], [196, 80]))
+    preconditioner = LinearOperator(KKT.shape, lambda b: factor.solve(b, refine=False))
+    b = np.ones(276)
+    x, failed = gmres(KKT, b, M=preconditioner, rtol=1e-12, restart=10, maxiter=2)
+    assert not failed
+    np.testing.assert_allclose(KKT @ x, b, atol=1e-9)
+
+
+@pytest.mark.parametrize("a", [KKT, symmetric(500, 40, 0.2, 0), interior_point(30, 70, 0)])
+def test_entries_of_the_inverse(a):
+    factor = rlbbench.ldl(a)
+    expected = np.linalg.inv(a.toarray())
+    tolerance = 1e-9 * abs(expected).max()
+    np.testing.assert_allclose(factor.inverse_diagonal(), expected.diagonal(), atol=tolerance)
+    stored = (a != 0) + sparse.eye_array(a.shape[0], dtype=bool)
+    far = sparse.eye_array(a.shape[0], k=37)
+    for selected, pattern in (
+        (factor.selected_inverse(), stored),
+        (factor.selected_inverse(far), far),
+    ):
+        assert selected.nnz == pattern.nnz
+        assert abs(selected - pattern * expected).max() <= tolerance
