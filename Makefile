@@ -122,8 +122,8 @@ reference-figures: $(READY)
 		printf '![Predicted against measured](figures/model.png)\n\n'; \
 		$(RLBBENCH) report results/reference/*.csv --format markdown; } >results/reference/report.md
 
-bench-engines bench-library bench-indefinite bench-orderings bench-inversion bench-reordering: \
-		bench-%: $(READY)
+bench-engines bench-library bench-indefinite bench-orderings bench-inversion bench-reordering \
+		bench-delays: bench-%: $(READY)
 	$(BENCHMARK).$* $(MATRICES)
 
 bench-start: wheel
