@@ -85,14 +85,13 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
 def _supernodes(
     elimination: Elimination, merge: Any, mate: Ints | None
 ) -> tuple[Elimination, Structure]:
-    if mate is None:
-        tops = relaxed_tops(elimination) if is_auto(merge) else merged_tops(elimination, merge)
+    if not is_auto(merge):  # which may part a pair, whose first column is then delayed
+        tops = merged_tops(elimination, merge)
+    elif mate is None:
+        tops = relaxed_tops(elimination)
     else:
         elimination, is_first = with_pairs(elimination, mate)
-        if is_auto(merge):
-            tops = relaxed_tops(elimination, is_first)
-        else:
-            tops = merged_tops(elimination, merge)
+        tops = relaxed_tops(elimination, is_first)
     return elimination, build_structure(elimination, tops)
 
 

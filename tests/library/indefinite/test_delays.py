@@ -153,7 +153,7 @@ def test_a_star_on_its_multiple_eigenvalue_stays_a_star():
     a = star(n) - sparse.eye_array(n)
     for each in (factor, pickle.loads(pickle.dumps(factor))):
         assert each.inertia == (1, 1, n - 2)
-        assert max(each.nnz_l, each.L.nnz) < 5 * n
+        assert n <= each.nnz_l < 5 * n and each.L.nnz < 5 * n
         check_parts(each, a)
 
 
@@ -170,3 +170,10 @@ def test_dense_constraints_without_a_hessian_leave_the_factor_sparse(rows):
     consistent = a @ np.ones((n + rows, 2))
     for sides in (consistent, consistent[:, 0]):
         assert backward_error(a, factor.solve(sides), sides) <= 1e-14
+
+
+@pytest.mark.parametrize("merge", [0, 5, 12.5, 300])
+@pytest.mark.parametrize("side", [4, 10])
+def test_the_papers_merging_may_part_a_pair(side, merge):
+    a = second_differences(side, side)[0] - 4.001 * sparse.eye_array(side**2)
+    check(rlbbench.ldl(a, merge=merge), a)
