@@ -1,4 +1,4 @@
-"""What L D L' has beside a Cholesky factor's panels. For L L' all of it is empty.
+"""What L D L' has beside a Cholesky factor's panels. For L L' there are no fronts.
 
 A panel's *front* is its own columns and those that its children have delayed, over the panel's
 rows below. The front's part of L is a row-major block with a column for each pivot. Its rows are
@@ -72,10 +72,10 @@ def pivots_in_order(panels: Panels, d: Tridiagonal, inverse: Tridiagonal) -> Piv
 
 
 def entries_of_l(panels: Panels, pivots: Pivots) -> int:
-    """Count the entries of the fronts' blocks, less those above the diagonal."""
+    """Count L's diagonal, and the entries of the fronts' blocks that lie below it."""
     count = pivots.fronts[:, PIVOTS]
     rows = pivots.fronts[:, ORDER] + panels.height - np.diff(panels.first_column)
-    return int((count * rows - count * (count - 1) // 2).sum())
+    return len(panels.perm) + int((count * rows - count * (count + 1) // 2).sum())
 
 
 @inlined
@@ -95,7 +95,7 @@ def front_of(panels: Panels, pivots: Pivots, p: int, is_pivoted: bool) -> tuple[
 
 @inlined
 def has_grown(panels: Panels, first: int) -> bool:
-    """Whether the front with that first position has."""
+    """Whether the front with that first position has taken in delayed columns."""
     return first >= len(panels.perm)
 
 
@@ -104,7 +104,7 @@ def storage_of(
     panels: Panels, values: Floats, pivots: Pivots, first: int, is_pivoted: bool
 ) -> Floats:
     """Return the array that holds the block of the front with that first position."""
-    return pivots.grown if is_pivoted and first >= len(panels.perm) else values
+    return pivots.grown if is_pivoted and has_grown(panels, first) else values
 
 
 @view

@@ -14,7 +14,7 @@ from rlbbench.numeric.tasks.pivots import Pivots, children_of, delayed_by
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, width_of
 from rlbbench.system.arrays import Floats, Ints
 
-SMALLEST_CROWD = 32  # columns
+SMALLEST_CROWD = 32  # columns; with 64, QSCTAP2 of Maros and Meszaros had twice the fill
 
 
 @inlined

@@ -76,20 +76,16 @@ def factor_front(
 
     Return the size of its smallest pivot. After NO_ROOM, the panel must be loaded again.
     """
-    width = width_of(panels, p)
     height = panels.height[p]
     incoming = columns_taken_in(pivots, p)
-    first = panels.first_column[p]
-    is_dependent = room.pool[:0]
-    dependent = 0
-    table = NONE
     if incoming:
-        first = reserve(room.counters, POSITIONS_END, width + incoming, len(pivots.origin))
-        if first == NONE:
-            return NO_ROOM
         rows = rows_of(panels, p)
         for i in range(height):
             scratch.place[rows[i]] = i
+
+    table = NONE
+    is_dependent = room.pool[:0]
+    dependent = 0
     if is_crowd(incoming, height):
         table = borrow(room, table_entries(incoming, height))
         if table == NONE:
@@ -98,16 +94,42 @@ def factor_front(
         dependent = find_dependent(panels, p, pivots, room, scratch.place, incoming, piece)
         is_dependent = piece[:incoming]
 
-    shape = shape_of(width + incoming - dependent, height + incoming - dependent)
-    borrowed = NONE
-    u = scratch.front
-    if entries_of(shape) > len(u):
-        borrowed = borrow(room, entries_of(shape))
-        if borrowed == NONE:
-            return NO_ROOM
-        u = room.pool[borrowed:]
-    load_front(updated, width, u, shape)
+    shape = shape_of(width_of(panels, p) + incoming - dependent, height + incoming - dependent)
+    is_small = entries_of(shape) <= len(scratch.front)
+    borrowed = NONE if is_small else borrow(room, entries_of(shape))
+    smallest = NO_ROOM
+    if is_small or borrowed != NONE:
+        u = scratch.front if is_small else room.pool[borrowed:]
+        load_front(updated, width_of(panels, p), u, shape)
+        smallest = _pivot(panels, p, u, shape, is_dependent, values, pivots, room, scratch)
+
+    if borrowed != NONE:
+        give_back(room, borrowed, entries_of(shape))
+    if table != NONE:
+        give_back(room, table, table_entries(incoming, height))
+    return min(smallest, 0.0) if dependent else smallest
+
+
+@inlined
+def _pivot(
+    panels: Panels,
+    p: int,
+    u: Floats,
+    shape: Shape,
+    is_dependent: Floats,
+    values: Floats,
+    pivots: Pivots,
+    room: Room,
+    scratch: Scratch,
+) -> float:
+    """Add the delayed columns to the panel's own in `u`, eliminate, and store the front."""
+    incoming = columns_taken_in(pivots, p)
+    positions = width_of(panels, p) + incoming
+    first = panels.first_column[p]
     if incoming:
+        first = reserve(room.counters, POSITIONS_END, positions, len(pivots.origin))
+        if first == NONE:
+            return NO_ROOM
         _take_in(panels, p, pivots, room, first, is_dependent, u, shape, scratch.place)
     count = eliminate(u, shape, pivots, first, room.negligible, scratch.counting)
 
@@ -119,15 +141,10 @@ def factor_front(
     if start == NONE or not _pass_on(u, shape, count, room, p):
         return NO_ROOM
     store_columns(u, shape, count, storage[start:])
-    record_front(pivots, p, start, first, shape.order, count, width + incoming)
-
-    if borrowed != NONE:
-        give_back(room, borrowed, entries_of(shape))
-    if table != NONE:
-        give_back(room, table, table_entries(incoming, height))
+    record_front(pivots, p, start, first, shape.order, count, positions)
     if incoming:
         _free_passed(panels, p, pivots, room)
-    return 0.0 if dependent else smallest_pivot(pivots, first, count)
+    return smallest_pivot(pivots, first, count)
 
 
 @inlined

@@ -31,13 +31,13 @@ from rlbbench.numeric.tasks.plan.panels import Panels, tile_extent, width_of
 from rlbbench.numeric.tasks.team import Progress, finish
 from rlbbench.system.arrays import Floats
 
-NARROWEST = 8  # columns of a panel that is tried this way
+NARROWEST = 8  # columns of a panel that is tried this way: those of the widest vector
 SWAPPED_ROWS = 16  # at a time, which stay in the level-1 cache
 # The fields of an attempt: the piece with the backup or NONE, whether it has failed, and how many
 # tiles have been through.
 BACKUP, HAS_FAILED, ARRIVED = range(3)
 ATTEMPT_FIELDS = 3
-NO_PIVOT = 1.0  # in place of a size, from a tile that is not its panel's last
+UNFINISHED = 1.0  # in place of a size, from a tile that is not its panel's last
 
 
 @inlined
@@ -136,6 +136,12 @@ def _attempt(
     room: Room,
     scratch: Scratch,
 ) -> float:
+    """Do one tile's part of a panel that is wide or has several tiles.
+
+    The first tile factors the diagonal block, unless the panel takes in columns, is narrow or is a
+    root; then there is no backup, and the tiles only count themselves. Each tile divides its rows.
+    The last to arrive accepts the result, or factors the whole front.
+    """
     p, top, bottom = tile_extent(panels, tile)
     width = width_of(panels, p)
     first = panels.first_column[p]
@@ -158,7 +164,7 @@ def _attempt(
         if not _divide_rows(panel, width, top, bottom, first, pivots, scratch):
             attempt[HAS_FAILED] = 1
     if fetch_add(attempt, ARRIVED, 1) + 1 < panels.first_tile[p + 1] - panels.first_tile[p]:
-        return NO_PIVOT
+        return UNFINISHED
 
     if attempt[BACKUP] == NONE:
         smallest = _factor_whole(panels, p, values, pivots, room, scratch)

@@ -98,7 +98,7 @@ def _with_room(array: Any, wanted: int) -> Any:
 
 
 def trimmed(pivots: Pivots, room: Room) -> Pivots:
-    """Return the finished pivots, as the solves take them."""
+    """Return the finished pivots, whose arrays then show only the part that is used."""
     origin = pivots.origin[: room.counters[POSITIONS_END]]
     grown = pivots.grown[: room.counters[GROWN_END]]
     counting = np.arange(pivots.fronts[:, ORDER].max(initial=0), dtype=np.int32)

@@ -21,8 +21,9 @@ from rlbbench.system.arrays import Floats, Ints
 
 LARGEST_MULTIPLIER = 100.0  # in L: the reciprocal of the pivot threshold
 # A pivot that keeps the multipliers among the front's columns below this is taken without a search.
+# It is stricter than the threshold, since a partner within the front costs no delay.
 GOOD_MULTIPLIER = 4.0
-PENDING = 16  # pivots whose updates are applied together
+PENDING = 16  # pivots whose updates are applied together; not tuned
 WORK_COLUMNS = PENDING + 2
 
 
@@ -121,7 +122,7 @@ def _choose(
         return candidate, -1
     is_acceptable = largest <= LARGEST_MULTIPLIER * abs(a)
     is_good = is_acceptable and inner <= max(negligible, GOOD_MULTIPLIER * abs(a))
-    # Then every block with this column has a multiplier that is too large.
+    # A hopeless column gives too large a multiplier with any partner.
     is_hopeless = largest > 2 * LARGEST_MULTIPLIER * max(inner, abs(a))
     if is_good or is_hopeless or inner == 0:
         u[work + candidate] = a

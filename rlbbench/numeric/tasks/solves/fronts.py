@@ -1,6 +1,7 @@
 """How the unknowns of a solve with L D L' enter a front in the order of its pivots, and leave it.
 
-x has a row of k entries for each position. The positions from n on lie `gap` rows further on.
+x has a row of k entries for each position. The positions from n on lie `gap` rows further on,
+since a solve with one vector keeps the slots of `plan/slots.py` in between.
 """
 
 from rlbbench.kernels.decorators import inlined
