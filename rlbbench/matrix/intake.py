@@ -121,7 +121,7 @@ class Reader:
             values = np.array(given, float, order="C", copy=True if self.triangle else None)
         else:
             if self._analyzed_layout is None:
-                self._analyzed_layout = self._find_layout(order.matrix(given))
+                self._analyzed_layout = self._find_layout(checked_indices(order.matrix(given)))
             values = self._summed(self._analyzed_layout, given, float)
         values, origin = self._mirrored(values, order.format, given.dtype)
         return _given(self.pattern, values, origin, shift, threads)

@@ -14,7 +14,9 @@ from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.forking import cached_attribute
 
 NEGLIGIBLE = 64 * float(np.finfo(float).eps)  # an entry of the scaled matrix that counts as 0
-LEFT = 1e-9  # of a random error, which shows convergence but for a chance of sqrt(n) in 10^9
+# Refinement converges if it shrinks a random error to this. A direction in which it does not
+# converge goes unseen with a chance of sqrt(n) in 10^9.
+CONVERGED = 1e-9
 
 
 class Decomposition:
@@ -28,7 +30,7 @@ class Decomposition:
         pivots: Pivots,
         dependent: int = 0,
     ) -> None:
-        """`dependent` counts last columns that are dependent ones, but have fronts of their own."""
+        """A pickle stores its dependent columns as the last fronts: `dependent` counts those."""
         self.plan = plan
         self.matrix = matrix
         self.values = values
@@ -78,18 +80,26 @@ class Decomposition:
             return error - self.solve(product(self.matrix, error))
 
     @cached_attribute
-    def converges(self) -> bool:
-        """Whether refinement does, from any start.
+    def _first_error(self) -> Floats:
+        return self.refined(np.random.default_rng(0).standard_normal((self.matrix.n, 1)))
 
-        An eigenvalue of I - M^-1 A of size 1 or more would leave entries of about 1 / sqrt(n).
-        """
-        error = np.random.default_rng(0).standard_normal((self.matrix.n, 1))
-        size = abs(error).max(initial=0)
+    @property
+    def inexactness(self) -> float:
+        """Roughly the relative error of M^-1: what one step of refinement leaves of an error."""
+        return float(abs(self._first_error).max()) if self.matrix.n else 0.0
+
+    @cached_attribute
+    def converges(self) -> bool:
+        """Whether refinement converges from any start, so that M has A's inertia."""
+        if not self.matrix.n:
+            return True
+        error = self._first_error
+        size = self.inexactness
         before = np.inf
-        while LEFT <= size < before / 2:
+        while CONVERGED <= size < before / 2:
             error = self.refined(error)
             size, before = abs(error).max(), size
-        return bool(size < LEFT)
+        return bool(size < CONVERGED)
 
 
 def decompose(plan: Plan, matrix: SymmetricMatrix, scaled: Floats) -> tuple[Decomposition, float]:

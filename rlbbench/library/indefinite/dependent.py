@@ -9,10 +9,9 @@ from scipy import sparse
 
 from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.library.indefinite.decomposition import NEGLIGIBLE, Decomposition
-from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s, Ints
+from rlbbench.matrix.completion import Columns
+from rlbbench.system.arrays import Flags, Floats, Int32s, Ints
 from rlbbench.system.memory import require_entries
-
-Columns = tuple[Int64s, Int32s, Floats]  # as in CSC
 
 
 def with_dependent_rows(

@@ -12,8 +12,8 @@ from rlbbench.library.indefinite.dependent import with_dependent_rows
 from rlbbench.library.indefinite.inertia import (
     Inertia,
     diagonalized,
+    find_zero_pivots,
     inertia_of,
-    settle_zero_pivots,
 )
 from rlbbench.library.indefinite.inverse import inverse_entries, project
 from rlbbench.library.indefinite.null_space import NullSpace, null_space_of
@@ -32,6 +32,8 @@ from rlbbench.system.forking import cached_attribute
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+INEXACT = 1e-6  # the relative error from which on an unrefined result is warned of
+
 
 class IndefiniteFactor:
     """(S @ A @ S)[perm][:, perm] == L @ D @ L.T, where S has the diagonal `scaling`.
@@ -43,7 +45,7 @@ class IndefiniteFactor:
         self._found = found
         self._scaling = frozen(scaling)
         self._norm = norm
-        self._is_zero = is_zero  # for each step, whether its pivot is
+        self._is_zero = is_zero  # for each step, whether it has a zero pivot
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -78,7 +80,7 @@ class IndefiniteFactor:
 
     @property
     def nnz_l(self) -> int:
-        """The entries of L that the solves use, with the diagonal and any stored zeros."""
+        """The entries of L that are stored, zeros included. `L` adds rows for dependent columns."""
         engine: Any = self._found.plan.engine
         return entries_of_l(engine.panels, self._found.pivots)
 
@@ -97,6 +99,8 @@ class IndefiniteFactor:
             return 0.0, -np.inf
         if not is_singular and not self._found.converges:
             warn_of_rounding("the determinant is unsure, as the inertia is", 3)
+        else:
+            self._warn_if_inexact("the determinant", 3)
         eigenvalues = diagonalized(self._found.in_steps(self._found.pivots.d))[~self._is_zero]
         size = np.log(abs(eigenvalues)).sum() - 2 * np.log(self._scaling).sum()
         if is_singular:
@@ -111,6 +115,7 @@ class IndefiniteFactor:
         """Return x with A @ x == b, as `Factor.solve` does.
 
         It is refined to a componentwise backward error of 1e-14, or else there is a warning.
+        For a singular matrix the target is a normwise 1e-12.
         Without `refine` it is neither refined nor checked, and so is linear in b.
         """
         if not refine:
@@ -166,10 +171,20 @@ class IndefiniteFactor:
         return solve_columns(refined, b, self.shape[0], "b", out, copies=10), max(errors)
 
     def _inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
+        self._warn_if_inexact("the inverse", 4)
         entries = inverse_entries(self._found, self._scaling, rows, columns)
         if self._is_zero.any():
             project(entries, rows, columns, self._null_space.basis, self._refinement.solve_once)
         return entries
+
+    def _warn_if_inexact(self, what: str, stacklevel: int) -> None:
+        """Warn of a result that cannot be refined. A singular matrix has had its warning."""
+        if not self._is_zero.any() and not self._found.inexactness <= INEXACT:
+            message = (
+                f"{what} may be off by a share of {self._found.inexactness:.0e} or more, since the "
+                "scaled matrix is ill-conditioned"
+            )
+            warn_of_rounding(message, stacklevel + 1)
 
     def _warn_if_singular(self, stacklevel: int) -> None:
         if count := self._is_zero.sum():
@@ -191,7 +206,7 @@ class IndefiniteFactor:
         self._found = stored.decomposition_from(state)
         self._norm = state["norm"]
         self._scaling = frozen(stored.vector(state, "scaling", self._found.matrix.n))
-        self._is_zero = np.array(state["is_zero"], bool)
+        self._is_zero = stored.vector(state, "is_zero", self._found.matrix.n) != 0
 
 
 def factorize_indefinite(
@@ -199,7 +214,7 @@ def factorize_indefinite(
 ) -> IndefiniteFactor:
     """Factor a matrix. A singular one is warned of at that level of the stack, or not at all."""
     found, smallest = decompose(plan, given.matrix, scaled.values)
-    is_zero = settle_zero_pivots(found, smallest)
+    is_zero = find_zero_pivots(found, smallest)
     factor = IndefiniteFactor(found, scaled.scaling.factors, given.norm, is_zero)
     if stacklevel:
         factor._warn_if_singular(stacklevel)

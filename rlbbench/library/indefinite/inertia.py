@@ -36,12 +36,16 @@ class Inertia(_Counts):
         return f"Inertia{tuple(self)}" + " (unsure)" * (not self.is_sure)
 
 
-def settle_zero_pivots(found: Decomposition, smallest: float) -> Flags:
+def find_zero_pivots(found: Decomposition, smallest: float) -> Flags:
     """Flag the steps whose pivots cannot be told from 0, and make those pivots 0.
 
     The factorization has found the columns that vanish. But a long null vector gathers so much
     rounding that its pivot passes for a small one. Each pivot's error is therefore estimated as in
     `library/singular.py`. A small pivot has a small column, so making it 0 changes L D L' little.
+
+    A pivot within MOST_ROUNDING counts as 0, unless refinement converges and so shows that the
+    matrix is not singular. That cannot happen once any pivot is within LEAST_ROUNDING.
+    The comparisons are written so that NaN counts as small.
     """
     n = found.matrix.n
     if smallest > suspect_share(n) or (smallest > 0 and _is_far_from_singular(found)):

@@ -10,7 +10,7 @@ from rlbbench.system.arrays import Floats, Ints
 
 TARGET = 1e-14  # beyond which a solve warns
 SINGULAR_TARGET = 1e-12  # since the zero pivots stand for eigenvalues of nearly this size
-AIM = 2e-15  # which ends refinement at once
+AIM = 2e-15  # which ends refinement at once: a few times what rounding in the residual allows
 MOST_STEPS = 20
 # Steps in a row that may fail to halve an error above the target. The error of a small unknown can
 # stay near 1 while those of the larger ones shrink.
@@ -59,7 +59,8 @@ class Refinement:
                 best = self._minimized(best, sides, column)
             x = best.x
             x *= self._scaling[:, None]
-        return x, float(best.errors.max())
+            has_overflowed = not np.isfinite(x.sum()) and _overflows(x, b)
+        return x, np.inf if has_overflowed else float(best.errors.max())
 
     def _scaled(self, b: Floats) -> Floats:
         return np.multiply(self._scaling[:, None], b, order="C")
@@ -128,6 +129,11 @@ class Refinement:
             return np.zeros(residual.shape)
         weights = np.linalg.lstsq(used, length * np.eye(len(used))[0], rcond=1e-15)[0]
         return size * (np.hstack(steps) @ weights[:, None])
+
+
+def _overflows(x: Floats, b: Floats) -> bool:
+    """Whether a column of x is not finite, though that of b is."""
+    return bool((np.isfinite(b).all(axis=0) & ~np.isfinite(x).all(axis=0)).any())
 
 
 def _better_of(best: Solution, new: Solution, columns: Ints) -> Solution:

@@ -13,15 +13,14 @@ import numpy as np
 from rlbbench.kernels.decorators import arithmetic, inlined, kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.kernels.pieces import PIECE, PIECES, in_pieces
+from rlbbench.matrix.completion import Columns
 from rlbbench.matrix.symmetric import SymmetricMatrix
-from rlbbench.system.arrays import FloatRows, Floats, Int32s, Int64s, Ints
+from rlbbench.system.arrays import FloatRows, Floats, Ints
 
 TINY_PER_COLUMN = 1000 * float(np.finfo(float).eps)  # times n, as in their paper
 # The residual of a row with more entries than this has a rounding error of its own that matters.
 # Its denominator is widened by the root of the excess.
 LONG_ROW = 256
-
-Columns = tuple[Int64s, Int32s, Floats]
 
 
 class System(NamedTuple):

@@ -100,7 +100,8 @@ def _equilibration_fails(sizes: Floats, is_diagonal: Flags, entries: int) -> boo
     weak = int(np.count_nonzero(sizes < WEAK))
     if weak <= FEW_WEAK:
         return False
-    if HARMFUL_LIFT * sizes.min() > 1:
+    is_matching_harmless = HARMFUL_LIFT * sizes.min() > 1
+    if is_matching_harmless:
         return True
     paired = int(np.count_nonzero(~is_diagonal))
     return weak > min(MOST_WEAK, WEAK_PER_PAIRED * paired) or weak**2 > FRONT_PER_ENTRY * entries

@@ -90,7 +90,6 @@ def _pack(panels: Panels, values: Floats, pivots: Pivots, rows: RowsBelow, packe
 
 
 def _structure(found: Decomposition, panels: Panels, rows: RowsBelow) -> Structure:
-    n = found.matrix.n
     first_step = offsets(found.pivots.fronts[:, PIVOTS])
     first_column = _supernode_edges(first_step, found.in_steps(found.pivots.d).below)
     supernode_of = np.arange(len(first_column) - 1, dtype=np.int32).repeat(np.diff(first_column))
@@ -107,7 +106,7 @@ def _structure(found: Decomposition, panels: Panels, rows: RowsBelow) -> Structu
         row_start=offsets(counts),
         rows=np.empty(counts.sum(), np.int32),
         supernode_of=supernode_of,
-        perm=np.array(found.perm[:n], np.int32),
+        perm=np.array(found.perm, np.int32),
     )
     _link(structure, front.astype(np.int64), first_step, panels.parent, rows)
     return structure.read_only()

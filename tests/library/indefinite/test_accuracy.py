@@ -133,3 +133,17 @@ def test_entries_of_the_inverse(a):
     ):
         assert selected.nnz == pattern.nnz
         assert abs(selected - pattern * expected).max() <= tolerance
+
+
+def test_a_solution_that_overflows_is_warned_of():
+    with pytest.warns(LinAlgWarning, match="backward error is inf"):
+        rlbbench.ldl(np.diag([1e-200, 1.0])).solve([1e150, 1.0])
+
+
+@pytest.mark.parametrize("result", ["slogdet", "inverse_diagonal", "selected_inverse"])
+def test_what_cannot_be_refined_warns_of_an_inexact_factor(result):
+    factor = rlbbench.ldl(KKT)
+    factor._found.pivots.inverse.diagonal[factor._found.steps.position] *= 1 + 1e-4
+    with pytest.warns(LinAlgWarning, match="may be off by") as caught:
+        getattr(factor, result)()
+    assert caught[0].filename == __file__
