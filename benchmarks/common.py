@@ -12,7 +12,8 @@ from rlbbench.campaign.suites import Entry
 from rlbbench.measure.subject import Subject, open_subject
 from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.system.files import cache_folder
-from rlbbench.system.machine import cpu_model, total_cores
+from rlbbench.system.machine import cpu_model
+from rlbbench.system.usage import total_cores
 
 
 def sources(generated: Iterable[str], files: Iterable[str]) -> list[Source]:

@@ -16,7 +16,8 @@ from benchmarks.contestant import is_installed
 from benchmarks.orderings import in_turn
 from benchmarks.problems import as_given, generated
 from rlbbench.measure.clock import timed
-from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
+from rlbbench.system.memory import resident_bytes
+from rlbbench.system.usage import peak_bytes, reset_peak
 
 SWAP = "import rlbbench.cholmod; rlbbench.cholmod.stand_in_for_sksparse()"
 FLOWS = """

@@ -17,8 +17,9 @@ from benchmarks.common import Report
 from rlbbench.measure.clock import timed
 from rlbbench.sources.collection.archives import Listing, fetch
 from rlbbench.sources.formats.read import read_matrix
-from rlbbench.system.files import file_sha256
-from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
+from rlbbench.system.memory import resident_bytes
+from rlbbench.system.names import file_sha256
+from rlbbench.system.usage import peak_bytes, reset_peak
 
 ENTRIES, DIAGONALS = 50_000_000, 25
 

@@ -9,7 +9,8 @@ import rlbbench
 from benchmarks import graphs, problems
 from benchmarks.common import Report
 from benchmarks.orderings import in_turn
-from rlbbench.system.memory import peak_bytes, reset_peak, resident_bytes
+from rlbbench.system.memory import resident_bytes
+from rlbbench.system.usage import peak_bytes, reset_peak
 
 SMALL = 200_000
 FAMILIES: dict[str, Callable[[int], Any]] = {

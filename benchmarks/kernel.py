@@ -10,7 +10,7 @@ from benchmarks.common import Report
 from benchmarks.problems import as_given, generated
 from rlbbench.matrix.intake import canonical
 from rlbbench.measure.clock import timed
-from rlbbench.numeric.blas.rates import choose_blas, dgemm_rate
+from rlbbench.measure.rates import choose_blas, dgemm_rate
 from rlbbench.numeric.tasks.factorization.account import KINDS
 from rlbbench.system.machine import usable_cores
 

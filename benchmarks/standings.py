@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from benchmarks.contestant import Failure
 from benchmarks.race import Result
-from rlbbench.system.machine import cpu_model, total_cores
+from rlbbench.system.machine import cpu_model
+from rlbbench.system.usage import total_cores
 
 TITLES = {"first": "To the solution", "again": "Factoring again", "solve": "One solve"}
 

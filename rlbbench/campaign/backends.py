@@ -5,7 +5,8 @@ from rlbbench.campaign.progress import Watcher
 from rlbbench.errors import UsageError
 from rlbbench.measure.settings import Settings
 from rlbbench.records.row import Row
-from rlbbench.system.machine import cpu_model, memory_gib, numa_nodes, total_cores
+from rlbbench.system.machine import cpu_model, numa_nodes
+from rlbbench.system.usage import memory_gib, total_cores
 
 
 def start_backend(settings: Settings, engine: str, threads: int, watcher: Watcher) -> WorkerHandle:

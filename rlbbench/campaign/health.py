@@ -12,8 +12,8 @@ from rlbbench.measure.noise import BUSY_CORES, busy_cores_now
 from rlbbench.measure.settings import Settings
 from rlbbench.reorder.sympack_library import VARIABLE, library_path, load_library
 from rlbbench.system import machine
-from rlbbench.system.files import format_bytes
-from rlbbench.system.memory import available_bytes
+from rlbbench.system.memory import available_bytes, format_bytes
+from rlbbench.system.usage import total_cores
 
 # Bytes for `make paper`, as docs/paper.md derives them. The largest factors are timed in a window.
 PAPER_MEMORY = 48 * 2**30
@@ -31,7 +31,7 @@ def _finding(subject: str, fact: str, is_problem: object, remedy: str) -> Findin
 
 
 def examine(cache: Path, threads: int | None) -> Iterator[Finding]:
-    usable, total = machine.usable_cores(), machine.total_cores()
+    usable, total = machine.usable_cores(), total_cores()
     yield Finding("CPU", machine.cpu_model())
     remedy = "ask for the whole node (sbatch --exclusive), or lift taskset or the CPU quota"
     yield _finding("cores", f"{usable} usable of {total} physical", usable < total, remedy)

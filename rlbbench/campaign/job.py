@@ -13,7 +13,7 @@ from rlbbench.campaign.trial import failed
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import stored_rows
 from rlbbench.records.row import Row
-from rlbbench.system.files import text_digest
+from rlbbench.system.names import text_digest
 
 ENDED = "job-ended"
 

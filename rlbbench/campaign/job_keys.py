@@ -7,7 +7,7 @@ from rlbbench.campaign.scheduler import named_clusters
 from rlbbench.measure.settings import Settings
 from rlbbench.records.analysis import USUAL_SEED
 from rlbbench.records.row import Row
-from rlbbench.system.files import text_digest
+from rlbbench.system.names import text_digest
 
 _PLACEMENT = ("partition", "constraint", "nodelist")  # options that choose the hardware
 

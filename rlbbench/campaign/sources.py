@@ -9,7 +9,7 @@ from rlbbench.errors import MatrixError, UsageError, suggestion
 from rlbbench.sources.collection.archives import FULL_NAME, Listing, fetched
 from rlbbench.sources.formats.names import is_matrix_file, matrix_name
 from rlbbench.sources.problems import FAMILIES, GENERATOR_VERSION, find_problem
-from rlbbench.system.files import file_sha256, text_digest
+from rlbbench.system.names import file_sha256, text_digest
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from rlbbench.records.analysis import distinguishing_words
 from rlbbench.records.results import finished, latest_failure
 from rlbbench.records.row import Row
 from rlbbench.reorder import find_method
-from rlbbench.system.files import file_sha256, text_digest
+from rlbbench.system.names import file_sha256, text_digest
 from rlbbench.text.wording import counted
 
 

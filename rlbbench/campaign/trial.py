@@ -10,7 +10,7 @@ from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.measure.calls import Sample
 from rlbbench.measure.noise import busy_cores, noise_words, spread
 from rlbbench.records.row import COLUMNS, STOPPED, SYMBOLIC, Row
-from rlbbench.system.files import text_digest
+from rlbbench.system.names import text_digest
 
 
 @dataclass(eq=False)

@@ -17,7 +17,7 @@ from rlbbench.records.analysis import (
     SymbolicOptions,
     analysis_of,
 )
-from rlbbench.system.files import usual_path
+from rlbbench.system.names import usual_path
 
 # METIS hands its seed to the C library's generator, for which 0 is the same as 1.
 _SEEDS = click.IntRange(1, 2**31 - 1)

@@ -12,7 +12,8 @@ import click
 from rlbbench.cli import options
 from rlbbench.cli.advice import noise_advice
 from rlbbench.measure.settings import Settings
-from rlbbench.system.files import usual_path, write_file
+from rlbbench.system.files import write_file
+from rlbbench.system.names import usual_path
 from rlbbench.text.notices import printable, say
 from rlbbench.text.wording import counted
 

@@ -15,7 +15,7 @@ from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.reorder import find_method
 from rlbbench.report.look import Look
 from rlbbench.sources.formats.names import matrix_name
-from rlbbench.system.files import format_bytes
+from rlbbench.system.memory import format_bytes
 from rlbbench.text.notices import COMPILING, printable
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from rlbbench.cli.run_arguments import Request
 from rlbbench.records.row import SYMBOLIC
 from rlbbench.report.findings import short_flops
 from rlbbench.report.table import Cell, Table, number
-from rlbbench.system.files import format_bytes
+from rlbbench.system.memory import format_bytes
 from rlbbench.text.wording import counted, duration, listed
 
 ESTIMATED = "~"

@@ -9,8 +9,7 @@ from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.kernels.decorators import helper, kernel, signed
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.system.arrays import Int32s, Int64s, Ints
-from rlbbench.system.files import format_bytes
-from rlbbench.system.memory import available_bytes, require_memory
+from rlbbench.system.memory import available_bytes, format_bytes, require_memory
 
 ENTRY_BYTES = 40  # for an entry of the product: its value, and its indices here and in the analysis
 UNCHECKED_ENTRIES = 2**21  # asking the system for its free memory costs more than a small product

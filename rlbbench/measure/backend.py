@@ -13,9 +13,9 @@ from rlbbench.errors import UsageError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.calibration import Calibration
 from rlbbench.measure.peers.adapter import Peer, Permuted, lower_triangle
+from rlbbench.measure.rates import choose_blas
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.blas.libraries import load_blas
-from rlbbench.numeric.blas.rates import choose_blas
 from rlbbench.numeric.engine import Engine, log_determinant
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.records.row import SYMBOLIC, Row

@@ -26,14 +26,9 @@ from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats
-from rlbbench.system.memory import (
-    peak_bytes,
-    release_freed_memory,
-    require_memory,
-    reset_peak,
-    resident_bytes,
-)
+from rlbbench.system.memory import require_memory, resident_bytes
 from rlbbench.system.numa import factor_storage, policy_of
+from rlbbench.system.usage import peak_bytes, release_freed_memory, reset_peak
 
 
 @dataclass

@@ -10,11 +10,11 @@ from rlbbench.measure.backend import Backend
 from rlbbench.measure.calls import Demand, Outcome, Sample, Stopped
 from rlbbench.measure.experiment import Experiment
 from rlbbench.measure.noise import OtherUse, busy_cores_now
+from rlbbench.measure.rates import dgemm_rate
 from rlbbench.measure.settings import Settings
 from rlbbench.measure.sizes import Sizes
 from rlbbench.measure.subject import open_subject
 from rlbbench.numeric.blas.libraries import load_blas
-from rlbbench.numeric.blas.rates import dgemm_rate
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.records.row import SYMBOLIC, WINDOW, Row
 from rlbbench.reorder import find_method

@@ -11,8 +11,7 @@ from rlbbench.numeric.rlb.window import BYTES_PER_COLUMN
 from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
 from rlbbench.symbolic.blocks import count_blocks
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.files import format_bytes
-from rlbbench.system.memory import room_bytes
+from rlbbench.system.memory import format_bytes, room_bytes
 
 
 def window_bytes(layout: WindowLayout, n: int) -> int:

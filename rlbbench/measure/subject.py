@@ -22,7 +22,7 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 from rlbbench.system.arrays import Ints, array_digest
 from rlbbench.system.machine import usable_cores, version_of
-from rlbbench.system.memory import release_freed_memory
+from rlbbench.system.usage import release_freed_memory
 
 log = logging.getLogger(__name__)
 SUSPICIOUS_FILL = 1.5  # times that of an ordering's inverse, which is normally far the worse one

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from rlbbench.errors import MethodError, UsageError, suggestion
 from rlbbench.reorder.compiled import library_and_function
 from rlbbench.reorder.sympack_library import library_path, load_library
-from rlbbench.system.files import file_sha256, text_digest
+from rlbbench.system.names import file_sha256, text_digest
 
 if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure

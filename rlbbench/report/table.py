@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rlbbench.records.analysis import distinguishing_words
 from rlbbench.records.pairing import on_one_scale
 from rlbbench.records.row import Row
-from rlbbench.system.files import format_bytes
+from rlbbench.system.memory import format_bytes
 
 
 class Cell(NamedTuple):

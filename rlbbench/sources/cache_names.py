@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from rlbbench.system.files import text_digest
+from rlbbench.system.names import text_digest
 
 CACHE_VERSION = 1
 

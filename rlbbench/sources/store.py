@@ -10,7 +10,8 @@ import numpy as np
 
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.sources.cache_names import entry_path, matrix_key
-from rlbbench.system.files import replacing, text_digest
+from rlbbench.system.files import replacing
+from rlbbench.system.names import text_digest
 
 Arrays = dict[str, Any]
 

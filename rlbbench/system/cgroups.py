@@ -10,7 +10,11 @@ MEMBERSHIP, MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 def _folders(controller: str, membership: Path, mount: Path) -> Iterator[tuple[Path, bool]]:
     """Each group from this process's up to the root, and whether it is of version 2."""
-    for line in membership.read_text().splitlines() if membership.exists() else ():
+    try:
+        lines = membership.read_text().splitlines()
+    except OSError:  # not Linux, or a confined process
+        return
+    for line in lines:
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             relative = Path(group.lstrip("/"))

@@ -25,7 +25,12 @@ def python_command(module: str, *arguments: object) -> list[str]:
 
 
 def end_with(parent: int) -> None:
-    """However the parent ends."""
+    """End this process when the parent ends, however that happens.
+
+    Windows does not tell a child. There it ends once its work is done, or its pipe is closed.
+    """
+    if sys.platform == "win32":
+        return
 
     def watch() -> None:
         while os.getppid() == parent:

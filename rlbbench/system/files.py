@@ -1,7 +1,6 @@
 """The cache folder, and files that appear whole or not at all."""
 
 import fcntl
-import hashlib
 import os
 import re
 import time
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rlbbench.errors import UsageError
+from rlbbench.system.names import text_digest
 
 _PACKAGE = Path(__file__).parent.parent
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -89,27 +89,3 @@ def locked(path: Path) -> Iterator[None]:
 
     with FileLock(path):
         yield
-
-
-def usual_path(path: str) -> str:
-    """Spell a path in one way: from the working folder if it is below that, and else in full."""
-    full = Path(os.path.abspath(os.path.expanduser(path)))
-    return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def text_digest(*parts: object) -> str:
-    """Sixteen characters that identify the parts. The first is a letter, for spreadsheets."""
-    return "h" + hashlib.sha256(repr(parts).encode()).hexdigest()[:15]
-
-
-def format_bytes(count: float) -> str:
-    for unit in ("B", "KiB", "MiB", "GiB"):
-        if count < 1024:
-            return f"{count:.0f} B" if unit == "B" else f"{count:.1f} {unit}"
-        count /= 1024
-    return f"{count:.1f} TiB"

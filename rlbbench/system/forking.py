@@ -13,15 +13,19 @@ from typing import Any, Generic, TypeVar
 Value = TypeVar("Value")
 
 
+def at_fork(**handlers: Callable[[], object]) -> None:
+    """Call `os.register_at_fork`, where processes can fork."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(**handlers)
+
+
 def fork_safe_lock() -> AbstractContextManager[bool]:
     """Return a lock that `os.fork` waits for, so that a child finds it free and its data whole.
 
     It lasts as long as the process, and should be held only briefly.
     """
     lock = threading.RLock()
-    os.register_at_fork(
-        before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
-    )
+    at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
     return lock
 
 

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from rlbbench.system.cgroups import cpu_quota
+from rlbbench.system.native import core_count
 
 NODES = Path("/sys/devices/system/node")
 AFFINITY_VARIABLES = ("OMP_PROC_BIND", "OMP_PLACES", "KMP_AFFINITY", "GOMP_CPU_AFFINITY")
@@ -44,7 +45,7 @@ def _kind_of_core(facts: dict[str, str]) -> str:
 def allowed_cpus() -> list[int]:
     if hasattr(os, "sched_getaffinity"):
         return sorted(os.sched_getaffinity(0))
-    return list(range(total_cores()))
+    return list(range(core_count()))
 
 
 @contextmanager
@@ -64,19 +65,17 @@ def physical_cores() -> list[int]:
     cores: dict[str, int] = {}
     for cpu in allowed_cpus():
         siblings = Path(f"/sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list")
-        cores.setdefault(siblings.read_text() if siblings.exists() else str(cpu), cpu)
+        try:
+            core = siblings.read_text()
+        except OSError:
+            core = str(cpu)
+        cores.setdefault(core, cpu)
     return list(cores.values())
 
 
 def usable_cores() -> int:
     cores = len(physical_cores())
     return max(1, min(cores, round(cpu_quota() or cores)))
-
-
-def total_cores() -> int:
-    import psutil  # here and below, since the library need not wait for it
-
-    return psutil.cpu_count(logical=False) or os.cpu_count() or 1
 
 
 def numa_nodes() -> int:
@@ -88,13 +87,6 @@ def nodes_in_use() -> list[int]:
     nodes, cpus = NODES.glob("node[0-9]*"), allowed_cpus()
     found = (node for node in nodes if any((node / f"cpu{cpu}").exists() for cpu in cpus))
     return sorted(int(node.name.removeprefix("node")) for node in found) or [0]
-
-
-def memory_gib() -> int:
-    """Memory is no part of a machine's identity."""
-    import psutil
-
-    return round(psutil.virtual_memory().total / 2**30)
 
 
 def version_of(package: str) -> str:

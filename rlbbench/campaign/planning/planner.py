@@ -27,7 +27,8 @@ from rlbbench.records.row import SYMBOLIC, Row
 from rlbbench.reorder import find_method
 from rlbbench.sources.cache_names import entry_path, matrix_key
 from rlbbench.system.machine import usable_cores
-from rlbbench.system.memory import available_bytes, memory_limit
+from rlbbench.system.memory import available_bytes
+from rlbbench.system.usage import memory_limit
 
 log = logging.getLogger(__name__)
 WORTH_A_NOTICE_S = 20.0  # of analyzing one matrix

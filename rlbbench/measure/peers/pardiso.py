@@ -16,7 +16,7 @@ from rlbbench.measure.peers.adapter import require_algorithm
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.mkl import mkl_library
 from rlbbench.system.arrays import Floats
-from rlbbench.system.memory import release_freed_memory
+from rlbbench.system.usage import release_freed_memory
 
 ANALYZE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
 # Places in iparm, counted from 0.

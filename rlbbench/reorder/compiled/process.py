@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rlbbench.errors import MethodCrashError, MethodError
 from rlbbench.reorder.compiled.child import ARRAYS
 from rlbbench.system.children import python_command
-from rlbbench.system.files import file_sha256, text_digest
+from rlbbench.system.names import file_sha256, text_digest
 
 if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rlbbench.errors import DownloadError, UsageError
-from rlbbench.system.files import file_sha256, locked
+from rlbbench.system.files import locked
+from rlbbench.system.names import file_sha256
 
 if TYPE_CHECKING:
     from rlbbench.sources.collection.download import Report

@@ -14,7 +14,8 @@ from typing import Any
 from rlbbench.errors import DownloadError
 from rlbbench.sources.collection.archives import FULL_NAME, Listing
 from rlbbench.system.children import python_command
-from rlbbench.system.files import locked, text_digest
+from rlbbench.system.files import locked
+from rlbbench.system.names import text_digest
 
 
 @cache

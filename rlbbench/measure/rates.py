@@ -17,8 +17,9 @@ from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.system.arrays import (
     Floats,
 )
-from rlbbench.system.files import cache_folder, text_digest, write_file
+from rlbbench.system.files import cache_folder, write_file
 from rlbbench.system.machine import cpu_model
+from rlbbench.system.names import text_digest
 
 
 @kernel

@@ -1,0 +1,37 @@
+"""What any Unix tells of memory and cores. macOS has only this, as has Linux without /proc."""
+
+import ctypes
+import os
+import resource
+import sys
+
+
+def total_bytes() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has had resident."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def resident_bytes() -> int:
+    """An upper bound, since only the peak can be asked for."""
+    return peak_bytes()
+
+
+def free_bytes() -> int:
+    """An upper bound, which refuses only what could never fit."""
+    return total_bytes()
+
+
+def core_count() -> int:
+    """The physical cores on macOS, and the logical ones elsewhere."""
+    if sys.platform == "darwin":
+        count = ctypes.c_int()
+        size = ctypes.c_size_t(ctypes.sizeof(count))
+        ask = ctypes.CDLL(None).sysctlbyname
+        if ask(b"hw.physicalcpu", ctypes.byref(count), ctypes.byref(size), None, None) == 0:
+            return count.value
+    return os.cpu_count() or 1
