@@ -13,12 +13,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from click.testing import CliRunner
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.io import mmwrite
 
-from rlbbench.cli import main
 from rlbbench.matrix.intake import canonical
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.symbolic.elimination import eliminate
@@ -30,6 +28,15 @@ ENGINES = ["rlb", "rlb-tasks", "simplicial"]
 DISSECTION = "metis" if importlib.util.find_spec("pymetis") else "nd"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has that")
+# The start of a script, which ends at once if the system cannot do it.
+FORBID_EXECUTABLE_MEMORY = """
+import ctypes
+PR_SET_MDWE = 65
+if ctypes.CDLL(None).prctl(PR_SET_MDWE, 1, 0, 0, 0):
+    raise SystemExit(0)
+"""
 
 
 def read_csv(path):
@@ -65,6 +72,20 @@ def grid(*sides):
     for side in sides:
         total = sparse.kronsum(total, sparse.eye_array(side, k=1))
     return definite(total.astype(bool))
+
+
+def poisson(*sides):
+    """The 5-point or 7-point Laplacian, with Dirichlet boundaries."""
+    total = sparse.csr_array((1, 1))
+    for side in sides:
+        line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+        total = sparse.kronsum(total, line, format="csc")
+    return total
+
+
+def read_matrix(path):
+    """With the benchmark's readers. Where the solver is installed alone, the test skips."""
+    return pytest.importorskip("rlbbench.sources.formats.read").read_matrix(path)
 
 
 def arrow(n, hub):
@@ -191,6 +212,10 @@ def tar_bytes(members):
 
 def cli(*arguments, code=0):
     """Run a command in this process. Any exception that would be a traceback fails the test."""
+    from click.testing import CliRunner  # here, since the library's tests run without either
+
+    from rlbbench.cli import main
+
     result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == code, result.output
     return result

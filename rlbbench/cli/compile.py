@@ -16,12 +16,13 @@ def command() -> None:
 
     They are kept in the user's cache folder, or under NUMBA_CACHE_DIR.
     """
-    from rlbbench.kernels.code.building import fill_cache, missing_kernels
-    from rlbbench.kernels.code.store import kernel_folder
-    from rlbbench.kernels.code.targets import prebuilt, target
+    from rlbbench.kernels.code import shipped
+    from rlbbench.kernels.code.targets import target
+    from rlbbench.kernels.compiling.cache import kernel_folder
+    from rlbbench.kernels.compiling.filling import fill_cache, missing_kernels
 
     if missing := missing_kernels():
-        log.info(f"compiling {counted(len(missing), 'kernel')} for {target().cpu}")
+        log.info(f"compiling {counted(len(missing), 'kernel')} for {target().level}")
         try:
             fill_cache(missing)
         except OSError as error:
@@ -29,5 +30,5 @@ def command() -> None:
                 f"{kernel_folder().parent}: not writable ({error.strerror}); "
                 "set NUMBA_CACHE_DIR to a folder that is"
             ) from None
-    shipped = None if missing else prebuilt().get(target())
-    log.info(f"the kernels are in {shipped or kernel_folder()}")
+    is_prebuilt = not missing and shipped.is_shipped(target().file_name)
+    log.info(f"the kernels are in {shipped.FOLDER if is_prebuilt else kernel_folder()}")

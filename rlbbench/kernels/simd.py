@@ -11,7 +11,7 @@ from typing import Any
 from rlbbench.kernels.code.targets import target
 from rlbbench.kernels.decorators import intrinsic
 
-LANES = 8 if "avx512f" in target().needs else 4 if "avx" in target().needs else 2
+LANES = target().lanes
 ROWS = 8 if LANES == 8 else 6  # accumulators and operands must fit the registers
 STRIP = 2 * LANES
 MOST_VECTORS = 3 if LANES == 8 else 2  # AVX-512 has the registers for a third

@@ -6,7 +6,6 @@ lost, so it must be one that the caller would otherwise do itself.
 
 import _thread
 import atexit
-import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +15,7 @@ import numpy as np
 from rlbbench.kernels.atomics import acquire, give_way, pause
 from rlbbench.kernels.decorators import kernel
 from rlbbench.system.arrays import Int32s
+from rlbbench.system.forking import at_fork
 
 PAUSES = 100  # in a round, which takes a few microseconds
 STANDING_BY = 1000  # rounds
@@ -69,4 +69,4 @@ def dismiss() -> None:
 
 
 atexit.register(dismiss)
-os.register_at_fork(before=dismiss, after_in_child=_idle.clear)
+at_fork(before=dismiss, after_in_child=_idle.clear)

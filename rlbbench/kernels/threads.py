@@ -13,23 +13,11 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from rlbbench.kernels.standby import hand_over, watch
+from rlbbench.kernels.stopping import PATIENCE, this_thread
 
 Task = TypeVar("Task")
-PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
 LAST_TASK = 100  # rounds for which the end of brief work is watched for, before sleeping
 LATEST_START = 1.0  # seconds after which a thread that has not begun is taken for dead
-_own = threading.local()
-
-
-class Stopped(BaseException):
-    """Ends a member of a team that has failed or been interrupted."""
-
-
-def raise_if_stopped() -> None:
-    """For a member that waits for something outside its team's work, such as the compiler."""
-    team = getattr(_own, "team", None)
-    if team and team.error:
-        raise Stopped
 
 
 def run_team(
@@ -90,7 +78,7 @@ class _Team:
             return
         try:
             self._has_begun = True
-            _own.team = self
+            this_thread.team = self
             if self._cpus:
                 os.sched_setaffinity(0, {self._cpus[number % len(self._cpus)]})
             self._work()
@@ -104,7 +92,7 @@ class _Team:
                 self._departure.release()
             except RuntimeError:  # another was first
                 pass
-            _own.team = None  # last, since a thread's first local attribute needs memory
+            this_thread.team = None  # last, since a thread's first local attribute needs memory
 
     def wait_for_a_member(self) -> bool:
         """Wait until a member has left. Return False if none begins, and the caller must work.

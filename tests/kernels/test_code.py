@@ -1,7 +1,6 @@
-"""Object files: calling them, keeping them, and choosing among them."""
+"""The kernels' libraries: calling them, keeping them, and choosing among them."""
 
 import gc
-import json
 import os
 import shutil
 import signal
@@ -14,15 +13,26 @@ import numpy as np
 import psutil
 import pytest
 
-from rlbbench.kernels.code import loading, store, targets
-from rlbbench.kernels.code.targets import LEVELS, Target
+from rlbbench.kernels.code import loading, targets
+from rlbbench.kernels.code.platforms import X86_LEVELS, Platform
+from rlbbench.kernels.code.targets import Target
+from rlbbench.kernels.compiling import cache
 from rlbbench.matrix.intake import canonical
 from rlbbench.matrix.pattern import Pattern, locate
 from rlbbench.ordering.components import _components
 from rlbbench.reorder.tsp import tsp
 from rlbbench.symbolic.counts import _sums
 from rlbbench.symbolic.tree import subtree_sums
-from tests.support import ROOT, cli, grid, is_gone, python, structure_of, wait_until
+from tests.support import (
+    FORBID_EXECUTABLE_MEMORY,
+    ROOT,
+    cli,
+    grid,
+    is_gone,
+    python,
+    structure_of,
+    wait_until,
+)
 
 PARENT, ONES = np.array([2, 2, -1], np.int32), np.ones(3, np.int64)
 ONE_KERNEL = """
@@ -103,24 +113,24 @@ def test_a_damaged_file_is_a_miss_and_is_mended():
 
 def test_every_kind_of_damage_is_noticed(monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", ".")
-    store.keep_code(_sums, b"machine code")
+    cache.keep_library(_sums, b"machine code")
     (path,) = Path("kernels").glob("*/*")
     whole = path.read_bytes()
-    assert store.find_code(_sums) == b"machine code"
+    assert cache.find_library(_sums) == b"machine code"
     for damaged in (b"", whole[:-1], bytes(4), bytes(len(whole)), b"M" + whole[1:]):
         path.write_bytes(damaged)
-        assert store.find_code(_sums) is None
+        assert cache.find_library(_sums) is None
 
 
 def test_compile_mends_what_is_damaged(monkeypatch):
     cli("compile")
-    folder = store.kernel_folder()
+    folder = cache.kernel_folder()
     monkeypatch.setenv("NUMBA_CACHE_DIR", ".")
-    shutil.copytree(folder, store.kernel_folder())
-    for path in store.kernel_folder().glob(f"{_sums.name}-*"):
+    shutil.copytree(folder, cache.kernel_folder())
+    for path in cache.kernel_folder().glob(f"{_sums.name}-*"):
         path.write_bytes(b"")
     assert "compiling 1 kernel " in cli("compile").stderr
-    assert store.find_code(_sums)
+    assert cache.find_library(_sums)
 
 
 def test_a_full_disk_only_costs_the_keeping():
@@ -134,43 +144,95 @@ os.fsync = full
     assert not list(Path("kernels").glob("*/*"))
 
 
-def test_without_a_second_interpreter_numba_serves_in_the_process():
-    script = "import sys; sys.frozen = True" + ONE_KERNEL
-    assert python(script, NUMBA_CACHE_DIR=str(Path.cwd())) == "compiling (7, 0, 25) True"
+def test_a_cache_that_forbids_programs_is_loaded_by_a_copy():
+    forbidding = """
+import ctypes, os
+class Refusing(ctypes.CDLL):
+    def __init__(self, path, *options):
+        if path and "kernels" in path.split(os.sep):
+            raise OSError("failed to map segment from shared object")
+        super().__init__(path, *options)
+ctypes.CDLL = Refusing
+"""
+    Path("temporary").mkdir()
+    folders = {"NUMBA_CACHE_DIR": str(Path.cwd()), "TMPDIR": str(Path("temporary").absolute())}
+    assert [python(forbidding + ONE_KERNEL, **folders) for _ in "ab"] == [COMPILED, LOADED]
+    assert not list(Path("temporary").iterdir())
 
 
-def test_each_kind_of_cpu_has_its_own_folder(monkeypatch):
-    own, folders = targets.host(), set()
-    for kind in (own, own._replace(cpu="other"), own._replace(features="+avx"), *LEVELS.values()):
-        monkeypatch.setattr(store, "target", lambda kind=kind: kind)
-        folders.add(store.kernel_folder())
-    assert len(folders) == 6
+def test_compiling_needs_no_executable_memory():
+    if not (said := python(FORBID_EXECUTABLE_MEMORY + ONE_KERNEL, NUMBA_CACHE_DIR=str(Path.cwd()))):
+        pytest.skip("this system cannot forbid executable memory")
+    assert said == COMPILED
 
 
 @pytest.mark.parametrize(
-    ("features", "machine", "expected"),
+    ("setup", "remedy"),
     [
-        ("+sse2,-avx", "x86_64", "x86-64"),
-        ("+avx,+avx2,-fma", "x86_64", "x86-64"),
-        (LEVELS["x86-64-v3"].features + ",+avx512f,-avx512bw", "x86_64", "x86-64-v3"),
-        (LEVELS["x86-64-v4"].features + ",+gfni", "x86_64", "x86-64-v4"),
-        ("+neon", "aarch64", "own"),
+        ("sys.frozen = True", "run 'rlbbench compile' beforehand"),
+        ("os.environ['PATH'] = ''; sys.modules['ziglang'] = None", "pip install 'ziglang"),
+        (
+            "sys.modules['rlbbench.kernels.compiling'] = None",
+            "install a wheel that was built for it",
+        ),
     ],
 )
-def test_the_most_demanding_code_that_fits_is_taken(features, machine, expected, monkeypatch):
-    own = Target(LEVELS["x86-64"].platform.replace("x86_64", machine), "own", features)
+def test_what_keeps_a_kernel_from_being_compiled_is_told_with_a_remedy(setup, remedy):
+    script = f"""
+import os, sys, rlbbench
+{setup}
+try:
+    exec({ONE_KERNEL!r})
+except rlbbench.RlbbenchError as error:
+    print(error)
+"""
+    assert remedy in python(script, NUMBA_CACHE_DIR=str(Path.cwd()))
+
+
+def test_each_target_has_its_own_folder(monkeypatch):
+    platforms = (Platform("linux", "x86_64"), Platform("linux", "aarch64"))
+    folders = set()
+    for platform in platforms:
+        for level in platform.levels:
+            for checks_bounds in (False, True):
+                kind = Target(platform, level, checks_bounds)
+                monkeypatch.setattr(cache, "target", lambda kind=kind: kind)
+                folders.add(cache.kernel_folder())
+    assert len(folders) == 8
+
+
+AVX2 = "SSE42 POPCNT AVX AVX2 FMA3 F16C"
+
+
+@pytest.mark.parametrize(
+    ("features", "machine", "shipped", "expected"),
+    [
+        ("SSE42", "x86_64", X86_LEVELS, "x86-64"),
+        ("SSE42 POPCNT AVX AVX2 F16C", "x86_64", X86_LEVELS, "x86-64"),
+        (f"{AVX2} AVX512F", "x86_64", X86_LEVELS, "x86-64-v3"),
+        (f"{AVX2} AVX512_SKX", "x86_64", X86_LEVELS, "x86-64-v4"),
+        (f"{AVX2} AVX512_SKX", "x86_64", ["x86-64-v3"], "x86-64-v3"),
+        (f"{AVX2} AVX512_SKX", "x86_64", [], "x86-64-v4"),
+        (AVX2, "x86_64", ["x86-64-v4"], "x86-64-v3"),
+        ("NEON", "aarch64", X86_LEVELS, "generic"),
+    ],
+)
+def test_the_best_code_that_fits_is_taken(features, machine, shipped, expected, monkeypatch):
+    files = [Target(Platform("linux", "x86_64"), level).file_name for level in shipped]
     monkeypatch.delenv(targets.CHOSEN, raising=False)
-    monkeypatch.setattr(targets, "host", lambda: own)
-    monkeypatch.setattr(targets, "prebuilt", lambda: dict.fromkeys(LEVELS.values()))
-    assert targets.target.__wrapped__().cpu == expected
+    monkeypatch.setattr(targets, "this_platform", lambda: Platform("linux", machine))
+    monkeypatch.setattr(targets, "cpu_features", lambda: dict.fromkeys(features.split(), True))
+    monkeypatch.setattr(targets, "is_shipped", files.__contains__)
+    assert targets.target.__wrapped__().level == expected
 
 
-def test_a_damaged_description_is_passed_over(monkeypatch):
-    for name, text in (("a", "{"), ("b", "[1]"), ("c", json.dumps(LEVELS["x86-64"]))):
-        Path(name).mkdir()
-        Path(name, targets.DESCRIPTION).write_text(text)
-    monkeypatch.setattr(targets, "PREBUILT", Path())
-    assert targets.prebuilt.__wrapped__() == {LEVELS["x86-64"]: Path("c")}
+def test_the_level_agrees_with_llvms_view_of_this_cpu():
+    from llvmlite.binding import get_host_cpu_features
+
+    features = get_host_cpu_features()
+    levels = targets.runnable_levels()
+    assert ("x86-64-v3" in levels) == features.get("avx2", False)
+    assert ("x86-64-v4" in levels) == features.get("avx512vl", False)
 
 
 def test_a_level_that_cannot_run_here_is_refused(monkeypatch):

@@ -16,7 +16,7 @@ from rlbbench.numeric.tasks.pivots import NO_PIVOTS
 from rlbbench.numeric.tasks.plan.slots import assign_slots
 from rlbbench.numeric.tasks.solves.vector import solve_vector, work_entries
 from rlbbench.numeric.tasks.team import NEXT, abandon, new_progress
-from tests.support import definite, grid, python, wait_until
+from tests.support import definite, grid, needs_fork, needs_linux, python, wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -52,6 +52,7 @@ def test_a_helper_leaves_when_no_work_follows():
     assert not standby._idle
 
 
+@needs_fork
 def test_helpers_leave_before_a_fork_and_the_child_gets_its_own():
     script = """
 import os, threading, time
@@ -167,10 +168,9 @@ def test_a_waiter_sleeps_until_its_work_is_abandoned():
     waiter = threading.Thread(target=solve_vector, args=(own.panels, slots, progress, *arrays))
     waiter.start()
     wait_until(progress.awaited.any)
-    clock = time.pthread_getcpuclockid(waiter.ident)
-    before = time.clock_gettime(clock)
+    before = time.process_time()
     time.sleep(0.3)
-    used = time.clock_gettime(clock) - before
+    used = time.process_time() - before
     abandon(progress)
     waiter.join()
     assert used < 0.1 and not progress.done.any()
@@ -201,6 +201,7 @@ def test_the_work_is_done_once_though_threads_die_before_their_first_line(surviv
     assert (workers[0] == threading.get_ident()) == (survivors == 0)
 
 
+@needs_linux
 def test_a_full_address_space_gives_a_factor_or_a_memory_error():
     script = """
 import resource, time, psutil, rlbbench

@@ -7,7 +7,7 @@ import pytest
 
 import rlbbench
 from rlbbench.system.forking import cached_attribute
-from tests.support import python
+from tests.support import needs_fork, python
 
 # Another thread is held for a moment inside `owner.name`, and the main thread forks meanwhile.
 SCRIPT = """
@@ -46,15 +46,15 @@ PLACES = {
         "import scipy.linalg, rlbbench.numeric.blas.libraries as owner; name = 'scipys_blas'",
         "owner.load_blas('openblas')",
     ),
-    "linking a kernel": (
-        "from llvmlite.binding import ffi; from rlbbench.ordering.permutations import inverse\n"
-        "import rlbbench.kernels.code.finding\n"
-        "owner, name = ffi.lib.LLVMPY_MCJITAddObjectFile, '_cfn'",
+    "loading a kernel": (
+        "from rlbbench.ordering.permutations import inverse\n"
+        "import rlbbench.kernels.code.loading as owner; name = '_new_function'",
         "inverse(np.arange(3))",
     ),
 }
 
 
+@needs_fork
 @pytest.mark.parametrize("place", PLACES)
 def test_the_child_does_not_hang(place):
     setup, call = PLACES[place]

@@ -1,8 +1,8 @@
-"""A process that uses the library ends well, and says why where it cannot run."""
+"""A process that uses the library ends well, and runs however it is confined."""
 
 import pytest
 
-from tests.support import python
+from tests.support import FORBID_EXECUTABLE_MEMORY, needs_linux, python
 
 # With these, glibc overwrites memory as it is freed, so that any later use of it shows.
 STRICT_HEAP = {
@@ -49,18 +49,11 @@ def test_a_script_ends_without_touching_freed_memory(ending):
     assert python(f"{START}{ENDINGS[ending]}\nprint('done')", **STRICT_HEAP) == "done"
 
 
-def test_forbidden_executable_memory_is_an_error_that_names_it():
-    script = f"""
-import ctypes
-PR_SET_MDWE = 65
-if ctypes.CDLL(None).prctl(PR_SET_MDWE, 1, 0, 0, 0):
-    raise SystemExit(0)
-{START}
-try:
-    rlbbench.cholesky(a)
-except rlbbench.RlbbenchError as error:
-    print(error)
+@needs_linux
+def test_no_executable_memory_is_needed():
+    script = f"""{FORBID_EXECUTABLE_MEMORY}{START}
+print(np.allclose(a @ rlbbench.cholesky(a).solve(b), b))
 """
-    if not (said := python(script + "print('ran')")):
+    if not (said := python(script)):
         pytest.skip("this system cannot forbid executable memory")
-    assert "executable memory" in said
+    assert said == "True"

@@ -10,8 +10,7 @@ from scipy import sparse
 from scipy.linalg import LinAlgWarning
 
 import rlbbench
-from rlbbench.sources.formats.read import read_matrix
-from tests.support import ENGINES, SHARED, grid, matrices, needs_shared
+from tests.support import ENGINES, SHARED, grid, matrices, needs_shared, read_matrix
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,5 +1,7 @@
 """What a first call loads."""
 
+import pytest
+
 from tests.support import python
 
 SOLVE = """
@@ -15,7 +17,8 @@ for factor in (rlbbench.cholesky(a), rlbbench.analyze(a).factorize(a)):
 
 def test_a_solve_loads_no_compiler_metis_blas_or_harness():
     script = """
-heavy = ("numba", "pymetis", "scipy.linalg", "rlbbench.sources", "rlbbench.numeric.blas.lib")
+heavy = ("numba", "llvmlite", "psutil", "pymetis", "scipy.linalg", "rlbbench.sources")
+heavy += ("rlbbench.numeric.blas.lib",)
 print([name for name in set(sys.modules) - before if name.startswith(heavy)])
 """
     assert python(SOLVE + script) == "[]"
@@ -29,10 +32,11 @@ except rlbbench.RlbbenchError as error:
     print(error)
 """
     said = python("import sys; sys.modules['pymetis'] = None" + SOLVE + script)
-    assert "needs pymetis" in said and "'nd'" in said
+    assert "pip install pymetis" in said and "'nd'" in said
 
 
 def test_a_users_numba_method_works_beside_the_loaded_kernels():
+    pytest.importorskip("numba")
     script = """
 import numba
 @numba.njit

@@ -1,4 +1,4 @@
-"""A kernel's machine code: for which CPU, where it is kept, and how it is made and loaded.
+"""The kernels' machine code at run time: which shared library fits, and how it is called.
 
-Each kernel is one object file that needs only the C library and Python's stable interface.
+Nothing here needs numba. `compiling/` makes the libraries, and the solver's wheel leaves it out.
 """

@@ -1,80 +1,76 @@
-"""Make an object file a Python function. `codegen/entry.py` is the other side of this."""
+"""Open a shared library, and make Python functions of its kernels.
+
+`codegen/entry.py` is the other side of this. A library is never closed: it also frees the arrays
+that its kernels have returned.
+"""
 
 import ctypes
+import os
 import pickle
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
-from llvmlite import binding as llvm
 
 from rlbbench.errors import RlbbenchError
-from rlbbench.system.forking import fork_safe_lock
+from rlbbench.kernels.code.interface import PYTHON_FUNCTIONS, Record, symbol_of
 
-_FAST_CALL = 0x80  # METH_FASTCALL
-_linking = fork_safe_lock()
 _in_python = np.zeros(1, np.uint8)  # one flag for all kernels
-
-
-class _Description(ctypes.Structure):
-    """Python's PyMethodDef."""
-
-    _fields_ = (
-        ("name", ctypes.c_char_p),
-        ("entry", ctypes.c_void_p),
-        ("flags", ctypes.c_int),
-        ("doc", ctypes.c_char_p),
-    )
-
-
+_addresses = tuple(
+    ctypes.c_void_p.from_buffer(ctypes.pythonapi[name]).value for name in PYTHON_FUNCTIONS
+)
 _new_function = ctypes.PYFUNCTYPE(
     ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
 )(("PyCFunction_NewEx", ctypes.pythonapi))
 
 
-def load(name: str, code: bytes) -> Callable[..., Any]:
-    """Link a kernel's object code into this process, and return it as a Python function."""
-    with _linking:
-        linker = _linker()
-        linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-        linker.finalize_object()
-        entry = linker.get_function_address(name)
-    description = _Description(name.encode(), entry, _FAST_CALL)
-    _never_free(description)
-    context = (np.ndarray, _adopt, _fail, _in_python)
-    return _new_function(ctypes.addressof(description), context, None)
+class LoadingError(RlbbenchError):
+    """The kernels' machine code is missing, or the system will not load it."""
 
 
-@cache
-def require_executable_memory() -> None:
-    """Raise if the system forbids a process to run code that it has written to memory."""
+def open_library(path: Path) -> ctypes.CDLL:
     try:
-        with _linking:
-            llvm.check_jit_execution()
-    except OSError:
-        raise RlbbenchError(
-            "rlbbench's kernels need executable memory, which this process may not have: "
-            "lift MemoryDenyWriteExecute in systemd, or allow execmem in SELinux"
+        return ctypes.CDLL(str(path.absolute()))
+    except OSError as error:
+        cause = str(error).removeprefix(f"{path.absolute()}: ")
+        raise LoadingError(
+            f"{path}: cannot be loaded ({cause}): "
+            "it is damaged, or its file system is mounted with noexec"
         ) from None
 
 
-@cache
-def _linker() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    _never_free(linker)  # it owns the machine code, which also frees the arrays that kernels return
-    return linker
+def open_copy(content: bytes, file_name: str) -> ctypes.CDLL:
+    """Open a library that has no file of its own, by way of a temporary one."""
+    import tempfile
+
+    try:
+        descriptor, path = tempfile.mkstemp(f"-{file_name}", "rlbbench-")
+        try:
+            with open(descriptor, "wb") as stream:
+                stream.write(content)
+            return open_library(Path(path))
+        finally:
+            with suppress(OSError):  # Windows keeps a library's file while it is loaded
+                os.unlink(path)
+    except OSError as error:
+        raise LoadingError(
+            f"{file_name}: cannot be copied to a temporary folder ({error.strerror}): "
+            "set TMPDIR to one that is writable"
+        ) from None
 
 
-def _never_free(target: object) -> None:
-    """Keep alive an object that Python knows only by its address.
-
-    A global variable would not do: at exit, Python clears those in no fixed order.
-    """
-    ctypes.pythonapi.Py_IncRef(ctypes.py_object(target))
+def function_in(library: ctypes.CDLL, kernel_name: str) -> Callable[..., Any] | None:
+    """Return a kernel as a Python function, or None if the library does not have it."""
+    try:
+        record = Record.in_dll(library, symbol_of(kernel_name))
+    except ValueError:
+        return None
+    record.header_bytes = object.__basicsize__
+    record.functions = _addresses
+    context = (np.ndarray, TypeError, _adopt, _fail, _in_python)
+    return _new_function(ctypes.addressof(record), context, None)
 
 
 class _Memory:

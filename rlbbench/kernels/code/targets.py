@@ -1,80 +1,92 @@
-"""The kinds of CPU that code is compiled for, and the one that this process uses."""
+"""What a kernel's code is compiled for, and the target that this process uses."""
 
 import json
 import os
-import sys
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from importlib.util import find_spec
 from typing import NamedTuple
 
-from llvmlite import binding as llvm
-
 from rlbbench.errors import UsageError
+from rlbbench.kernels.code.platforms import Platform, this_platform
+from rlbbench.kernels.code.shipped import is_shipped
 
-PREBUILT = Path(__file__).with_name("prebuilt")  # a wheel has a folder here for each target
-DESCRIPTION = "target.json"
-CHOSEN, INHERITED = "RLBBENCH_CPU", "RLBBENCH_COMPILING_FOR"
+CHOSEN = "RLBBENCH_CPU"  # the user's choice of a level
+INHERITED = "RLBBENCH_COMPILING_FOR"  # how the compiler's process is told its target
+_AVX2 = ("AVX2", "FMA3", "F16C", "POPCNT", "SSE42")
+_NEEDS = {"x86-64-v3": _AVX2, "x86-64-v4": (*_AVX2, "AVX512_SKX")}  # in numpy's words
+_LANES = {"x86-64-v3": 4, "x86-64-v4": 8}
 
 
 class Target(NamedTuple):
-    platform: str
-    cpu: str  # these two in LLVM's words
-    features: str
+    platform: Platform
+    level: str  # one of the platform's
     checks_bounds: bool = False
 
     @property
-    def needs(self) -> set[str]:
-        return {each[1:] for each in self.features.split(",") if each.startswith("+")}
+    def name(self) -> str:
+        checked = "-checked" if self.checks_bounds else ""
+        return f"{self.platform.name}-{self.level}{checked}"
 
-    def runs_on(self, other: "Target") -> bool:
-        return self.platform == other.platform and self.needs <= other.needs
+    @property
+    def file_name(self) -> str:
+        """That of the library with all its kernels."""
+        return self.name + self.platform.library_suffix
 
+    @property
+    def lanes(self) -> int:
+        """The doubles in one vector register."""
+        return _LANES.get(self.level, 2)
 
-def _platform(machine: str) -> str:
-    """The code reads arrays' fields, which a Python without the GIL has behind a longer header."""
-    return f"{sys.platform}-{machine}-{object.__basicsize__}"
-
-
-_AVX2 = "+cx16,+sahf,+popcnt,+sse3,+ssse3,+sse4.1,+sse4.2,+avx,+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt"
-_AVX2 += ",+movbe,+xsave"
-_AVX512 = _AVX2 + ",+avx512f,+avx512bw,+avx512cd,+avx512dq,+avx512vl"
-LEVELS = {
-    cpu: Target(_platform("x86_64"), cpu, features)
-    for cpu, features in (("x86-64", ""), ("x86-64-v3", _AVX2), ("x86-64-v4", _AVX512))
-}
-
-
-def host() -> Target:
-    features = ""
-    with suppress(RuntimeError):  # LLVM cannot ask every system
-        features = llvm.get_host_cpu_features().flatten()
-    return Target(_platform(os.uname().machine), llvm.get_host_cpu_name(), features)
-
-
-@cache
-def prebuilt() -> dict[Target, Path]:
-    found = {}
-    for path in PREBUILT.glob(f"*/{DESCRIPTION}"):
-        with suppress(OSError, ValueError, TypeError):
-            found[Target(*json.loads(path.read_bytes()))] = path.parent
-    return found
+    @property
+    def tuning(self) -> str:
+        """Preferences, in LLVM's words. On most CPUs, single loads are faster than a gather."""
+        return "+prefer-no-gather,+prefer-no-scatter" if self.lanes > 2 else ""
 
 
 @cache
 def target() -> Target:
-    """The most demanding that is prebuilt and runs here, or else this very CPU.
+    """Choose the best level that runs here, among those that the package has code for if any.
 
     It holds for the whole process, since kernels share scratch arrays sized by its vectors.
     """
     if inherited := os.environ.get(INHERITED):
-        return Target(*json.loads(inherited))
-    own = host()
-    fitting = (each for each in prebuilt() if each.runs_on(own))
-    best = max(fitting, key=lambda each: len(each.needs), default=own)
-    if name := os.environ.get(CHOSEN):
-        possible = [cpu for cpu, level in LEVELS.items() if level.runs_on(own)]
-        if name not in possible:
-            raise UsageError(f"{CHOSEN}={name}: this CPU can run {', '.join(possible) or 'none'}")
-        best = LEVELS[name]
-    return best._replace(checks_bounds=os.environ.get("NUMBA_BOUNDSCHECK") == "1")
+        platform, level, checks_bounds = json.loads(inherited)
+        return Target(Platform(*platform), level, checks_bounds)
+
+    platform = this_platform()
+    levels = runnable_levels()
+    if level := os.environ.get(CHOSEN):
+        if level not in levels:
+            raise UsageError(f"{CHOSEN}={level}: this CPU can run {', '.join(levels)}")
+    else:
+        shipped = (each for each in levels[::-1] if is_shipped(Target(platform, each).file_name))
+        level = next(shipped, levels[-1])
+    checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK") == "1" and can_compile()
+    return Target(platform, level, checks_bounds)
+
+
+def runnable_levels() -> list[str]:
+    """The levels whose instructions this CPU has. The best comes last."""
+    features = cpu_features()
+    return [
+        level
+        for level in this_platform().levels
+        if all(features.get(name) for name in _NEEDS.get(level, ()))
+    ]
+
+
+def cpu_features() -> dict[str, bool]:
+    """Ask numpy, which has asked the CPU itself. /proc/cpuinfo is wrong under an emulator.
+
+    The table is not public. Were it to go, the baseline code would still run.
+    """
+    try:
+        from numpy._core._multiarray_umath import __cpu_features__
+    except ImportError:
+        return {}
+    return __cpu_features__
+
+
+def can_compile() -> bool:
+    """The solver's wheel and a frozen program have only the code that they came with."""
+    return find_spec("rlbbench.kernels.compiling") is not None

@@ -9,26 +9,25 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.np.arrayobj import populate_array
-from numba.np.numpy_support import as_dtype
 
+from rlbbench.kernels.code.interface import ADOPT, ARRAY_TYPE, FAIL, IN_PYTHON, TYPE_ERROR
+from rlbbench.kernels.codegen import private
 from rlbbench.kernels.codegen.atomics import emit_pause
+from rlbbench.kernels.codegen.private import Overload
+from rlbbench.kernels.codegen.record import ExportedRecord
 
 _BYTE, _INT32, _INT, _DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _POINTER, _VOID = _BYTE.as_pointer(), ir.VoidType()
-_ARRAY_TYPE, _ADOPT, _FAIL, _IN_PYTHON = range(4)  # in `self`
 _SPINS = 2000  # about as long as it takes to wake a thread
 _TYPE = -8  # offsets from the end of an object's header: in any object,
 _DATA, _DIMENSIONS, _SHAPE, _DTYPE, _FLAGS = 0, 8, 16, 40, 48  # in an array,
 _KIND, _BYTE_ORDER, _ITEM_SIZE = 8, 10, 24  # and in a dtype
 
 
-def entry_module(name: str, overloads: list[Any]) -> Any:
-    """`overloads` are numba's results for the kernel. The first that fits the arguments runs."""
-    module = overloads[0].target_context.create_module(name)
-    kind = ir.FunctionType(_POINTER, [_POINTER, _POINTER.as_pointer(), _INT])
-    entry = _Entry(overloads[0].target_context, ir.Function(module, kind, name))
+def entry_module(name: str, overloads: list[Overload]) -> Any:
+    """Write a kernel's entry point and record. The first overload that fits the arguments runs."""
+    module = overloads[0].new_module(name)
+    entry = _Entry(overloads[0].context, module, name)
     for overload in overloads:
         entry.try_overload(overload)
     entry.refuse(f"{name}: the arguments are not contiguous or not of the annotated types")
@@ -36,40 +35,43 @@ def entry_module(name: str, overloads: list[Any]) -> Any:
 
 
 class _Entry:
-    def __init__(self, context: Any, function: Any) -> None:
-        self._context, self._function = context, function
-        self._builder = ir.IRBuilder(function.append_basic_block())
-        self._own, self._arguments, self._count = function.args
+    def __init__(self, context: Any, module: Any, name: str) -> None:
+        kind = ir.FunctionType(_POINTER, [_POINTER, _POINTER.as_pointer(), _INT])
+        self._context = context
+        self._function = ir.Function(module, kind, name)
+        self._self, self._arguments, self._count = self._function.args
+        self._builder = ir.IRBuilder(self._function.append_basic_block())
+        self._record = ExportedRecord(name, self._text(name), self._function)
+        self._header_bytes = self._record.header_bytes(self._builder)
 
-    def try_overload(self, overload: Any) -> None:
-        builder, kinds = self._builder, overload.signature.args
+    def try_overload(self, overload: Overload) -> None:
+        """Write the call of one overload. What is written next runs if the arguments do not fit."""
+        builder = self._builder
+        kinds = overload.argument_kinds
         self._misfit = self._function.append_basic_block()
         self._require(self._count, _INT(len(kinds)))
         given = (builder.load(builder.gep(self._arguments, [_INT(k)])) for k in range(len(kinds)))
         values = [self._unpack(kind, each) for kind, each in zip(kinds, given, strict=True)]
         self._require(self._call("PyErr_Occurred", _POINTER), _POINTER(None))
-        callee = self._context.declare_function(builder.module, overload.fndesc)
-        in_python = self._field(self._item(self._own, _IN_PYTHON), _DATA)
-        returns, state = overload.signature.return_type, self._call("PyEval_SaveThread", _POINTER)
+
+        in_python = self._field(self._item(self._self, IN_PYTHON), _DATA)
+        thread_state = self._call("PyEval_SaveThread", _POINTER)
         builder.store_atomic(_BYTE(0), in_python, "release", 1)
-        status, result = self._context.call_conv.call_function(
-            builder, callee, returns, kinds, values
-        )
+        status, result = overload.emit_call(builder, values)
         self._await_turn(in_python)
-        self._call("PyEval_RestoreThread", _VOID, state)
-        with builder.if_then(status.is_error, likely=False):
-            error = builder.load(status.excinfoptr)
-            pickled, size = builder.extract_value(error, 0), builder.extract_value(error, 1)
-            builder.ret(self._call_back(_FAIL, "y#", pickled, builder.sext(size, _INT)))
-        layout, members = self._pack(returns, result)
+        self._call("PyEval_RestoreThread", _VOID, thread_state)
+
+        with builder.if_then(private.has_raised(status), likely=False):
+            pickled, size = private.pickled_error(builder, status)
+            builder.ret(self._call_back(FAIL, "y#", pickled, builder.sext(size, _INT)))
+        layout, members = self._pack(overload.result_kind, result)
         builder.ret(self._call("Py_BuildValue", _POINTER, self._text(layout), more=members))
+
         builder.position_at_end(self._misfit)
         self._call("PyErr_Clear", _VOID)
 
     def refuse(self, message: str) -> None:
-        error = self._builder.load(
-            ir.GlobalVariable(self._builder.module, _POINTER, "PyExc_TypeError")
-        )
+        error = self._item(self._self, TYPE_ERROR)
         self._call("PyErr_SetString", _VOID, error, self._text(message))
         self._builder.ret(_POINTER(None))
 
@@ -77,12 +79,10 @@ class _Entry:
         """A thread that asks for the GIL in vain goes to sleep. So it first spins while another has
         left a kernel and not yet entered the next. That flag is a hint, and guards nothing."""
         builder, turn = self._builder, self._function.append_basic_block()
-        with cgutils.for_range(builder, _INT(_SPINS)):
-            with builder.if_then(
-                cgutils.is_null(builder, builder.load_atomic(in_python, "acquire", 1))
-            ):
+        with private.for_range(builder, _INT(_SPINS)):
+            with builder.if_then(self._is_zero(builder.load_atomic(in_python, "acquire", 1))):
                 was_taken = builder.atomic_rmw("xchg", in_python, _BYTE(1), "acquire")
-                with builder.if_then(cgutils.is_null(builder, was_taken)):
+                with builder.if_then(self._is_zero(was_taken)):
                     builder.branch(turn)
             emit_pause(builder)
         builder.branch(turn)
@@ -94,16 +94,16 @@ class _Entry:
         if isinstance(kind, types.BaseTuple):
             self._require(self._call("PyTuple_Size", _INT, given), _INT(len(kind)))
             members = [self._unpack(each, self._item(given, k)) for k, each in enumerate(kind)]
-            return self._context.make_tuple(self._builder, kind, members)
+            return private.make_tuple(self._context, self._builder, kind, members)
         if isinstance(kind, types.Boolean):
-            return cgutils.is_true(self._builder, self._call("PyObject_IsTrue", _INT32, given))
+            return self._builder.not_(self._is_zero(self._call("PyObject_IsTrue", _INT32, given)))
         if isinstance(kind, types.Float):
             return self._call("PyFloat_AsDouble", _DOUBLE, given)
         return self._call("PyLong_AsLongLong", _INT, given)
 
     def _unpack_array(self, kind: Any, given: Any) -> Any:
-        builder, wanted = self._builder, as_dtype(kind.dtype)
-        classes = (self._field(given, _TYPE), self._item(self._own, _ARRAY_TYPE))
+        builder, wanted = self._builder, private.as_dtype(kind.dtype)
+        classes = (self._field(given, _TYPE), self._item(self._self, ARRAY_TYPE))
         self._require(self._call("PyType_IsSubtype", _INT32, *classes), _INT32(1))
         self._require(self._field(given, _DIMENSIONS, _INT32), _INT32(kind.ndim))
         self._require(builder.and_(self._field(given, _FLAGS, _INT32), _INT32(1)), _INT32(1))
@@ -116,23 +116,21 @@ class _Entry:
         strides = [_INT(wanted.itemsize)]
         for size in shape[:0:-1]:
             strides.insert(0, builder.mul(strides[0], size))
-        array = self._context.make_array(kind)(self._context, builder)
-        data = self._field(given, _DATA, array.data.type)
-        populate_array(array, data, shape, strides, wanted.itemsize, meminfo=None)
-        return array._getvalue()
+        data = self._field(given, _DATA)
+        return private.borrowed_array(self._context, builder, kind, data, shape, strides)
 
     def _pack(self, kind: Any, value: Any) -> tuple[str, list[Any]]:
         """A format and the arguments for Py_BuildValue. A named tuple becomes a plain one."""
         builder = self._builder
         if isinstance(kind, types.BaseTuple):
-            parts = list(map(self._pack, kind, cgutils.unpack_tuple(builder, value)))
+            parts = list(map(self._pack, kind, private.unpack_tuple(builder, value)))
             return f"({''.join(p[0] for p in parts)})", [each for p in parts for each in p[1]]
         if isinstance(kind, types.Array) and kind.layout == "C":
             return "N", [self._pack_array(kind, value)]
         if isinstance(kind, types.Boolean):
             return "N", [self._call("PyBool_FromLong", _POINTER, builder.zext(value, _INT))]
         if isinstance(kind, types.Integer):
-            return "L", [self._context.cast(builder, value, kind, types.int64)]
+            return "L", [private.as_int64(self._context, builder, kind, value)]
         if kind not in (types.float64, types.none):
             raise TypeError(f"a kernel cannot return {kind}")
         return ("d", [value]) if kind == types.float64 else ("", [])
@@ -144,22 +142,23 @@ class _Entry:
         arrays that follow are only freed.
         """
         builder = self._builder
-        array = self._context.make_array(kind)(self._context, builder, value)
-        owner = self._call("new_owner", _POINTER, array.meminfo)
-        packed = cgutils.alloca_once_value(builder, _POINTER(None))
-        has_failed = cgutils.is_not_null(builder, self._call("PyErr_Occurred", _POINTER))
+        block, data, shape = private.array_parts(self._context, builder, kind, value)
+        owning = ir.FunctionType(_POINTER, [block.type])
+        new_owner = private.get_or_insert_function(builder.module, owning, "new_owner")
+        owner = builder.call(new_owner, [block])
+        packed = private.alloca_once_value(builder, _POINTER(None))
+        has_failed = builder.not_(self._is_zero(self._call("PyErr_Occurred", _POINTER)))
         with builder.if_else(has_failed, likely=False) as (failed, sound):
             with failed:
                 self._call("Py_DecRef", _VOID, owner)
             with sound:
-                facts = (owner, array.data, self._text(as_dtype(kind.dtype).str))
-                shape = cgutils.unpack_tuple(builder, array.shape)
-                adopted = self._call_back(_ADOPT, f"NKs({'L' * kind.ndim})", *facts, *shape)
+                facts = (owner, data, self._text(private.as_dtype(kind.dtype).str))
+                adopted = self._call_back(ADOPT, f"NKs({'L' * kind.ndim})", *facts, *shape)
                 builder.store(adopted, packed)
         return builder.load(packed)
 
     def _call_back(self, which: int, layout: str, *members: Any) -> Any:
-        function, text = self._item(self._own, which), self._text(layout)
+        function, text = self._item(self._self, which), self._text(layout)
         return self._call("_PyObject_CallFunction_SizeT", _POINTER, function, text, more=members)
 
     def _require(self, found: Any, wanted: Any, relation: str = "==") -> None:
@@ -168,18 +167,21 @@ class _Entry:
         self._builder.cbranch(holds, rest, self._misfit)
         self._builder.position_at_end(rest)
 
+    def _is_zero(self, value: Any) -> Any:
+        return self._builder.icmp_unsigned("==", value, value.type(None))
+
     def _field(self, owner: Any, offset: int, kind: Any = _POINTER) -> Any:
-        place = self._builder.gep(owner, [_INT(object.__basicsize__ + offset)])
+        place = self._builder.gep(owner, [self._builder.add(self._header_bytes, _INT(offset))])
         return self._builder.load(self._builder.bitcast(place, kind.as_pointer()))
 
     def _item(self, members: Any, index: int) -> Any:
         return self._call("PyTuple_GetItem", _POINTER, members, _INT(index))
 
     def _text(self, text: str) -> Any:
-        return self._context.insert_const_string(self._builder.module, text)
+        return private.constant_text(self._context, self._builder.module, text)
 
     def _call(self, name: str, result: Any, *arguments: Any, more: Any = None) -> Any:
-        """`more` are the variable arguments of a function that takes such."""
+        """Call one of Python's functions. `more` are its variable arguments, if it takes such."""
         kind = ir.FunctionType(result, [each.type for each in arguments], more is not None)
-        function = cgutils.get_or_insert_function(self._builder.module, kind, name)
+        function = self._record.python_function(self._builder, name, kind)
         return self._builder.call(function, [*arguments, *(more or ())])

@@ -5,6 +5,7 @@
 ; ours: for a list, what releases its members, and its storage, which may move.
 %block = type { i64, ptr, ptr, ptr, i64, i64 }
 
+; record.py defines these.
 declare ptr @PyMem_RawMalloc(i64)
 declare ptr @PyMem_RawRealloc(ptr, i64)
 declare void @PyMem_RawFree(ptr)

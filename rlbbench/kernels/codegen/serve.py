@@ -1,18 +1,19 @@
 """The compiler's process: for each kernel's name, it answers with the code or with what failed."""
 
 import gc
-import os
 import sys
 from contextlib import suppress
-from multiprocessing.connection import Connection
+
+if sys.platform == "win32":
+    from multiprocessing.connection import PipeConnection as Connection
+else:
+    from multiprocessing.connection import Connection
 
 IDLE_SECONDS = 5.0  # after which it gives its memory back
 
 
 def serve(descriptor: int) -> None:
     parent: Connection[bytes | str, str] = Connection(descriptor)
-    if "+avx2" in os.environ["NUMBA_CPU_FEATURES"]:  # on most CPUs single loads are the faster
-        os.environ["NUMBA_CPU_FEATURES"] += ",+prefer-no-gather,+prefer-no-scatter"
     gc.set_threshold(100_000)  # collecting takes much of numba's time
     with suppress(EOFError, ConnectionError):
         while parent.poll(IDLE_SECONDS):
@@ -21,9 +22,12 @@ def serve(descriptor: int) -> None:
 
 def _answer(name: str) -> bytes | str:
     try:
-        from rlbbench.kernels.codegen.export import export, skip_wasted_work
+        from llvmlite import binding as llvm
 
-        skip_wasted_work()
+        # Importing numba tests that memory can be made executable. Here it need not be.
+        llvm.check_jit_execution = lambda: None
+        from rlbbench.kernels.codegen.export import export
+
         return export(name)
     except Exception as error:
         return f"{name}: {type(error).__name__}: {error}"

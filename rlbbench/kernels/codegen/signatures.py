@@ -4,9 +4,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from rlbbench.kernels.codegen import private
 from rlbbench.kernels.signatures import LANES
 
 _NUMBERS = ir.VectorType(ir.IntType(16), LANES)
@@ -14,7 +14,7 @@ _SUMMANDS = ir.VectorType(ir.IntType(32), LANES)
 
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any, city: int, half: int) -> Any:
-    table = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    table = private.array_data(context, builder, signature.args[0], arguments[0])
     index = arguments[city]
     index = builder.add(builder.add(index, index), index.type(half))
     pointer = builder.gep(builder.bitcast(table, _NUMBERS.as_pointer()), [index])
@@ -31,7 +31,7 @@ def shared_weight(_: Any, table: Any, a: Any, b: Any) -> Any:
         kept = builder.select(builder.icmp_unsigned("==", own, other), weights, _NUMBERS(None))
         kind = ir.FunctionType(ir.IntType(32), [_SUMMANDS])
         name = f"llvm.vector.reduce.add.v{LANES}i32"
-        reduce = cgutils.get_or_insert_function(builder.module, kind, name)
+        reduce = private.get_or_insert_function(builder.module, kind, name)
         return builder.zext(builder.call(reduce, [builder.zext(kept, _SUMMANDS)]), ir.IntType(64))
 
     return types.int64(table, types.int64, types.int64), generate
@@ -45,8 +45,6 @@ def ending_lanes(_: Any, table: Any, a: Any, b: Any) -> Any:
             builder.icmp_unsigned("!=", own, other),
             builder.icmp_unsigned("!=", own, _NUMBERS(None)),
         )
-        return context.cast(
-            builder, builder.bitcast(ends, ir.IntType(LANES)), types.uint32, types.int64
-        )
+        return builder.zext(builder.bitcast(ends, ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(table, types.int64, types.int64), generate

@@ -4,12 +4,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from rlbbench.kernels.codegen import private
 from rlbbench.kernels.simd import LANES, MOST_VECTORS, ROWS, STRIP
 
 _DOUBLE, _INT, _INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+_POINTER = ir.IntType(8).as_pointer()
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
 _UNROLLED = 4  # terms of the largest tile's sum, which then share the work on the rows' addresses
 
@@ -43,12 +44,12 @@ class _Emitter:
         return self._call(f"llvm.fmuladd.v{LANES}f64", _VECTOR, a, b, c)
 
     def prefetch(self, pointer: Any) -> None:
-        raw = self.builder.bitcast(pointer, cgutils.voidptr_t)
+        raw = self.builder.bitcast(pointer, _POINTER)
         self._call("llvm.prefetch.p0", ir.VoidType(), raw, _INT32(0), _INT32(3), _INT32(1))
 
     def _call(self, name: str, result: Any, *arguments: Any) -> Any:
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        function = private.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, arguments)
 
 
@@ -56,10 +57,10 @@ def _unpacked(context: Any, builder: Any, signature: Any, arguments: Any) -> lis
     """The members of each tuple argument, with integers widened to 64 bits."""
     return [
         [
-            context.cast(builder, value, kind, types.int64)
+            private.as_int64(context, builder, kind, value)
             if isinstance(kind, types.Integer)
             else value
-            for kind, value in zip(kinds, cgutils.unpack_tuple(builder, group), strict=True)
+            for kind, value in zip(kinds, private.unpack_tuple(builder, group), strict=True)
         ]
         for kinds, group in zip(signature.args, arguments, strict=True)
     ]
@@ -76,7 +77,7 @@ def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: i
         place = builder.sext(builder.load(emit.at(c_rows, r, _INT32)), _INT)
         targets.append(emit.at(c, builder.mul(place, c_row)))
         emit.prefetch(emit.at(targets[-1], builder.add(columns[-1], _INT(LANES - 1))))
-    sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in sources]
+    sums = [[private.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in sources]
 
     def add_term(k: Any) -> None:
         b_row, along = emit.at(b, builder.mul(k, b_step)), builder.mul(k, a_step)
@@ -91,10 +92,10 @@ def _emit_product(builder: Any, groups: list[list[Any]], height: int, vectors: i
     done = _INT(0)
     if height == ROWS and vectors > 2:
         done = builder.and_(depth, _INT(-_UNROLLED))
-        with cgutils.for_range_slice(builder, _INT(0), done, _INT(_UNROLLED)) as (first, _):
+        with private.for_range_slice(builder, _INT(0), done, _INT(_UNROLLED)) as (first, _):
             for k in range(_UNROLLED):
                 add_term(builder.add(first, _INT(k)))
-    with cgutils.for_range(builder, depth, start=done) as loop:
+    with private.for_range(builder, depth, start=done) as loop:
         add_term(loop.index)
     for r, (target, row_sums) in enumerate(zip(targets, sums, strict=True)):
         with builder.if_then(builder.icmp_signed("<", _INT(r), rows), likely=True):
@@ -133,7 +134,7 @@ def _emit_substitution(builder: Any, groups: list[list[Any]], vectors: int) -> N
     """ROWS rows at once, since each step of one row must wait for the step before."""
     (c, c_row, rows), (table,), columns = groups
     emit, last = _Emitter(builder), builder.sub(rows, _INT(1))
-    with cgutils.for_range_slice(builder, _INT(0), rows, _INT(ROWS)) as (top, _):
+    with private.for_range_slice(builder, _INT(0), rows, _INT(ROWS)) as (top, _):
         starts = []
         for r in (builder.add(top, _INT(r)) for r in range(ROWS)):  # past the last, repeat it
             r = builder.select(builder.icmp_signed("<", r, rows), r, last)

@@ -6,9 +6,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from rlbbench.kernels.codegen import private
 from rlbbench.kernels.simd import LANES
 
 _DOUBLE, _INT, _INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
@@ -108,18 +108,20 @@ class _Emitter:
 
     def _call(self, name: str, result: Any, *arguments: Any) -> Any:
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        function = private.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, arguments)
 
 
 def _plain(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """An array as its address, an integer in 64 bits, and a tuple as a list of such."""
     if isinstance(kind, types.BaseTuple):
-        members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        members = zip(kind, private.unpack_tuple(builder, value), strict=True)
         return [_plain(context, builder, *member) for member in members]
     if isinstance(kind, types.Array):
-        return context.make_array(kind)(context, builder, value).data
-    return context.cast(builder, value, kind, INDEX) if isinstance(kind, types.Integer) else value
+        return private.array_data(context, builder, kind, value)
+    if isinstance(kind, types.Integer):
+        return private.as_int64(context, builder, kind, value)
+    return value
 
 
 def _emitted(emit: Callable[..., Any], result: Any, *kinds: Any) -> Any:

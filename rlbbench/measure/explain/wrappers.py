@@ -10,7 +10,7 @@ code that `run` times makes the very same calls. In Python, a wrapper would read
         counters[kind, class_of(m), class_of(n), class_of(k)] += 1, elapsed, m * n * k, k * (m + n)
 
 A kernel can be called by Python or by another kernel, but not as a Fortran routine. So the
-wrappers are written in LLVM.
+wrappers are written in LLVM. They hold addresses of this process, and are compiled in it.
 """
 
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ import numpy as np
 from llvmlite import binding as llvm
 from llvmlite import ir
 
+from rlbbench.errors import RlbbenchError
 from rlbbench.numeric.blas.binding import ROUTINES, Routines
 from rlbbench.records.tally import BINS, SIDE_STARTS, WIDTH_STARTS
 
@@ -115,6 +116,13 @@ def _class_of(builder: Any, size: Any, starts: tuple[int, ...]) -> Any:
 
 def _machine_code(module: Any) -> Any:
     """Compile the module into this process. The code is freed with the object returned."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise RlbbenchError(
+            "timing each call needs executable memory, which this process may not have: "
+            "lift MemoryDenyWriteExecute in systemd, or allow execmem in SELinux"
+        ) from None
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)

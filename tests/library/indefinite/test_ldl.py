@@ -12,8 +12,6 @@ from scipy.linalg import LinAlgWarning
 from scipy.sparse.linalg import eigsh
 
 import rlbbench
-from rlbbench.sources.formats.read import read_matrix
-from rlbbench.sources.generate import poisson
 from tests.library.saddles import (
     backward_error,
     check,
@@ -24,7 +22,7 @@ from tests.library.saddles import (
     signs_of,
     symmetric,
 )
-from tests.support import DISSECTION, SHARED, grid, matrices, needs_shared
+from tests.support import DISSECTION, SHARED, grid, matrices, needs_shared, poisson, read_matrix
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeds = st.integers(0, 10**6)
@@ -81,7 +79,7 @@ def test_interior_point_systems(m, more, seed):
 def test_a_shifted_laplacian_counts_its_eigenvalues(shift):
     sides = (16, 18, 22)
     values = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(1, k + 1) / (k + 1)) for k in sides)))
-    a, below = poisson(sides).to_scipy(), (values < shift).sum()
+    a, below = poisson(*sides), (values < shift).sum()
     factor = rlbbench.ldl(a, shift=-shift, threads=2)
     check(factor, a - shift * sparse.eye_array(values.size), (values.size - below, below, 0))
     assert below > 100
@@ -130,7 +128,7 @@ def test_new_values_on_an_old_analysis_get_the_pivots_that_they_need(a, seed):
 
 
 def test_a_factor_does_not_depend_on_earlier_calls():
-    a = poisson((40, 42)).to_scipy()
+    a = poisson(40, 42)
     analysis = rlbbench.analyze(a, definite=False)
     first = analysis.factorize(a, shift=-1)
     check(analysis.factorize(a, shift=-4), a - 4 * sparse.eye_array(1680), (840, 840, 0))
@@ -205,7 +203,7 @@ def test_pickles_and_copies(a):
 
 
 def test_threads_share_an_analysis_and_a_factor():
-    a, b = poisson((12, 13, 14)).to_scipy(), np.ones(2184)
+    a, b = poisson(12, 13, 14), np.ones(2184)
     analysis = rlbbench.analyze(a, definite=False)
     shared = analysis.factorize(a)
 

@@ -4,13 +4,14 @@ settings to itself, and can be stopped at once."""
 import json
 import os
 import subprocess
+import sys
 from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any
 
 from rlbbench.errors import RlbbenchError
 from rlbbench.kernels.code.targets import INHERITED, Target
-from rlbbench.kernels.threads import PATIENCE, raise_if_stopped
+from rlbbench.kernels.stopping import PATIENCE, raise_if_stopped
 from rlbbench.system.children import python_command
 
 
@@ -33,7 +34,10 @@ class Compiler:
             self._start()
             return self._ask(name)
         except (EOFError, OSError) as error:
-            raise CompilerError(f"the compiler's process failed: {error!r}") from None
+            raise CompilerError(
+                f"the kernels cannot be compiled in a second process ({error!r}): "
+                "run 'rlbbench compile' beforehand, or install a wheel"
+            ) from None
 
     def close(self) -> None:
         if process := self._process:
@@ -43,13 +47,6 @@ class Compiler:
             process.wait()
 
     def _start(self) -> None:
-        settings = {
-            INHERITED: json.dumps(self._target),
-            "NUMBA_CPU_NAME": self._target.cpu,
-            "NUMBA_CPU_FEATURES": self._target.features,
-            "NUMBA_BOUNDSCHECK": str(int(self._target.checks_bounds)),
-            "NUMBA_DISABLE_INTEL_SVML": "1",  # a library that the code's users may lack
-        }
         others = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
         self._connection, theirs = Pipe()
         with theirs:
@@ -57,9 +54,8 @@ class Compiler:
                 python_command("rlbbench.kernels.codegen.serve", theirs.fileno()),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                env=others | settings,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # Ctrl-C is for the parent to handle
+                env=others | _settings_for(self._target),
+                **_passing(theirs.fileno()),
             )
 
     def _ask(self, name: str) -> bytes:
@@ -74,3 +70,25 @@ class Compiler:
         if isinstance(reply, str):
             raise CompilerError(reply)
         return reply
+
+
+def _settings_for(target: Target) -> dict[str, str]:
+    """Return the variables that make numba and the kernels' modules aim at the target."""
+    return {
+        INHERITED: json.dumps(target),
+        "NUMBA_CPU_NAME": target.level,
+        "NUMBA_CPU_FEATURES": target.tuning,
+        "NUMBA_BOUNDSCHECK": "1" if target.checks_bounds else "0",
+        "NUMBA_DISABLE_INTEL_SVML": "1",  # a library that the code's users may lack
+    }
+
+
+def _passing(pipe: int) -> dict[str, Any]:
+    """Return the options that give a child the pipe, and leave Ctrl-C to its parent."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(pipe, True)
+        return {
+            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [pipe]}),
+            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
+        }
+    return {"pass_fds": [pipe], "start_new_session": True}

@@ -6,23 +6,24 @@ from pathlib import Path
 from types import CodeType
 from typing import Any, get_args
 
-from rlbbench.kernels.decorators import Compiled, Intrinsic
-from rlbbench.system.files import text_digest
+from rlbbench.kernels.marked import Intrinsic, Marked
+from rlbbench.system.names import text_digest
 
 
-def fingerprint(kernel: Compiled) -> str:
+def fingerprint(kernel: Marked) -> str:
     return text_digest(_of_function(kernel), _facts(kernel.function.__annotations__), _generators())
 
 
 @cache
-def _of_function(marked: Compiled) -> str:
-    return text_digest(_facts((marked.function.__code__, marked.options, marked.globals_used())))
+def _of_function(marked: Marked) -> str:
+    options = (marked.allocates, marked.options)
+    return text_digest(_facts((marked.function.__code__, options, marked.globals_used())))
 
 
 def _facts(thing: Any) -> Any:
     """Whose `repr` is the same in every process."""
     match thing:
-        case Compiled():
+        case Marked():
             return _of_function(thing)
         case Intrinsic():
             return thing.file, thing.name
@@ -41,6 +42,8 @@ def _facts(thing: Any) -> Any:
 
 @cache
 def _generators() -> str:
+    """Identify the files that turn any kernel into a library."""
     folder = Path(__file__).parent.parent
-    paths = [*folder.glob("codegen/*.*"), *folder.glob("simd.py"), *folder.glob("signatures.py")]
-    return text_digest(*(path.read_bytes() for path in sorted(paths)))
+    patterns = ("codegen/*.*", "simd.py", "signatures.py", "code/interface.py", "*/linker.py")
+    paths = sorted(path for pattern in patterns for path in folder.glob(pattern))
+    return text_digest(*(path.read_bytes() for path in paths))

@@ -1,0 +1,53 @@
+"""What a shared library and the Python that loads it agree on.
+
+For each kernel, the library exports one `Record`. It is not linked against Python: `loading.py`
+writes into the record where Python's functions are. So one file serves every Python.
+"""
+
+import ctypes
+
+FAST_CALL = 0x80  # METH_FASTCALL
+# All are in the stable ABI of Python 3.11, but for the raw allocator, which joined it unchanged in
+# 3.13. That needs no GIL, and tracemalloc sees it.
+PYTHON_FUNCTIONS = (
+    "PyBool_FromLong",
+    "PyCapsule_GetPointer",
+    "PyCapsule_New",
+    "PyErr_Clear",
+    "PyErr_Occurred",
+    "PyErr_SetString",
+    "PyEval_RestoreThread",
+    "PyEval_SaveThread",
+    "PyFloat_AsDouble",
+    "PyLong_AsLongLong",
+    "PyMem_RawFree",
+    "PyMem_RawMalloc",
+    "PyMem_RawRealloc",
+    "PyObject_IsTrue",
+    "PyTuple_GetItem",
+    "PyTuple_Size",
+    "PyType_IsSubtype",
+    "Py_BuildValue",
+    "Py_DecRef",
+    "_PyObject_CallFunction_SizeT",
+)
+# The places in the tuple that a kernel gets as `self`.
+ARRAY_TYPE, TYPE_ERROR, ADOPT, FAIL, IN_PYTHON = range(5)
+
+
+class Record(ctypes.Structure):
+    """Python's PyMethodDef, and then two fields for the loader to fill."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("entry", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+        ("header_bytes", ctypes.c_int64),  # of an object; more in a Python without the GIL
+        ("functions", ctypes.c_void_p * len(PYTHON_FUNCTIONS)),
+    )
+
+
+def symbol_of(kernel_name: str) -> str:
+    """The name under which a kernel's record is exported."""
+    return kernel_name.replace(".", "_")

@@ -1,0 +1,141 @@
+"""Every use of what numba and llvmlite do not promise to keep.
+
+pyproject.toml bounds both to the releases that were tested. Before you raise a bound, run
+tests/kernels/test_private.py: it names each part that has gone or changed.
+
+A `context` is numba's state while it writes LLVM, and a `kind` is one of numba's types.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import binding as llvm
+from numba import types
+from numba.core import codegen
+from numba.core.cgutils import (
+    alloca_once_value,
+    for_range,
+    for_range_slice,
+    get_or_insert_function,
+    pack_array,
+    unpack_tuple,
+)
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.imputils import impl_ret_borrowed
+from numba.np.arrayobj import populate_array
+from numba.np.numpy_support import as_dtype
+
+__all__ = [
+    "alloca_once_value",
+    "as_dtype",
+    "for_range",
+    "for_range_slice",
+    "get_or_insert_function",
+    "impl_ret_borrowed",
+    "pack_array",
+    "unpack_tuple",
+]
+
+_optimize = codegen.CPUCodeLibrary._optimize_final_module
+
+
+def compile_only_for(triple: str) -> None:
+    """Make numba write LLVM for that platform, and run nothing in this process from now on.
+
+    numba would also optimize every helper with all its callees, and make machine code of it.
+    That is wasted work here, since only whole kernels are exported.
+    """
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    llvm.get_process_triple = lambda: triple
+    llvm.set_option("", "-unroll-runtime=false")  # most loops are short
+    codegen.JITCodeLibrary._finalize_specific = _do_nothing
+    codegen.JITCodeLibrary._optimize_final_module = _do_nothing
+    codegen.JITCPUCodegen._add_module = _do_nothing
+    codegen.JITCPUCodegen.set_env = _do_nothing
+
+
+def _do_nothing(*_: Any) -> None:
+    return None
+
+
+def undocumented_options(allocates: bool | None, for_python: bool) -> dict[str, bool]:
+    """Return the options of `njit` that leave out its wrappers, and its counting of references."""
+    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not for_python}
+    if allocates is not None:
+        options["_nrt"] = allocates
+    return options
+
+
+class Overload:
+    """A function, compiled for one list of argument types."""
+
+    def __init__(self, dispatcher: Any, argument_kinds: tuple[Any, ...]) -> None:
+        dispatcher.compile(argument_kinds)
+        self._result = dispatcher.overloads[argument_kinds]
+        self.context = self._result.target_context
+        self.argument_kinds = argument_kinds
+        self.result_kind = self._result.signature.return_type
+
+    def new_module(self, name: str) -> Any:
+        """Make an empty module for the same platform."""
+        return self.context.create_module(name)
+
+    @global_compiler_lock
+    def optimized_module(self) -> Any:
+        """Return its code with all its callees, ready to be linked into another module."""
+        library = self._result.library
+        _optimize(library)
+        library._shared_module = None  # an unoptimized copy, if another kernel calls it
+        return library._get_module_for_linking()
+
+    def emit_call(self, builder: Any, arguments: Sequence[Any]) -> tuple[Any, Any]:
+        """Call it. Returns a status for `has_raised` and `pickled_error`, and the result."""
+        callee = self.context.declare_function(builder.module, self._result.fndesc)
+        return self.context.call_conv.call_function(
+            builder, callee, self.result_kind, self.argument_kinds, arguments
+        )
+
+
+def has_raised(status: Any) -> Any:
+    return status.is_error
+
+
+def pickled_error(builder: Any, status: Any) -> tuple[Any, Any]:
+    """Return the address and the length of the exception, which numba has pickled."""
+    error = builder.load(status.excinfoptr)
+    return builder.extract_value(error, 0), builder.extract_value(error, 1)
+
+
+def array_data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Return the address of an array's first element."""
+    return context.make_array(kind)(context, builder, array).data
+
+
+def array_parts(context: Any, builder: Any, kind: Any, array: Any) -> tuple[Any, Any, list[Any]]:
+    """Return an array's block of memory as in runtime.ll, its first element, and its shape."""
+    fields = context.make_array(kind)(context, builder, array)
+    return fields.meminfo, fields.data, unpack_tuple(builder, fields.shape)
+
+
+def borrowed_array(
+    context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], strides: list[Any]
+) -> Any:
+    """Make an array over memory that it does not own."""
+    array = context.make_array(kind)(context, builder)
+    typed_data = builder.bitcast(data, array.data.type)
+    populate_array(array, typed_data, shape, strides, as_dtype(kind.dtype).itemsize, None)
+    return array._getvalue()
+
+
+def make_tuple(context: Any, builder: Any, kind: Any, members: list[Any]) -> Any:
+    return context.make_tuple(builder, kind, members)
+
+
+def as_int64(context: Any, builder: Any, kind: Any, integer: Any) -> Any:
+    return context.cast(builder, integer, kind, types.int64)
+
+
+def constant_text(context: Any, module: Any, text: str) -> Any:
+    """Return the address of a C string in the module."""
+    return context.insert_const_string(module, text)

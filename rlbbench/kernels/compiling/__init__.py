@@ -1,0 +1,1 @@
+"""From kernels to shared libraries: into a wheel, or on first use into a cache."""

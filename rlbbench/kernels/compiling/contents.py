@@ -1,0 +1,34 @@
+"""Which of the package's files make up the solver, and so go into its own wheel."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[2]
+_SOLVER = (
+    "__init__.py",
+    "api.py",
+    "errors.py",
+    "py.typed",
+    "cholmod",
+    "freezing",
+    "kernels",
+    "library",
+    "matrix",
+    "numeric",
+    "ordering",
+    "reorder",
+    "symbolic",
+    "system",
+)
+# These lie among the solver's, but need packages that it does not have.
+_NOT_THE_SOLVERS = ("kernels/codegen", "kernels/compiling", "system/files.py", "system/usage.py")
+
+
+def solver_files() -> list[Path]:
+    files = (path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".typed"))
+    return sorted(
+        path for path in files if _is_in(path, _SOLVER) and not _is_in(path, _NOT_THE_SOLVERS)
+    )
+
+
+def _is_in(path: Path, parts: tuple[str, ...]) -> bool:
+    return any(path.is_relative_to(PACKAGE / part) for part in parts)

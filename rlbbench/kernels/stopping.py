@@ -1,0 +1,17 @@
+"""How a member of a team that waits for something else learns that the team has stopped."""
+
+import threading
+
+PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
+this_thread = threading.local()  # has `team` while the thread works for one
+
+
+class Stopped(BaseException):
+    """Ends a member of a team that has failed or been interrupted."""
+
+
+def raise_if_stopped() -> None:
+    """For a member that waits for something outside its team's work, such as the compiler."""
+    team = getattr(this_thread, "team", None)
+    if team and team.error:
+        raise Stopped
