@@ -1,3 +1,3 @@
-from rlbbench.cli import main
+from rlbbench.command import main
 
-main(prog_name="rlbbench")
+main()

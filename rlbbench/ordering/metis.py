@@ -1,7 +1,6 @@
 """METIS nested dissection, here or in a process of its own."""
 
 import ctypes
-import os
 import signal
 import subprocess
 import sys
@@ -19,7 +18,7 @@ try:
     import pymetis
 except ImportError as error:
     raise UsageError(
-        f"the ordering 'metis' needs pymetis ({error}): install the extra 'metis', or use 'nd'"
+        f"the ordering 'metis' needs pymetis ({error}): 'pip install pymetis', or use 'nd'"
     ) from None
 
 INDEX = pymetis.zero_copy_dtype()
@@ -39,6 +38,9 @@ def nested_dissection(graph: Ints, n: int, seed: int = METIS_SEED) -> Ints:
 def _signals_passed_on() -> Iterator[None]:
     """METIS reports its errors by SIGTERM and SIGABRT, and so traps both while it runs. It jumps
     out of its handler, which leaves the signal blocked, and puts ours back with other flags."""
+    if sys.platform == "win32":  # where no other process can send those
+        yield
+        return
     libc, blocked = ctypes.CDLL(None), signal.pthread_sigmask(signal.SIG_BLOCK, [])
     actions = {each: ctypes.create_string_buffer(256) for each in (signal.SIGTERM, signal.SIGABRT)}
     for number, action in actions.items():
@@ -78,6 +80,7 @@ def nested_dissection_apart(graph: Ints, n: int, seed: int = METIS_SEED) -> Ints
 
 if __name__ == "__main__":
     sys.stdout.flush()  # whatever a site's start-up code printed
-    os.write(1, _STARTED)
+    sys.stdout.buffer.write(_STARTED)
+    sys.stdout.buffer.flush()
     received = np.frombuffer(sys.stdin.buffer.read(), INDEX)
     sys.stdout.buffer.write(nested_dissection(received, int(sys.argv[1]), int(sys.argv[2])).data)

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,6 +44,8 @@ def mkl_library() -> Any:
 
 def _installed_library() -> Path:
     """pip puts MKL outside the loader's path, under a suffix that changes between releases."""
+    if sys.platform != "linux":
+        raise UsageError("MKL can be used on x86-64 Linux only: use the BLAS 'openblas'")
     try:
         package = metadata.distribution("mkl")
     except metadata.PackageNotFoundError:

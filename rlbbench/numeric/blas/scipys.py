@@ -7,11 +7,13 @@ that for OpenBLAS, and ignores the others.
 import ctypes
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from rlbbench.numeric.blas.binding import (
@@ -50,7 +52,16 @@ def scipys_blas() -> Blas:
         _exported(cython_lapack, "dpotrf"), *(_exported(cython_blas, name) for name in ROUTINES[1:])
     )
     built_on = scipy.show_config("dicts")["Build Dependencies"]["blas"]["name"]
-    return identify(ctypes.CDLL(cython_blas.__file__), routines, built_on)
+    return identify(_library_behind(Path(cython_blas.__file__)), routines, built_on)
+
+
+def _library_behind(extension: Path) -> ctypes.CDLL:
+    """Return what has the BLAS's own functions. Windows does not look into a module's dependencies
+    for them, so there it is the library that scipy's wheel has beside its package."""
+    if sys.platform == "win32":
+        bundled = extension.parents[2].glob("scipy.libs/*openblas*.dll")
+        return ctypes.CDLL(str(next(bundled, extension)))
+    return ctypes.CDLL(str(extension))
 
 
 def _exported(module: Any, name: str) -> int:

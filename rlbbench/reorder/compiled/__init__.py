@@ -5,12 +5,13 @@ measurements. docs/own-methods.md has the function's signature.
 """
 
 import re
+import sys
 from pathlib import Path
 
 from rlbbench.errors import UsageError
-from rlbbench.system.files import usual_path
+from rlbbench.system.names import usual_path
 
-_LIBRARY_SUFFIX = re.compile(r"\.(so(\.\d+)*|dylib)$")
+_LIBRARY_SUFFIX = re.compile(r"\.(so(\.\d+)*|dylib|dll)$")
 _SOURCE_SUFFIX = re.compile(r"\.(c|cc|cpp|f|f90)$", re.IGNORECASE)
 
 
@@ -24,6 +25,8 @@ def library_and_function(name: str) -> tuple[str, str] | None:
     is_a_path = "/" in path or _LIBRARY_SUFFIX.search(path)
     if not (colon and is_a_path and function):
         return None
+    if sys.platform == "win32":
+        raise UsageError(f"{name}: a compiled method cannot be used on Windows")
     spelt = usual_path(path)
     if "/" not in spelt and not _LIBRARY_SUFFIX.search(spelt):
         spelt = f"./{spelt}"  # or it would be taken for a Python module
