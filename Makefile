@@ -13,12 +13,10 @@ methods = $(addprefix --method ,$(PAPER_METHODS) $(1))
 # An option with its value, unless RUN has that option: `run` refuses one that is given twice.
 unless_in_run = $(if $(filter $(1) $(1)=%,$(RUN)),,$(1) $(2))
 
-# The tests of the library alone, which need neither MKL nor pymetis.
-LIBRARY_TESTS := tests/library tests/test_api.py tests/test_cholmod.py tests/numeric/test_engines.py \
-	tests/kernels/test_threads.py tests/ordering/test_minimum_degree.py
+WHEEL := $(BIN)/pip wheel --quiet --no-deps
 NEWEST_PYTHON ?= 3.15
 
-.PHONY: demo wheel test test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
+.PHONY: demo wheel solver-wheel test test-windows test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
 	test-dependents test-lowest test-slurm test-browser lint paper reference reference-larger \
 	reference-figures bench-stamps \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
@@ -35,10 +33,17 @@ $(READY): pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
 	touch $@
 
-# For distribution: with the kernels compiled for each level of x86-64.
+# For distribution: the benchmark's and the solver's, with the kernels for each level of CPU.
 wheel: $(READY)
-	rm -rf dist
-	RLBBENCH_BUILD=portable $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+	rm -f dist/*.whl
+	RLBBENCH_BUILD=portable $(WHEEL) --wheel-dir dist .
+	$(WHEEL) --wheel-dir dist ./solver
+
+# The solver's alone, in dist/PLATFORM. docs/installing.md lists the platforms.
+PLATFORM ?= linux-x86_64
+solver-wheel: $(READY)
+	rm -rf dist/$(PLATFORM)
+	RLBBENCH_PLATFORM=$(PLATFORM) $(WHEEL) --wheel-dir dist/$(PLATFORM) ./solver
 
 test: $(READY)
 	-$(RLBBENCH) compile
@@ -50,16 +55,21 @@ test-wheel: wheel
 test-large: $(READY)
 	$(BIN)/pytest -q -m large
 
-# These two unpack one of Debian's Pythons. The first needs qemu-user.
+# These three run the library's tests on the solver's wheel. They unpack a Python of their own.
+test-windows:
+	$(MAKE) solver-wheel PLATFORM=windows-x86_64
+	.ci/wine-python $(VENV)-windows dist/windows-x86_64/*.whl
+	.ci/library-tests $(VENV)-windows/python -n 2
+
 test-arm:
-	.ci/foreign-python $(VENV)-arm arm64 bookworm 3.11
-	$(VENV)-arm/python -m rlbbench compile
-	$(VENV)-arm/python -m pytest -q -n 2 $(LIBRARY_TESTS)
+	$(MAKE) solver-wheel PLATFORM=linux-aarch64
+	.ci/foreign-python $(VENV)-arm arm64 bookworm 3.11 dist/linux-aarch64/*.whl
+	.ci/library-tests $(VENV)-arm/python -n 2
 
 test-newest:
-	.ci/foreign-python $(VENV)-newest amd64 sid $(NEWEST_PYTHON)
-	$(VENV)-newest/python -m rlbbench compile
-	$(VENV)-newest/python -m pytest -q -n 2 $(LIBRARY_TESTS)
+	$(MAKE) solver-wheel PLATFORM=linux-x86_64
+	.ci/foreign-python $(VENV)-newest amd64 sid $(NEWEST_PYTHON) dist/linux-x86_64/*.whl
+	.ci/library-tests $(VENV)-newest/python -n 2
 
 # The tests in a second environment, with the lowest versions that pyproject.toml allows.
 test-lowest:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rlbbench.api import Analysis, Factor, analyze, analyze_aat, cholesky, cholesky_aat, ldl
     from rlbbench.library.indefinite.factor import IndefiniteFactor
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 __all__ = [
     "Analysis",
     "Factor",

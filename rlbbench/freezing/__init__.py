@@ -1,0 +1,45 @@
+"""What PyInstaller must be told about this package. It finds the hooks through an entry point."""
+
+import pkgutil
+from pathlib import Path
+
+import rlbbench
+
+_PACKAGE = Path(rlbbench.__file__).parent
+_PREBUILT = "rlbbench/kernels/code/prebuilt"
+# A frozen program cannot compile, so numba and LLVM stay out of it.
+LEFT_OUT = ["rlbbench.kernels.compiling", "rlbbench.kernels.codegen"]
+
+
+def hook_folders() -> list[str]:
+    return [str(Path(__file__).parent)]
+
+
+def package_parent() -> str:
+    """The folder that has the package. In the solver's own wheel, `rlbbench.py` hides it."""
+    return str(_PACKAGE.parent)
+
+
+def modules_imported_by_name() -> list[str]:
+    """List the reordering methods, which their table names in strings."""
+    modules = pkgutil.iter_modules([str(_PACKAGE / "reorder")], "rlbbench.reorder.")
+    return [module.name for module in modules]
+
+
+def libraries(scratch: str) -> list[tuple[str, str]]:
+    """List the kernels' libraries, each with its folder in the frozen program.
+
+    An editable install has none, so one is built in `scratch`, for this CPU's level.
+    """
+    from rlbbench.kernels.code import shipped
+
+    folder = shipped.FOLDER
+    if not folder.is_dir():
+        from rlbbench.kernels.code.targets import target
+        from rlbbench.kernels.compiling.ahead import all_kernels, build_library
+        from rlbbench.kernels.compiling.contents import solver_files
+
+        folder = Path(scratch, "rlbbench-kernels")
+        folder.mkdir(parents=True, exist_ok=True)
+        build_library(target()._replace(checks_bounds=False), all_kernels(solver_files()), folder)
+    return [(str(path), _PREBUILT) for path in folder.iterdir()]
