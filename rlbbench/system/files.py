@@ -1,8 +1,9 @@
 """The cache folder, and files that appear whole or not at all."""
 
-import fcntl
 import os
+import platform
 import re
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -38,12 +39,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         try:
             with temporary.open("wb") as stream:
                 with suppress(OSError):  # a file system without locks is not swept either
-                    fcntl.flock(stream, fcntl.LOCK_EX)
+                    _lock(stream, wait=True)
                 if not temporary.exists():  # swept in the instant before it was locked
                     continue
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
+                if sys.platform == "win32":  # which cannot rename an open file
+                    stream.close()
                 temporary.replace(path)
                 return
         finally:
@@ -61,12 +64,21 @@ def remove_abandoned(folder: Path, prefix: str = _PREFIX) -> None:
             is_old = time.time() - path.stat().st_mtime > _LONGEST_PAUSE
             if name and (name[1] in (None, _this_host()) or is_old):
                 with path.open("r+b") as stream:
-                    fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    _lock(stream, wait=False)
                     path.unlink()
 
 
+def _lock(stream: BinaryIO, wait: bool) -> None:
+    """Lock an open file until it is closed, or raise an `OSError`."""
+    if sys.platform == "win32":
+        raise OSError("Windows has no flock")
+    import fcntl
+
+    fcntl.flock(stream, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 def _this_host() -> str:
-    return f"{text_digest(os.uname().nodename)}-"
+    return f"{text_digest(platform.node())}-"
 
 
 def write_file(path: Path, content: bytes) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from rlbbench.kernels.code.targets import Target
 from rlbbench.kernels.compiling.compiler import Compiler
 from rlbbench.kernels.compiling.contents import PACKAGE
-from rlbbench.kernels.compiling.linker import link, linker_command
+from rlbbench.kernels.compiling.linker import link, require_linker
 from rlbbench.kernels.marked import Marked
 from rlbbench.kernels.threads import run_team
 from rlbbench.system.machine import usable_cores
@@ -44,7 +44,7 @@ def compile_all(
 
     A package's kernels share helpers, so they go to one compiler.
     """
-    linker_command(target.platform)  # to fail now, if there is no linker
+    require_linker(target.platform)  # now, and not after a minute of compiling
     by_package = defaultdict(list)
     for kernel in kernels:
         by_package[kernel.name.rsplit(".", 2)[0]].append(kernel)

@@ -1,7 +1,7 @@
 """Link object files into a shared library, with the system's linker or with Zig's.
 
-On Linux the library names no other that it needs. It uses six functions of the C and mathematics
-libraries, which every Python has loaded, and so it runs on a glibc of any age.
+On Linux the library names no other that it needs. It uses only a few old functions of libc and
+libm, such as memset and pow. Every Python has loaded those, so it runs on a glibc of any age.
 """
 
 import shutil
@@ -16,9 +16,18 @@ from rlbbench.errors import RlbbenchError
 from rlbbench.kernels.code.platforms import Platform, this_platform
 
 ZIG = "ziglang>=0.17,<0.18"  # 400 MB, so it is asked for only where it is needed
+_ZIG = (sys.executable, "-m", "ziglang")
 _SYSTEM_LINKERS = ("ld", "ld.lld", "ld.gold")
 # Without noexecstack, a confined process could not load the library.
 _ELF_OPTIONS = ("-shared", "--eh-frame-hdr", "-z", "noexecstack", "-z", "relro", "-z", "now")
+# No start-up code is needed. A large frame's probe of the stack is Windows's own, by another name.
+_WINDOWS_OPTIONS = ("-dll", "-noentry", "-nodefaultlib", "-alternatename:___chkstk_ms=__chkstk")
+# What a kernel may call there. The linker names any other function that one comes to need.
+_WINDOWS_IMPORTS = {
+    "kernel32": "SwitchToThread __chkstk",
+    "api-ms-win-core-synch-l1-2-0": "WaitOnAddress WakeByAddressAll",
+    "ucrtbase": "memcpy memmove memset ceil exp2 floor frexp ldexp log log10 log2 pow rint round",
+}
 
 
 class LinkerError(RlbbenchError):
@@ -32,34 +41,49 @@ def system_linker(platform: Platform) -> str | None:
     return next(filter(None, map(shutil.which, _SYSTEM_LINKERS)), None)
 
 
-def linker_command(platform: Platform) -> list[str]:
-    """Return a linker with its options, or raise an error that says what to install."""
-    if linker := system_linker(platform):
-        return [linker, *_ELF_OPTIONS]
-    if not find_spec("ziglang"):
+def require_linker(platform: Platform) -> None:
+    if not (system_linker(platform) or find_spec("ziglang")):
         raise LinkerError(f"there is no linker for {platform.name}: pip install '{ZIG}'")
-    zig = [sys.executable, "-m", "ziglang"]
-    if platform.system == "windows":
-        waiting = "-lapi-ms-win-core-synch-l1-2-0"  # for WaitOnAddress
-        return [*zig, "cc", "-shared", "-s", "-target", f"{platform.machine}-windows-gnu", waiting]
-    if platform.system == "macos":
-        return [*zig, "cc", "-shared", "-target", f"{platform.machine}-macos.11.0"]
-    return [*zig, "ld.lld", *_ELF_OPTIONS]
 
 
 def link(objects: Sequence[bytes], platform: Platform) -> bytes:
     """Return the content of a shared library with those objects."""
-    command = linker_command(platform)
+    require_linker(platform)
+    library = f"rlbbench{platform.library_suffix}"
+    names = [f"{number}.o" for number in range(len(objects))]
     try:
         with TemporaryDirectory(prefix="rlbbench-") as folder:
-            names = [f"{number}.o" for number in range(len(objects))]
             for name, content in zip(names, objects, strict=True):
                 Path(folder, name).write_bytes(content)
-            library = Path(folder, f"rlbbench{platform.library_suffix}")
-            _run([*command, "-o", library.name, *names], folder)
-            return library.read_bytes()
+            _link_files(names, library, platform, folder)
+            return Path(folder, library).read_bytes()
     except OSError as error:
-        raise LinkerError(f"kernels cannot be linked in a temporary folder: {error}") from None
+        raise LinkerError(
+            f"the kernels cannot be linked ({error}): set TMPDIR to a folder with room"
+        ) from None
+
+
+def _link_files(objects: list[str], library: str, platform: Platform, folder: str) -> None:
+    if platform.system == "windows":
+        imports = [_import_library(name, platform, folder) for name in _WINDOWS_IMPORTS]
+        command = [*_ZIG, "lld-link", *_WINDOWS_OPTIONS, f"-out:{library}", *imports]
+    elif platform.system == "macos":
+        system = f"{platform.machine}-macos.11.0"
+        command = [*_ZIG, "cc", "-shared", "-target", system, "-o", library]
+    elif linker := system_linker(platform):
+        command = [linker, *_ELF_OPTIONS, "-o", library]
+    else:
+        command = [*_ZIG, "ld.lld", *_ELF_OPTIONS, "-o", library]
+    _run([*command, *objects], folder)
+
+
+def _import_library(name: str, platform: Platform, folder: str) -> str:
+    """Make the file that tells the linker which functions one of Windows's libraries has."""
+    lines = [f"LIBRARY {name}.dll", "EXPORTS", *_WINDOWS_IMPORTS[name].split()]
+    Path(folder, f"{name}.def").write_text("\n".join(lines), encoding="ascii")
+    machine = "i386:x86-64" if platform.machine == "x86_64" else "arm64"
+    _run([*_ZIG, "dlltool", "-m", machine, "-d", f"{name}.def", "-l", f"{name}.lib"], folder)
+    return f"{name}.lib"
 
 
 def _run(command: list[str], folder: str) -> None:
@@ -72,4 +96,4 @@ def _run(command: list[str], folder: str) -> None:
         errors="replace",
     )
     if result.returncode:
-        raise LinkerError(f"the linker {command[0]} failed: {result.stderr.strip()}")
+        raise LinkerError(f"the linker failed: {result.stderr.strip()}")
