@@ -34,9 +34,10 @@ $(READY): pyproject.toml
 	touch $@
 
 # For distribution: the benchmark's and the solver's, with the kernels for each level of CPU.
+BENCHMARK_CPUS ?= portable
 wheel: $(READY)
 	rm -f dist/*.whl
-	RLBBENCH_BUILD=portable $(WHEEL) --wheel-dir dist .
+	RLBBENCH_BUILD=$(BENCHMARK_CPUS) $(WHEEL) --wheel-dir dist .
 	$(WHEEL) --wheel-dir dist ./solver
 
 # The solver's alone, in dist/PLATFORM. docs/installing.md lists the platforms.
@@ -49,7 +50,9 @@ test: $(READY)
 	-$(RLBBENCH) compile
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
-test-wheel: wheel
+# Each level is tested in the solver's wheel, so the benchmark's needs only one.
+test-wheel:
+	$(MAKE) wheel BENCHMARK_CPUS=native
 	$(BIN)/pytest -q -m wheel
 
 test-large: $(READY)

@@ -68,10 +68,12 @@ def chosen_platform() -> Platform:
 
 
 def wheel_tag(platform: Platform) -> str:
-    """One wheel serves every Python from 3.11. One without the GIL has no stable ABI to name."""
+    """Name the stable ABI of Python 3.11, unless this Python is free-threaded and has none."""
     python = "py3-none" if sysconfig.get_config_var("Py_GIL_DISABLED") else "cp311-abi3"
-    this_system = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-    return f"{python}-{WHEEL_TAGS.get(platform.name, this_system)}"
+    is_musl = "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
+    if platform.name not in WHEEL_TAGS or (is_musl and platform == this_platform()):
+        return f"{python}-{sysconfig.get_platform().replace('-', '_').replace('.', '_')}"
+    return f"{python}-{WHEEL_TAGS[platform.name]}"
 
 
 class KernelHook(BuildHookInterface):
@@ -108,8 +110,11 @@ class KernelHook(BuildHookInterface):
         from rlbbench.kernels.code.targets import Target, runnable_levels
         from rlbbench.kernels.compiling.ahead import all_kernels, build_library
 
+        # The benchmark does not run on Windows, and its modules cannot be imported there.
         has_benchmark = not self.is_solver_alone and platform.system != "windows"
         kernels = all_kernels(None if has_benchmark else solver_files())
-        is_native = cpus == "native" and platform == this_platform()
-        for level in runnable_levels()[-1:] if is_native else platform.levels:
+        levels = platform.levels
+        if cpus == "native" and platform == this_platform():
+            levels = (runnable_levels()[-1],)
+        for level in levels:
             build_library(Target(platform, level), kernels, folder)

@@ -41,6 +41,8 @@ class SolverHook(build_backend.KernelHook):
             raise SystemExit("RLBBENCH_BUILD=none: the solver alone cannot compile on first use")
         for path in solver_files():
             included[str(path)] = f"rlbbench_solver/{path.relative_to(SOURCE).as_posix()}"
+        # pip leaves a folder behind, unless it has removed a file from that very folder.
+        included[str(HERE / "README.md")] = "rlbbench_solver/README.md"
         included[str(HERE / "redirect.py")] = "rlbbench.py"
         included[str(HERE / "rlbbench_solver.pth")] = "rlbbench_solver.pth"
         build_data["extra_metadata"][str(SOURCE / "LICENSE")] = "licenses/LICENSE"

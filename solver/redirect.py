@@ -7,6 +7,7 @@ its own copy of the solver is the one that is imported.
 import os
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
+from typing import Any
 
 
 def _find_package() -> ModuleSpec:
@@ -26,21 +27,23 @@ def _has_the_benchmark(folder: str) -> bool:
     return any(name.startswith("rlbbench-") and name.endswith(".dist-info") for name in names)
 
 
-def _become(package: ModuleSpec) -> None:
-    """Take the package's place, and run its __init__.py."""
-    module = sys.modules[__name__]
-    assert module.__spec__ and package.loader
+def _become(package: Any) -> None:
+    """Take the package's place, and run its __init__.py in a namespace cleared of this file's."""
+    namespace = globals()
     for name in ("loader", "origin", "submodule_search_locations"):
-        setattr(module.__spec__, name, getattr(package, name))
-    vars(module).update(
+        setattr(namespace["__spec__"], name, getattr(package, name))
+    for name in [each for each in namespace if not each.startswith("__")]:
+        del namespace[name]
+    namespace.update(
         __file__=package.origin,
         __loader__=package.loader,
         __package__=__name__,
         __path__=package.submodule_search_locations,
     )
-    package.loader.exec_module(module)
+    exec(package.loader.get_code(__name__), namespace)
 
 
+# `python -m rlbbench` runs this file too, in place of the package's __main__.py.
 if __name__ != "__main__":
     _become(_find_package())
 elif _has_the_benchmark(os.path.dirname(__file__)):

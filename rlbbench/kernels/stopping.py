@@ -2,7 +2,7 @@
 
 import threading
 
-PATIENCE = 0.1  # seconds between two looks for a signal, which may go to another thread
+POLLING_SECONDS = 0.1  # between two looks for a signal, which may go to another thread
 this_thread = threading.local()  # has `team` while the thread works for one
 
 

@@ -13,7 +13,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from rlbbench.kernels.standby import hand_over, watch
-from rlbbench.kernels.stopping import PATIENCE, this_thread
+from rlbbench.kernels.stopping import POLLING_SECONDS, this_thread
 
 Task = TypeVar("Task")
 LAST_TASK = 100  # rounds for which the end of brief work is watched for, before sleeping
@@ -100,7 +100,7 @@ class _Team:
         Under a limit on memory a thread can start, and then die before its first line.
         """
         deadline = time.monotonic() + LATEST_START
-        while not self._departure.acquire(timeout=PATIENCE):
+        while not self._departure.acquire(timeout=POLLING_SECONDS):
             if time.monotonic() > deadline and not self._has_begun:
                 self.close(spin=False)
                 return self._has_begun  # one may have come at the last moment, and done it all
@@ -111,7 +111,7 @@ class _Team:
         for number, place in enumerate(self._places):
             if spin and not place.acquire(blocking=False):
                 watch(self._has_left, number, LAST_TASK)
-            while not place.acquire(timeout=PATIENCE):
+            while not place.acquire(timeout=POLLING_SECONDS):
                 pass
 
 

@@ -42,6 +42,7 @@ from rlbbench.symbolic.counts import _sums
 on_compilation(lambda: print("compiling", end=" "))
 print(_sums(numpy.array([3, 4], "i4")), "numba" in sys.modules)
 """
+NO_COMPILER = "sys.modules['rlbbench.kernels.compiling'] = None"
 COMPILED, LOADED = "compiling (7, 0, 25) False", "(7, 0, 25) False"
 
 
@@ -169,10 +170,11 @@ def test_compiling_needs_no_executable_memory():
 @pytest.mark.parametrize(
     ("setup", "remedy"),
     [
+        (f"{NO_COMPILER}; os.environ['RLBBENCH_CPU'] = 'x86-64'", "unset RLBBENCH_CPU"),
         ("sys.frozen = True", "run 'rlbbench compile' beforehand"),
         ("os.environ['PATH'] = ''; sys.modules['ziglang'] = None", "pip install 'ziglang"),
         (
-            "sys.modules['rlbbench.kernels.compiling'] = None",
+            NO_COMPILER,
             "install a wheel that was built for it",
         ),
     ],

@@ -5,17 +5,23 @@ import inspect
 import pkgutil
 import re
 import tomllib
+from contextlib import closing
 
 import numba
 import pytest
 from packaging.requirements import Requirement
 
-from rlbbench.kernels.code.targets import cpu_features
+from rlbbench.kernels.code.platforms import Platform
+from rlbbench.kernels.code.targets import Target, cpu_features
+from rlbbench.kernels.compiling.compiler import Compiler
+from rlbbench.kernels.standby import watch
 from tests.support import ROOT
 
 CODEGEN = ROOT / "rlbbench/kernels/codegen"
 # Each part, with its first parameters if codegen/private.py passes any.
 PARTS = {
+    "llvmlite.binding:check_jit_execution": (),
+    "llvmlite.binding:get_process_triple": (),
     "numba.core.base:BaseContext.cast": ("builder", "val", "fromty", "toty"),
     "numba.core.base:BaseContext.declare_function": ("module", "fndesc"),
     "numba.core.base:BaseContext.insert_const_string": ("mod", "string"),
@@ -81,6 +87,34 @@ def test_a_library_still_keeps_a_copy_for_linking():
     assert library._get_module_for_linking() is library._shared_module
 
 
+def test_numbas_blocks_of_memory_are_laid_out_as_in_runtime_ll():
+    fields = pkgutil.resolve_name("numba.core.runtime.nrtdynmod:_meminfo_struct_type").elements
+    assert str(fields[0]) == "i64", "the count of references no longer comes first"
+    assert fields[3].is_pointer and str(fields[4]) == "i64", "the data is no longer fourth"
+
+
+def test_numba_still_pickles_an_exception_as_its_class_arguments_and_location():
+    convention = numba.njit("int64(int64)")(lambda x: x).targetctx.call_conv
+    assert convention.build_excinfo_struct(ValueError, ("why",), None, None) == (
+        ValueError,
+        ("why",),
+        None,
+    )
+
+
+@pytest.mark.parametrize(
+    ("platform", "start"),
+    [
+        (Platform("linux", "aarch64"), b"\x7fELF"),
+        (Platform("windows", "x86_64"), b"\x64\x86"),
+        (Platform("macos", "aarch64"), b"\xcf\xfa\xed\xfe"),
+    ],
+)
+def test_numba_can_still_be_aimed_at_another_platform(platform, start):
+    with closing(Compiler(Target(platform, platform.levels[-1]))) as compiler:
+        assert compiler.compile(watch.name).startswith(start)
+
+
 def test_numpy_still_tells_the_cpus_features():
     expected = {"AVX2", "FMA3", "F16C", "POPCNT", "SSE42", "AVX512_SKX"}
     assert expected <= cpu_features().keys(), "numpy's __cpu_features__ has changed"
@@ -97,7 +131,7 @@ def private_uses(path):
             yield from (each for each in foreign if each not in PUBLIC_MODULES)
         elif isinstance(node, ast.Attribute) and path.parent == CODEGEN:
             owner = ast.unparse(node.value)
-            is_hidden = re.match("_[a-z]", node.attr) and owner != "self"
+            is_hidden = re.match("_[a-z]", node.attr) and owner != "self" and node.attr != "_fields"
             if is_hidden or owner.endswith("context") or (owner, node.attr) == ("numba", "core"):
                 yield ast.unparse(node)
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import FORBID_EXECUTABLE_MEMORY
+from rlbbench.kernels.compiling.contents import solver_files
+from tests.support import FORBID_EXECUTABLE_MEMORY, ROOT
 from tests.wheels.support import EVERYTHING, Environment, run, wheel_of
 
 pytestmark = pytest.mark.wheel
@@ -113,3 +114,18 @@ def test_pyinstaller_freezes_it_without_a_hook_of_the_users():
     subprocess.run([environment.python, "-m", "PyInstaller", "program.py"], check=True)
     shutil.rmtree("venv")
     assert run("dist/program/program").startswith("x86-64")
+
+
+def test_its_namespace_is_the_packages_own(solver_alone):
+    script = "import rlbbench; print(dir(rlbbench))"
+    assert solver_alone.run(script) == run(sys.executable, "-c", script)
+
+
+def test_its_source_package_has_what_a_build_needs():
+    environment = Environment("venv")
+    environment.pip("install", "build", "hatchling")
+    run(environment.python, "-m", "build", "--sdist", "--no-isolation", "-o", ".", ROOT / "solver")
+    shutil.unpack_archive(next(Path().glob("*.tar.gz")))
+    os.chdir(next(Path().glob("*/build_solver.py")).parent)
+    script = "import build_solver as b; print(b.SOURCE, len(b.solver_files()))"
+    assert environment.run(script) == f"{Path.cwd()} {len(solver_files())}"

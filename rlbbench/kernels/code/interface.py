@@ -1,10 +1,12 @@
 """What a shared library and the Python that loads it agree on.
 
 For each kernel, the library exports one `Record`. It is not linked against Python: `loading.py`
-writes into the record where Python's functions are. So one file serves every Python.
+writes into the record where Python's functions are. So it depends on no release of Python.
 """
 
 import ctypes
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 FAST_CALL = 0x80  # METH_FASTCALL
 # All are in the stable ABI of Python 3.11, but for the raw allocator, which joined it unchanged in
@@ -31,12 +33,23 @@ PYTHON_FUNCTIONS = (
     "Py_DecRef",
     "_PyObject_CallFunction_SizeT",
 )
-# The places in the tuple that a kernel gets as `self`.
-ARRAY_TYPE, TYPE_ERROR, ADOPT, FAIL, IN_PYTHON = range(5)
+
+
+class Context(NamedTuple):
+    """The objects that a kernel's entry point needs. It gets them as its `self`."""
+
+    array_type: type
+    type_error: type
+    adopt: Callable[..., Any]  # makes a numpy array of memory that the kernel has allocated
+    fail: Callable[[bytes], Any]  # raises the kernel's exception
+    in_python: Any  # a byte, set while some thread is between two kernels
 
 
 class Record(ctypes.Structure):
-    """Python's PyMethodDef, and then two fields for the loader to fill."""
+    """Python's PyMethodDef, and then two fields for the loader to fill.
+
+    `codegen/record.py` has the same fields in LLVM.
+    """
 
     _fields_ = (
         ("name", ctypes.c_char_p),

@@ -15,12 +15,14 @@ from typing import Any, NoReturn
 import numpy as np
 
 from rlbbench.errors import RlbbenchError
-from rlbbench.kernels.code.interface import PYTHON_FUNCTIONS, Record, symbol_of
+from rlbbench.kernels.code.interface import PYTHON_FUNCTIONS, Context, Record, symbol_of
 
 _in_python = np.zeros(1, np.uint8)  # one flag for all kernels
+# A ctypes function holds nothing but its address.
 _addresses = tuple(
     ctypes.c_void_p.from_buffer(ctypes.pythonapi[name]).value for name in PYTHON_FUNCTIONS
 )
+# Makes a built-in function of a PyMethodDef, the object for its `self`, and no module.
 _new_function = ctypes.PYFUNCTYPE(
     ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
 )(("PyCFunction_NewEx", ctypes.pythonapi))
@@ -30,14 +32,13 @@ class LoadingError(RlbbenchError):
     """The kernels' machine code is missing, or the system will not load it."""
 
 
-def open_library(path: Path) -> ctypes.CDLL:
+def open_library(path: Path, remedy: str = "reinstall rlbbench") -> ctypes.CDLL:
     try:
         return ctypes.CDLL(str(path.absolute()))
     except OSError as error:
         cause = str(error).removeprefix(f"{path.absolute()}: ")
         raise LoadingError(
-            f"{path}: cannot be loaded ({cause}): "
-            "it is damaged, or its file system is mounted with noexec"
+            f"{path}: cannot be loaded ({cause}): {remedy}, on a file system that allows programs"
         ) from None
 
 
@@ -50,7 +51,7 @@ def open_copy(content: bytes, file_name: str) -> ctypes.CDLL:
         try:
             with open(descriptor, "wb") as stream:
                 stream.write(content)
-            return open_library(Path(path))
+            return open_library(Path(path), remedy="set TMPDIR to a folder")
         finally:
             with suppress(OSError):  # Windows keeps a library's file while it is loaded
                 os.unlink(path)
@@ -69,7 +70,7 @@ def function_in(library: ctypes.CDLL, kernel_name: str) -> Callable[..., Any] | 
         return None
     record.header_bytes = object.__basicsize__
     record.functions = _addresses
-    context = (np.ndarray, TypeError, _adopt, _fail, _in_python)
+    context = Context(np.ndarray, TypeError, _adopt, _fail, _in_python)
     return _new_function(ctypes.addressof(record), context, None)
 
 
@@ -86,5 +87,6 @@ def _adopt(owner: object, address: int, kind: str, shape: tuple[int, ...]) -> An
 
 
 def _fail(pickled: bytes) -> NoReturn:
+    """Raise the exception that `codegen/private.py` has found."""
     kind, arguments, _ = pickle.loads(pickled)
     raise kind(*arguments or ())

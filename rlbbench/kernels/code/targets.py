@@ -12,7 +12,7 @@ from rlbbench.kernels.code.shipped import is_shipped
 
 CHOSEN = "RLBBENCH_CPU"  # the user's choice of a level
 INHERITED = "RLBBENCH_COMPILING_FOR"  # how the compiler's process is told its target
-_AVX2 = ("AVX2", "FMA3", "F16C", "POPCNT", "SSE42")
+_AVX2 = ("AVX2", "FMA3", "F16C", "POPCNT", "SSE42", "BMI", "BMI2", "LZCNT", "MOVBE")
 _NEEDS = {"x86-64-v3": _AVX2, "x86-64-v4": (*_AVX2, "AVX512_SKX")}  # in numpy's words
 _LANES = {"x86-64-v3": 4, "x86-64-v4": 8}
 
@@ -67,7 +67,8 @@ def target() -> Target:
 
 def runnable_levels() -> list[str]:
     """The levels whose instructions this CPU has. The best comes last."""
-    features = cpu_features()
+    # Before 2.4, numpy does not ask for these. Every real CPU with AVX2 has them.
+    features = dict.fromkeys(("BMI", "BMI2", "LZCNT", "MOVBE"), True) | cpu_features()
     return [
         level
         for level in this_platform().levels

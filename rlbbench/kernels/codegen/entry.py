@@ -1,8 +1,8 @@
 """The function that Python calls: it checks and unpacks the arguments, lets go of the GIL, calls
 the kernel and packs the result.
 
-It stands in for numba's own, which needs numba at run time. Its `self` is the tuple that
-`code/loading.py` makes. Of Python it uses the stable interface, and of numpy 2 the public structs.
+It stands in for numba's own, which needs numba at run time. Its `self` is the `Context` of
+`code/interface.py`. Of Python it uses the stable interface, and of numpy 2 the public structs.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rlbbench.kernels.code.interface import ADOPT, ARRAY_TYPE, FAIL, IN_PYTHON, TYPE_ERROR
+from rlbbench.kernels.code.interface import Context
 from rlbbench.kernels.codegen import private
 from rlbbench.kernels.codegen.atomics import emit_pause
 from rlbbench.kernels.codegen.private import Overload
@@ -54,7 +54,7 @@ class _Entry:
         values = [self._unpack(kind, each) for kind, each in zip(kinds, given, strict=True)]
         self._require(self._call("PyErr_Occurred", _POINTER), _POINTER(None))
 
-        in_python = self._field(self._item(self._self, IN_PYTHON), _DATA)
+        in_python = self._field(self._from_self("in_python"), _DATA)
         thread_state = self._call("PyEval_SaveThread", _POINTER)
         builder.store_atomic(_BYTE(0), in_python, "release", 1)
         status, result = overload.emit_call(builder, values)
@@ -63,7 +63,7 @@ class _Entry:
 
         with builder.if_then(private.has_raised(status), likely=False):
             pickled, size = private.pickled_error(builder, status)
-            builder.ret(self._call_back(FAIL, "y#", pickled, builder.sext(size, _INT)))
+            builder.ret(self._call_back("fail", "y#", pickled, builder.sext(size, _INT)))
         layout, members = self._pack(overload.result_kind, result)
         builder.ret(self._call("Py_BuildValue", _POINTER, self._text(layout), more=members))
 
@@ -71,7 +71,7 @@ class _Entry:
         self._call("PyErr_Clear", _VOID)
 
     def refuse(self, message: str) -> None:
-        error = self._item(self._self, TYPE_ERROR)
+        error = self._from_self("type_error")
         self._call("PyErr_SetString", _VOID, error, self._text(message))
         self._builder.ret(_POINTER(None))
 
@@ -103,7 +103,7 @@ class _Entry:
 
     def _unpack_array(self, kind: Any, given: Any) -> Any:
         builder, wanted = self._builder, private.as_dtype(kind.dtype)
-        classes = (self._field(given, _TYPE), self._item(self._self, ARRAY_TYPE))
+        classes = (self._field(given, _TYPE), self._from_self("array_type"))
         self._require(self._call("PyType_IsSubtype", _INT32, *classes), _INT32(1))
         self._require(self._field(given, _DIMENSIONS, _INT32), _INT32(kind.ndim))
         self._require(builder.and_(self._field(given, _FLAGS, _INT32), _INT32(1)), _INT32(1))
@@ -153,12 +153,14 @@ class _Entry:
                 self._call("Py_DecRef", _VOID, owner)
             with sound:
                 facts = (owner, data, self._text(private.as_dtype(kind.dtype).str))
-                adopted = self._call_back(ADOPT, f"NKs({'L' * kind.ndim})", *facts, *shape)
+                adopted = self._call_back("adopt", f"NKs({'L' * kind.ndim})", *facts, *shape)
                 builder.store(adopted, packed)
         return builder.load(packed)
 
-    def _call_back(self, which: int, layout: str, *members: Any) -> Any:
-        function, text = self._item(self._self, which), self._text(layout)
+    def _call_back(self, name: str, layout: str, *members: Any) -> Any:
+        """Call a Python function of the `Context`. `layout` is as for Py_BuildValue."""
+        function = self._from_self(name)
+        text = self._text(layout)
         return self._call("_PyObject_CallFunction_SizeT", _POINTER, function, text, more=members)
 
     def _require(self, found: Any, wanted: Any, relation: str = "==") -> None:
@@ -173,6 +175,9 @@ class _Entry:
     def _field(self, owner: Any, offset: int, kind: Any = _POINTER) -> Any:
         place = self._builder.gep(owner, [self._builder.add(self._header_bytes, _INT(offset))])
         return self._builder.load(self._builder.bitcast(place, kind.as_pointer()))
+
+    def _from_self(self, name: str) -> Any:
+        return self._item(self._self, Context._fields.index(name))
 
     def _item(self, members: Any, index: int) -> Any:
         return self._call("PyTuple_GetItem", _POINTER, members, _INT(index))

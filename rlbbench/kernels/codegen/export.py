@@ -15,7 +15,8 @@ from rlbbench.kernels.codegen.private import Overload, compile_only_for
 from rlbbench.kernels.codegen.translate import dispatcher
 
 _RUNTIME = Path(__file__).with_name("runtime.ll")
-_NOT_IN_C = ("numba_", "NRT_", "Py", "_Py")  # functions that no library would have at run time
+# How the names of numba's and Python's own functions begin. A library is linked against neither.
+_UNLINKED_PREFIXES = ("numba_", "NRT_", "Py", "_Py")
 
 
 def export(name: str) -> bytes:
@@ -25,6 +26,8 @@ def export(name: str) -> bytes:
     overloads = [Overload(dispatcher(kernel), each) for each in signatures(kernel.function)]
 
     module = llvm.parse_assembly(str(entry_module(name, overloads)))
+    if module.triple != target().platform.triple:
+        raise NotImplementedError("numba no longer takes its platform from get_process_triple")
     for overload in overloads:
         module.link_in(overload.optimized_module(), preserve=True)
     head = f'target datalayout = "{module.data_layout}"\n'
@@ -32,7 +35,7 @@ def export(name: str) -> bytes:
     _keep_only(module, symbol_of(name), machine)
 
     undefined = (each.name for each in module.functions if each.is_declaration)
-    if unknown := [each for each in undefined if each.startswith(_NOT_IN_C)]:
+    if unknown := [each for each in undefined if each.startswith(_UNLINKED_PREFIXES)]:
         raise NotImplementedError(f"it needs {', '.join(unknown)}, which runtime.ll does not have")
     return machine.emit_object(module)
 

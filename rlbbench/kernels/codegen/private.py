@@ -3,13 +3,23 @@
 pyproject.toml bounds both to the releases that were tested. Before you raise a bound, run
 tests/kernels/test_private.py: it names each part that has gone or changed.
 
+runtime.ll is the one other place that knows numba from within: it stands in for its allocator.
+
 A `context` is numba's state while it writes LLVM, and a `kind` is one of numba's types.
 """
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import binding as llvm
+
+from rlbbench.kernels.code.targets import INHERITED
+
+# Importing numba tests that memory can be made executable, which the compiler does not need.
+if INHERITED in os.environ:
+    llvm.check_jit_execution = lambda: None
+
 from numba import types
 from numba.core import codegen
 from numba.core.cgutils import (
@@ -102,7 +112,7 @@ def has_raised(status: Any) -> Any:
 
 
 def pickled_error(builder: Any, status: Any) -> tuple[Any, Any]:
-    """Return the address and the length of the exception, which numba has pickled."""
+    """Return the address and the length of a pickle of (class, arguments, location)."""
     error = builder.load(status.excinfoptr)
     return builder.extract_value(error, 0), builder.extract_value(error, 1)
 

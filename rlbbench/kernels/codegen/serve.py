@@ -1,6 +1,7 @@
 """The compiler's process: for each kernel's name, it answers with the code or with what failed."""
 
 import gc
+import importlib
 import sys
 from contextlib import suppress
 
@@ -22,10 +23,9 @@ def serve(descriptor: int) -> None:
 
 def _answer(name: str) -> bytes | str:
     try:
-        from llvmlite import binding as llvm
-
-        # Importing numba tests that memory can be made executable. Here it need not be.
-        llvm.check_jit_execution = lambda: None
+        importlib.import_module(
+            "rlbbench.kernels.codegen.private"
+        )  # before any other imports numba
         from rlbbench.kernels.codegen.export import export
 
         return export(name)

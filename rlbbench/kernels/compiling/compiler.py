@@ -11,7 +11,7 @@ from typing import Any
 
 from rlbbench.errors import RlbbenchError
 from rlbbench.kernels.code.targets import INHERITED, Target
-from rlbbench.kernels.stopping import PATIENCE, raise_if_stopped
+from rlbbench.kernels.stopping import POLLING_SECONDS, raise_if_stopped
 from rlbbench.system.children import python_command
 
 
@@ -61,7 +61,7 @@ class Compiler:
     def _ask(self, name: str) -> bytes:
         try:
             self._connection.send(name)
-            while not self._connection.poll(PATIENCE):
+            while not self._connection.poll(POLLING_SECONDS):
                 raise_if_stopped()
             reply = self._connection.recv()
         except BaseException:

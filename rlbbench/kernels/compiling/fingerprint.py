@@ -44,6 +44,15 @@ def _facts(thing: Any) -> Any:
 def _generators() -> str:
     """Identify the files that turn any kernel into a library."""
     folder = Path(__file__).parent.parent
-    patterns = ("codegen/*.*", "simd.py", "signatures.py", "code/interface.py", "*/linker.py")
+    patterns = (
+        "simd.py",
+        "signatures.py",
+        "code/interface.py",
+        "code/platforms.py",
+        "code/targets.py",
+        "codegen/*.*",
+        "compiling/compiler.py",
+        "compiling/linker.py",
+    )
     paths = sorted(path for pattern in patterns for path in folder.glob(pattern))
     return text_digest(*(path.read_bytes() for path in paths))

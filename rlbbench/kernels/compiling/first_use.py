@@ -12,7 +12,7 @@ from rlbbench.kernels.code.loading import LoadingError, function_in, open_copy, 
 from rlbbench.kernels.code.targets import target
 from rlbbench.kernels.compiling.cache import find_library, keep_library, path_of
 from rlbbench.kernels.marked import Marked
-from rlbbench.kernels.stopping import PATIENCE, raise_if_stopped
+from rlbbench.kernels.stopping import POLLING_SECONDS, raise_if_stopped
 from rlbbench.system.forking import at_fork
 
 if TYPE_CHECKING:
@@ -24,12 +24,12 @@ _loaded: dict[Marked, Callable[..., Any]] = {}
 
 def compiled_function(marked: Marked, announce: Callable[[], None]) -> Callable[..., Any]:
     """Return it as a Python function. `announce` is called before a kernel is compiled."""
-    if not marked.is_kernel:
+    if not marked.is_kernel:  # a helper, which only tests call: numba serves it in this process
         from rlbbench.kernels.codegen.translate import dispatcher
 
         return dispatcher(marked, for_python=True)
 
-    while not _lock.acquire(timeout=PATIENCE):
+    while not _lock.acquire(timeout=POLLING_SECONDS):
         raise_if_stopped()
     try:
         if marked not in _loaded:

@@ -46,6 +46,8 @@ def _installed_library() -> Path:
     """pip puts MKL outside the loader's path, under a suffix that changes between releases."""
     if sys.platform != "linux":
         raise UsageError("MKL can be used on x86-64 Linux only: use the BLAS 'openblas'")
+    if getattr(sys, "frozen", False):
+        raise UsageError("MKL cannot be used in a frozen program: use the BLAS 'openblas'")
     try:
         package = metadata.distribution("mkl")
     except metadata.PackageNotFoundError:
