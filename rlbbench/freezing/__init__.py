@@ -3,9 +3,7 @@
 import pkgutil
 from pathlib import Path
 
-import rlbbench
-
-_PACKAGE = Path(rlbbench.__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _PREBUILT = "rlbbench/kernels/code/prebuilt"
 # A frozen program cannot compile, so numba and LLVM stay out of it.
 LEFT_OUT = ["rlbbench.kernels.compiling", "rlbbench.kernels.codegen"]
