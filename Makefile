@@ -21,7 +21,7 @@ NEWEST_PYTHON ?= 3.15
 	reference-figures bench-stamps \
 	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
 	bench-files bench-drawing bench-lockstep bench-indefinite bench-kernel bench-cores \
-	bench-window
+	bench-window bench-delays
 
 # Compiling ahead uses every core. If it fails, kernels still compile on first use.
 demo: $(READY)

@@ -88,7 +88,10 @@ def entries_of_inverse(
     missing = np.flatnonzero(~is_found)
     trees = [np.searchsorted(plan.tree_edges, each[missing], "right") for each in places]
     missing = missing[trees[0] == trees[1]]
-    columns, rows = sorted((columns[missing], rows[missing]), key=lambda each: len(np.unique(each)))
+    columns = columns[missing]
+    rows = rows[missing]
+    if len(np.unique(rows)) < len(np.unique(columns)):  # the inverse is symmetric
+        columns, rows = rows, columns
     needed, numbers = np.unique(columns, return_inverse=True)
     for first in range(0, len(needed), FEWEST_COLUMNS):
         own = needed[first : first + FEWEST_COLUMNS]

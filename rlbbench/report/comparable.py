@@ -237,6 +237,7 @@ def _agreeing(rows: list[Row]) -> tuple[list[Row], list[str]]:
 
 
 def _breadth(rows: list[Row]) -> tuple[int, str]:
+    """Rank a group of rows: by how many methods it covers, and then by its latest measurement."""
     series = {(row.method, row.engine, row.blas) for row in rows}
     return len(series), max(row.measured_at for row in rows)
 

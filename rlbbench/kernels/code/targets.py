@@ -89,5 +89,5 @@ def cpu_features() -> dict[str, bool]:
 
 
 def can_compile() -> bool:
-    """The solver's wheel and a frozen program have only the code that they came with."""
+    """Whether the compiler is installed. The solver's wheel and a frozen program lack it."""
     return find_spec("rlbbench.kernels.compiling") is not None

@@ -32,7 +32,11 @@ def all_kernels(files: Iterable[Path] | None = None) -> list[Marked]:
 def build_library(target: Target, kernels: Sequence[Marked], folder: Path) -> None:
     """Write one shared library with all those kernels into the folder."""
     objects: dict[Marked, bytes] = {}
-    compile_all(target, kernels, objects.__setitem__)
+
+    def keep(kernel: Marked, object_file: bytes) -> None:
+        objects[kernel] = object_file
+
+    compile_all(target, kernels, keep)
     library = link([objects[kernel] for kernel in kernels], target.platform)
     (folder / target.file_name).write_bytes(library)
 

@@ -41,7 +41,7 @@ class Decomposition:
     @cached_attribute
     def steps(self) -> Steps:
         steps = steps_of(self.pivots, self.matrix.n)
-        return steps._replace(pivots=steps.pivots - self._dependent)
+        return steps._replace(pivot_count=steps.pivot_count - self._dependent)
 
     @cached_attribute
     def perm(self) -> Ints:
@@ -51,7 +51,7 @@ class Decomposition:
     def in_steps(self, by_position: Tridiagonal) -> Tridiagonal:
         """Return D or its inverse with a row for each step."""
         parts = np.zeros((2, self.matrix.n))
-        positions = self.steps.position[: self.steps.pivots]
+        positions = self.steps.position[: self.steps.pivot_count]
         for part, given in zip(parts, by_position, strict=True):
             part[: len(positions)] = given[positions]
         return Tridiagonal(*parts)

@@ -15,14 +15,14 @@ from rlbbench.system.memory import require_entries
 
 
 def with_dependent_rows(
-    found: Decomposition, lower: sparse.csc_array, inverse_of_d: sparse.csc_array
+    decomposition: Decomposition, lower: sparse.csc_array, inverse_of_d: sparse.csc_array
 ) -> sparse.csc_array:
     """Complete the L of `sorting.py`."""
-    n = found.matrix.n
-    kept = found.steps.pivots
+    n = decomposition.matrix.n
+    kept = decomposition.steps.pivot_count
     if kept == n:
         return lower
-    sides = found.matrix.to_scipy()[:, found.perm[kept:]][found.perm[:kept]]
+    sides = decomposition.matrix.to_scipy()[:, decomposition.perm[kept:]][decomposition.perm[:kept]]
     start = np.zeros(n - kept + 1, np.int64)
     given = (_columns(lower), _columns(sides))
     work = (np.zeros(n), np.zeros(n, bool), np.empty(n, np.int32))
@@ -49,12 +49,14 @@ def _solve_forward(
     `heap` holds the rows where x may not be zero, the least on top.
     """
     start, rows, values = lower
+    side_start, side_rows, side_values = sides
+    result_start, result_rows, result_values = result
     out = 0
-    for column in range(len(sides[0]) - 1):
+    for column in range(len(side_start) - 1):
         queued = 0
-        for p in range(sides[0][column], sides[0][column + 1]):
-            x[sides[1][p]] = sides[2][p]
-            queued = _push(heap, queued, is_queued, sides[1][p])
+        for p in range(side_start[column], side_start[column + 1]):
+            x[side_rows[p]] = side_values[p]
+            queued = _push(heap, queued, is_queued, side_rows[p])
         while queued:
             j = _pop(heap, queued)
             queued -= 1
@@ -63,14 +65,14 @@ def _solve_forward(
             is_queued[j] = False
             if abs(known) <= NEGLIGIBLE:
                 continue
-            if out < len(result[1]):
-                result[1][out] = j
-                result[2][out] = known
+            if out < len(result_rows):
+                result_rows[out] = j
+                result_values[out] = known
             out += 1
             for p in range(start[j] + 1, start[j + 1]):
                 x[rows[p]] -= values[p] * known
                 queued = _push(heap, queued, is_queued, rows[p])
-        result[0][column + 1] = out
+        result_start[column + 1] = out
 
 
 @inlined

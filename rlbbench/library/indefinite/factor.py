@@ -41,8 +41,10 @@ class IndefiniteFactor:
     It never changes, so threads may share it. A includes any shift.
     """
 
-    def __init__(self, found: Decomposition, scaling: Floats, norm: float, is_zero: Flags) -> None:
-        self._found = found
+    def __init__(
+        self, decomposition: Decomposition, scaling: Floats, norm: float, is_zero: Flags
+    ) -> None:
+        self._decomposition = decomposition
         self._scaling = frozen(scaling)
         self._norm = norm
         self._is_zero = is_zero  # for each step, whether it has a zero pivot
@@ -54,12 +56,12 @@ class IndefiniteFactor:
     @property
     def ordering(self) -> str:
         """The one that was taken, as in `Analysis`."""
-        return self._found.plan.ordering
+        return self._decomposition.plan.ordering
 
     @cached_attribute
     def perm(self) -> Ints:
         """With the pivoting, and so not the analysis's."""
-        return frozen(self._found.perm)
+        return frozen(self._decomposition.perm)
 
     @property
     def scaling(self) -> Floats:
@@ -69,25 +71,27 @@ class IndefiniteFactor:
     @property
     def L(self) -> sparse.csc_array:
         """With ones on its diagonal. Each use makes a new copy."""
-        found = self._found
-        lower = columns_as_scipy(*sorted_factor(found))
-        return with_dependent_rows(found, lower, _as_scipy(found.in_steps(found.pivots.inverse)))
+        decomposition = self._decomposition
+        lower = columns_as_scipy(*sorted_factor(decomposition))
+        return with_dependent_rows(
+            decomposition, lower, _as_scipy(decomposition.in_steps(decomposition.pivots.inverse))
+        )
 
     @property
     def D(self) -> sparse.csc_array:
         """With blocks of order 1 and 2. Each use makes a new copy."""
-        return _as_scipy(self._found.in_steps(self._found.pivots.d))
+        return _as_scipy(self._decomposition.in_steps(self._decomposition.pivots.d))
 
     @property
     def nnz_l(self) -> int:
         """The entries of L that are stored, zeros included. `L` adds rows for dependent columns."""
-        engine: Any = self._found.plan.engine
-        return entries_of_l(engine.panels, self._found.pivots)
+        engine: Any = self._decomposition.plan.engine
+        return entries_of_l(engine.panels, self._decomposition.pivots)
 
     @cached_attribute
     def inertia(self) -> Inertia:
         """(positive, negative, zero). Its `is_sure` is found by a solve or a few."""
-        return inertia_of(self._found, self._is_zero)
+        return inertia_of(self._decomposition, self._is_zero)
 
     def slogdet(self, *, pseudo: bool = False) -> tuple[float, float]:
         """Return the determinant's sign and the logarithm of its size, as numpy does.
@@ -97,11 +101,13 @@ class IndefiniteFactor:
         is_singular = self._is_zero.any()
         if is_singular and not pseudo:
             return 0.0, -np.inf
-        if not is_singular and not self._found.converges:
+        if not is_singular and not self._decomposition.converges:
             warn_of_rounding("the determinant is unsure, as the inertia is", 3)
         else:
             self._warn_if_inexact("the determinant", 3)
-        eigenvalues = diagonalized(self._found.in_steps(self._found.pivots.d))[~self._is_zero]
+        eigenvalues = diagonalized(self._decomposition.in_steps(self._decomposition.pivots.d))[
+            ~self._is_zero
+        ]
         size = np.log(abs(eigenvalues)).sum() - 2 * np.log(self._scaling).sum()
         if is_singular:
             size += self._null_space.log_volume
@@ -136,7 +142,7 @@ class IndefiniteFactor:
 
     def selected_inverse(self, pattern: Any = None) -> sparse.csc_array:
         """Return the entries of that inverse where `pattern` has entries, or else where A has."""
-        pattern = self._found.matrix.to_scipy() if pattern is None else pattern
+        pattern = self._decomposition.matrix.to_scipy() if pattern is None else pattern
         result = inverse.checked_pattern(pattern, self.shape[0])
         result.data = self._inverse_entries(*inverse.coordinates_of(result))
         return result
@@ -153,11 +159,11 @@ class IndefiniteFactor:
 
     @cached_attribute
     def _refinement(self) -> Refinement:
-        return Refinement(self._found, self._scaling, bool(self._is_zero.any()))
+        return Refinement(self._decomposition, self._scaling, bool(self._is_zero.any()))
 
     @cached_attribute
     def _null_space(self) -> NullSpace:
-        return null_space_of(self._found, self._scaling, self._is_zero)
+        return null_space_of(self._decomposition, self._scaling, self._is_zero)
 
     def _solve(self, b: Any, out: Floats | None = None) -> tuple[Floats, float]:
         """Return the refined solution, and the largest backward error among its columns."""
@@ -172,16 +178,19 @@ class IndefiniteFactor:
 
     def _inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
         self._warn_if_inexact("the inverse", 4)
-        entries = inverse_entries(self._found, self._scaling, rows, columns)
+        entries = inverse_entries(self._decomposition, self._scaling, rows, columns)
         if self._is_zero.any():
             project(entries, rows, columns, self._null_space.basis, self._refinement.solve_once)
         return entries
 
     def _warn_if_inexact(self, what: str, stacklevel: int) -> None:
         """Warn of a result that cannot be refined. A singular matrix has had its warning."""
-        if not self._is_zero.any() and not self._found.inexactness <= INEXACT:
+        if self._is_zero.any():
+            return
+        inexactness = self._decomposition.inexactness
+        if not inexactness <= INEXACT:  # NaN too
             message = (
-                f"{what} may be off by a share of {self._found.inexactness:.0e} or more, since the "
+                f"{what} may be off by a share of {inexactness:.0e} or more, since the "
                 "scaled matrix is ill-conditioned"
             )
             warn_of_rounding(message, stacklevel + 1)
@@ -196,26 +205,26 @@ class IndefiniteFactor:
             warn_of_rounding(message, stacklevel + 2)
 
     def __repr__(self) -> str:
-        return f"<IndefiniteFactor: {self._found.plan.describe()}>"
+        return f"<IndefiniteFactor: {self._decomposition.plan.describe()}>"
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"scaling": self._scaling, "norm": self._norm, "is_zero": self._is_zero}
-        return stored.state_of(self._found) | own
+        return stored.state_of(self._decomposition) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._found = stored.decomposition_from(state)
+        self._decomposition = stored.decomposition_from(state)
         self._norm = state["norm"]
-        self._scaling = frozen(stored.vector(state, "scaling", self._found.matrix.n))
-        self._is_zero = stored.vector(state, "is_zero", self._found.matrix.n) != 0
+        self._scaling = frozen(stored.vector(state, "scaling", self._decomposition.matrix.n))
+        self._is_zero = stored.vector(state, "is_zero", self._decomposition.matrix.n) != 0
 
 
 def factorize_indefinite(
     plan: Plan, given: Given, scaled: Scaled, stacklevel: int | None
 ) -> IndefiniteFactor:
     """Factor a matrix. A singular one is warned of at that level of the stack, or not at all."""
-    found, smallest = decompose(plan, given.matrix, scaled.values)
-    is_zero = find_zero_pivots(found, smallest)
-    factor = IndefiniteFactor(found, scaled.scaling.factors, given.norm, is_zero)
+    decomposition, smallest = decompose(plan, given.matrix, scaled.values)
+    is_zero = find_zero_pivots(decomposition, smallest)
+    factor = IndefiniteFactor(decomposition, scaled.scaling.factors, given.norm, is_zero)
     if stacklevel:
         factor._warn_if_singular(stacklevel)
     return factor

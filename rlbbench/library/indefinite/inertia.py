@@ -36,7 +36,7 @@ class Inertia(_Counts):
         return f"Inertia{tuple(self)}" + " (unsure)" * (not self.is_sure)
 
 
-def find_zero_pivots(found: Decomposition, smallest: float) -> Flags:
+def find_zero_pivots(decomposition: Decomposition, smallest: float) -> Flags:
     """Flag the steps whose pivots cannot be told from 0, and make those pivots 0.
 
     The factorization has found the columns that vanish. But a long null vector gathers so much
@@ -47,10 +47,10 @@ def find_zero_pivots(found: Decomposition, smallest: float) -> Flags:
     matrix is not singular. That cannot happen once any pivot is within LEAST_ROUNDING.
     The comparisons are written so that NaN counts as small.
     """
-    n = found.matrix.n
-    if smallest > suspect_share(n) or (smallest > 0 and _is_far_from_singular(found)):
+    n = decomposition.matrix.n
+    if smallest > suspect_share(n) or (smallest > 0 and _is_far_from_singular(decomposition)):
         return np.zeros(n, bool)
-    d = found.in_steps(found.pivots.d)
+    d = decomposition.in_steps(decomposition.pivots.d)
     sizes = _pivot_sizes(d)
     is_zero = sizes == 0
     is_suspect = ~is_zero & ~(sizes > suspect_share(n))
@@ -58,22 +58,25 @@ def find_zero_pivots(found: Decomposition, smallest: float) -> Flags:
         return is_zero
     noise = _noise(n, PROBES)
     with np.errstate(all="ignore"):
-        gathered = np.square(found.forward(noise)).mean(axis=1)  # about |L'^-1 e_j|^2
+        gathered = np.square(decomposition.forward(noise)).mean(axis=1)  # about |L'^-1 e_j|^2
     is_lost = is_suspect & ~(sizes > MOST_ROUNDING * gathered)
     is_clear = (sizes > LEAST_ROUNDING * gathered)[is_suspect | is_zero].all()
-    if is_clear and (not is_lost.any() or found.converges):
+    if is_clear and (not is_lost.any() or decomposition.converges):
         return is_zero
     starts = np.flatnonzero(d.below)
     is_lost[starts] = is_lost[starts + 1] = is_lost[starts] | is_lost[starts + 1]
-    for part in (*found.pivots.d, *found.pivots.inverse):
-        part[found.steps.position[is_lost]] = 0.0
+    for part in (*decomposition.pivots.d, *decomposition.pivots.inverse):
+        part[decomposition.steps.position[is_lost]] = 0.0
     return is_zero | is_lost
 
 
-def _is_far_from_singular(found: Decomposition) -> bool:
+def _is_far_from_singular(decomposition: Decomposition) -> bool:
     """Whether one solve shows that, which costs less than estimating every pivot's error."""
     with np.errstate(all="ignore"):
-        return bool(np.linalg.norm(found.solve(_noise(found.matrix.n, 1))) < HARMLESS_INVERSE)
+        return bool(
+            np.linalg.norm(decomposition.solve(_noise(decomposition.matrix.n, 1)))
+            < HARMLESS_INVERSE
+        )
 
 
 def _noise(n: int, columns: int) -> Floats:
@@ -102,10 +105,10 @@ def diagonalized(d: Tridiagonal) -> Floats:
     return eigenvalues
 
 
-def inertia_of(found: Decomposition, is_zero: Flags) -> Inertia:
-    eigenvalues = diagonalized(found.in_steps(found.pivots.d))[~is_zero]
+def inertia_of(decomposition: Decomposition, is_zero: Flags) -> Inertia:
+    eigenvalues = diagonalized(decomposition.in_steps(decomposition.pivots.d))[~is_zero]
     positive = int((eigenvalues > 0).sum())
     negative = int((eigenvalues < 0).sum())
     inertia = Inertia(positive, negative, len(is_zero) - positive - negative)
-    inertia.is_sure = not inertia.zero and found.converges
+    inertia.is_sure = not inertia.zero and decomposition.converges
     return inertia

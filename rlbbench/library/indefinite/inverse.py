@@ -16,19 +16,23 @@ from rlbbench.system.arrays import Floats, Ints
 AT_ONCE = 2**20  # products, for the entries that a null space corrects
 
 
-def inverse_entries(found: Decomposition, scaling: Floats, rows: Ints, columns: Ints) -> Floats:
+def inverse_entries(
+    decomposition: Decomposition, scaling: Floats, rows: Ints, columns: Ints
+) -> Floats:
     """Return those entries of G = S M^-1 S, which is A's inverse if it has one."""
     if not len(rows):
         return np.zeros(0)
-    structure, packed = sorted_factor(found)
-    plan = replace(found.plan, structure=structure)
+    structure, packed = sorted_factor(decomposition)
+    plan = replace(decomposition.plan, structure=structure)
     engine: Any = plan.engine
     require_room_to_invert(engine, engine.storage_entries + 4 * len(rows))
     values = unpacked_columns(engine, structure, packed)
     del packed
-    inverse = engine.invert(values, plan.layout, found.in_steps(found.pivots.inverse))
+    inverse = engine.invert(
+        values, plan.layout, decomposition.in_steps(decomposition.pivots.inverse)
+    )
     del values
-    entries = entries_of_inverse(plan, inverse, plan.layout, found.solve, rows, columns)
+    entries = entries_of_inverse(plan, inverse, plan.layout, decomposition.solve, rows, columns)
     return scaling[rows] * entries * scaling[columns]
 
 

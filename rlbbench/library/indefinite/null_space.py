@@ -22,7 +22,7 @@ class NullSpace(NamedTuple):
     log_volume: float  # log det(N' N)
 
 
-def null_space_of(found: Decomposition, scaling: Floats, is_zero: Flags) -> NullSpace:
+def null_space_of(decomposition: Decomposition, scaling: Floats, is_zero: Flags) -> NullSpace:
     n = len(is_zero)
     steps = np.flatnonzero(is_zero)
     require_entries(COPIES * n * len(steps), f"a null space of dimension {len(steps)}")
@@ -32,7 +32,7 @@ def null_space_of(found: Decomposition, scaling: Floats, is_zero: Flags) -> Null
         units = np.zeros((n, len(own)))
         units[own, np.arange(len(own))] = 1.0
         # Refinement also makes up for the rows that L lacks for dependent columns.
-        scaled = found.refined(found.refined(found.backward(units)))
+        scaled = decomposition.refined(decomposition.refined(decomposition.backward(units)))
         vectors[:, first : first + AT_ONCE] = scaling[:, None] * scaled
     # With the largest rows first, Householder's QR keeps the digits of the small ones.
     order = np.argsort(-abs(vectors).max(axis=1, initial=0), kind="stable")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.library.indefinite.decomposition import Decomposition
-from rlbbench.library.indefinite.residual import judge, product
+from rlbbench.library.indefinite.residual import product, residual_and_errors
 from rlbbench.system.arrays import Floats, Ints
 
 TARGET = 1e-14  # beyond which a solve warns
@@ -34,8 +34,8 @@ class Solution(NamedTuple):
 class Refinement:
     """Solves A x = b with a factor of S A S."""
 
-    def __init__(self, found: Decomposition, scaling: Floats, is_singular: bool) -> None:
-        self._found = found
+    def __init__(self, decomposition: Decomposition, scaling: Floats, is_singular: bool) -> None:
+        self._decomposition = decomposition
         self._is_singular = is_singular
         self.target = SINGULAR_TARGET if is_singular else TARGET
         self._scaling = scaling
@@ -43,7 +43,7 @@ class Refinement:
     def solve_once(self, b: Floats) -> Floats:
         """Return x from the factor alone."""
         with np.errstate(all="ignore"):
-            x = self._found.solve(self._scaled(b))
+            x = self._decomposition.solve(self._scaled(b))
             x *= self._scaling[:, None]
         return x
 
@@ -51,12 +51,12 @@ class Refinement:
         """Return x, and the largest backward error among the columns of b that are finite."""
         with np.errstate(all="ignore"):
             sides = self._scaled(b)
-            best = self._judged(self._found.solve(sides), sides)
+            best = self._with_errors(self._decomposition.solve(sides), sides)
             if np.isinf(best.errors).any():
                 best.errors[~np.isfinite(b).all(axis=0)] = 0.0
             best = self._refined(best, sides)
-            for column in np.flatnonzero(best.errors > self.target)[:, None]:
-                best = self._minimized(best, sides, column)
+            for column in np.flatnonzero(best.errors > self.target):
+                best = self._by_gmres(best, sides, np.array([column]))
             x = best.x
             x *= self._scaling[:, None]
             has_overflowed = not np.isfinite(x.sum()) and _overflows(x, b)
@@ -65,10 +65,14 @@ class Refinement:
     def _scaled(self, b: Floats) -> Floats:
         return np.multiply(self._scaling[:, None], b, order="C")
 
-    def _judged(self, x: Floats, sides: Floats) -> Solution:
-        found = self._found
-        judged = judge(found.matrix, self._scaling, x, sides, found.plan.team, self._is_singular)
-        return Solution(x, *judged)
+    def _with_errors(self, x: Floats, sides: Floats) -> Solution:
+        """Return x with its residual, and each column's backward error."""
+        matrix = self._decomposition.matrix
+        threads = self._decomposition.plan.team
+        residual, errors = residual_and_errors(
+            matrix, self._scaling, x, sides, threads, self._is_singular
+        )
+        return Solution(x, residual, errors)
 
     def _refined(self, best: Solution, sides: Floats) -> Solution:
         """Add M^-1 r to each column for as long as that helps. Return each column's best."""
@@ -78,24 +82,28 @@ class Refinement:
         for _ in range(MOST_STEPS):
             if not len(going):
                 break
-            x = self._found.solve(latest.residual)
+            x = self._decomposition.solve(latest.residual)
             x += latest.x
-            new = self._judged(x, sides if x.shape == sides.shape else sides.take(going, axis=1))
+            new = self._with_errors(
+                x, sides if x.shape == sides.shape else sides.take(going, axis=1)
+            )
             stalls = np.where(new.errors < latest.errors / 2, 0, stalls + 1)
             best = _better_of(best, new, going)
             errors = best.errors[going]
-            goes_on = (errors > AIM) & (stalls < np.where(errors > self.target, PATIENCE, 1))
-            kept = np.flatnonzero(goes_on)
-            going, stalls, latest = going[kept], stalls[kept], new.columns(kept)
+            most_stalls = np.where(errors > self.target, PATIENCE, 1)
+            kept = np.flatnonzero((errors > AIM) & (stalls < most_stalls))
+            going = going[kept]
+            stalls = stalls[kept]
+            latest = new.columns(kept)
         return best
 
-    def _minimized(self, best: Solution, sides: Floats, column: Ints) -> Solution:
+    def _by_gmres(self, best: Solution, sides: Floats, column: Ints) -> Solution:
         """Go on with one column by GMRES, for a factor too inexact for plain refinement."""
         for _ in range(RESTARTS):
             before = best.columns(column)
             error = before.errors[0]
             x = before.x + self._least_residual(before.residual)
-            new = self._judged(x, sides.take(column, axis=1))
+            new = self._with_errors(x, sides.take(column, axis=1))
             best = _better_of(best, new, column)
             if not AIM < new.errors[0] < error / 2:
                 break
@@ -113,8 +121,8 @@ class Refinement:
         steps = []
         hessenberg = np.zeros((DIRECTIONS + 1, DIRECTIONS))
         for k in range(DIRECTIONS):
-            steps.append(self._found.solve(basis[k]))
-            image = product(self._found.matrix, steps[k])
+            steps.append(self._decomposition.solve(basis[k]))
+            image = product(self._decomposition.matrix, steps[k])
             for _ in range(2):  # Gram-Schmidt, twice
                 for i, direction in enumerate(basis):
                     share = np.vdot(direction, image)
@@ -141,6 +149,6 @@ def _better_of(best: Solution, new: Solution, columns: Ints) -> Solution:
     is_better = new.errors < best.errors[columns]
     if np.count_nonzero(is_better) == len(best.errors):
         return new
-    for kept, found in zip(best, new, strict=True):
-        kept[..., columns[is_better]] = found[..., is_better]
+    for best_part, new_part in zip(best, new, strict=True):
+        best_part[..., columns[is_better]] = new_part[..., is_better]
     return best

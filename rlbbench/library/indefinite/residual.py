@@ -38,7 +38,7 @@ def product(matrix: SymmetricMatrix, x: Floats) -> Floats:
     return matrix.to_scipy() @ x
 
 
-def judge(
+def residual_and_errors(
     matrix: SymmetricMatrix,
     scaling: Floats,
     x: Floats,
@@ -65,7 +65,7 @@ def judge(
 
     def errors_in(first: int, end: int) -> Floats:
         errors = np.zeros(k)
-        _judge_rows(system, largest, first, end, residual, errors, np.empty(k))
+        _measure_rows(system, largest, first, end, residual, errors, np.empty(k))
         return errors
 
     if pieces == 1:
@@ -91,7 +91,7 @@ def _largest_unknowns(system: System, first: int, end: int, largest: FloatRows) 
 
 
 @kernel
-def _judge_rows(
+def _measure_rows(
     system: System,
     largest: FloatRows,
     first: int,
@@ -150,6 +150,7 @@ def _sum_row(
 def _raise_errors(
     system: System, largest: FloatRows, i: int, residual: Floats, sizes: Floats, errors: Floats
 ) -> None:
+    """Raise each column's backward error to that of row i, if that is larger."""
     start, rows, values = system.matrix
     scaled = given = 0.0  # the row's largest entry, for unknowns in either units
     for p in range(start[i], start[i + 1]):

@@ -28,30 +28,30 @@ class RowsBelow(NamedTuple):
     place: Int32s  # in the block
 
 
-def sorted_factor(found: Decomposition) -> tuple[Structure, Floats]:
+def sorted_factor(decomposition: Decomposition) -> tuple[Structure, Floats]:
     """Return the structure, and L's columns as `numeric.engine.packed_columns` has them."""
-    engine: Any = found.plan.engine
+    engine: Any = decomposition.plan.engine
     panels = engine.panels
-    rows = _rows_below(found, panels)
-    structure = _structure(found, panels, rows)
+    rows = _rows_below(decomposition, panels)
+    structure = _structure(decomposition, panels, rows)
     require_entries(2 * structure.trapezoid_entries(), "a copy of the factor")
     packed = np.empty(structure.trapezoid_entries())
-    copied = _pack(panels, found.values, found.pivots, rows, packed)
+    copied = _pack(panels, decomposition.values, decomposition.pivots, rows, packed)
     packed[copied:] = 1.0  # the diagonal of the dependent columns
     return structure, packed
 
 
-def _rows_below(found: Decomposition, panels: Panels) -> RowsBelow:
+def _rows_below(decomposition: Decomposition, panels: Panels) -> RowsBelow:
     """List them by ascending step, without those of dependent columns."""
-    steps = found.steps
+    steps = decomposition.steps
     step_of_column = inverse(steps.column_at[steps.position])
-    most = int(panels.height.sum()) + len(found.pivots.origin)
+    most = int(panels.height.sum()) + len(decomposition.pivots.origin)
     require_entries(5 * most, "the rows of the factor")
     start = np.zeros(len(panels.height) + 1, np.int64)
     rows = RowsBelow(start, np.empty(most, np.int32), np.empty(most, np.int32))
-    _list_rows(panels, found.pivots, steps, step_of_column, rows)
+    _list_rows(panels, decomposition.pivots, steps, step_of_column, rows)
     fronts = np.arange(len(panels.height)).repeat(np.diff(start))
-    order = np.argsort(fronts * found.matrix.n + rows.step[: start[-1]], kind="stable")
+    order = np.argsort(fronts * decomposition.matrix.n + rows.step[: start[-1]], kind="stable")
     return RowsBelow(start, rows.step[order], rows.place[order])
 
 
@@ -65,7 +65,7 @@ def _list_rows(
         below = rows_of(panels, p)[width_of(panels, p) :]
         for place in range(count, order + len(below) if count else 0):
             column = steps.column_at[first + place] if place < order else below[place - order]
-            if step_of_column[column] < steps.pivots:
+            if step_of_column[column] < steps.pivot_count:
                 rows.step[out] = step_of_column[column]
                 rows.place[out] = place
                 out += 1
@@ -89,9 +89,11 @@ def _pack(panels: Panels, values: Floats, pivots: Pivots, rows: RowsBelow, packe
     return out
 
 
-def _structure(found: Decomposition, panels: Panels, rows: RowsBelow) -> Structure:
-    first_step = offsets(found.pivots.fronts[:, PIVOTS])
-    first_column = _supernode_edges(first_step, found.in_steps(found.pivots.d).below)
+def _structure(decomposition: Decomposition, panels: Panels, rows: RowsBelow) -> Structure:
+    first_step = offsets(decomposition.pivots.fronts[:, PIVOTS])
+    first_column = _supernode_edges(
+        first_step, decomposition.in_steps(decomposition.pivots.d).below
+    )
     supernode_of = np.arange(len(first_column) - 1, dtype=np.int32).repeat(np.diff(first_column))
 
     # A supernode's rows are the later pivots of its front, and then the front's rows below.
@@ -106,7 +108,7 @@ def _structure(found: Decomposition, panels: Panels, rows: RowsBelow) -> Structu
         row_start=offsets(counts),
         rows=np.empty(counts.sum(), np.int32),
         supernode_of=supernode_of,
-        perm=np.array(found.perm, np.int32),
+        perm=np.array(decomposition.perm, np.int32),
     )
     _link(structure, front.astype(np.int64), first_step, panels.parent, rows)
     return structure.read_only()
@@ -119,7 +121,9 @@ def _supernode_edges(first_step: Ints, below: Floats) -> Ints:
     is_edge[first_step[-1] :] = True
     for p in np.flatnonzero(np.diff(first_step) > PANEL_WIDTH):
         cuts = np.arange(first_step[p], first_step[p + 1], PANEL_WIDTH - 1)[1:]
-        is_edge[cuts - (below[cuts - 1] != 0)] = True
+        splits_a_pivot = below[cuts - 1] != 0
+        cuts[splits_a_pivot] -= 1
+        is_edge[cuts] = True
     return np.flatnonzero(is_edge).astype(np.int32)
 
 

@@ -14,12 +14,12 @@ class Steps(NamedTuple):
 
     position: Int64s  # of each step, as in `tasks/pivots.py`
     column_at: Int32s  # for each position, its column in the analysis's structure
-    pivots: int  # the steps that are not of dependent columns
+    pivot_count: int  # the steps that are not of dependent columns
 
 
 def steps_of(pivots: Pivots, n: int) -> Steps:
     steps = Steps(np.empty(n, np.int64), np.arange(len(pivots.origin), dtype=np.int32), 0)
-    return steps._replace(pivots=_trace(pivots, steps))
+    return steps._replace(pivot_count=_trace(pivots, steps))
 
 
 @kernel

@@ -18,17 +18,17 @@ from rlbbench.numeric.tasks.pivots import Tridiagonal, pivots_in_order
 from rlbbench.system.arrays import Floats
 
 
-def state_of(found: Decomposition) -> dict[str, Any]:
-    structure, columns = sorted_factor(found)
-    d = found.in_steps(found.pivots.d)
-    inverse = found.in_steps(found.pivots.inverse)
-    return state_of_plan(found.plan) | {
+def state_of(decomposition: Decomposition) -> dict[str, Any]:
+    structure, columns = sorted_factor(decomposition)
+    d = decomposition.in_steps(decomposition.pivots.d)
+    inverse = decomposition.in_steps(decomposition.pivots.inverse)
+    return state_of_plan(decomposition.plan) | {
         "version": DELAYING_VERSION,
         "structure": structure._asdict(),
         "columns": columns,
-        "values": found.matrix.values,
+        "values": decomposition.matrix.values,
         "pivots": np.concatenate([*d, *inverse]),
-        "dependent": found.matrix.n - found.steps.pivots,
+        "dependent": decomposition.matrix.n - decomposition.steps.pivot_count,
     }
 
 
@@ -46,7 +46,8 @@ def decomposition_from(state: dict[str, Any]) -> Decomposition:
 
 
 def vector(state: dict[str, Any], name: str, length: int) -> Floats:
-    found = np.array(state[name], np.float64)
-    if found.shape != (length,):
+    """Return one of a pickle's vectors, if it has the length that it should."""
+    array = np.array(state[name], np.float64)
+    if array.shape != (length,):
         raise UsageError(f"this pickle is damaged: its {name} do not fit its structure")
-    return found
+    return array

@@ -208,17 +208,17 @@ class RlbTasks:
         return vectors[2] if back else x[:n]
 
     def invert(
-        self, values: Floats, layout: tuple[Ints, Ints], of_d: Tridiagonal = NO_PIVOTS.inverse
+        self, values: Floats, layout: tuple[Ints, Ints], d_inverse: Tridiagonal = NO_PIVOTS.inverse
     ) -> Floats:
         """The inverse on the pattern of L, in this engine's layout, from a factor in any.
 
-        For L D L', `of_d` is the inverse of D, and no column may have been exchanged or delayed.
+        For L D L', `d_inverse` is the inverse of D. No column may have been exchanged or delayed.
         """
         inverse, progress = self.allocate(), new_progress(len(self.panels.height))
         plan, factor = (self.panels, self._panel_tasks, progress), (*layout, values)
 
         def work() -> None:
-            invert_tasks(*plan, factor, of_d, inverse, new_workspace(self.panels))
+            invert_tasks(*plan, factor, d_inverse, inverse, new_workspace(self.panels))
 
         self._run(work, progress, 2 * self._cost)
         return inverse

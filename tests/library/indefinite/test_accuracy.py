@@ -5,7 +5,7 @@ from scipy.linalg import LinAlgWarning
 from scipy.sparse.linalg import LinearOperator, gmres
 
 import rlbbench
-from rlbbench.library.indefinite.residual import judge
+from rlbbench.library.indefinite.residual import residual_and_errors
 from rlbbench.matrix.intake import canonical
 from tests.library.indefinite.families import FAMILIES, faults
 from tests.library.saddles import (
@@ -84,7 +84,7 @@ def test_a_solution_with_exact_zeros_gives_no_warning():
 @pytest.mark.parametrize("columns", [1, 5, 600])
 def test_the_backward_error_is_oettli_and_pragers(columns):
     x, b = np.random.default_rng(0).standard_normal((2, 276, columns))
-    residual, errors = judge(canonical(KKT), np.ones(276), x, b, threads=2)
+    residual, errors = residual_and_errors(canonical(KKT), np.ones(276), x, b, threads=2)
     np.testing.assert_allclose(residual, b - KKT @ x, atol=1e-13)
     expected = (abs(b - KKT @ x) / (abs(KKT) @ abs(x) + abs(b))).max(axis=0)
     np.testing.assert_allclose(errors, expected)
@@ -93,7 +93,9 @@ def test_the_backward_error_is_oettli_and_pragers(columns):
 @pytest.mark.parametrize("spoilt_by", [1.01, -3.0])
 def test_refinement_makes_up_for_an_inexact_factor(spoilt_by):
     factor = rlbbench.ldl(KKT)
-    factor._found.pivots.inverse.diagonal[factor._found.steps.position[:2]] *= spoilt_by
+    factor._decomposition.pivots.inverse.diagonal[factor._decomposition.steps.position[:2]] *= (
+        spoilt_by
+    )
     b = np.ones(276)
     assert componentwise_error(KKT, factor.solve(b, refine=False), b) > 1e-5
     assert componentwise_error(KKT, factor.solve(b), b) <= 1e-14
@@ -101,8 +103,8 @@ def test_refinement_makes_up_for_an_inexact_factor(spoilt_by):
 
 def test_a_useless_factor_is_never_trusted():
     factor = rlbbench.ldl(KKT)
-    inverse = factor._found.pivots.inverse.diagonal
-    inverse[factor._found.steps.position] *= np.random.default_rng(0).standard_normal(276)
+    inverse = factor._decomposition.pivots.inverse.diagonal
+    inverse[factor._decomposition.steps.position] *= np.random.default_rng(0).standard_normal(276)
     with pytest.warns(LinAlgWarning, match="backward error"):
         factor.solve(np.ones(276))
     assert not factor.inertia.is_sure
@@ -143,7 +145,7 @@ def test_a_solution_that_overflows_is_warned_of():
 @pytest.mark.parametrize("result", ["slogdet", "inverse_diagonal", "selected_inverse"])
 def test_what_cannot_be_refined_warns_of_an_inexact_factor(result):
     factor = rlbbench.ldl(KKT)
-    factor._found.pivots.inverse.diagonal[factor._found.steps.position] *= 1 + 1e-4
+    factor._decomposition.pivots.inverse.diagonal[factor._decomposition.steps.position] *= 1 + 1e-4
     with pytest.warns(LinAlgWarning, match="may be off by") as caught:
         getattr(factor, result)()
     assert caught[0].filename == __file__

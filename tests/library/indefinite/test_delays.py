@@ -66,14 +66,14 @@ def test_a_grid_with_a_zero_diagonal(sides, threads, eager_threads):
     a, inertia = hollow_grid(*sides)
     factor = without_pairs(a, threads=threads)
     check(factor, a, inertia)
-    assert len(factor._found.pivots.grown)
+    assert len(factor._decomposition.pivots.grown)
 
 
 @pytest.mark.parametrize("threads", [1, 4])
 def test_a_front_wider_than_a_panel_updates_solves_inverts_and_is_stored(threads, eager_threads):
     a = bipartite(450)
     factor = without_pairs(a, ordering="natural", threads=threads)
-    assert factor._found.pivots.fronts[:-1, PIVOTS].max() > PANEL_WIDTH
+    assert factor._decomposition.pivots.fronts[:-1, PIVOTS].max() > PANEL_WIDTH
     check(factor, a, (450, 450, 0))
     check(pickle.loads(pickle.dumps(factor)), a, (450, 450, 0))
     expected = np.linalg.inv(a.toarray())

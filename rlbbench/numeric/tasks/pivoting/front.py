@@ -230,7 +230,8 @@ def _pass_on(u: Floats, shape: Shape, count: int, room: Room, p: int) -> bool:
     if count == order:
         return True
     length = height - count
-    out = room.passed[p] = borrow(room, (order - count) * length)
+    out = borrow(room, (order - count) * length)
+    room.passed[p] = out
     if out == NONE:
         return False
     for j in range(count, order):

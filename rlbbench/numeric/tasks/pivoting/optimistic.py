@@ -96,8 +96,7 @@ def _divide_narrow(
     if len(panel) > len(backup):
         return 0.0
     entry = raw(panel)
-    for k in range(len(panel)):
-        raw(backup)[k] = entry[k]
+    _copy(panel, backup, 0, len(panel))
     smallest = 1.0
     for j in range(width):
         own = j * width
@@ -113,8 +112,7 @@ def _divide_narrow(
             entry[row + j] *= inverse
             is_acceptable &= abs(entry[row + j]) <= LARGEST_MULTIPLIER
         if not is_acceptable:
-            for k in range(len(panel)):
-                entry[k] = raw(backup)[k]
+            _copy(backup, panel, 0, len(panel))
             return 0.0
         entry[own + j] = 1.0
         raw(pivots.d.diagonal)[first + j] = pivot
@@ -155,7 +153,8 @@ def _attempt(
             if attempt[BACKUP] == NONE:
                 return NO_ROOM
             _copy(panel, room.pool[attempt[BACKUP] :], 0, width * width)
-            attempt[HAS_FAILED] = not _factor_block(panel, width, first, pivots, room, scratch)
+            if not _factor_block(panel, width, first, pivots, room, scratch):
+                attempt[HAS_FAILED] = 1
         finish(progress, block_flag(panels, p))
 
     top = max(top, width)
@@ -163,7 +162,8 @@ def _attempt(
         _copy(panel, room.pool[attempt[BACKUP] :], top * width, bottom * width)
         if not _divide_rows(panel, width, top, bottom, first, pivots, scratch):
             attempt[HAS_FAILED] = 1
-    if fetch_add(attempt, ARRIVED, 1) + 1 < panels.first_tile[p + 1] - panels.first_tile[p]:
+    arrived = fetch_add(attempt, ARRIVED, 1) + 1
+    if arrived < panels.first_tile[p + 1] - panels.first_tile[p]:
         return UNFINISHED
 
     if attempt[BACKUP] == NONE:

@@ -35,8 +35,9 @@ class Shape(NamedTuple):
 
 @inlined
 def shape_of(order: int, height: int) -> Shape:
-    """The stride is an odd number of vectors, against conflicts in the cache."""
-    return Shape(order, height, LANES * (-(-height // LANES) | 1))
+    """Lay out a front. Its stride is an odd number of vectors, against conflicts in the cache."""
+    vectors = (height + LANES - 1) // LANES
+    return Shape(order, height, LANES * (vectors | 1))
 
 
 @inlined
@@ -121,12 +122,13 @@ def _choose(
         u[work + k : work + height] = 0.0
         return candidate, -1
     is_acceptable = largest <= LARGEST_MULTIPLIER * abs(a)
+    fallback = candidate if is_acceptable else -1  # the pivot, unless a better one is found
     is_good = is_acceptable and inner <= max(negligible, GOOD_MULTIPLIER * abs(a))
     # A hopeless column gives too large a multiplier with any partner.
     is_hopeless = largest > 2 * LARGEST_MULTIPLIER * max(inner, abs(a))
     if is_good or is_hopeless or inner == 0:
         u[work + candidate] = a
-        return candidate if is_acceptable else -1, -1
+        return fallback, -1
 
     partner = k
     while partner < order - 1 and abs(u[work + partner]) != inner:
@@ -152,7 +154,7 @@ def _choose(
         return partner, -1
     if together <= min(alone, LARGEST_MULTIPLIER):
         return candidate, partner
-    return candidate if is_acceptable else -1, -1
+    return fallback, -1
 
 
 @inlined

@@ -65,14 +65,14 @@ def invert_tasks(
     tasks: Int64Rows,
     progress: Progress,
     factor: tuple[Int64s, Int64s, Floats],
-    middle: Tridiagonal,
+    d_inverse: Tridiagonal,
     z: Floats,
     work: Workspace,
 ) -> None:
     """`factor` is an engine's column layout and its values. A task is a range of panels.
 
-    `middle` is empty for L L'. For a factor with a block diagonal between L and L', it is the
-    inverse of that, and multiplies the D^-1 in Y.
+    For L D L', `d_inverse` is the inverse of that D, and multiplies the D^-1 in Y. For L L' it is
+    empty.
     """
     while True:
         task = len(tasks) - 1 - take_task(progress)
@@ -86,8 +86,8 @@ def invert_tasks(
             own = z[panels.offset[p] : panels.offset[p + 1]]
             _copy_panel(factor, panels.first_column[p], width, height, own)
             _form_x(own, width, x, y, work.counting)
-            if len(middle.diagonal):
-                multiply(middle, panels.first_column[p], width, work.y, 0, stride)
+            if len(d_inverse.diagonal):
+                multiply(d_inverse, panels.first_column[p], width, work.y, 0, stride)
             if not _form_y(panels, p, progress, z, x, y, work):
                 return
             _finish(own, width, x, y, work)

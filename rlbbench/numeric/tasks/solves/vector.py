@@ -140,10 +140,10 @@ def _forward(
             if not wait_for_delayed(panels, pivots, p, progress, delayed_flags):
                 return False
             enter_front(panels, pivots, p, x, 1, gap)
-        if not is_pivoted:
+            if count:
+                forward_triangle(block, (start, count, 0), pivots.counting, x[own:], work)
+        else:
             forward_triangle(values, (start, width, own), targets, x, work)
-        elif count:
-            forward_triangle(block, (start, count, 0), pivots.counting, x[own:], work)
         if 0 < count < order:
             subtract_rows(block, (start, count, 0), count, pivots.counting, count, order, x[own:])
         if count < order:
