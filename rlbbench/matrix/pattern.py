@@ -7,6 +7,7 @@ import numpy as np
 from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.kernels.pieces import even_edges, in_pieces
+from rlbbench.kernels.search import last_at_most
 from rlbbench.system.arrays import (
     Floats,
     Int32s,
@@ -88,13 +89,9 @@ def _find_near(pattern: Pattern, row: int, column: int, guess: int) -> int:
 @inlined
 def _find(pattern: Pattern, row: int, column: int) -> int:
     """The entry's place, or -1."""
-    low = signed(pattern.column_start[column])
-    size = pattern.column_start[column + 1] - low
-    while size > 1:
-        half = size >> 1
-        low += half * (raw(pattern.rows)[low + half] <= row)
-        size -= half
-    return low if raw(pattern.rows)[low] == row else -1
+    first = signed(pattern.column_start[column])
+    place = last_at_most(pattern.rows, first, pattern.column_start[column + 1] - first, row)
+    return place if raw(pattern.rows)[place] == row else -1
 
 
 @kernel

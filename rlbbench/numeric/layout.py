@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import LINE, raw
+from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
 
@@ -23,9 +24,7 @@ def place_in(structure: Structure, s: int, row: int) -> int:
     size = structure.row_start[s + 1] - low
     if row < beyond or not size:
         return row if row < beyond else -1
-    while size > 1:
-        half = size >> 1
-        low, size = low + half * (raw(structure.rows)[low + half] <= row), size - half
+    low = last_at_most(structure.rows, low, size, row)
     return beyond + low - structure.row_start[s] if structure.rows[low] == row else -1
 
 

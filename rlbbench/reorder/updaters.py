@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import allocating_helper, inlined
+from rlbbench.kernels.decorators import allocating_helper, inlined, signed
 from rlbbench.kernels.pieces import PIECE, even_edges, in_pieces
+from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import (
     Ints,
@@ -71,11 +72,7 @@ def collect_updaters(structure: Structure, updaters: Updaters, target: int) -> i
         rows = structure.rows[structure.row_start[s] : structure.row_start[s + 1]]
         low = updaters.begin[s] = updaters.end[s]
         size = min(len(rows) - low, limit - rows[low])  # rows are distinct, so no more can fit
-        while size > 1:  # find the last row inside the target
-            half = size >> 1
-            low += half * (rows[np.uint64(low + half)] < limit)
-            size -= half
-        updaters.end[s] = low + 1
+        updaters.end[s] = last_at_most(rows, signed(low), size, limit - 1) + 1
         _wait_at_next_target(structure, updaters, s)
         updaters.found[count] = s
         count += 1

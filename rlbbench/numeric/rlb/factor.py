@@ -5,10 +5,9 @@ Supernode s is a column-major rectangle at values[offset[s]:]: its diagonal bloc
 
 from typing import Any
 
-import numpy as np
-
 from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.intrinsics import address
+from rlbbench.kernels.search import last_at_most
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import (
@@ -117,11 +116,7 @@ def _place_of_row(structure: Structure, s: int, row: int, at_least: int) -> int:
     width = structure.first_column[s + 1] - structure.first_column[s]
     low = structure.row_start[s] + max(at_least - width, 0)
     size = min(structure.row_start[s + 1] - low, row - structure.rows[low] + 1)
-    while size > 1:
-        half = size >> 1
-        low += half * (structure.rows[np.uint64(low + half)] <= row)
-        size -= half
-    return width + low - structure.row_start[s]
+    return width + last_at_most(structure.rows, low, size, row) - structure.row_start[s]
 
 
 def load(

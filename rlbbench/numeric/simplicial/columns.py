@@ -6,6 +6,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import prefetch, raw
+from rlbbench.kernels.search import last_at_most
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Uint8s
 
 
@@ -136,9 +137,6 @@ def invert_columns(
 
 @inlined
 def _find(rows: Ints, low: int, end: int, row: int) -> int:
-    size = end - low if raw(rows)[low] != row else 1
-    while size > 1:
-        half = size >> 1
-        low += half * (raw(rows)[low + half] <= row)
-        size -= half
-    return low
+    if raw(rows)[low] == row:
+        return low
+    return last_at_most(rows, low, end - low, row)

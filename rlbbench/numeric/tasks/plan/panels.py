@@ -6,6 +6,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import allocating_kernel, inlined, signed, view
 from rlbbench.kernels.intrinsics import raw
+from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Int32Rows, Int32s, Int64s, Ints
 
@@ -145,11 +146,7 @@ def first_at_least(rows: Ints, low: int, row: int) -> int:
     if rows[len(rows) - 1] < row:
         return len(rows)
     size = min(len(rows) - low, row - rows[low] + 1)
-    while size > 1:
-        half = size >> 1
-        low += half * (rows[np.uint64(low + half - 1)] < row)
-        size -= half
-    return low
+    return last_at_most(rows, low - 1, size, row - 1) + 1
 
 
 @inlined
