@@ -17,7 +17,7 @@ from rlbbench.measure.clock import timed
 from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.plan.model import modelled_speedup
 from rlbbench.ordering.dissection import tree
-from rlbbench.symbolic.auto import ONCE
+from rlbbench.tuning import ONCE
 
 CORES = 48
 

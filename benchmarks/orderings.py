@@ -16,9 +16,10 @@ from rlbbench.library.options import Options
 from rlbbench.matrix.intake import canonical, read_first
 from rlbbench.measure.clock import timed
 from rlbbench.ordering.choice import fill_reducing_order
-from rlbbench.symbolic.auto import ONCE, choose_elimination
+from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import eliminate
 from rlbbench.system.machine import usable_cores
+from rlbbench.tuning import ONCE
 
 NAMES = ("amd", "metis", "nd")
 ENOUGH = 1.0  # seconds after which a call is not repeated

@@ -7,8 +7,9 @@ from benchmarks import indefinite_solvers as indefinite
 from benchmarks.screening import Search
 from benchmarks.solvers import Setting
 from rlbbench.matrix.intake import canonical
-from rlbbench.symbolic.auto import ONCE, choose_elimination
+from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import Elimination
+from rlbbench.tuning import ONCE
 
 THREADS = ("threaded", "serial")
 PARDISO_ORDERINGS = ("threaded dissection", "minimum degree", "METIS")

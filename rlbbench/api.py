@@ -13,7 +13,8 @@ from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_once
 from rlbbench.matrix.shift import checked_shift
-from rlbbench.symbolic.auto import OFTEN, ONCE
+from rlbbench.symbolic.auto import ONCE
+from rlbbench.tuning import OFTEN
 
 if TYPE_CHECKING:
     from rlbbench.library.indefinite.factor import IndefiniteFactor

@@ -20,7 +20,8 @@ from rlbbench.cholmod.errors import (
 )
 from rlbbench.cholmod.factor import MODES, ORDERINGS, Factor, as_csc
 from rlbbench.cholmod.stand_in import stand_in_for_sksparse
-from rlbbench.symbolic.auto import OFTEN, ONCE
+from rlbbench.symbolic.auto import ONCE
+from rlbbench.tuning import OFTEN
 
 __all__ = [
     "CholmodError",

@@ -21,7 +21,8 @@ from rlbbench.library.options import Options
 from rlbbench.matrix.hermitian import is_complex
 from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.product import product_for
-from rlbbench.symbolic.auto import OFTEN, ONCE
+from rlbbench.symbolic.auto import ONCE
+from rlbbench.tuning import OFTEN
 
 # A mode says only from how many flops for an entry of L an indefinite matrix is refused. Below
 # that, CHOLMOD takes its simplicial L D L', which lets it pass.

@@ -8,10 +8,9 @@ import numpy as np
 
 from rlbbench.kernels.threads import run_team
 from rlbbench.system.arrays import Ints
+from rlbbench.tuning import PIECE_ENTRIES, PIECES_PER_THREAD
 
 Result = TypeVar("Result")
-PIECE = 2**17  # entries, for which another thread is worth starting
-PIECES = 4  # for each thread, at most
 
 
 def in_pieces(do: Callable[[int, int], Result], edges: Sequence[int], threads: int) -> list[Result]:
@@ -39,11 +38,11 @@ def _share_out(
     return results
 
 
-def even_edges(start: Ints, threads: int, each: int = PIECES) -> list[int]:
+def even_edges(start: Ints, threads: int, each: int = PIECES_PER_THREAD) -> list[int]:
     """Of pieces with about equally many entries, where item k has those from start[k] on."""
-    if threads == 1 or (entries := int(start[-1])) < 2 * PIECE:
+    if threads == 1 or (entries := int(start[-1])) < 2 * PIECE_ENTRIES:
         return [0, len(start) - 1]
-    pieces = min(entries // PIECE, each * threads)
+    pieces = min(entries // PIECE_ENTRIES, each * threads)
     return [*start.searchsorted(np.arange(pieces) * entries // pieces).tolist(), len(start) - 1]
 
 
@@ -53,7 +52,7 @@ def by_entries(do: Callable[[int, int], Result], start: Ints, threads: int) -> l
 
 def copied(array: Ints, kind: type, threads: int) -> Ints:
     """`astype`. Most of its time goes into touching new pages, which threads can share."""
-    pieces = min(len(array) // (8 * PIECE), threads)
+    pieces = min(len(array) // (8 * PIECE_ENTRIES), threads)
     if pieces <= 1:
         return array.astype(kind, order="C")
     copy: Ints = np.empty(len(array), kind)

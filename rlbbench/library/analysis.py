@@ -24,9 +24,9 @@ from rlbbench.matrix.hermitian import is_complex, read_hermitian
 from rlbbench.matrix.intake import Given, Reader, read_first
 from rlbbench.matrix.shift import checked_shift
 from rlbbench.matrix.stored_order import StoredOrder, stored_order
-from rlbbench.symbolic.auto import OFTEN
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Ints, frozen
+from rlbbench.tuning import OFTEN
 
 if TYPE_CHECKING:
     from rlbbench.library.indefinite.scaling import Scaling

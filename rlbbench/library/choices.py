@@ -21,12 +21,13 @@ from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import build_structure, column_structure, merged_tops
 from rlbbench.system.arrays import Ints, frozen
+from rlbbench.tuning import (
+    DENSE_BLOCK_COLUMNS,
+    PANEL_SETUP_COST,
+    REORDERING_PAYBACK,
+    SIMPLICIAL_FLOPS_PER_ENTRY,
+)
 
-# Panels pay from so many flops for an entry of L, and so many in all for setting them up.
-SIMPLICIAL_FLOPS, SETUP_FLOPS = 18, 1.5e5
-BLOCK = 12  # they also pay where the factor is dense blocks of so many columns on average
-# The flops to come, for each row of a supernode, from which on a method repays its time.
-PAYBACK = (("PR-polish", 1e6), ("PR-bridge", 5e4))
 _NONE, _ZERO = np.zeros(0, np.int32), np.zeros(1, np.int32)
 _EMPTY = Structure(_ZERO, _NONE, _ZERO.astype(np.int64), _NONE, _NONE, _NONE).read_only()
 
@@ -74,11 +75,14 @@ def _choose_engine(elimination: Elimination, options: Options) -> str:
     if options.engine != "auto":
         return options.engine
     is_free = is_auto(options.method) and is_auto(options.merge)
-    is_thin = elimination.flops < SIMPLICIAL_FLOPS * elimination.nnz_l + SETUP_FLOPS
-    if is_thin and elimination.flops > 2 / 3 * BLOCK * elimination.nnz_l + SETUP_FLOPS:
+    is_thin = elimination.flops < SIMPLICIAL_FLOPS_PER_ENTRY * elimination.nnz_l + PANEL_SETUP_COST
+    if (
+        is_thin
+        and elimination.flops > 2 / 3 * DENSE_BLOCK_COLUMNS * elimination.nnz_l + PANEL_SETUP_COST
+    ):
         parent, counts = elimination.parent, elimination.counts
         supernodes = int(np.count_nonzero((parent < 0) | (counts != counts[parent] + 1)))
-        is_thin = BLOCK * supernodes > len(parent)
+        is_thin = DENSE_BLOCK_COLUMNS * supernodes > len(parent)
     return "simplicial" if is_free and is_thin else "rlb-tasks"
 
 
@@ -99,7 +103,9 @@ def _choose_method(method: Any, engine: str, flops: int, structure: Structure) -
     if not is_auto(method):
         return method
     ahead = flops / (len(structure.rows) + structure.n)
-    paying = (name for name, least in PAYBACK if ahead > least or engine == "rlb")
+    paying = (
+        name for name, least in REORDERING_PAYBACK.items() if ahead > least or engine == "rlb"
+    )
     return next(paying, "none")  # without a reordering, rlb is many times as slow
 
 
@@ -110,7 +116,7 @@ def _reordered(
     name = getattr(reorder, "__name__", None) or str(getattr(reorder, "name", reorder))
     if method == "none" and mate is None:
         return name, structure
-    if isinstance(reorder, Method) and name in dict(PAYBACK):
+    if isinstance(reorder, Method) and name in REORDERING_PAYBACK:
         order = reorder.load()(structure, threads)
     else:
         order = checked_order(structure, reorder(structure), name)

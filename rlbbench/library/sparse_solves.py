@@ -16,8 +16,8 @@ from rlbbench.library.solves import FEWEST_COLUMNS, checked_sides
 from rlbbench.numeric.layout import solve_within
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.memory import require_entries
+from rlbbench.tuning import LARGE_COMPONENT_SHARE
 
-LARGE_SHARE = 1 / 16  # of L's entries, from which on the engine's speed makes up for the rest
 BATCH = 2**17  # entries of the solution that are worked on at a time
 Entries = tuple[Floats, Ints, Ints]  # values, rows in the structure's numbering, and columns
 
@@ -56,7 +56,9 @@ def _pieces(
     if forward and back:
         require_entries(5 * int((end - first).sum()), "the sparse solution")
     diagonal = plan.layout.diagonal
-    is_large = diagonal[end - 1] - diagonal[first] > LARGE_SHARE * plan.engine.storage_entries
+    is_large = (
+        diagonal[end - 1] - diagonal[first] > LARGE_COMPONENT_SHARE * plan.engine.storage_entries
+    )
 
     def by_engine(b: Floats) -> Floats:
         x = plan.engine.solve(values, b[plan.position] if forward else b, forward, back)

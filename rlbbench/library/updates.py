@@ -18,10 +18,13 @@ from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_for
 from rlbbench.numeric.modify import GROUP, Change, cost_of, rotate_in
 from rlbbench.system.arrays import Floats, Ints
-
-# What factoring afresh costs, in rotated entries: for each flop, entry and column of L.
-FLOP_COST, ENTRY_COST, COLUMN_COST, FIXED_COST = 0.02, 10, 200, 5e5
-SLICE_COST = 5e7  # between two returns to Python, where Ctrl-C is seen
+from rlbbench.tuning import (
+    REFACTOR_COLUMN_COST,
+    REFACTOR_ENTRY_COST,
+    REFACTOR_FIXED_COST,
+    REFACTOR_FLOP_COST,
+    ROTATION_SLICE_ENTRIES,
+)
 
 
 class UpdateResult(NamedTuple):
@@ -50,7 +53,12 @@ def apply_update(
     C.eliminate_zeros()
     plan = old.plan
     change = _renumbered(C, plan.position)
-    limit = FLOP_COST * plan.flops + ENTRY_COST * plan.nnz_l + COLUMN_COST * C.shape[0] + FIXED_COST
+    limit = (
+        REFACTOR_FLOP_COST * plan.flops
+        + REFACTOR_ENTRY_COST * plan.nnz_l
+        + REFACTOR_COLUMN_COST * C.shape[0]
+        + REFACTOR_FIXED_COST
+    )
     on_path = np.zeros(plan.structure.supernodes, bool)
     cost = cost_of(plan.structure, change, limit, on_path)
     if cost == np.inf or (plan.kept is not None and not _keeps_tree(plan, change)):
@@ -144,7 +152,7 @@ def _storage_of(plan: Plan, supernodes: Ints) -> tuple[Ints, Ints]:
 
 def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: float) -> None:
     count, work = len(change.start) - 1, (np.zeros(plan.structure.n), np.empty(4 * GROUP))
-    step = max(1, int(count * SLICE_COST / (cost + SLICE_COST)))
+    step = max(1, int(count * ROTATION_SLICE_ENTRIES / (cost + ROTATION_SLICE_ENTRIES)))
     for first in range(0, count, step):
         part = change._replace(start=change.start[first : first + step + 1])
         if (failed := rotate_in(plan.structure, plan.layout, values, part, subtract, *work)) >= 0:

@@ -4,16 +4,17 @@ import numpy as np
 
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.kernels.pieces import PIECE, by_entries
+from rlbbench.kernels.pieces import by_entries
 from rlbbench.kernels.simd import LANES
 from rlbbench.kernels.vectors import absolute, load_first, total
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
+from rlbbench.tuning import PIECE_ENTRIES
 
 
 def survey(pattern: Pattern, values: Floats, shift: float, threads: int) -> tuple[float, bool]:
     """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
-    if len(values) < 2 * PIECE:
+    if len(values) < 2 * PIECE_ENTRIES:
         return _survey(pattern, values, shift, 0, len(pattern.diagonal))
     found = by_entries(
         lambda *span: _survey(pattern, values, shift, *span), pattern.column_start, threads
@@ -48,7 +49,7 @@ def has_pattern(start: Ints, rows: Ints, pattern: Pattern, threads: int) -> bool
     if len(start) != len(own_start) or len(rows) != len(own_rows):
         return False
     try:
-        if len(rows) < 2 * PIECE:
+        if len(rows) < 2 * PIECE_ENTRIES:
             return _are_equal(start, rows, own_start, own_rows, 0, len(start) - 1)
         arrays = (start, rows, own_start, own_rows)
         return all(by_entries(lambda *span: _are_equal(*arrays, *span), own_start, threads))

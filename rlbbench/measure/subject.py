@@ -16,13 +16,14 @@ from rlbbench.sources.generate import generate, poisson
 from rlbbench.sources.permutation_file import INVERSE_SUFFIX, read_permutation
 from rlbbench.sources.problems import find_problem
 from rlbbench.sources.store import cached_arrays, cached_matrix
-from rlbbench.symbolic.auto import OFTEN, choose_elimination
+from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 from rlbbench.system.arrays import Ints, array_digest
 from rlbbench.system.machine import usable_cores, version_of
 from rlbbench.system.usage import release_freed_memory
+from rlbbench.tuning import OFTEN
 
 log = logging.getLogger(__name__)
 SUSPICIOUS_FILL = 1.5  # times that of an ordering's inverse, which is normally far the worse one

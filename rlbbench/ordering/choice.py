@@ -18,9 +18,7 @@ from rlbbench.ordering.dissection.tree import dissect
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.ordering.permutations import is_permutation
 from rlbbench.system.arrays import Int32s, Int64s, Ints, Places
-
-LONG_ORDERING = 6e6  # entries, a column counting as 30, that take METIS about a second
-BRIEF_EDGES = 10**6  # for whose minimum degree Ctrl-C can wait
+from rlbbench.tuning import BRIEF_EDGES, LONG_METIS_ENTRIES, METIS_ENTRIES_PER_COLUMN
 
 
 def fill_reducing_order(
@@ -100,7 +98,9 @@ def _by_metis(start: Ints, rows: Ints, interruptible: bool, seed: int) -> Ints:
     _drop_diagonal(start, rows, graph[n + 1 :])
     # METIS's handler of SIGTERM would crash the main thread, unless that is the one running it.
     is_main = threading.current_thread() is threading.main_thread()
-    apart = interruptible and 30 * n + len(graph) > LONG_ORDERING / (1 if is_main else 10)
+    apart = interruptible and METIS_ENTRIES_PER_COLUMN * n + len(graph) > LONG_METIS_ENTRIES / (
+        1 if is_main else 10
+    )
     return (nested_dissection_apart if apart else nested_dissection)(graph, n, seed)
 
 

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.kernels.decorators import allocating_helper, inlined, signed
-from rlbbench.kernels.pieces import PIECE, even_edges, in_pieces
+from rlbbench.kernels.pieces import even_edges, in_pieces
 from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import (
     Ints,
 )
+from rlbbench.tuning import PIECE_ENTRIES
 
 
 class Updaters(NamedTuple):
@@ -28,7 +29,7 @@ class Updaters(NamedTuple):
 
 def by_targets(reorder: Callable[[int, int], Ints], structure: Structure, threads: int) -> Ints:
     """`reorder(first, end)` gives the order of those supernodes' columns."""
-    if threads == 1 or len(structure.rows) < 2 * PIECE:
+    if threads == 1 or len(structure.rows) < 2 * PIECE_ENTRIES:
         return reorder(0, structure.supernodes)
     return np.concatenate(in_pieces(reorder, even_edges(structure.row_start, threads), threads))
 

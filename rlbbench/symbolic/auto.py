@@ -16,14 +16,15 @@ from rlbbench.ordering.hubs import HUB_RATIO
 from rlbbench.ordering.pairs import brought_together
 from rlbbench.symbolic.elimination import Elimination, eliminate, eliminate_as_given
 from rlbbench.system.arrays import Ints
-
-ONCE, OFTEN = 1, 30  # how many factorizations an ordering is for
-LITTLE_FILL = 0.2  # of the entries in one triangle
-NEGLIGIBLE_FILL = 2000  # entries, which cost one factorization less than any ordering does
-LARGE_MESH = 20_000  # nodes, from which on a quick dissection is faster than minimum degree
-EDGE_COST = 1.5e4  # dissection takes as long as so many flops for each edge
-SAVING = 0.5  # the share of minimum degree's flops that dissection is expected to save
-ESTIMATE_EXCESS = 1.3  # by which minimum degree may overrate its own flops
+from rlbbench.tuning import (
+    DEGREE_ESTIMATE_EXCESS,
+    DISSECTION_EDGE_COST,
+    DISSECTION_SAVING,
+    LARGE_MESH,
+    LITTLE_FILL,
+    NEGLIGIBLE_FILL,
+    ONCE,
+)
 
 
 def choose_elimination(
@@ -75,10 +76,10 @@ def _degree_or_dissection(
     perm, estimate = by_degree(compressed)
     greedy = eliminated(perm) if compressed.dense else None  # the estimate leaves those out
     estimate = greedy.flops if greedy else estimate
-    if uses * SAVING * estimate <= EDGE_COST * size_of(compressed.graph):
+    if uses * DISSECTION_SAVING * estimate <= DISSECTION_EDGE_COST * size_of(compressed.graph):
         return "amd", greedy or eliminated(perm)
     dissected = eliminated(by_dissection(compressed, threads, _effort(uses)))
-    if ESTIMATE_EXCESS * dissected.flops < estimate:
+    if DEGREE_ESTIMATE_EXCESS * dissected.flops < estimate:
         return "nd", dissected
     greedy = greedy or eliminated(perm)
     return ("nd", dissected) if dissected.flops < greedy.flops else ("amd", greedy)

@@ -6,10 +6,8 @@ from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.symbolic.elimination import Elimination
 from rlbbench.system.arrays import Flags, Int32s, Ints
+from rlbbench.tuning import MERGE_PANEL_COST, MERGE_SCATTERED_ENTRY_COST, MERGE_STORED_ENTRY_COST
 
-# In flops: of a panel however small, of a stored entry, which the solves read too,
-# and of an entry of a scattered update.
-COSTS = (2e4, 600.0, 35.0)
 _NO_COLUMNS = np.zeros(0, bool)
 
 
@@ -17,7 +15,7 @@ def relaxed_tops(elimination: Elimination, must_join: Flags = _NO_COLUMNS) -> In
     """Return the last column of each column's supernode. Some may have to join their parents."""
     n = len(elimination.parent)
     top = np.empty(n, np.int32)
-    _relax(elimination.parent, elimination.counts, must_join, COSTS, np.ones(n, np.int32), top)
+    _relax(elimination.parent, elimination.counts, must_join, np.ones(n, np.int32), top)
     return top
 
 
@@ -26,13 +24,11 @@ def _relax(
     parent: Int32s,
     counts: Int32s,
     must_join: Flags,
-    costs: tuple[float, float, float],
     widths: Int32s,
     tops: Int32s,
 ) -> None:
     """When a column's turn comes, its children have had theirs, and it is the top of a group."""
     count, width, top = raw(counts), raw(widths), raw(tops)
-    panel, entry, scattered = costs
     for j in range(len(parent)):
         above = top[j] = j
         if parent[j] >= 0:
@@ -40,8 +36,10 @@ def _relax(
             below, after = count[j] - 1.0, width[above] + count[above] - 1.0
             zeros = width[j] * (after - below)
             stored = zeros + width[j] * float(width[above])  # with those above the diagonal
-            added = entry * stored + zeros * (below + after + width[j])
-            pays = (zeros == 0) | (added < panel + scattered * below * below)
+            added = MERGE_STORED_ENTRY_COST * stored + zeros * (below + after + width[j])
+            pays = (zeros == 0) | (
+                added < MERGE_PANEL_COST + MERGE_SCATTERED_ENTRY_COST * below * below
+            )
             if len(must_join):
                 pays |= must_join[j]
             width[above] += width[j] * pays

@@ -62,7 +62,7 @@ def test_selected_inversion_of_large_supernodes_on_threads(engine, threads, monk
 
 
 def test_the_simplicial_engine_returns_to_python_in_between(monkeypatch):
-    monkeypatch.setattr(simplicial_engine, "SLICE_FLOPS", 50)
+    monkeypatch.setattr(simplicial_engine, "SIMPLICIAL_SLICE_FLOPS", 50)
     check_inverse(grid(9, 9), engine="simplicial")
 
 

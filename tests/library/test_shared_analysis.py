@@ -16,7 +16,7 @@ def test_the_structure_does_not_depend_on_the_threads(method, unknowns, monkeypa
     a = definite(sparse.kron(grid(9, 8, 7), np.ones((unknowns, unknowns))))
     alone = rlbbench.analyze(a, method=method, threads=1)
     for module in (pieces, updaters):
-        monkeypatch.setattr(module, "PIECE", 7)
+        monkeypatch.setattr(module, "PIECE_ENTRIES", 7)
     shared, x = rlbbench.analyze(a, method=method, threads=5), np.arange(a.shape[0])
     for own, other in zip(alone.structure, shared.structure, strict=True):
         np.testing.assert_array_equal(own, other)

@@ -33,7 +33,7 @@ def test_a_sparse_solution_is_the_dense_one_without_its_zeros(engine, a, count, 
 @pytest.mark.parametrize("share", [-1, 0.3, 1])
 def test_batches_duplicates_and_vectors(share, monkeypatch):
     monkeypatch.setattr(sparse_solves, "BATCH", 7)
-    monkeypatch.setattr(sparse_solves, "LARGE_SHARE", share)
+    monkeypatch.setattr(sparse_solves, "LARGE_COMPONENT_SHARE", share)
     factor, n = rlbbench.cholesky(BLOCKS), BLOCKS.shape[0]
     twice = sparse.coo_array((np.ones(2 * n, int), (np.arange(2 * n) % n,) * 2))
     np.testing.assert_allclose(

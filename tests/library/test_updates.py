@@ -159,7 +159,7 @@ def grounded(side, is_complex=False):
 @pytest.mark.parametrize("way", ["rotated", "afresh", "in steps"])
 def test_a_downdate_to_a_singular_matrix_is_never_silent(engine, way, monkeypatch):
     if way == "afresh":
-        monkeypatch.setattr(updates, "FIXED_COST", -np.inf)
+        monkeypatch.setattr(updates, "REFACTOR_FIXED_COST", -np.inf)
     for side in range(3, 14):
         a, ground = grounded(side, engine == "complex")
         factor = rlbbench.cholesky(a, engine=engine.replace("complex", "auto"))

@@ -15,8 +15,8 @@ A = random_matrix(300, 11)
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(passes, "PIECE", 100)
-    monkeypatch.setattr(pieces, "PIECE", 100)
+    monkeypatch.setattr(passes, "PIECE_ENTRIES", 100)
+    monkeypatch.setattr(pieces, "PIECE_ENTRIES", 100)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

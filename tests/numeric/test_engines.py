@@ -150,7 +150,7 @@ def test_the_model_takes_measured_times():
 @pytest.mark.parametrize("threads", [1, 2, 5])
 def test_threads_share_out_independent_trees(engine, threads, monkeypatch):
     monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
-    monkeypatch.setattr(simplicial, "PIECE", 50)
+    monkeypatch.setattr(simplicial, "SIMPLICIAL_PIECE_ENTRIES", 50)
     parts = [definite(np.ones((k, k))) for k in (1, 24, 3, 9)] * 6
     a = sparse.block_diag([*parts, grid(20, 20), grid(50), *parts], format="csc")
     check_against_lapack(a, engine=engine, threads=threads)

@@ -27,7 +27,7 @@ def test_metis_is_repeatable_and_reduces_fill():
 def test_metis_gives_the_same_in_a_process_of_its_own(monkeypatch):
     matrix = canonical(grid(90, 90))
     here = fill_reducing_order(matrix)
-    monkeypatch.setattr("rlbbench.ordering.choice.LONG_ORDERING", 0)
+    monkeypatch.setattr("rlbbench.ordering.choice.LONG_METIS_ENTRIES", 0)
     monkeypatch.setattr("rlbbench.ordering.metis.nested_dissection", None)
     assert (fill_reducing_order(matrix, interruptible=True) == here).all()
 
@@ -77,7 +77,7 @@ def test_metis_never_sees_very_many_components_at_once(part, monkeypatch):
 )
 def test_a_program_without_an_interpreter_orders_in_its_own_process(change, monkeypatch):
     matrix = canonical(grid(20, 20))
-    monkeypatch.setattr("rlbbench.ordering.choice.LONG_ORDERING", 0)
+    monkeypatch.setattr("rlbbench.ordering.choice.LONG_METIS_ENTRIES", 0)
     monkeypatch.setattr(sys, *change, raising=False)
     assert (fill_reducing_order(matrix, interruptible=True) == plain_metis(grid(20, 20))).all()
 

@@ -7,10 +7,11 @@ from scipy import sparse
 from rlbbench.matrix.intake import canonical
 from rlbbench.ordering.choice import by_degree
 from rlbbench.ordering.compress import compress
-from rlbbench.symbolic.auto import OFTEN, ONCE, choose_elimination
+from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import eliminate, eliminate_as_given
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.supernodes import build_structure, column_structure, merged_tops
+from rlbbench.tuning import OFTEN, ONCE
 from tests.support import (
     arrow,
     definite,

@@ -8,6 +8,7 @@ _SOLVER = (
     "api.py",
     "errors.py",
     "py.typed",
+    "tuning.py",
     "cholmod",
     "freezing",
     "kernels",

@@ -12,10 +12,11 @@ import numpy as np
 
 from rlbbench.kernels.decorators import arithmetic, inlined, kernel
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.kernels.pieces import PIECE, PIECES, in_pieces
+from rlbbench.kernels.pieces import in_pieces
 from rlbbench.matrix.completion import Columns
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.system.arrays import FloatRows, Floats, Ints
+from rlbbench.tuning import PIECE_ENTRIES, PIECES_PER_THREAD
 
 TINY_PER_COLUMN = 1000 * float(np.finfo(float).eps)  # times n, as in their paper
 # The residual of a row with more entries than this has a rounding error of its own that matters.
@@ -54,7 +55,7 @@ def residual_and_errors(
     k = x.shape[1]
     columns: Any = (matrix.column_start, matrix.rows, matrix.values)
     system = System(columns, scaling, x, b, np.inf if is_singular else TINY_PER_COLUMN * matrix.n)
-    pieces = max(1, min(len(matrix.rows) * k // PIECE, PIECES * threads))
+    pieces = max(1, min(len(matrix.rows) * k // PIECE_ENTRIES, PIECES_PER_THREAD * threads))
     edges = [matrix.n * piece // pieces for piece in range(pieces + 1)]
     residual = np.empty(x.shape)
 

@@ -15,14 +15,12 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import (
     Ints,
 )
-
-# Rough figures for one core. They set only how long a slice is.
-FLOP_SECONDS, CALL_SECONDS, ENTRY_SECONDS = 1 / 40e9, 0.3e-6, 0.5e-9
+from rlbbench.tuning import RLB_CALL_SECONDS, RLB_ENTRY_SECONDS, RLB_FLOP_SECONDS
 
 
 def cut_into_slices(structure: Structure, blocks: Blocks, threads: int, seconds: float) -> Ints:
     """Rows of (first supernode, first step, end step)."""
-    starts = _slice_starts(structure, blocks, FLOP_SECONDS / threads, seconds)
+    starts = _slice_starts(structure, blocks, RLB_FLOP_SECONDS / threads, seconds)
     return _with_ends(structure, starts)
 
 
@@ -47,7 +45,7 @@ def _slice_starts(structure: Structure, blocks: Blocks, per_flop: float, seconds
         step, (width, height) = first_step(structure, j), shape(structure, j)
         if spent > seconds:
             starts[count, 0], starts[count, 1], count, spent = j, step, count + 1, 0.0
-        spent += 2 * CALL_SECONDS + per_flop * width * width * (height - 2 * width / 3)
+        spent += 2 * RLB_CALL_SECONDS + per_flop * width * width * (height - 2 * width / 3)
         above, ancestor = 0, -1
         for b in range(blocks.start[j], blocks.start[j + 1]):
             own, size = structure.supernode_of[blocks.first_row[b]], blocks.size[b]
@@ -59,7 +57,7 @@ def _slice_starts(structure: Structure, blocks: Blocks, per_flop: float, seconds
                     0.0,
                 )
             entries = size * (height - width - above - size / 2)
-            spent += CALL_SECONDS * (blocks.start[j + 1] - b)
-            spent += entries * (ENTRY_SECONDS + 2 * width * per_flop)
+            spent += RLB_CALL_SECONDS * (blocks.start[j + 1] - b)
+            spent += entries * (RLB_ENTRY_SECONDS + 2 * width * per_flop)
             above, ancestor = above + size, own
     return starts[:count]

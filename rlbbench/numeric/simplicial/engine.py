@@ -19,9 +19,8 @@ from rlbbench.numeric.simplicial.columns import (
 from rlbbench.numeric.simplicial.solve import solve_columns
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints
+from rlbbench.tuning import PIECES_PER_THREAD, SIMPLICIAL_PIECE_ENTRIES, SIMPLICIAL_SLICE_FLOPS
 
-SLICE_FLOPS = 2e8  # between two returns to Python, where Ctrl-C is seen
-PIECE, PIECES = 2**16, 4  # the entries for which a thread is worth starting; most for each thread
 _NONE = np.zeros(0)
 
 
@@ -36,14 +35,20 @@ class Simplicial:
         list_updates(self._columns)
         self.storage_entries, self._threads = n + len(rows), threads
         self._slices = self._trees = [0, n]  # where they start
-        if (pieces := min(self.storage_entries // PIECE, PIECES * threads)) > 1 and threads > 1:
+        if (
+            pieces := min(
+                self.storage_entries // SIMPLICIAL_PIECE_ENTRIES, PIECES_PER_THREAD * threads
+            )
+        ) > 1 and threads > 1:
             ends = 1 + np.flatnonzero(structure.parent < 0)
             shares = np.arange(1, pieces + 1) * self.storage_entries // pieces
             self._trees = [0, *np.unique(ends[(start[ends] + ends).searchsorted(shares)]).tolist()]
             self._slices = self._trees
-        if flops > SLICE_FLOPS:
+        if flops > SIMPLICIAL_SLICE_FLOPS:
             work = np.cumsum(np.diff(start).astype(float) ** 2)
-            cuts = np.searchsorted(work, np.arange(SLICE_FLOPS, work[-1], SLICE_FLOPS))
+            cuts = np.searchsorted(
+                work, np.arange(SIMPLICIAL_SLICE_FLOPS, work[-1], SIMPLICIAL_SLICE_FLOPS)
+            )
             self._slices = [0, *np.unique(cuts).tolist(), n]
 
     def allocate(self, numa: str = "auto") -> Floats:

@@ -31,11 +31,15 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
 from rlbbench.system.forking import cached_attribute
 from rlbbench.system.numa import factor_storage
+from rlbbench.tuning import (
+    BLOCK_SOLVE_ENTRY_COST,
+    BRIEF_COST,
+    SOLVE_ENTRY_COST,
+    SOLVE_PANEL_COST,
+    SOLVE_TASKS_PER_THREAD,
+    THREAD_COST,
+)
 
-THREAD_COST = 1e7  # the least work, in flops, that pays for starting a thread
-ENTRY_COST, PANEL_COST = 44.0, 1e4  # in both solves for one right-hand side
-SOLVE_TASKS = 8  # for each thread. More balance better, but each has slots to clear and collect.
-BRIEF_COST = 2e9  # for which Ctrl-C can wait
 _NONE = np.zeros(0)
 
 
@@ -49,7 +53,7 @@ class RlbTasks:
         self._used_blas = blas if structure.widths.max(initial=0) >= BLAS_SIDE else None
         cost = panel_costs(self.panels)
         self._cost = float(cost.sum())
-        self._vector_cost = ENTRY_COST * self.storage_entries + PANEL_COST * len(cost)
+        self._vector_cost = SOLVE_ENTRY_COST * self.storage_entries + SOLVE_PANEL_COST * len(cost)
         self._tasks = list_tasks(self.panels, cost, threads)
         self.useful_threads = min(threads, threads_fed(self.panels, self._tasks, cost))
         self._listed, self._factorizations = NOT_LISTED, 0
@@ -64,8 +68,8 @@ class RlbTasks:
         panels = self.panels
         if self._threads_for(self._vector_cost) == 1:
             return one_task(panels)
-        cost = ENTRY_COST * np.diff(panels.offset) + PANEL_COST
-        tasks = list_tasks(panels, cost, self.threads, SOLVE_TASKS)
+        cost = SOLVE_ENTRY_COST * np.diff(panels.offset) + SOLVE_PANEL_COST
+        tasks = list_tasks(panels, cost, self.threads, SOLVE_TASKS_PER_THREAD)
         return assign_slots(panels, as_panels(panels, tasks))
 
     def allocate(self, numa: str = "auto") -> Floats:
@@ -175,7 +179,7 @@ class RlbTasks:
         stride = padded(k)
         x = aligned_empty(positions * stride).reshape(positions, stride)
         plan = (self.panels, self._panel_tasks)
-        cost = self.storage_entries * (20.0 + 2 * k)
+        cost = self.storage_entries * (BLOCK_SOLVE_ENTRY_COST + 2 * k)
         if forward:
             given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
             self._run(lambda: solve_forward(*plan, down, values, pivots, given, x), down, cost)

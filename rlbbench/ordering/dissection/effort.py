@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from rlbbench.ordering.graph import Graph
-
-NODE_EDGES = 6  # a node takes as long as so many edges
+from rlbbench.tuning import EDGES_PER_NODE
 
 
 class Effort(NamedTuple):
@@ -23,7 +22,7 @@ def leaf_size(effort: Effort, whole: Graph) -> int:
 
 
 def size_of(graph: Graph) -> int:
-    return len(graph.neighbours) + NODE_EDGES * graph.n
+    return len(graph.neighbours) + EDGES_PER_NODE * graph.n
 
 
 def is_repaid(effort: Effort, graph: Graph, separator: float) -> bool:

@@ -12,22 +12,24 @@ import numpy as np
 from rlbbench.kernels.decorators import allocating_kernel, inlined
 from rlbbench.numeric.tasks.plan.panels import FEW_THREADS, Panels, tile_extent, update_of, width_of
 from rlbbench.system.arrays import Floats, Int64Rows, Ints
-
-TASKS_PER_THREAD = 24  # subtrees are cut until each is this small a share of a thread's work
-CALL_COST, ENTRY_COST = 3000.0, 30.0  # of an update, and of loading an entry, in flops
-LEAST_GAIN = 0.2  # of one thread's speed, for which another is started
-HANDOVER_COST = 1e6  # a panel below this is not worth passing to another thread
+from rlbbench.tuning import (
+    FACTOR_TASKS_PER_THREAD,
+    HANDOVER_COST,
+    LEAST_THREAD_GAIN,
+    LOADED_ENTRY_COST,
+    UPDATE_CALL_COST,
+)
 
 
 @inlined
 def update_cost(panels: Panels, update: int, rows: int) -> float:
     source, first, end = update_of(panels, update)
-    return CALL_COST + 2.0 * rows * (end - first) * width_of(panels, source)
+    return UPDATE_CALL_COST + 2.0 * rows * (end - first) * width_of(panels, source)
 
 
 @inlined
 def own_cost(width: int, rows: int) -> float:
-    return CALL_COST + (ENTRY_COST + width) * width * rows
+    return UPDATE_CALL_COST + (LOADED_ENTRY_COST + width) * width * rows
 
 
 @allocating_kernel
@@ -41,7 +43,9 @@ def panel_costs(panels: Panels) -> Floats:
     return cost
 
 
-def list_tasks(panels: Panels, cost: Floats, threads: int, each: int = TASKS_PER_THREAD) -> Ints:
+def list_tasks(
+    panels: Panels, cost: Floats, threads: int, each: int = FACTOR_TASKS_PER_THREAD
+) -> Ints:
     """Rows of (first tile, end tile): subtrees, then the rest, each farthest from a root first."""
     limit = cost.sum() / (each * threads)
     # With a tile each, one of two threads would idle until the other has the diagonal block.
@@ -107,7 +111,7 @@ def _continues_chain(
 def threads_fed(panels: Panels, tasks: Ints, cost: Floats) -> int:
     """The work over its critical path. A thread beyond that would only wait, and on a busy machine
     make the others wait for it."""
-    return math.ceil(cost.sum() / (_critical_path(panels, tasks, cost) or 1.0) - LEAST_GAIN)
+    return math.ceil(cost.sum() / (_critical_path(panels, tasks, cost) or 1.0) - LEAST_THREAD_GAIN)
 
 
 @allocating_kernel
