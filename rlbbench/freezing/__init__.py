@@ -3,6 +3,8 @@
 import pkgutil
 from pathlib import Path
 
+from rlbbench.engines import ENGINES
+
 _PACKAGE = Path(__file__).parents[1]
 _PREBUILT = "rlbbench/kernels/code/prebuilt"
 # A frozen program cannot compile, so numba and LLVM stay out of it.
@@ -19,9 +21,10 @@ def package_parent() -> str:
 
 
 def modules_imported_by_name() -> list[str]:
-    """List the reordering methods, which their table names in strings."""
+    """List the reordering methods and the engines, which their tables name in strings."""
     modules = pkgutil.iter_modules([str(_PACKAGE / "reorder")], "rlbbench.reorder.")
-    return [module.name for module in modules]
+    engines = [engine.implementation.partition(":")[0] for engine in ENGINES if engine.in_library]
+    return [module.name for module in modules] + engines
 
 
 def libraries(scratch: str) -> list[tuple[str, str]]:

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rlbbench.engines import EngineKind, engine_kind
 from rlbbench.library.options import named_blas, thread_count
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
 from rlbbench.numeric.layout import Layout
-from rlbbench.numeric.simplicial.engine import Simplicial
-from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.structure import Structure
@@ -48,16 +47,19 @@ class Plan:
         self.engine = self._new_engine()
 
     def _new_engine(self) -> Engine:
-        if self.engine_name == "simplicial":
+        kind = self.engine_kind
+        if not kind.has_supernodes:  # so it has an index for each entry of L
             require_entries(len(self.structure.rows), "the analysis")
-            return Simplicial(self.structure, self.flops, self.team)
         blas = named_blas(self.blas)
-        if self.engine_name == "rlb-tasks":
-            return RlbTasks(self.structure, blas, self.team)
-        from rlbbench.numeric.blas.libraries import likely_faster_blas
-        from rlbbench.numeric.rlb.engine import Rlb
+        if blas is None and kind.blas == "required":
+            from rlbbench.numeric.blas.libraries import likely_faster_blas
 
-        return Rlb(self.structure, blas or likely_faster_blas(), self.team)
+            blas = likely_faster_blas()
+        return kind.load()(self.structure, blas, self.team)
+
+    @property
+    def engine_kind(self) -> EngineKind:
+        return engine_kind(self.engine_name)
 
     @cached_attribute
     def layout(self) -> Layout:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from rlbbench.kernels.decorators import kernel
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.numeric.blas.binding import Blas
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import offsets
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
@@ -15,7 +16,10 @@ from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
 class Engine(Protocol):
     """A plan for one structure. It holds no values, so threads can share it."""
 
-    storage_entries: int
+    storage_entries: int  # of one factor
+
+    def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
+        """Plan the work. `blas` is None only if the engine's line in `engines.py` allows that."""
 
     def allocate(self, numa: str = "auto") -> Floats:
         """Storage for one factor, with a NUMA policy as in `numa.factor_storage`."""

@@ -4,12 +4,13 @@ import re
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
+from rlbbench.engines import NO_ENGINE, EngineKind, engine_kind
 from rlbbench.records.analysis import SymbolicOptions, analysis_of
 
 SCHEMA = 1
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
 BAD_RESIDUAL = "bad-residual"  # the status of a row whose factor failed its check
-SYMBOLIC = "symbolic"  # the engine of rows that were not factored
+SYMBOLIC = NO_ENGINE.name  # the engine of rows that were not factored
 WHOLE = "whole"  # the storage of a factor that was kept; a timed row that names none means this
 WINDOW = "window"  # the storage of a factor of which only the supernodes in use were kept
 
@@ -104,11 +105,15 @@ class Row:
         """Return the cell, or what a blank means in the columns where it stands for a default."""
         if column == "seed":
             return self.analysis.seed
-        if column == "storage" and self.engine != SYMBOLIC:
+        if column == "storage" and self.engine_kind.factors:
             return self.storage or WHOLE
         if column == "numa_option":
             return self.numa_option or "auto"
         return self.cell(column)
+
+    @property
+    def engine_kind(self) -> EngineKind:
+        return engine_kind(self.engine)
 
     @property
     def analysis(self) -> SymbolicOptions:

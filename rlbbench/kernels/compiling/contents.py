@@ -6,6 +6,7 @@ PACKAGE = Path(__file__).parents[2]
 _SOLVER = (
     "__init__.py",
     "api.py",
+    "engines.py",
     "errors.py",
     "py.typed",
     "tuning.py",

@@ -21,8 +21,8 @@ class Columns(NamedTuple):
 
 
 @kernel
-def list_updates(columns: Columns) -> None:
-    """Fills in `position`, and the zeros behind it.
+def list_updates(columns: Columns) -> int:
+    """Fills in `position`, and the zeros behind it. Returns the flops of a factorization.
 
     `update_start` is one longer, and shifted while it serves as the cursor.
     """
@@ -30,7 +30,9 @@ def list_updates(columns: Columns) -> None:
     cursor, updates = raw(columns.update_start), raw(columns.updates)
     for p in range(len(columns.rows)):
         cursor[rows[p] + 2] += 1
+    flops = 0
     for j in range(len(columns.perm)):
+        flops += (start[j + 1] - start[j] + 1) ** 2
         cursor[j + 2] += cursor[j + 1]
         raw(columns.position)[columns.perm[j]] = j
     for j in range(len(columns.perm)):
@@ -40,6 +42,7 @@ def list_updates(columns: Columns) -> None:
     for j in range(len(columns.perm) - 2, -1, -1):
         if start[j + 1] - start[j] == start[j + 2] - start[j + 1] + 1 and rows[start[j]] == j + 1:
             columns.alike[j] = min(3, columns.alike[j + 1] + 1)
+    return flops
 
 
 @kernel

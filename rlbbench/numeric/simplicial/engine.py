@@ -10,6 +10,7 @@ import numpy as np
 from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.kernels.pieces import in_pieces
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.simplicial.columns import (
     Columns,
     factor_columns,
@@ -27,12 +28,12 @@ _NONE = np.zeros(0)
 class Simplicial:
     """For a structure in which every column is a supernode. Threads share out its trees."""
 
-    def __init__(self, structure: Structure, flops: int, threads: int = 1) -> None:
+    def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
         n, start, rows, perm = structure.n, structure.row_start, structure.rows, structure.perm
         updates = (np.zeros(n + 2, np.int64), np.empty(2 * len(rows), np.int32))
         position, alike = np.empty(n, np.int32), np.zeros(n, np.uint8)
         self._columns = Columns(start, rows, perm, position, *updates, alike)
-        list_updates(self._columns)
+        flops = list_updates(self._columns)
         self.storage_entries, self._threads = n + len(rows), threads
         self._slices = self._trees = [0, n]  # where they start
         if (
