@@ -21,7 +21,7 @@ from rlbbench.library.stored import (
     state_of_reader,
 )
 from rlbbench.matrix.hermitian import is_complex, read_hermitian
-from rlbbench.matrix.intake import Given, Reader, read_first
+from rlbbench.matrix.intake import CheckedMatrix, Reader, read_first
 from rlbbench.matrix.shift import checked_shift
 from rlbbench.matrix.stored_order import StoredOrder, stored_order
 from rlbbench.symbolic.structure import Structure
@@ -168,7 +168,7 @@ class Analysis:
             return HermitianFactor(factorize(plan, plan.reader.read(real, doubled), level, 2), norm)
         return self._factorize_real(plan.reader.read(A, shift, plan.team), level)
 
-    def _factorize_real(self, given: Given, stacklevel: int | None) -> Any:
+    def _factorize_real(self, given: CheckedMatrix, stacklevel: int | None) -> Any:
         plan, level = self._plan, stacklevel and stacklevel + 1
         if self._is_definite:
             return factorize(plan, given, level)
@@ -206,7 +206,9 @@ class Analysis:
             self._scaling = scaling_from_state(state, self._plan.reader.pattern)
 
 
-def factorize(plan: Plan, given: Given, stacklevel: int | None = 3, rows_each: int = 1) -> Factor:
+def factorize(
+    plan: Plan, given: CheckedMatrix, stacklevel: int | None = 3, rows_each: int = 1
+) -> Factor:
     try:
         values, share = plan.factored(given.matrix)
     except NotPositiveDefiniteError as error:

@@ -19,7 +19,7 @@ from rlbbench.matrix.values import checked, require_finite
 from rlbbench.system.arrays import Floats, Ints
 
 
-class Given(NamedTuple):
+class CheckedMatrix(NamedTuple):
     matrix: SymmetricMatrix  # its values may be the caller's own array, so it must not be kept
     norm: float  # the 1-norm
     shift: Shift = 0.0  # which those two include
@@ -27,7 +27,7 @@ class Given(NamedTuple):
 
 def read_first(
     A: Any, triangle: str | None, shift: Shift, threads: int = 1
-) -> tuple["Reader", Given]:
+) -> tuple["Reader", CheckedMatrix]:
     """For the library: A + shift I, and a reader for later matrices on its pattern."""
     entries.checked_triangle(triangle)
     A = entries.as_square_unchecked(A.to_scipy() if isinstance(A, SymmetricMatrix) else A)
@@ -86,10 +86,12 @@ def _take_in(
     return pattern, values, len(rows) - added
 
 
-def _given(pattern: Pattern, values: Floats, origin: Origin, shift: Shift, threads: int) -> Given:
+def _given(
+    pattern: Pattern, values: Floats, origin: Origin, shift: Shift, threads: int
+) -> CheckedMatrix:
     values, norm = checked(pattern, values, origin, shift, threads)
     matrix = SymmetricMatrix(pattern.column_start, pattern.rows, values, len(values))
-    return Given(matrix, norm, shift)
+    return CheckedMatrix(matrix, norm, shift)
 
 
 class _Layout(NamedTuple):
@@ -109,11 +111,13 @@ class Reader:
         self._layout: _Layout | None = None
         self._analyzed_layout: _Layout | None = None
 
-    def read(self, A: Any, shift: Shift, threads: int = 1) -> Given:
+    def read(self, A: Any, shift: Shift, threads: int = 1) -> CheckedMatrix:
         values, origin = self.values_of(entries.as_square_unchecked(A), float, threads)
         return _given(self.pattern, values, origin, shift, threads)
 
-    def read_values(self, order: StoredOrder, given: Any, shift: Shift, threads: int = 1) -> Given:
+    def read_values(
+        self, order: StoredOrder, given: Any, shift: Shift, threads: int = 1
+    ) -> CheckedMatrix:
         """Do as `read`, from checked values in the order of the matrix that was analyzed."""
         if given.dtype.kind == "c":
             raise MatrixError("the values are complex; a real matrix is needed")

@@ -23,7 +23,7 @@ from rlbbench.library.indefinite.sorting import sorted_factor
 from rlbbench.library.plan import Plan
 from rlbbench.library.singular import warn_of_rounding
 from rlbbench.library.solves import solve_columns
-from rlbbench.matrix.intake import Given
+from rlbbench.matrix.intake import CheckedMatrix
 from rlbbench.numeric.engine import columns_as_scipy
 from rlbbench.numeric.tasks.pivots import Tridiagonal, entries_of_l
 from rlbbench.system.arrays import Flags, Floats, Ints, frozen
@@ -219,7 +219,7 @@ class IndefiniteFactor:
 
 
 def factorize_indefinite(
-    plan: Plan, given: Given, scaled: Scaled, stacklevel: int | None
+    plan: Plan, given: CheckedMatrix, scaled: Scaled, stacklevel: int | None
 ) -> IndefiniteFactor:
     """Factor a matrix. A singular one is warned of at that level of the stack, or not at all."""
     decomposition, smallest = decompose(plan, given.matrix, scaled.values)

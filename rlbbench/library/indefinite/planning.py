@@ -7,12 +7,12 @@ from rlbbench.library.choices import make_plan
 from rlbbench.library.indefinite.scaling import Scaled, scale
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan
-from rlbbench.matrix.intake import Given, Reader
+from rlbbench.matrix.intake import CheckedMatrix, Reader
 from rlbbench.ordering.pairs import needed_pairs, no_pairs, pairs_of
 
 
 def plan_with_pairs(
-    reader: Reader, given: Given, options: Options, uses: int
+    reader: Reader, given: CheckedMatrix, options: Options, uses: int
 ) -> tuple[Plan, Scaled]:
     """Scale the matrix, and order it so that each weak diagonal entry is beside its partner."""
     if options.engine not in ("auto", "rlb-tasks"):

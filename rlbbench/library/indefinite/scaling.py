@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlbbench.library.indefinite.decomposition import NEGLIGIBLE
-from rlbbench.matrix.intake import Given
+from rlbbench.matrix.intake import CheckedMatrix
 from rlbbench.matrix.pattern import Pattern, locate
 from rlbbench.matrix.scaling import equilibrated, powers_of_two, scaled_values
 from rlbbench.matrix.symmetric import SymmetricMatrix
@@ -49,7 +49,7 @@ class Scaled(NamedTuple):
     row_of: Ints | None = None  # the matching, if one was needed: each column's row, or -1
 
 
-def scale(pattern: Pattern, given: Given, known: Scaling | None = None) -> Scaled:
+def scale(pattern: Pattern, given: CheckedMatrix, known: Scaling | None = None) -> Scaled:
     """Scale a matrix. The scaling of other values is taken if it does as much for these."""
     matrix = _without_cancelled(pattern, given)
     if known is not None and len(known.transversal) == matrix.n:
@@ -60,7 +60,7 @@ def scale(pattern: Pattern, given: Given, known: Scaling | None = None) -> Scale
     return _scale_afresh(pattern, matrix)
 
 
-def _without_cancelled(pattern: Pattern, given: Given) -> SymmetricMatrix:
+def _without_cancelled(pattern: Pattern, given: CheckedMatrix) -> SymmetricMatrix:
     """Make 0 of each diagonal entry that the shift has cancelled, or scaling would magnify it."""
     values: Any = given.matrix.values
     if not np.any(given.shift):
