@@ -3,7 +3,7 @@
 An engine computes a factor from a structure. Other code asks this table what an engine can do, and
 never compares its name. Nothing here loads numpy, so the command line and the reports can ask too.
 
-To add an engine, write a class with the methods of `numeric.engine.Engine`, and a line in `ENGINES`.
+To add an engine, write a class that follows `numeric.engine.Engine`, and a line in `ENGINES`.
 """
 
 import importlib
