@@ -1,5 +1,7 @@
 """Passes over all entries of a matrix, which can take as long as factoring it."""
 
+from functools import partial
+
 import numpy as np
 
 from rlbbench.kernels.decorators import kernel
@@ -11,59 +13,73 @@ from rlbbench.matrix.pattern import Pattern
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
 from rlbbench.tuning import PIECE_ENTRIES
 
+_COLUMNS_AT_ONCE = 64  # whose symmetry is checked in one long loop, while they are in the cache
+
 
 def survey(pattern: Pattern, values: Floats, shift: float, threads: int) -> tuple[float, bool]:
-    """The 1-norm of A + shift I, and whether A is exactly symmetric and no sum overflows."""
+    """Return the 1-norm of A + shift I, and whether A is exactly symmetric with finite sums."""
     if len(values) < 2 * PIECE_ENTRIES:
         return _survey(pattern, values, shift, 0, len(pattern.diagonal))
-    found = by_entries(
-        lambda *span: _survey(pattern, values, shift, *span), pattern.column_start, threads
-    )
-    return max(norm for norm, _ in found), all(is_plain for _, is_plain in found)
+    pieces = by_entries(partial(_survey, pattern, values, shift), pattern.column_start, threads)
+    norms, verdicts = zip(*pieces, strict=True)
+    return max(norms), all(verdicts)
 
 
 @kernel
 def _survey(
     pattern: Pattern, entries: Floats, shift: float, first: int, end: int
 ) -> tuple[float, bool]:
-    start, mirror, values = raw(pattern.column_start), raw(pattern.mirror), raw(entries)
-    norm, is_plain, checked = 0.0, True, start[first]
+    """Do as `survey` for the columns from `first` up to `end`."""
+    start = raw(pattern.column_start)
+    mirror = raw(pattern.mirror)
+    values = raw(entries)
+    norm = 0.0
+    is_flawless = True
+    compared = start[first]  # the entries before this place have been compared with their images
     for j in range(first, end):
-        p, last, own = start[j], start[j + 1], values[raw(pattern.diagonal)[j]]
-        sums = absolute(load_first(entries, p, last - p))
-        while p + LANES < last:
+        # The sum of |a_ij| over i, a vector at a time.
+        p = start[j]
+        column_end = start[j + 1]
+        sums = absolute(load_first(entries, p, column_end - p))
+        while p + LANES < column_end:
             p += LANES
-            sums += absolute(load_first(entries, p, last - p))
-        column = total(sums) + (abs(own + shift) - abs(own))
-        norm, is_plain = max(norm, column), is_plain & (column < np.inf)
-        if j & 63 == 63 or j + 1 == end:  # in long loops, and each pair once
-            for q in range(checked, last):
-                is_plain &= values[q] == values[max(q, mirror[q])]
-            checked = last
-    return norm, is_plain
+            sums += absolute(load_first(entries, p, column_end - p))
+        diagonal = values[raw(pattern.diagonal)[j]]
+        column_sum = total(sums) + (abs(diagonal + shift) - abs(diagonal))
+        norm = max(norm, column_sum)
+        is_flawless &= column_sum < np.inf
+
+        if (j + 1) % _COLUMNS_AT_ONCE == 0 or j + 1 == end:
+            for q in range(compared, column_end):
+                # An entry above the diagonal meets itself, so each pair is compared once.
+                is_flawless &= values[q] == values[max(q, mirror[q])]
+            compared = column_end
+    return norm, is_flawless
 
 
 def has_pattern(start: Ints, rows: Ints, pattern: Pattern, threads: int) -> bool:
     """Whether these index arrays of a compressed matrix are the pattern's."""
-    own_start, own_rows = pattern.column_start, pattern.rows
-    if len(start) != len(own_start) or len(rows) != len(own_rows):
+    known_start = pattern.column_start
+    known_rows = pattern.rows
+    if len(start) != len(known_start) or len(rows) != len(known_rows):
         return False
     try:
         if len(rows) < 2 * PIECE_ENTRIES:
-            return _are_equal(start, rows, own_start, own_rows, 0, len(start) - 1)
-        arrays = (start, rows, own_start, own_rows)
-        return all(by_entries(lambda *span: _are_equal(*arrays, *span), own_start, threads))
+            return _are_equal(start, rows, known_start, known_rows, 0, len(start) - 1)
+        compare = partial(_are_equal, start, rows, known_start, known_rows)
+        return all(by_entries(compare, known_start, threads))
     except TypeError:  # they are strided, or of unusual types
-        return bool((start == own_start).all() and (rows == own_rows).all())
+        return bool((start == known_start).all() and (rows == known_rows).all())
 
 
 @kernel
 def _are_equal(
-    start: Places, rows: Places, own_start: Int64s, own_rows: Int32s, first: int, end: int
+    start: Places, rows: Places, known_start: Int64s, known_rows: Int32s, first: int, end: int
 ) -> bool:
-    differences = 0
+    """Compare the columns from `first` up to `end`. With no early exit, the loops vectorize."""
+    differing_bits = 0
     for j in range(first, end + 1):
-        differences |= raw(start)[j] ^ raw(own_start)[j]
-    for p in range(own_start[first], own_start[end]):
-        differences |= raw(rows)[p] ^ raw(own_rows)[p]
-    return differences == 0
+        differing_bits |= raw(start)[j] ^ raw(known_start)[j]
+    for p in range(known_start[first], known_start[end]):
+        differing_bits |= raw(rows)[p] ^ raw(known_rows)[p]
+    return differing_bits == 0
