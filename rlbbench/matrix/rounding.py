@@ -4,17 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    inlined,
-)
-from rlbbench.system.arrays import (
-    Floats,
-)
+from rlbbench.kernels.decorators import inlined
+from rlbbench.system.arrays import Floats
 
-DOUBLE_SHARE = 1e-12
+DOUBLE_SHARE = 1e-12  # of an entry's scale, by which doubles may differ
 SHORT_TYPE_ROUNDINGS = 100  # that a sum in single precision may gather
-FEWEST_DIGITS, MOST_DIGITS = 5, 12  # shorter values are exact, and longer ones as good as double
+FEWEST_DIGITS = 5  # values that are printed with fewer are exact
+MOST_DIGITS = 12  # values that are printed with more are as good as doubles
 _LARGEST_SHARE = 10.0 ** (1 - FEWEST_DIGITS)
+_VALUES_AT_ONCE = 2**18
 
 
 class Rounding(NamedTuple):
@@ -25,6 +23,7 @@ class Rounding(NamedTuple):
 
 @inlined
 def allowance(rounding: Rounding, a: float, b: float, diagonal: float) -> float:
+    """Return how far the mirror images a and b may differ. `diagonal` is sqrt|a_ii a_jj|."""
     larger = max(abs(a), abs(b))
     scale = max(larger, diagonal)
     if not rounding.digits:
@@ -40,21 +39,29 @@ def rounding_of_type(dtype: Any) -> Rounding:
 
 
 def rounding_of_print(values: Floats) -> Rounding:
-    """From the values themselves, so that neither padding zeros nor the format matter."""
-    digits, finest = 0, np.inf
-    for first in range(0, len(values), 2**18):
-        sizes = np.abs(values[first : first + 2**18])
+    """Infer to how many digits a file's values were printed.
+
+    It goes by the values themselves, so that neither padding zeros nor the format matter.
+    """
+    digits = 0
+    finest = np.inf  # the exponent of the last decimal place that any value needs
+    for first in range(0, len(values), _VALUES_AT_ONCE):
+        sizes = np.abs(values[first : first + _VALUES_AT_ONCE])
         sizes = sizes[sizes > 1e-300]
         exponents = np.floor(np.log10(sizes))
-        leading, count = sizes / 10.0**exponents, 0
-        while len(leading):
-            if (count := count + 1) > MOST_DIGITS:
+        mantissas = sizes / 10.0**exponents
+        count = 0
+        while len(mantissas):  # those that `count` digits cannot express
+            count += 1
+            if count > MOST_DIGITS:
                 return Rounding(DOUBLE_SHARE)
-            scaled = leading * 10.0 ** (count - 1)
-            longer = np.abs(scaled - np.rint(scaled)) > 2e-15 * scaled
-            digits, finest = max(digits, count), min(finest, exponents.min() + 1 - count)
-            leading, exponents = leading[longer], exponents[longer]
-    whole_numbers = finest >= 0 and np.abs(values).max(initial=0) < 10.0**digits
-    if digits < FEWEST_DIGITS or whole_numbers:
+            digits = max(digits, count)
+            finest = min(finest, exponents.min() + 1 - count)
+            scaled = mantissas * 10.0 ** (count - 1)
+            is_longer = np.abs(scaled - np.rint(scaled)) > 2e-15 * scaled
+            mantissas = mantissas[is_longer]
+            exponents = exponents[is_longer]
+    are_integers = finest >= 0 and np.abs(values).max(initial=0) < 10.0**digits
+    if digits < FEWEST_DIGITS or are_integers:
         return Rounding(DOUBLE_SHARE)
     return Rounding(DOUBLE_SHARE, digits, float(10.0**finest))
