@@ -31,8 +31,9 @@ def product_pattern(by_columns: ByColumns, by_rows: ByRows) -> tuple[Ints, Ints]
     if np.square(lengths, dtype=float).sum() > UNCHECKED_ENTRIES:
         limit = available_bytes() // ENTRY_BYTES
     start = np.zeros(order + 1, np.int64)
-    found = np.empty(order, np.int32)
-    count = _count(by_columns, by_rows, np.full(order, -1, np.int32), found, start[1:], limit)
+    met_rows = np.empty(order, np.int32)
+    last_met = np.full(order, -1, np.int32)
+    count = _count(by_columns, by_rows, last_met, met_rows, start[1:], limit)
     if count > limit:
         raise NotEnoughMemoryError(
             f"{_NAME} has over {limit} entries, which is all that "
@@ -41,9 +42,8 @@ def product_pattern(by_columns: ByColumns, by_rows: ByRows) -> tuple[Ints, Ints]
     np.cumsum(start, out=start)
 
     rows = np.empty(count, np.int32)
-    _fill(
-        by_columns, by_rows, np.full(order, -1, np.int32), found, (start, start[:-1].copy(), rows)
-    )
+    last_met.fill(-1)
+    _fill(by_columns, by_rows, last_met, met_rows, (start, start[:-1].copy(), rows))
     return start, rows
 
 
@@ -58,17 +58,17 @@ def _count(
     by_columns: ByColumns,
     by_rows: ByRows,
     last_met: Int32s,
-    found: Int32s,
+    met_rows: Int32s,
     column_counts: Int64s,
     limit: int,
 ) -> int:
     """Count each column's entries, and return their sum. Stops early once that is past `limit`."""
     total = 0
     for j in range(len(column_counts)):
-        below = _rows_below(by_columns, by_rows, j, last_met, found)
+        below = _rows_below(by_columns, by_rows, j, last_met, met_rows)
         column_counts[j] += 1 + below
         for k in range(below):
-            column_counts[found[k]] += 1  # the mirror image
+            column_counts[met_rows[k]] += 1  # the mirror image
         total += 1 + 2 * below
         if total > limit:
             break
@@ -80,7 +80,7 @@ def _fill(
     by_columns: ByColumns,
     by_rows: ByRows,
     last_met: Int32s,
-    found: Int32s,
+    met_rows: Int32s,
     product: tuple[Int64s, Int64s, Int32s],
 ) -> None:
     """List the product's rows. `end[j]` is where the next row of column j goes.
@@ -92,8 +92,8 @@ def _fill(
     for j in range(len(end)):
         rows[end[j]] = j
         end[j] += 1
-        for k in range(_rows_below(by_columns, by_rows, j, last_met, found)):
-            i = found[k]
+        for k in range(_rows_below(by_columns, by_rows, j, last_met, met_rows)):
+            i = met_rows[k]
             rows[end[i]] = j
             end[i] += 1
     # The lower triangle. Column i still ends in its diagonal entry when its turn comes.
@@ -106,11 +106,11 @@ def _fill(
 
 @helper
 def _rows_below(
-    by_columns: ByColumns, by_rows: ByRows, j: int, last_met: Int32s, found: Int32s
+    by_columns: ByColumns, by_rows: ByRows, j: int, last_met: Int32s, met_rows: Int32s
 ) -> int:
-    """Put the rows i > j that meet row j into `found`, in any order, and return how many they are.
+    """Put the rows i > j that meet row j into `met_rows`, in any order, and return their count.
 
-    `last_met[i]` is the last j that row i was found for.
+    `last_met[i]` is the last j that row i was met by.
     """
     rows = raw(by_columns[1])
     count = 0
@@ -120,8 +120,8 @@ def _rows_below(
             i = signed(rows[p])
             if raw(last_met)[i] != j:
                 raw(last_met)[i] = j
-                raw(found)[count] = i
+                raw(met_rows)[count] = i
                 count += 1
-        if count == len(found) - 1 - j:  # all of them
+        if count == len(met_rows) - 1 - j:  # all of them
             break
     return count

@@ -13,6 +13,9 @@ from rlbbench.system.memory import require_memory
 
 MAX_ORDER = 2**31 - 2  # row numbers are int32
 UNCHECKED_ORDER = 2**19  # up to which `check_size` has nothing against a square shape
+# Estimates of the memory that reading and analyzing a matrix take.
+BYTES_PER_ROW = 100
+BYTES_PER_ENTRY = 28
 
 
 @dataclass(frozen=True, init=False)
@@ -25,13 +28,11 @@ class SymmetricMatrix:
     entries: int  # stored entries of both triangles, before the diagonal was completed
 
     def __init__(self, column_start: Ints, rows: Ints, values: Floats | None, entries: int) -> None:
-        own = self.__dict__
-        own["column_start"], own["rows"], own["entries"] = (
-            frozen(column_start),
-            frozen(rows),
-            entries,
-        )
-        own["values"] = None if values is None else frozen(values)
+        fields = self.__dict__  # faster than a frozen dataclass's own constructor
+        fields["column_start"] = frozen(column_start)
+        fields["rows"] = frozen(rows)
+        fields["values"] = None if values is None else frozen(values)
+        fields["entries"] = entries
 
     @property
     def n(self) -> int:
@@ -42,14 +43,14 @@ class SymmetricMatrix:
         return array_digest(self.column_start, self.rows, *values)
 
     def to_scipy(self) -> Any:
-        """A CSC array that shares this matrix's memory; a pattern gets ones."""
+        """Return a CSC array that shares this matrix's memory; a pattern gets ones."""
         values = np.ones(len(self.rows)) if self.values is None else self.values
         small = len(self.rows) < 2**31  # or scipy would widen, and so copy, the rows
         start = self.column_start.astype(np.int32) if small else self.column_start
         return sparse.csc_array((values, self.rows, start), shape=(self.n, self.n))
 
     def with_stand_in_values(self) -> "SymmetricMatrix":
-        """Positive definite values on the same pattern: a graph Laplacian, barely shifted.
+        """Return a positive definite matrix on the same pattern: its Laplacian, barely shifted.
 
         Strong dominance would make the fill decay into subnormal numbers, which are slow.
         """
@@ -68,12 +69,14 @@ def check_size(rows: int, columns: int, entries: int) -> None:
         raise MatrixError(f"order {rows} is too large; the limit is {MAX_ORDER}")
     if entries > 2**48:
         raise MatrixError(f"impossible size: {entries} entries")
-    if (needed := 100 * rows + 28 * entries) > 2**26:
+    needed = BYTES_PER_ROW * rows + BYTES_PER_ENTRY * entries
+    if needed > 2**26:  # asking the system takes longer than reading a small matrix
         require_memory(needed, f"a matrix of size {rows} with {entries} entries")
 
 
 @allocating_kernel
 def _shifted_laplacian(start: Int64s, rows: Int32s) -> Floats:
+    """Return -1 off the diagonal, and a little more than the node's degree on it."""
     values = np.full(len(rows), -1.0)
     for j in range(len(start) - 1):
         for p in range(start[j], start[j + 1]):
