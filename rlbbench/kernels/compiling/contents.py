@@ -10,6 +10,7 @@ _SOLVER = (
     "errors.py",
     "py.typed",
     "tuning.py",
+    "warning.py",
     "cholmod",
     "freezing",
     "kernels",
