@@ -35,11 +35,13 @@ class NotPositiveDefiniteError(MatrixError):
 
     def __init__(self, column: int | None, remedy: str = "") -> None:
         super().__init__(column, remedy)
-        self.column, self.remedy = column, remedy
+        self.column = column
+        self.remedy = remedy
 
     def __str__(self) -> str:
         where = "" if self.column is None else f" at column {self.column} (counting from 0)"
-        return f"not positive definite{where}{self.remedy and '; '}{self.remedy}"
+        advice = f"; {self.remedy}" if self.remedy else ""
+        return f"not positive definite{where}{advice}"
 
 
 class OrderingError(UsageError):
@@ -71,7 +73,9 @@ class DownloadError(RlbbenchError):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """'; did you mean ...?' for a misspelt name, or nothing."""
-    by_lower_case = {each.lower(): each for each in known}
+    """Return '; did you mean ...?' for a misspelt name, or an empty string."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
     close = get_close_matches(name.lower(), by_lower_case, n=3)
-    return f"; did you mean {' or '.join(by_lower_case[each] for each in close)}?" if close else ""
+    if not close:
+        return ""
+    return f"; did you mean {' or '.join(by_lower_case[match] for match in close)}?"
