@@ -1,25 +1,52 @@
 """The library: analyze a pattern, factorize, solve."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from rlbbench.library.analysis import Analysis, Method, factorize
+from rlbbench.library.analysis import Analysis, Method
 from rlbbench.library.choices import make_plan
-from rlbbench.library.factor import Factor
+from rlbbench.library.factor import Factor, factorize_definite
+from rlbbench.library.factorizers import prepare_definite
 from rlbbench.library.normal import NormalAnalysis
 from rlbbench.library.options import Options, thread_count
-from rlbbench.matrix.hermitian import is_complex
+from rlbbench.matrix.container import is_complex
 from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_once
 from rlbbench.matrix.shift import checked_shift
-from rlbbench.symbolic.auto import ONCE
-from rlbbench.tuning import OFTEN
+from rlbbench.tuning import OFTEN, ONCE
 
 if TYPE_CHECKING:
     from rlbbench.library.indefinite.factor import IndefiniteFactor
 
 __all__ = ["Analysis", "Factor", "analyze", "analyze_aat", "cholesky", "cholesky_aat", "ldl"]
+
+
+class _AnalyzeOptions(TypedDict, total=False):
+    """The keywords of `analyze`, for the overloads that tell a type checker the factor's class."""
+
+    triangle: Literal["lower", "upper"] | None
+    method: Method
+    ordering: str | ArrayLike
+    merge: float | Literal["auto"]
+    engine: str
+    blas: str
+    threads: int | None
+    uses: int
+
+
+@overload
+def analyze(
+    A: Any, *, definite: Literal[True] = True, **options: Unpack[_AnalyzeOptions]
+) -> Analysis[Factor]: ...
+@overload
+def analyze(
+    A: Any, *, definite: Literal[False], **options: Unpack[_AnalyzeOptions]
+) -> "Analysis[IndefiniteFactor]": ...
+@overload
+def analyze(
+    A: Any, *, definite: bool, **options: Unpack[_AnalyzeOptions]
+) -> "Analysis[Factor | IndefiniteFactor]": ...
 
 
 def analyze(
@@ -33,10 +60,9 @@ def analyze(
     engine: str = "auto",
     blas: str = "auto",
     threads: int | None = None,
-) -> Analysis:
+    uses: int = OFTEN,
+) -> Analysis[Any]:
     """Order the symmetric scipy or numpy matrix A and find the structure of its factor.
-
-    "auto" aims at cheap factorizations, since the result is reused.
 
     definite: False for factors as `ldl` makes them; A's values then guide the ordering
     triangle: read only that half, here and in `factorize`
@@ -47,6 +73,7 @@ def analyze(
     engine: "rlb-tasks", "rlb" or "simplicial"
     blas: "mkl" or "openblas"
     threads: by default, the physical cores that the process may use
+    uses: the factorizations that are expected; "auto" spends more on the analysis for more of them
     """
     return Analysis(
         A,
@@ -58,6 +85,7 @@ def analyze(
         engine=engine,
         blas=blas,
         threads=threads,
+        uses=uses,
     )
 
 
@@ -76,7 +104,7 @@ def cholesky(
     """Factor A + shift * I, which must be symmetric or Hermitian, and positive definite.
 
     `shift` may be a vector, with a number for each diagonal entry. The other options are
-    `analyze`'s, but here "auto" aims at the first solution.
+    `analyze`'s, with `uses=1`.
     """
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
@@ -84,12 +112,15 @@ def cholesky(
 
 
 def _factor_once(A: Any, triangle: str | None, shift: ArrayLike, options: Options) -> Factor:
-    """Analyze and factor. A warning names the line that called this function's caller."""
+    """Analyze A for one Cholesky factorization, and compute that."""
     if is_complex(A):
-        return Analysis._for(A, triangle, options, ONCE)._factorize(A, shift, 4)
+        reader, plan, _ = prepare_definite(A, triangle, options, ONCE)
+        return factorize_definite(plan, reader.read(A, checked_shift(shift)))
+    # A real matrix is read only once, for both the analysis and the factorization.
     team = thread_count(options.threads)
-    reader, given = read_first(A, triangle, checked_shift(shift), team)
-    return factorize(make_plan(reader, given.matrix, options, ONCE, team=team), given, 4)
+    reader, checked = read_first(A, triangle, checked_shift(shift), team)
+    plan = make_plan(reader, checked.matrix, options, ONCE, team=team)
+    return factorize_definite(plan, checked)
 
 
 def ldl(
@@ -110,9 +141,9 @@ def ldl(
 
     options = Options(method, ordering, merge, engine, blas, threads)
     options.check()
-    reader, given = read_first(A, triangle, checked_shift(shift), thread_count(threads))
-    plan, scaled = plan_with_pairs(reader, given, options, ONCE)
-    return factorize_indefinite(plan, given, scaled, 3)
+    reader, checked = read_first(A, triangle, checked_shift(shift), thread_count(threads))
+    plan, scaled = plan_with_pairs(reader, checked, options, ONCE)
+    return factorize_indefinite(plan, checked, scaled)
 
 
 def analyze_aat(

@@ -36,6 +36,8 @@ PANEL_SETUP_COST = 1.5e5
 DENSE_BLOCK_COLUMNS = 12
 # The flops to come, for each row of a supernode, from which on a reordering repays its time.
 REORDERING_PAYBACK = {"PR-polish": 1e6, "PR-bridge": 5e4}
+# The flops of a Hermitian matrix's real form, over those of a real matrix with the same pattern.
+HERMITIAN_WORK = 8
 
 # --- Merging supernodes (symbolic/relax.py). Benchmark: bench-library.
 

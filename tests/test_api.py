@@ -124,7 +124,8 @@ def test_shapes_reprs_and_signatures():
         list(inspect.signature(f).parameters)[1:]
         for f in (rlbbench.analyze, rlbbench.cholesky, rlbbench.Analysis)
     )
-    assert cholesky == ["shift", *analyze[1:]] and constructor == analyze and "threads" in analyze
+    shared = [name for name in analyze if name not in ("definite", "uses")]
+    assert cholesky == ["shift", *shared] and constructor == analyze and "threads" in analyze
 
 
 @pytest.mark.parametrize("blas", ["auto", "openblas"])

@@ -40,7 +40,9 @@ __all__ = [
     "cholesky_AAt",
     "stand_in_for_sksparse",
 ]
-_modes, _ordering_methods = MODES, ORDERINGS  # under the names by which programs list them
+# Programs list these under scikit-sparse's names.
+_modes = MODES
+_ordering_methods = ORDERINGS
 
 
 def analyze(
@@ -50,7 +52,7 @@ def analyze(
     use_long: bool | None = None,
 ) -> Factor:
     """Order the pattern of A's lower triangle. `use_long` is not needed, here or below."""
-    return Factor(as_csc(A), False, mode, ordering_method, OFTEN)
+    return Factor(as_csc(A), mode, ordering_method, is_product=False, uses=OFTEN)
 
 
 def analyze_AAt(
@@ -60,7 +62,7 @@ def analyze_AAt(
     use_long: bool | None = None,
 ) -> Factor:
     """Order the pattern of A A'."""
-    return Factor(as_csc(A), True, mode, ordering_method, OFTEN)
+    return Factor(as_csc(A), mode, ordering_method, is_product=True, uses=OFTEN)
 
 
 def cholesky(
@@ -71,7 +73,8 @@ def cholesky(
     use_long: bool | None = None,
 ) -> Factor:
     """Factor A + beta I, from A's lower triangle."""
-    factor = Factor(A := as_csc(A), False, mode, ordering_method, ONCE)
+    A = as_csc(A)
+    factor = Factor(A, mode, ordering_method, is_product=False, uses=ONCE)
     factor.cholesky_inplace(A, beta)
     return factor
 
@@ -84,6 +87,7 @@ def cholesky_AAt(
     use_long: bool | None = None,
 ) -> Factor:
     """Factor A A' + beta I."""
-    factor = Factor(A := as_csc(A), True, mode, ordering_method, ONCE)
+    A = as_csc(A)
+    factor = Factor(A, mode, ordering_method, is_product=True, uses=ONCE)
     factor.cholesky_AAt_inplace(A, beta)
     return factor

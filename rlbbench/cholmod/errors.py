@@ -18,7 +18,8 @@ class CholmodNotPositiveDefiniteError(CholmodError):
 
     def __init__(self, message: str, column: int | None = None, factor: Any = None) -> None:
         super().__init__(message)
-        self.column, self.factor = column, factor
+        self.column = column
+        self.factor = factor
 
 
 class CholmodNotInstalledError(CholmodError):
@@ -59,6 +60,7 @@ def translated(factor: Any) -> Iterator[None]:
 
 
 def translation(factor: Any, error: Exception) -> CholmodError:
+    """Return scikit-sparse's error for one of the library's."""
     if isinstance(error, NotPositiveDefiniteError):
         return not_positive_definite(factor, error.column)
     if isinstance(error, MemoryError):
@@ -67,5 +69,6 @@ def translation(factor: Any, error: Exception) -> CholmodError:
 
 
 def not_positive_definite(factor: Any, column: int | None) -> CholmodNotPositiveDefiniteError:
+    """Return the error for a column of A, which scikit-sparse numbers by its place in `P`."""
     step = int((factor.P() == column).argmax())
     return CholmodNotPositiveDefiniteError(f"not positive definite at column {step}", step, factor)

@@ -1,12 +1,12 @@
 """How scikit-sparse's `Factor` gets its matrices. `results.py` has what it gives."""
 
-import warnings
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
+from rlbbench import api
 from rlbbench.cholmod.errors import (
     CholmodError,
     CholmodTypeConversionWarning,
@@ -16,22 +16,31 @@ from rlbbench.cholmod.errors import (
 )
 from rlbbench.cholmod.results import Results
 from rlbbench.errors import NotPositiveDefiniteError, PatternError, RlbbenchError
-from rlbbench.library.analysis import Analysis
-from rlbbench.library.options import Options
-from rlbbench.matrix.hermitian import is_complex
+from rlbbench.matrix.container import is_complex
 from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.product import product_for
-from rlbbench.symbolic.auto import ONCE
-from rlbbench.tuning import OFTEN
+from rlbbench.tuning import OFTEN, ONCE
+from rlbbench.warning import warn
+
+if TYPE_CHECKING:
+    from rlbbench import IndefiniteFactor
 
 # A mode says only from how many flops for an entry of L an indefinite matrix is refused. Below
 # that, CHOLMOD takes its simplicial L D L', which lets it pass.
 MODES = {"simplicial": np.inf, "supernodal": 0, "auto": 40}
-ORDERINGS = {"natural": "natural", "amd": "amd", "metis": "nd", "nesdis": "nd", "colamd": "amd"}
-ORDERINGS |= {"default": "auto", "best": "auto"}
+# scikit-sparse's name, and ours.
+ORDERINGS = {
+    "natural": "natural",
+    "amd": "amd",
+    "metis": "nd",
+    "nesdis": "nd",
+    "colamd": "amd",
+    "default": "auto",
+    "best": "auto",
+}
 
 
-def as_csc(A: Any, stacklevel: int = 3) -> Any:
+def as_csc(A: Any) -> Any:
     """Return a caller's sparse matrix in CSC form, with checked indices."""
     if not (sparse.issparse(A) and A.ndim == 2):
         raise CholmodError(f"a scipy sparse matrix is needed, not {type(A).__name__}")
@@ -39,29 +48,35 @@ def as_csc(A: Any, stacklevel: int = 3) -> Any:
         checked = checked_indices(A)
     if A.format != "csc":
         message = f"converting matrix of class {type(A).__name__} to CSC format"
-        warnings.warn(message, CholmodTypeConversionWarning, stacklevel)
+        warn(message, CholmodTypeConversionWarning)
     return checked.tocsc()
 
 
 class Factor(Results):
-    """One permutation, and the factor of the matrix that it was last given. The module's four
-    functions make it."""
+    """One permutation, and the factor of the matrix that it was last given.
 
-    _pivoting: Analysis | None  # for matrices that turn out indefinite
+    The module's four functions make it. Like scikit-sparse, it never warns of a singular matrix.
+    Pickles hold its attributes by name.
+    """
+
+    _analysis: api.Analysis[api.Factor]
+    _pivoting: "api.Analysis[IndefiniteFactor] | None"  # for matrices that turn out indefinite
 
     def __init__(
-        self, A: Any, is_product: bool, mode: str, ordering_method: str | None, uses: int
+        self, A: Any, mode: str, ordering_method: str | None, *, is_product: bool, uses: int
     ) -> None:
         if ordering_method is None:
             ordering_method = "default"
-        for kind, name, known in (("mode", mode, MODES), ("ordering", ordering_method, ORDERINGS)):
-            if name not in known:
-                raise CholmodError(f"unknown {kind} {name!r}; use {', '.join(known)}")
-        self._mode, self._is_complex, self._is_shared = mode, is_complex(A), False
+        _require_known("mode", mode, MODES)
+        _require_known("ordering", ordering_method, ORDERINGS)
+        if ordering_method == "best":
+            uses = OFTEN
+        self._mode = mode
+        self._is_complex = is_complex(A)
+        self._is_shared = False  # whether a copy has the same values
         with translated(self):
             self._product = product_for(_ones(A)) if is_product else None
             matrix = self._product.ones(float) if self._product else A
-            uses = OFTEN if ordering_method == "best" else uses
             self._analyze(matrix, "auto", ORDERINGS[ordering_method], uses)
 
     def cholesky_inplace(self, A: Any, beta: float = 0) -> None:
@@ -72,22 +87,17 @@ class Factor(Results):
         """Become the factor of A A' + beta I."""
         A = self._checked(A)
         with translated(self):
-            matrix = None
-            with suppress(PatternError):
-                matrix = self._product.of(A) if self._product else None
-            if matrix is None:
-                self._product = product_for(A)
-                matrix = self._product.of(A)
+            matrix = self._times_its_transpose(A)
         self._factorize(matrix, beta)
 
     def cholesky(self, A: Any, beta: float = 0) -> "Factor":
-        """A new factor, of A + beta I."""
+        """Return a new factor, of A + beta I."""
         other = self._twin(None)
         other.cholesky_inplace(as_csc(A), beta)
         return other
 
     def cholesky_AAt(self, A: Any, beta: float = 0) -> "Factor":
-        """A new factor, of A A' + beta I."""
+        """Return a new factor, of A A' + beta I."""
         other = self._twin(None)
         other.cholesky_AAt_inplace(as_csc(A), beta)
         return other
@@ -98,68 +108,92 @@ class Factor(Results):
         factor = self._definite()
         # Not `with translated`, whose end could let Ctrl-C through after the change is made.
         try:
-            self._factor = factor._update(C, subtract, not self._is_shared, stacklevel=None)
+            if self._is_shared:
+                self._factor = factor.updated(C, subtract=subtract, warn=False)
+            else:
+                factor.update_inplace(C, subtract=subtract, warn=False)
         except (MemoryError, RlbbenchError) as error:
             raise translation(self, error) from None
         self._is_shared = False
 
     def copy(self) -> "Factor":
-        """The two share their values until one of them is updated."""
+        """Return a copy. The two share their values until one of them is updated."""
         self._is_shared = True
         return self._twin(self._factor)
 
     __copy__ = copy
 
     def _twin(self, factor: Any) -> "Factor":
+        """Return another object with the same analysis, and this factor of the library's."""
         other = Factor.__new__(Factor)
         vars(other).update(vars(self), _factor=factor)
         return other
 
     def _checked(self, A: Any) -> Any:
-        A = as_csc(A, 4)
-        self._require_kind(A)
+        A = as_csc(A)
+        self._refuse_complex_if_real(A)
         return A
 
+    def _times_its_transpose(self, A: Any) -> Any:
+        """Return A A', on the known pattern if A fits that."""
+        if self._product:
+            with suppress(PatternError):
+                return self._product.of(A)
+        self._product = product_for(A)
+        return self._product.of(A)
+
     def _analyze(self, A: Any, method: str, ordering: Any, uses: int) -> None:
-        options = Options(method, ordering, "auto", "auto", "auto", None)
         pattern = _ones(A, complex if self._is_complex else float)
-        self._analysis = Analysis._for(pattern, "lower", options, uses)
-        self._perm, self._pivoting = self._analysis.perm, None
+        self._analysis = api.analyze(
+            pattern, triangle="lower", method=method, ordering=ordering, uses=uses
+        )
+        self._perm = self._analysis.perm
+        self._pivoting = None
 
     def _factorize(self, A: Any, beta: float) -> None:
-        self._factor, self._is_shared = None, False
+        """Become the Cholesky factor, or else L D L' where CHOLMOD would let the matrix pass."""
+        self._factor = None
+        self._is_shared = False
         with translated(self):
             try:
                 self._factor = self._cholesky(A, beta)
             except NotPositiveDefiniteError as error:
-                self._failed_at, analysis = error.column, self._analysis
-                if self._is_complex or analysis.flops >= MODES[self._mode] * analysis.nnz_l:
+                self._failed_at = error.column
+                is_supernodal = self._analysis.flops >= MODES[self._mode] * self._analysis.nnz_l
+                if self._is_complex or is_supernodal:
                     raise
-                self._factor = self._ldl(A, beta)
+                factor = self._ldl(A, beta)
+                if factor.is_singular:
+                    raise not_positive_definite(self, self._failed_at) from None
+                self._factor = factor
 
-    def _cholesky(self, A: Any, beta: float) -> Any:
+    def _cholesky(self, A: Any, beta: float) -> api.Factor:
+        """Factor A. With new entries it is analyzed anew, in the same order."""
         try:
-            return self._analysis._factorize(A, beta, None)
+            return self._analysis.factorize(A, shift=beta, warn=False)
         except PatternError:
             if A.shape != self._analysis.shape:
                 raise
         self._analyze(A, "none", self._perm, ONCE)
-        return self._analysis._factorize(A, beta, None)
+        return self._analysis.factorize(A, shift=beta, warn=False)
 
-    def _ldl(self, A: Any, beta: float) -> Any:
-        factor: Any = None
-        with suppress(PatternError):
-            factor = self._pivoting and self._pivoting._factorize(A, beta, None)
-        if factor is None:
-            self._pivoting = Analysis(A, definite=False, triangle="lower")
-            factor = self._pivoting._factorize(A, beta, None)
-        if factor._is_zero.any():
-            raise not_positive_definite(self, self._failed_at)
-        return factor
+    def _ldl(self, A: Any, beta: float) -> "IndefiniteFactor":
+        if self._pivoting:
+            with suppress(PatternError):
+                return self._pivoting.factorize(A, shift=beta, warn=False)
+        self._pivoting = api.analyze(A, definite=False, triangle="lower")
+        return self._pivoting.factorize(A, shift=beta, warn=False)
 
 
-def _ones(A: Any, kind: type = float) -> Any:
-    """An analysis goes by the pattern alone."""
-    ones = sparse.csc_array(A.shape, dtype=kind)
-    ones.data, ones.indices, ones.indptr = np.ones(len(A.data), kind), A.indices, A.indptr
+def _require_known(option: str, name: str, known: dict[str, Any]) -> None:
+    if name not in known:
+        raise CholmodError(f"unknown {option} {name!r}; use {', '.join(known)}")
+
+
+def _ones(A: Any, dtype: type = float) -> sparse.csc_array:
+    """Return A's pattern with ones, sharing its index arrays. An analysis needs no more."""
+    ones = sparse.csc_array(A.shape, dtype=dtype)
+    ones.data = np.ones(len(A.data), dtype)
+    ones.indices = A.indices
+    ones.indptr = A.indptr
     return ones

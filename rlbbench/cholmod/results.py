@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from rlbbench.api import Factor
 from rlbbench.cholmod.errors import (
     CholmodError,
     CholmodInvalidError,
     not_positive_definite,
     translated,
 )
-from rlbbench.library.factor import Factor
 from rlbbench.library.solves import checked_sides
-from rlbbench.matrix.hermitian import is_complex
+from rlbbench.matrix.container import is_complex
 from rlbbench.system.arrays import Floats, Ints
 
 
 class Results:
-    """Below, b is a vector or a matrix, and the result is sparse if b is."""
+    """The methods that read a factor. b is a vector or a matrix, and a result is sparse if b is."""
 
     _perm: Ints
     _is_complex: bool
@@ -26,66 +26,70 @@ class Results:
     _failed_at: int | None = None  # the column at which Cholesky's method gave way to pivoting
 
     def P(self) -> Ints:
-        """The factors are those of A[P[:, None], P]."""
+        """Return the permutation: the factors are those of A[P[:, None], P]."""
         return self._perm.copy()
 
     def D(self) -> Floats:
-        """The diagonal of D in L D L'."""
+        """Return the diagonal of D in L D L'."""
         return (self._definite().L_diagonal() ** 2).astype(complex if self._is_complex else float)
 
     def L(self) -> sparse.csc_matrix:
-        """The L of L L', which is not that of L D L'."""
+        """Return the L of L L', which is not that of L D L'."""
         with translated(self):
             return sparse.csc_matrix(self._definite().L)
 
     def L_D(self) -> tuple[sparse.csc_matrix, sparse.dia_matrix]:
-        """The L and the D of L D L'."""
-        return self._with_diagonal(1), sparse.dia_matrix((self.D(), 0), (len(self._perm),) * 2)
+        """Return the L and the D of L D L'."""
+        n = len(self._perm)
+        return self._with_diagonal(1), sparse.dia_matrix((self.D(), 0), (n, n))
 
     def LD(self) -> sparse.csc_matrix:
-        """The L of L D L', with D in place of its ones."""
+        """Return the L of L D L', with D in place of its ones."""
         return self._with_diagonal(self.D())
 
     def solve_A(self, b: Any) -> Any:
-        """x with A x = b."""
-        factor, b = self._numeric(), self._sides(b)
+        """Return x with A x = b."""
+        factor = self._numeric()
+        b = self._sides(b)
         with translated(self):
             if not sparse.issparse(b):
                 return factor.solve(b)
-            return sparse.csc_matrix(getattr(factor, "solve_sparse", factor.solve)(b))
+            if isinstance(factor, Factor):
+                return sparse.csc_matrix(factor.solve_sparse(b))
+            return sparse.csc_matrix(factor.solve(b))
 
     __call__ = solve_A
 
     def solve_LDLt(self, b: Any) -> Any:
-        """x with L D L' x = b."""
+        """Return x with L D L' x = b."""
         return self.apply_P(self.solve_A(self.apply_Pt(b)))
 
     def solve_LD(self, b: Any) -> Any:
-        """x with L D x = b."""
-        return self._scaled(self._half(b, True), -1)
+        """Return x with L D x = b."""
+        return self._scaled(self._forward(b), -1)
 
     def solve_DLt(self, b: Any) -> Any:
-        """x with D L' x = b."""
-        return self._half(self._scaled(b, -1), False)
+        """Return x with D L' x = b."""
+        return self._backward(self._scaled(b, -1))
 
     def solve_L(self, b: Any, use_LDLt_decomposition: bool = True) -> Any:
-        """x with L x = b, for the L of L D L' or else that of L L'."""
-        return self._scaled(self._half(b, True), int(bool(use_LDLt_decomposition)))
+        """Return x with L x = b, for the L of L D L' or else that of L L'."""
+        return self._scaled(self._forward(b), 1 if use_LDLt_decomposition else 0)
 
     def solve_Lt(self, b: Any, use_LDLt_decomposition: bool = True) -> Any:
-        """x with L' x = b, for the L of L D L' or else that of L L'."""
-        return self._half(self._scaled(b, int(bool(use_LDLt_decomposition))), False)
+        """Return x with L' x = b, for the L of L D L' or else that of L L'."""
+        return self._backward(self._scaled(b, 1 if use_LDLt_decomposition else 0))
 
     def solve_D(self, b: Any) -> Any:
-        """x with D x = b."""
+        """Return x with D x = b."""
         return self._scaled(b, -2)
 
     def apply_P(self, b: Any) -> Any:
-        """b[P]."""
+        """Return b[P]."""
         return self._sides(b)[self._perm]
 
     def apply_Pt(self, b: Any) -> Any:
-        """x with x[P] = b."""
+        """Return x with x[P] = b."""
         position = np.empty_like(self._perm)
         position[self._perm] = np.arange(len(position))
         return self._sides(b)[position]
@@ -105,47 +109,60 @@ class Results:
         return self.solve_A(sparse.eye_array(len(self._perm), format="csc"))
 
     def _numeric(self) -> Any:
+        """Return the library's factor, of either class."""
         if self._factor is None:
             raise CholmodInvalidError("there is no factor yet: call cholesky_inplace first")
         return self._factor
 
     def _definite(self) -> Factor:
+        """Return the library's Cholesky factor. Raise if the matrix needed pivoting."""
         if not isinstance(self._numeric(), Factor):
             raise not_positive_definite(self, self._failed_at)
         return self._factor
 
-    def _require_kind(self, given: Any) -> None:
-        if is_complex(given) and not self._is_complex:
+    def _refuse_complex_if_real(self, operand: Any) -> None:
+        if is_complex(operand) and not self._is_complex:
             raise CholmodError("the factor is real, and cannot take complex numbers")
 
     def _sides(self, b: Any) -> Any:
+        """Return checked right-hand sides of the factor's type: dense, or as a CSC matrix."""
         self._numeric()
         with translated(self):
             b = checked_sides(b, len(self._perm), "b")
-        self._require_kind(b)
+        self._refuse_complex_if_real(b)
         if sparse.issparse(b):
             b = sparse.csc_matrix(b.reshape((-1, 1)) if b.ndim == 1 else b)
         return b.astype(complex if self._is_complex else float, copy=False)
 
     def _with_diagonal(self, diagonal: Any) -> sparse.csc_matrix:
+        """Return the L of L D L', with this in place of its ones."""
         lower = self.L()
         lower.data /= np.repeat(lower.diagonal(), np.diff(lower.indptr))
         lower.setdiag(diagonal)
         return lower
 
     def _scaled(self, b: Any, power: int) -> Any:
-        """Each row times that power of the diagonal of L L'."""
-        b, scale = self._sides(b), self._definite().L_diagonal() ** power
+        """Multiply each row by that power of the Cholesky factor's diagonal entry."""
+        b = self._sides(b)
+        scale = self._definite().L_diagonal() ** power
         if sparse.issparse(b):
             return sparse.csc_matrix(sparse.diags_array(scale) @ b)
         return (scale * b.T).T
 
-    def _half(self, b: Any, forward: bool) -> Any:
-        """With the L of L L' or its transpose, and no permutation."""
-        factor, b = self._definite(), self.apply_Pt(b) if forward else self._sides(b)
+    def _forward(self, b: Any) -> Any:
+        """Return L^-1 b for the Cholesky factor. The library's own sweep would permute b first."""
+        factor = self._definite()
+        b = self.apply_Pt(b)
         with translated(self):
             if sparse.issparse(b):
-                x = sparse.csc_matrix(factor._solve_sparse(b, forward, not forward))
-            else:
-                x = factor.forward(b) if forward else factor.backward(b)
-        return x if forward else x[self._perm]
+                return sparse.csc_matrix(factor.forward_sparse(b))
+            return factor.forward(b)
+
+    def _backward(self, b: Any) -> Any:
+        """Return L'^-1 b for the Cholesky factor, without the library's permutation."""
+        factor = self._definite()
+        b = self._sides(b)
+        with translated(self):
+            if sparse.issparse(b):
+                return sparse.csc_matrix(factor.backward_sparse(b))[self._perm]
+            return factor.backward(b)[self._perm]

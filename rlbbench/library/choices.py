@@ -1,9 +1,10 @@
-"""From a pattern to its plan, with the choices that "auto" makes."""
+"""From a pattern to its plan, with the choices that "auto" makes. `tuning.py` has their costs."""
 
 from typing import Any
 
 import numpy as np
 
+from rlbbench.engines import RLB_TASKS, SIMPLICIAL, EngineKind, engine_kind
 from rlbbench.errors import UsageError
 from rlbbench.library.options import Options, is_auto, thread_count
 from rlbbench.library.plan import Plan
@@ -28,9 +29,6 @@ from rlbbench.tuning import (
     SIMPLICIAL_FLOPS_PER_ENTRY,
 )
 
-_NONE, _ZERO = np.zeros(0, np.int32), np.zeros(1, np.int32)
-_EMPTY = Structure(_ZERO, _NONE, _ZERO.astype(np.int64), _NONE, _NONE, _NONE).read_only()
-
 
 def make_plan(
     reader: Reader,
@@ -40,55 +38,102 @@ def make_plan(
     mate: Ints | None = None,
     team: int = 0,
 ) -> Plan:
-    """`uses` is how many factorizations the plan is expected to serve. With `mate`, as in
-    `ordering/pairs.py`, it is for L D L'. `team` is as in `Plan`."""
-    threads, asked = team or thread_count(options.threads), (options.blas, options.threads)
+    """Order a matrix, find the structure of its factor, and set up an engine for that.
+
+    uses: how many factorizations the plan is expected to serve
+    mate: for L D L', each column's partner, as in `ordering/pairs.py`
+    team: the number of threads, if the caller has found it out already
+    """
+    threads = team or thread_count(options.threads)
+    is_definite = mate is None
     if not matrix.n:
-        _check_empty_ordering(options.ordering)
-        engine = "simplicial" if mate is None else "rlb-tasks"
-        return Plan(reader, _EMPTY, 0, 0, "natural", "none", engine, *asked)
+        return _empty_plan(reader, options, SIMPLICIAL if is_definite else RLB_TASKS)
     pairs = mate if mate is not None and mate.max() >= 0 else None
-    ordering, elimination = choose_elimination(matrix, options.ordering, uses, threads, True, pairs)
+
+    # The fill-reducing ordering, and its elimination tree.
+    ordering, elimination = choose_elimination(
+        matrix, options.ordering, uses, threads, interruptible=True, mate=pairs
+    )
     engine = _choose_engine(elimination, options)
-    is_own = ordering in ("natural", "given") and not is_auto(options.ordering) and mate is None
-    if is_own and ordering == "natural" and is_auto(options.method):
-        options = options._replace(method="none")
-    if engine == "simplicial":
-        method, structure = "none", column_structure(elimination)
-    else:
+    is_callers = is_definite and ordering in ("natural", "given") and not is_auto(options.ordering)
+
+    # The supernodes, and the order of the columns within them.
+    method = options.method
+    if is_callers and ordering == "natural" and is_auto(method):
+        method = "none"
+    if engine.has_supernodes:
         elimination, structure = _supernodes(elimination, options.merge, pairs)
-        method = _choose_method(options.method, engine, uses * elimination.flops, structure)
+        if is_auto(method):
+            method = _choose_method(engine, uses * elimination.flops, structure)
         method, structure = _reordered(structure, method, pairs, threads)
-    is_moved = is_own and method == "none" and (elimination.perm != structure.perm).any()
-    kept = frozen(elimination.perm) if is_moved else None
-    counts = (elimination.nnz_l, elimination.flops)
-    return Plan(reader, structure, *counts, ordering, method, engine, *asked, kept, team=threads)
+    else:
+        method = "none"
+        structure = column_structure(elimination)
+
+    callers_perm = None
+    if is_callers and method == "none" and (elimination.perm != structure.perm).any():
+        callers_perm = frozen(elimination.perm)
+    return Plan(
+        reader,
+        structure,
+        elimination.nnz_l,
+        elimination.flops,
+        ordering,
+        method,
+        engine.name,
+        options.blas,
+        options.threads,
+        callers_perm,
+        team=threads,
+    )
 
 
-def _check_empty_ordering(ordering: Any) -> None:
+def _empty_plan(reader: Reader, options: Options, engine: EngineKind) -> Plan:
+    """Return the plan for a matrix of order 0."""
+    ordering = options.ordering
     fits = ordering.lower() in ORDERINGS if isinstance(ordering, str) else not np.size(ordering)
     if not fits:
         raise UsageError(f"{ordering!r} is no ordering of a matrix of order 0")
+    nothing = np.zeros(0, np.int32)
+    structure = Structure(
+        first_column=np.zeros(1, np.int32),
+        parent=nothing,
+        row_start=np.zeros(1, np.int64),
+        rows=nothing,
+        perm=nothing,
+        supernode_of=nothing,
+    ).read_only()
+    return Plan(
+        reader, structure, 0, 0, "natural", "none", engine.name, options.blas, options.threads
+    )
 
 
-def _choose_engine(elimination: Elimination, options: Options) -> str:
+def _choose_engine(elimination: Elimination, options: Options) -> EngineKind:
+    """Take the engine that was named, or else single columns where panels would not pay."""
     if options.engine != "auto":
-        return options.engine
-    is_free = is_auto(options.method) and is_auto(options.merge)
+        return engine_kind(options.engine)
+    wants_supernodes = not (is_auto(options.method) and is_auto(options.merge))
     is_thin = elimination.flops < SIMPLICIAL_FLOPS_PER_ENTRY * elimination.nnz_l + PANEL_SETUP_COST
-    if (
-        is_thin
-        and elimination.flops > 2 / 3 * DENSE_BLOCK_COLUMNS * elimination.nnz_l + PANEL_SETUP_COST
-    ):
-        parent, counts = elimination.parent, elimination.counts
-        supernodes = int(np.count_nonzero((parent < 0) | (counts != counts[parent] + 1)))
-        is_thin = DENSE_BLOCK_COLUMNS * supernodes > len(parent)
-    return "simplicial" if is_free and is_thin else "rlb-tasks"
+    if wants_supernodes or not is_thin or _has_dense_blocks(elimination):
+        return RLB_TASKS
+    return SIMPLICIAL
+
+
+def _has_dense_blocks(elimination: Elimination) -> bool:
+    """Whether the supernodes are wide on average, though there are few flops."""
+    # A dense block of w columns has about 2 w / 3 flops for each entry. That is quick to rule out.
+    if elimination.flops <= 2 / 3 * DENSE_BLOCK_COLUMNS * elimination.nnz_l + PANEL_SETUP_COST:
+        return False
+    parent = elimination.parent
+    counts = elimination.counts
+    ends_supernode = (parent < 0) | (counts != counts[parent] + 1)
+    return DENSE_BLOCK_COLUMNS * int(np.count_nonzero(ends_supernode)) <= len(parent)
 
 
 def _supernodes(
     elimination: Elimination, merge: Any, mate: Ints | None
 ) -> tuple[Elimination, Structure]:
+    """Merge columns into supernodes. Keeping pairs together changes the elimination too."""
     if not is_auto(merge):  # which may part a pair, whose first column is then delayed
         tops = merged_tops(elimination, merge)
     elif mate is None:
@@ -99,25 +144,25 @@ def _supernodes(
     return elimination, build_structure(elimination, tops)
 
 
-def _choose_method(method: Any, engine: str, flops: int, structure: Structure) -> Any:
-    if not is_auto(method):
-        return method
-    ahead = flops / (len(structure.rows) + structure.n)
-    paying = (
-        name for name, least in REORDERING_PAYBACK.items() if ahead > least or engine == "rlb"
-    )
-    return next(paying, "none")  # without a reordering, rlb is many times as slow
+def _choose_method(engine: EngineKind, flops_to_come: int, structure: Structure) -> str:
+    """Return the best reordering whose time the factorizations repay."""
+    flops_per_row = flops_to_come / (len(structure.rows) + structure.n)
+    for name, payback in REORDERING_PAYBACK.items():
+        if flops_per_row > payback or engine.needs_reordering:
+            return name
+    return "none"
 
 
 def _reordered(
     structure: Structure, method: Any, mate: Ints | None, threads: int
 ) -> tuple[str, Structure]:
+    """Reorder the columns within supernodes. Return the method's name, and the new structure."""
     reorder = method if callable(method) else find_method(method)
     name = getattr(reorder, "__name__", None) or str(getattr(reorder, "name", reorder))
     if method == "none" and mate is None:
         return name, structure
     if isinstance(reorder, Method) and name in REORDERING_PAYBACK:
-        order = reorder.load()(structure, threads)
+        order = reorder.load()(structure, threads)  # these use threads, and need no check
     else:
         order = checked_order(structure, reorder(structure), name)
     if mate is not None:

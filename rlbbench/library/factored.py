@@ -19,7 +19,7 @@ Cliques = tuple[frozenset[bytes], ...]
 
 
 class Diagonal(NamedTuple):
-    """In the matrix's own order."""
+    """The diagonal of the matrix, in its own order."""
 
     entries: Floats
     # What the rounding errors in each row of L are relative to. A downdate shrinks an entry but not
@@ -29,8 +29,8 @@ class Diagonal(NamedTuple):
 
 class Factored(NamedTuple):
     plan: Plan
-    values: Floats
-    norm: float | None  # None where only `matrix_of` could tell
+    values: Floats  # of L, in the engine's layout
+    norm: float | None  # the 1-norm of the caller's matrix; None where only `matrix_of` could tell
     cliques: Cliques = ()
     diagonal: Diagonal | None = None  # found at the first update
 
@@ -40,7 +40,7 @@ def with_cliques(known: Cliques, new: set[bytes]) -> Cliques:
 
     Sets of like size are merged, so a long chain of updates copies each clique only a few times.
     """
-    last = frozenset(clique for clique in new if not any(clique in each for each in known))
+    last = frozenset(clique for clique in new if not any(clique in group for group in known))
     if not last:
         return known
     while known and len(known[-1]) <= 2 * len(last):
@@ -50,7 +50,7 @@ def with_cliques(known: Cliques, new: set[bytes]) -> Cliques:
 
 
 def clique_rows(cliques: Cliques) -> list[Ints]:
-    return [np.frombuffer(clique, np.int32) for each in cliques for clique in each]
+    return [np.frombuffer(clique, np.int32) for group in cliques for clique in group]
 
 
 def with_diagonal(factored: Factored) -> Factored:
@@ -71,7 +71,8 @@ def matrix_pattern(factored: Factored) -> sparse.csc_array:
     require_entries(8 * len(pattern.rows), "a copy of the matrix")
     ones = np.ones(len(pattern.rows), bool)
     analyzed = sparse.csc_array((ones, pattern.rows, pattern.column_start), (pattern.n,) * 2)
-    if not (lists := clique_rows(factored.cliques)):
+    lists = clique_rows(factored.cliques)
+    if not lists:
         return analyzed
     start = np.cumsum([0, *map(len, lists)])
     rows = plan.structure.perm[np.concatenate(lists)]
@@ -97,3 +98,11 @@ def matrix_of(factored: Factored) -> sparse.coo_array:
     is_off = i != j
     both_triangles = (np.append(i, j[is_off]), np.append(j, i[is_off]))
     return sparse.coo_array((np.append(values, values[is_off]), both_triangles), (n, n))
+
+
+def norm_of(factored: Factored) -> float:
+    """Return the 1-norm of the caller's matrix."""
+    if factored.norm is not None:
+        return factored.norm
+    matrix = factored.plan.scalars.to_caller(matrix_of(factored))
+    return float(abs(matrix).sum(axis=0).max(initial=0))

@@ -5,16 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rlbbench.engines import LIBRARY_ENGINES
 from rlbbench.errors import UsageError
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.supernodes import check_merge
 from rlbbench.system.machine import allowed_cpus, usable_cores
 
-ENGINES = ("auto", "rlb-tasks", "rlb", "simplicial")
+_ENGINE_CHOICES = ("auto", *LIBRARY_ENGINES)
 
 
 class Options(NamedTuple):
+    """The keywords that `rlbbench.analyze` describes."""
+
     method: Any
     ordering: Any
     merge: Any
@@ -23,11 +26,12 @@ class Options(NamedTuple):
     threads: int | None
 
     def check(self) -> None:
-        if self.engine not in ENGINES:
-            raise UsageError(f"unknown engine {self.engine!r}; use {', '.join(map(repr, ENGINES))}")
-        threads = self.threads
-        if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
-            raise UsageError(f"threads must be a whole number of 1 or more, not {threads!r}")
+        """Raise `UsageError` for any option that cannot be used. The ordering needs the matrix."""
+        if self.engine not in _ENGINE_CHOICES:
+            choices = ", ".join(map(repr, _ENGINE_CHOICES))
+            raise UsageError(f"unknown engine {self.engine!r}; use {choices}")
+        if self.threads is not None:
+            _require_count("threads", self.threads)
         if not (callable(self.method) or is_auto(self.method)):
             find_method(str(self.method))
         if not is_auto(self.merge):
@@ -35,8 +39,18 @@ class Options(NamedTuple):
         named_blas(self.blas)
 
 
+def checked_uses(uses: Any) -> int:
+    _require_count("uses", uses)
+    return int(uses)
+
+
+def _require_count(name: str, count: Any) -> None:
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise UsageError(f"{name} must be a whole number of 1 or more, not {count!r}")
+
+
 def named_blas(name: str) -> Blas | None:
-    """None for "auto", with which rlb-tasks needs none."""
+    """Load the BLAS of that name. Return None for "auto", which leaves it to the engine."""
     if name == "auto":
         return None
     from rlbbench.numeric.blas.libraries import load_blas
@@ -45,12 +59,15 @@ def named_blas(name: str) -> Blas | None:
 
 
 def thread_count(asked: int | None) -> int:
-    return int(asked or _cores(tuple(allowed_cpus())))
+    """Return the threads that were asked for, or else the usable physical cores."""
+    if asked:
+        return int(asked)
+    return _cores_among(tuple(allowed_cpus()))
 
 
 @cache
-def _cores(cpus: tuple[int, ...]) -> int:
-    """Reading the system's files takes as long as a small factorization."""
+def _cores_among(cpus: tuple[int, ...]) -> int:
+    """Count them once for each set of CPUs: that takes as long as a small factorization."""
     return usable_cores()
 
 

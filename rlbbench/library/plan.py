@@ -1,4 +1,10 @@
-"""All that depends on the pattern alone."""
+"""The plan: all that depends on the pattern alone, and so is shared by its factors.
+
+Columns have up to three numberings:
+- A's own, in which the caller gives matrices and vectors;
+- the structure's, in which the engine stores L: its column j is A's column `structure.perm[j]`;
+- that of the L which the caller sees. It is the structure's, unless `callers_perm` is set.
+"""
 
 import weakref
 from collections import deque
@@ -7,7 +13,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rlbbench.engines import EngineKind, engine_kind
+from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.library.options import named_blas, thread_count
+from rlbbench.library.scalars import REAL, Scalars
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.engine import Engine
@@ -20,35 +28,41 @@ from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.forking import cached_attribute
 from rlbbench.system.memory import require_entries
 
-_UNKEPT_ENTRIES = 2**12  # the heap keeps so few by itself
+_FEWEST_RECYCLED_ENTRIES = 2**12  # the heap recycles smaller storage by itself
 
 
 @dataclass
 class Plan:
+    """For a Hermitian matrix, the reader, the structure and the counts are its real form's."""
+
     reader: Reader
     structure: Structure
     nnz_l: int
     flops: int
-    ordering: str  # these three as they were chosen
+    # These three as they were chosen.
+    ordering: str
     method: str
     engine_name: str
-    blas: str  # these two as they were asked for
+    # These two as they were asked for.
+    blas: str
     threads: int | None
-    # The caller's own order, where it is to be kept. The structure has a postorder of it, which
-    # numbers the rows and columns of L otherwise and changes no entry.
-    kept: Ints | None = None
+    # The caller's own ordering, where that is to be kept. The structure has a postorder of it,
+    # which numbers the rows and columns of L otherwise and changes no entry.
+    callers_perm: Ints | None = None
+    team: int = 0  # the threads that are used; by default that is found out
+    scalars: Scalars = REAL
     # The storage of a factor that is gone. New pages can cost as much as the factorization.
     spare: deque[Floats] = field(default_factory=lambda: deque(maxlen=1))
-    team: int = 0  # the threads that there are; by default it is found out
     engine: Engine = field(init=False)
 
     def __post_init__(self) -> None:
-        self.team = self.team or thread_count(self.threads)
+        if not self.team:
+            self.team = thread_count(self.threads)
         self.engine = self._new_engine()
 
     def _new_engine(self) -> Engine:
         kind = self.engine_kind
-        if not kind.has_supernodes:  # so it has an index for each entry of L
+        if not kind.has_supernodes:  # so it keeps indices for each entry of L
             require_entries(len(self.structure.rows), "the analysis")
         blas = named_blas(self.blas)
         if blas is None and kind.blas == "required":
@@ -61,45 +75,58 @@ class Plan:
     def engine_kind(self) -> EngineKind:
         return engine_kind(self.engine_name)
 
-    @cached_attribute
-    def layout(self) -> Layout:
-        return Layout(*self.engine.column_layout())
+    @property
+    def order(self) -> int:
+        """The order of the caller's matrix."""
+        return self.structure.n // self.scalars.rows_each
+
+    @property
+    def perm(self) -> Ints:
+        """For each column of L as the caller sees it, its column of A."""
+        return self.structure.perm if self.callers_perm is None else self.callers_perm
 
     @cached_attribute
     def position(self) -> Ints:
-        """For each column of the matrix, its number in the structure."""
+        """For each column of A, its number in the structure."""
         return inverse(self.structure.perm)
 
     @cached_attribute
+    def structure_column(self) -> Ints | None:
+        """For each column of L as the caller sees it, its number in the structure.
+
+        It is None where the two are the same.
+        """
+        return None if self.callers_perm is None else self.position[self.callers_perm]
+
+    @cached_attribute
+    def layout(self) -> Layout:
+        """Where the engine stores each column of L."""
+        return Layout(*self.engine.column_layout())
+
+    @cached_attribute
     def tree_edges(self) -> Ints:
-        """The first column of each tree of the elimination, and then n."""
+        """The first column of each tree of the elimination forest, and then n."""
         structure = self.structure
-        return np.append(0, structure.first_column[1:][structure.parent < 0]).astype(np.int64)
+        tree_ends = structure.first_column[1:][structure.parent < 0]
+        return np.append(0, tree_ends).astype(np.int64)
 
     @cached_attribute
     def subtrees(self) -> tuple[Ints, Ints]:
         """For each column, the first and the last place of its subtree in a postorder."""
-        start, rows = self.reader.pattern.column_start, self.reader.pattern.rows
-        tree = eliminate(SymmetricMatrix(start, rows, None, len(rows)), self.structure.perm)
+        pattern = self.reader.pattern
+        matrix = SymmetricMatrix(pattern.column_start, pattern.rows, None, len(pattern.rows))
+        tree = eliminate(matrix, self.structure.perm)
         last = inverse(tree.postorder)
-        return last + 1 - subtree_sums(tree.parent, np.ones(len(last), np.int64)), last
-
-    @property
-    def perm(self) -> Ints:
-        return self.structure.perm if self.kept is None else self.kept
-
-    @cached_attribute
-    def inner_column(self) -> Ints | None:
-        """For each column of L as the caller sees it, its number in the structure, if another."""
-        return None if self.kept is None else self.position[self.kept]
+        sizes = subtree_sums(tree.parent, np.ones(len(last), np.int64))
+        return last + 1 - sizes, last
 
     def storage(self) -> Floats:
-        """It becomes the spare once nothing refers to it, or to a view of it.
+        """Return storage for one factor, which becomes the spare once nothing refers to it.
 
         The end of its factor would be too early: the collector reports that to weak references
         before it runs the `__del__` of an object which may still use the factor.
         """
-        if self.engine.storage_entries < _UNKEPT_ENTRIES:
+        if self.engine.storage_entries < _FEWEST_RECYCLED_ENTRIES:
             return self.engine.allocate()
         try:
             pages = self.spare.pop()
@@ -110,14 +137,24 @@ class Plan:
         weakref.finalize(values, self.spare.append, pages).atexit = False
         return values
 
-    def factored(self, matrix: SymmetricMatrix) -> tuple[Floats, float]:
-        """The values of L, and what `Engine.factor` says of the pivots."""
+    def factor(self, matrix: SymmetricMatrix) -> tuple[Floats, float]:
+        """Return the values of the Cholesky factor, and what `Engine.factor` says of its pivots."""
         values = self.storage()
         self.engine.load(matrix, values)
-        return values, self.engine.factor(matrix, values)
+        try:
+            return values, self.engine.factor(matrix, values)
+        except NotPositiveDefiniteError as error:
+            raise self.not_positive_definite(error.column) from None
+
+    def not_positive_definite(self, column: int | None) -> NotPositiveDefiniteError:
+        """Return the error for a column of the real matrix, in the caller's numbering."""
+        return NotPositiveDefiniteError(
+            None if column is None else column // self.scalars.rows_each
+        )
 
     def describe(self) -> str:
+        prefix = "" if self.scalars is REAL else f"complex of order {self.order}, stored as "
         return (
-            f"n={self.structure.n}, nnz_l={self.nnz_l}, flops={self.flops:.3g}, "
+            f"{prefix}n={self.structure.n}, nnz_l={self.nnz_l}, flops={self.flops:.3g}, "
             f"ordering={self.ordering!r}, method={self.method!r}, engine={self.engine_name!r}"
         )

@@ -8,65 +8,61 @@ same for a scaled A, and fires only if A, scaled to a unit diagonal, has an eige
 ROUNDING.
 """
 
-import warnings
-
 import numpy as np
 
 from rlbbench.library.plan import Plan
 from rlbbench.numeric.engine import Engine
 from rlbbench.system.arrays import Floats
+from rlbbench.warning import warn_of_rounding
 
-SUSPECT, SUSPECT_PER_COLUMN = 1e-7, 1e-11  # a d_j / a_jj below either has the factor looked into
-PROBES = 4
+# A share d_j / a_jj below the first, or below n times the second, has the factor looked into.
+SUSPECT = 1e-7
+SUSPECT_PER_COLUMN = 1e-11
+PROBES = 4  # vectors of white noise
 DOUBT = 1e-3  # an estimate from the probes is below this share of s_j twice in a million
-MOST_SUSPECTS = 4
+MOST_SUSPECTS = 4  # that a back solve is spent on
 ROUNDING = 16 * np.finfo(float).eps
 
 
 def suspect_share(n: int) -> float:
+    """Return the share of its diagonal entry up to which a pivot may be only rounding."""
     return max(SUSPECT, SUSPECT_PER_COLUMN * n)
 
 
-def warn_if_singular(
-    plan: Plan, scales: Floats, values: Floats, stacklevel: int, rows_each: int = 1
-) -> None:
+def warn_if_singular(plan: Plan, scales: Floats, values: Floats) -> None:
     """Warn if a pivot of the factor `values` is no larger than its rounding error.
 
     `scales` is what each row's errors are relative to, in A's own order: the diagonal, or after an
-    update its `error_scales`. `stacklevel` is the caller's. With `rows_each` 2, two rows hold one
-    of a complex matrix.
+    update its `error_scales`.
     """
     perm = plan.structure.perm
-    pivots = plan.layout.diagonal
     roots = np.sqrt(scales)
-    shares = (values[pivots] / roots[perm]) ** 2
+    shares = (values[plan.layout.diagonal] / roots[perm]) ** 2
     if shares.min(initial=1) > suspect_share(len(scales)):
         return
     with np.errstate(over="ignore", invalid="ignore"):
         j = _lost_pivot(plan.engine, values, roots)
     if j is not None:
-        message = (
+        column = perm[j] // plan.scalars.rows_each
+        warn_of_rounding(
             f"the matrix is singular to working precision: the pivot of column "
-            f"{perm[j] // rows_each} (counting from 0) is {shares[j]:.1e} of its row's scale"
+            f"{column} (counting from 0) is {shares[j]:.1e} of its row's scale"
         )
-        warn_of_rounding(message, stacklevel + 2)
-
-
-def warn_of_rounding(message: str, stacklevel: int) -> None:
-    from scipy.linalg import LinAlgWarning  # which loads a BLAS
-
-    warnings.warn(message, LinAlgWarning, stacklevel=stacklevel)
 
 
 def _lost_pivot(engine: Engine, values: Floats, roots: Floats) -> int | None:
-    """A column of L whose pivot is no larger than its rounding error. An overflow counts as one."""
+    """Find a column of L whose pivot is no larger than its rounding error.
+
+    The comparisons are negated so that NaN, from an overflow, counts as one.
+    """
     noise = np.random.default_rng(0).standard_normal((len(roots), PROBES))
-    sizes = np.square(engine.solve(values, roots[:, None] * noise, back=False)).mean(axis=1)
-    suspects = np.flatnonzero(~(sizes < DOUBT / ROUNDING))
-    for j in suspects[np.argsort(-sizes[suspects], kind="stable")[:MOST_SUSPECTS]]:
+    estimates = np.square(engine.solve(values, roots[:, None] * noise, back=False)).mean(axis=1)
+    suspects = np.flatnonzero(~(estimates < DOUBT / ROUNDING))
+    worst_first = suspects[np.argsort(-estimates[suspects], kind="stable")]
+    for j in worst_first[:MOST_SUSPECTS]:
         unit = np.zeros((len(roots), 1))
         unit[j] = 1.0
-        size = np.square(roots * engine.solve(values, unit, forward=False)[:, 0]).sum()
-        if not size < 1 / ROUNDING:
+        s_j = np.square(roots * engine.solve(values, unit, forward=False)[:, 0]).sum()
+        if not s_j < 1 / ROUNDING:
             return int(j)
     return None

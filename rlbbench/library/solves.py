@@ -7,47 +7,62 @@ import numpy as np
 from scipy import sparse
 
 from rlbbench.errors import UsageError
-from rlbbench.matrix.indices import checked_indices
-from rlbbench.system.arrays import Floats
+from rlbbench.matrix.indices import NUMBERS, checked_indices
+from rlbbench.system.arrays import Numbers
 from rlbbench.system.memory import require_entries
 
-FEWEST_COLUMNS, MOST_ENTRIES = 32, 2**20  # that are solved for at once
-COPIES = 4  # of those, while they are
+# A block of columns that is solved for at once has so many entries, but at least so many columns.
+MOST_ENTRIES = 2**20
+FEWEST_COLUMNS = 32
+COPIES = 4  # of a block, that a Cholesky solve holds at once
+
+Solver = Callable[[Numbers], Numbers]  # takes and returns a dense array of shape (n, k)
 
 
 def solve_columns(
-    solve: Callable[[Floats], Floats],
+    solve: Solver,
     b: Any,
     n: int,
     name: str,
-    out: Floats | None = None,
+    out: Numbers | None = None,
     copies: int = COPIES,
-    takes: type = float,
-) -> Floats:
-    """`solve` takes and returns a dense array of n rows, of the type that it `takes`.
+    dtype: type = float,
+) -> Numbers:
+    """Check a caller's right-hand sides, and apply `solve` to them a block at a time.
 
-    `out` may be b itself.
+    name: what a message calls b
+    out: takes the solution, and may be b itself
+    copies: of a block, that `solve` holds at once
+    dtype: what `solve` takes
     """
-    is_plain = type(b) is np.ndarray and b.dtype == takes and out is None
-    if is_plain and n and b.shape in ((n,), (n, 1)):
+    is_ready = type(b) is np.ndarray and b.dtype == dtype and out is None
+    if is_ready and n and b.shape in ((n,), (n, 1)):  # the usual call, which needs no checks
         return solve(b) if b.ndim == 2 else solve(b[:, None])[:, 0]
+
     b = checked_sides(b, n, name)
-    kind, count = complex if b.dtype.kind == "c" else takes, b.shape[1] if b.ndim == 2 else 1
+    solution_type = complex if b.dtype.kind == "c" else dtype
     if out is not None:
-        _check_out(out, b, kind)
+        _check_out(out, b, solution_type)
+    count = b.shape[1] if b.ndim == 2 else 1
     step = min(count, max(FEWEST_COLUMNS, MOST_ENTRIES // max(n, 1)))
     if step > 1:  # a vector is less than the factor, and too quickly solved to ask the system
-        entries = n * (count * (out is None) + copies * step)
-        require_entries(entries * (1 + (kind is complex)), "the dense solution")
-    if n * count and step == count and out is None:
-        return _solve_block(solve, b, takes)
-    x = np.empty(b.shape, kind) if out is None else out
-    if n * count and step == count:
-        x[...] = _solve_block(solve, b, takes)
-    elif n * count:
-        b = b.tocsc() if sparse.issparse(b) else b
-        for first in range(0, count, step):
-            x[:, first : first + step] = _solve_block(solve, b[:, first : first + step], takes)
+        new_columns = copies * step + (count if out is None else 0)
+        doubles_each = 2 if solution_type is complex else 1
+        require_entries(n * new_columns * doubles_each, "the dense solution")
+
+    is_empty = n == 0 or count == 0
+    if step == count and out is None and not is_empty:
+        return _solve_block(solve, b, dtype)
+    x = np.empty(b.shape, solution_type) if out is None else out
+    if is_empty:
+        return x
+    if step == count:
+        x[...] = _solve_block(solve, b, dtype)
+        return x
+    if sparse.issparse(b):
+        b = b.tocsc()
+    for first in range(0, count, step):
+        x[:, first : first + step] = _solve_block(solve, b[:, first : first + step], dtype)
     return x
 
 
@@ -57,25 +72,33 @@ def checked_sides(b: Any, n: int, name: str) -> Any:
         b = np.asarray(b)
     elif b.ndim <= 2:
         b = checked_indices(b)
-    if b.ndim not in (1, 2) or b.shape[0] != n or b.dtype.kind not in "fiubc":
+    if b.ndim not in (1, 2) or b.shape[0] != n or b.dtype.kind not in NUMBERS:
         raise UsageError(
             f"{name} must be numbers of shape ({n},) or ({n}, k), not {b.dtype} {b.shape}"
         )
     return b
 
 
-def _check_out(out: Any, b: Any, kind: type) -> None:
+def checked_sparse_sides(B: Any, n: int) -> sparse.coo_array:
+    """Return right-hand sides as a COO array. A vector is one column."""
+    B = checked_sides(B, n, "B")
+    return sparse.coo_array(B.reshape((n, 1)) if B.ndim == 1 else B)
+
+
+def _check_out(out: Any, b: Any, dtype: type) -> None:
     fits = isinstance(out, np.ndarray) and out.shape == b.shape and out.flags.writeable
-    if not fits or out.dtype not in (np.dtype(kind), np.dtype(complex)):
-        raise UsageError(f"out must be a writable {np.dtype(kind)} array of shape {b.shape}")
+    if not fits or out.dtype not in (np.dtype(dtype), np.dtype(complex)):
+        raise UsageError(f"out must be a writable {np.dtype(dtype)} array of shape {b.shape}")
     if isinstance(b, np.ndarray) and np.may_share_memory(b, out):
-        places = ((each.ctypes.data, each.strides) for each in (b, out))
-        if len(set(places)) > 1 and np.shares_memory(b, out):
+        is_b_itself = b.ctypes.data == out.ctypes.data and b.strides == out.strides
+        if not is_b_itself and np.shares_memory(b, out):
             raise UsageError("out must be b itself, or share no memory with it")
 
 
-def _solve_block(solve: Callable[[Floats], Floats], b: Any, takes: type) -> Floats:
-    b = b if isinstance(b, np.ndarray) else b.toarray(order="C")
-    if b.dtype.kind == "c" and takes is float:
-        return _solve_block(solve, b.real, takes) + 1j * _solve_block(solve, b.imag, takes)
-    return solve(b.astype(takes, copy=False).reshape(len(b), -1)).reshape(b.shape)
+def _solve_block(solve: Solver, b: Any, dtype: type) -> Numbers:
+    if not isinstance(b, np.ndarray):
+        b = b.toarray(order="C")
+    if b.dtype.kind == "c" and dtype is float:
+        return _solve_block(solve, b.real, dtype) + 1j * _solve_block(solve, b.imag, dtype)
+    columns = b.astype(dtype, copy=False).reshape(len(b), -1)
+    return solve(columns).reshape(b.shape)

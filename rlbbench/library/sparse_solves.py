@@ -1,103 +1,151 @@
 """Sparse solutions. A column of B reaches the whole of each connected component that it touches.
 
-The components are the trees of the elimination, whose columns are consecutive. The large ones are
-solved by the engine, which sweeps all of L for many columns at once, and the others one by one.
+The components are the trees of the elimination forest, whose columns are consecutive. The large
+ones are solved by the engine, which sweeps all of L for many columns at once. The others are solved
+one by one. A *segment* is the part of one column of the solution that lies in one tree.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from rlbbench.library.plan import Plan
-from rlbbench.library.solves import FEWEST_COLUMNS, checked_sides
+from rlbbench.library.solves import FEWEST_COLUMNS
 from rlbbench.numeric.layout import solve_within
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.memory import require_entries
 from rlbbench.tuning import LARGE_COMPONENT_SHARE
 
 BATCH = 2**17  # entries of the solution that are worked on at a time
-Entries = tuple[Floats, Ints, Ints]  # values, rows in the structure's numbering, and columns
+# Doubles of memory for each entry of the solution, and for each of a dense block of it.
+_DOUBLES_PER_ENTRY = 5
+_DOUBLES_PER_DENSE_ENTRY = 6
 
 
-def solve_sparse(plan: Plan, values: Floats, B: Any, forward: bool, back: bool) -> sparse.csc_array:
-    """Both sweeps or one, numbered as `Factor.forward` and `Factor.backward` are."""
-    n = plan.structure.n
-    B = checked_sides(B, n, "B")
-    B = sparse.coo_array(B.reshape((n, 1)) if B.ndim == 1 else B)
-    if B.dtype.kind == "c":
-        real, imaginary = (
-            solve_sparse(plan, values, part, forward, back) for part in (B.real, B.imag)
-        )
-        return real + 1j * imaginary
-    inner = plan.inner_column
-    rows = plan.position[B.row] if forward else B.row if inner is None else inner[B.row]
-    given = B.data.astype(np.float64), rows, B.col
-    numbers = plan.structure.perm if back else None if inner is None else np.argsort(inner)
-    pieces = [
-        (x, rows if numbers is None else numbers[rows], columns)
-        for x, rows, columns in _pieces(plan, values, _where(given, B.data != 0), forward, back)
-    ]
-    x, rows, columns = map(np.concatenate, zip(_where(given, slice(0)), *pieces, strict=True))
+class Entries(NamedTuple):
+    values: Floats
+    rows: Ints  # in the structure's numbering
+    columns: Ints
+
+    def where(self, chosen: Any) -> "Entries":
+        return Entries(self.values[chosen], self.rows[chosen], self.columns[chosen])
+
+
+class Segments(NamedTuple):
+    """Segment k is the rows first[k]:end[k] of the solution's column column[k]."""
+
+    column: Ints
+    first: Ints
+    end: Ints
+
+
+def solve_sparse(
+    plan: Plan, values: Floats, B: sparse.coo_array, forward: bool, back: bool
+) -> sparse.csc_array:
+    """Apply both sweeps or one to a real B. Rows are numbered as in `Factor.forward`."""
+    sides = Entries(B.data.astype(np.float64), _rows_in_structure(plan, B.row, forward), B.col)
+    row_numbers = _rows_of_result(plan, back)
+    pieces = [sides.where(slice(0))]  # so that there is always something to join
+    for piece in _solve_in_pieces(plan, values, sides.where(B.data != 0), forward, back):
+        if row_numbers is not None:
+            piece = piece._replace(rows=row_numbers[piece.rows])
+        pieces.append(piece)
+    x, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
     del pieces
     return sparse.coo_array((x, (rows, columns)), B.shape).tocsc()
 
 
-def _pieces(
-    plan: Plan, values: Floats, given: Entries, forward: bool, back: bool
+def _rows_in_structure(plan: Plan, rows: Ints, are_rows_of_a: bool) -> Ints:
+    """Renumber rows of A, or else rows of the caller's L."""
+    if are_rows_of_a:
+        return plan.position[rows]
+    return rows if plan.structure_column is None else plan.structure_column[rows]
+
+
+def _rows_of_result(plan: Plan, are_rows_of_a: bool) -> Ints | None:
+    """Return the opposite renumbering, or None if it would change nothing."""
+    if are_rows_of_a:
+        return plan.structure.perm
+    return None if plan.structure_column is None else np.argsort(plan.structure_column)
+
+
+def _solve_in_pieces(
+    plan: Plan, values: Floats, sides: Entries, forward: bool, back: bool
 ) -> Iterator[Entries]:
+    """Yield the solution's nonzeros: those in large trees, and then the others."""
     edges = plan.tree_edges
-    tree = np.searchsorted(edges, given[1], "right") - 1
-    pairs, pair_of = np.unique(given[2].astype(np.int64) * len(edges) + tree, return_inverse=True)
-    columns, trees = np.divmod(pairs, len(edges))
-    first, end = edges[trees], edges[trees + 1]
+    tree_of_entry = np.searchsorted(edges, sides.rows, "right") - 1
+    keys = sides.columns.astype(np.int64) * len(edges) + tree_of_entry
+    distinct_keys, segment_of_entry = np.unique(keys, return_inverse=True)
+    columns, trees = np.divmod(distinct_keys, len(edges))
+    first = edges[trees]
+    end = edges[trees + 1]
     if forward and back:
-        require_entries(5 * int((end - first).sum()), "the sparse solution")
+        require_entries(_DOUBLES_PER_ENTRY * int((end - first).sum()), "the sparse solution")
+
     diagonal = plan.layout.diagonal
-    is_large = (
-        diagonal[end - 1] - diagonal[first] > LARGE_COMPONENT_SHARE * plan.engine.storage_entries
-    )
+    tree_entries = diagonal[end - 1] - diagonal[first]
+    is_large = tree_entries > LARGE_COMPONENT_SHARE * plan.engine.storage_entries
+    in_large = is_large[segment_of_entry]
+    yield from _solve_by_engine(plan, values, sides.where(in_large), forward, back)
 
-    def by_engine(b: Floats) -> Floats:
-        x = plan.engine.solve(values, b[plan.position] if forward else b, forward, back)
-        return x[plan.structure.perm] if back else x
-
-    yield from _whole_columns(by_engine, _where(given, is_large[pair_of]), plan.structure.n)
-    small = np.flatnonzero(~is_large)
-    ends = np.cumsum((end - first) * ~is_large)
-    origin = ends - end  # of a pair's vector, less its first row
-    x_given, rows, _ = given
-    places = np.where(is_large[pair_of], -1, origin[pair_of] + rows)
-    order = np.argsort(places)
-    places, x_given = places[order], x_given[order]
-    cuts = np.flatnonzero(np.diff(ends[small] // BATCH, prepend=-1, append=-1))
-    for low, high in pairwise(cuts):
-        own = small[low:high]
-        begin, stop = origin[own[0]] + first[own[0]], ends[own[-1]]
-        within = slice(*np.searchsorted(places, (begin, stop)))
-        x = np.bincount(places[within] - begin, x_given[within], stop - begin)
-        solve_within(plan.structure, plan.layout, values, (first[own], end[own]), x, forward, back)
-        at = np.flatnonzero(x)
-        owner = own[np.searchsorted(ends[own], at + begin, "right")]
-        yield (
-            x[at],
-            (at + begin - origin[owner]).astype(np.int32),
-            columns[owner].astype(given[2].dtype),
-        )
+    is_small = ~is_large
+    small = Segments(columns[is_small].astype(sides.columns.dtype), first[is_small], end[is_small])
+    number_among_small = np.cumsum(is_small) - 1
+    segment_of_entry = number_among_small[segment_of_entry[~in_large]]
+    in_small = sides.where(~in_large)
+    yield from _solve_segments(plan, values, in_small, small, segment_of_entry, forward, back)
 
 
-def _whole_columns(solve: Callable[[Floats], Floats], given: Entries, n: int) -> Iterator[Entries]:
-    columns, numbers = np.unique(given[2], return_inverse=True)
-    b = sparse.csc_array((given[0], (given[1], numbers)), (n, len(columns)))
+def _solve_by_engine(
+    plan: Plan, values: Floats, sides: Entries, forward: bool, back: bool
+) -> Iterator[Entries]:
+    """Solve for whole dense columns, a block at a time."""
+    n = plan.structure.n
+    columns, numbers = np.unique(sides.columns, return_inverse=True)
+    B = sparse.csc_array((sides.values, (sides.rows, numbers)), (n, len(columns)))
     step = max(FEWEST_COLUMNS, BATCH // max(n, 1))
-    require_entries(6 * n * min(step, len(columns)), "the sparse solution")
+    require_entries(_DOUBLES_PER_DENSE_ENTRY * n * min(step, len(columns)), "the sparse solution")
     for first in range(0, len(columns), step):
-        x = solve(b[:, first : first + step].toarray(order="C"))
-        rows, within = np.nonzero(x)
-        yield x[rows, within], rows.astype(np.int32), columns[first + within]
+        b = B[:, first : first + step].toarray(order="C")
+        # The engine's forward sweep takes A's numbering, and its back sweep gives that.
+        x = plan.engine.solve(values, b[plan.position] if forward else b, forward, back)
+        if back:
+            x = x[plan.structure.perm]
+        rows, within_block = np.nonzero(x)
+        yield Entries(x[rows, within_block], rows.astype(np.int32), columns[first + within_block])
 
 
-def _where(given: Entries, chosen: Any) -> Entries:
-    return given[0][chosen], given[1][chosen], given[2][chosen]
+def _solve_segments(
+    plan: Plan,
+    values: Floats,
+    sides: Entries,
+    segments: Segments,
+    segment_of_entry: Ints,
+    forward: bool,
+    back: bool,
+) -> Iterator[Entries]:
+    """Lay the segments end to end in one long vector, and solve a batch of them at a time."""
+    stop = np.cumsum(segments.end - segments.first)  # where each ends in the long vector
+    shift = stop - segments.end  # row i of segment k is at shift[k] + i
+    places = shift[segment_of_entry] + sides.rows
+    order = np.argsort(places)
+    places = places[order]
+    b = sides.values[order]
+
+    batch_edges = np.flatnonzero(np.diff(stop // BATCH, prepend=-1, append=-1))
+    for low, high in pairwise(batch_edges):
+        begin = shift[low] + segments.first[low]
+        end = stop[high - 1]
+        within = slice(*np.searchsorted(places, (begin, end)))
+        x = np.bincount(places[within] - begin, b[within], end - begin)
+        spans = (segments.first[low:high], segments.end[low:high])
+        solve_within(plan.structure, plan.layout, values, spans, x, forward, back)
+
+        nonzero = np.flatnonzero(x)
+        segment = low + np.searchsorted(stop[low:high], nonzero + begin, "right")
+        rows = (nonzero + begin - shift[segment]).astype(np.int32)
+        yield Entries(x[nonzero], rows, segments.column[segment])

@@ -5,20 +5,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlbbench.errors import MatrixError, NotPositiveDefiniteError, PatternError, UsageError
+from rlbbench.engines import RLB_TASKS
+from rlbbench.errors import MatrixError, PatternError, UsageError
 from rlbbench.library.backup import Backup
 from rlbbench.library.choices import make_plan
 from rlbbench.library.factored import Diagonal, Factored, matrix_of, with_cliques
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan
+from rlbbench.library.scalars import REAL
 from rlbbench.library.singular import suspect_share
-from rlbbench.matrix import entries
 from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_for
+from rlbbench.matrix.rectangular import read_rectangular
 from rlbbench.numeric.modify import GROUP, Change, cost_of, rotate_in
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.tuning import (
+    ONCE,
     REFACTOR_COLUMN_COST,
     REFACTOR_ENTRY_COST,
     REFACTOR_FIXED_COST,
@@ -32,12 +35,12 @@ class UpdateResult(NamedTuple):
     is_suspect: bool  # whether a pivot has become so small that the matrix may be singular
 
 
-def checked_change(C: Any, n: int, kinds: str = "fiub") -> sparse.csc_array:
+def checked_change(C: Any, n: int, kinds: str) -> sparse.csc_array:
     """Return a caller's C as a sorted CSC array of its own. A vector is one column."""
     if getattr(C, "ndim", 0) == 1:
         vector = checked_indices(C) if sparse.issparse(C) else C
         C = vector.reshape((vector.shape[0], 1))
-    C = entries.rectangular(C, kinds)
+    C = read_rectangular(C, kinds)
     if C.shape[0] != n:
         raise UsageError(f"C must have {n} rows, not {C.shape[0]}")
     return C
@@ -53,15 +56,11 @@ def apply_update(
     C.eliminate_zeros()
     plan = old.plan
     change = _renumbered(C, plan.position)
-    limit = (
-        REFACTOR_FLOP_COST * plan.flops
-        + REFACTOR_ENTRY_COST * plan.nnz_l
-        + REFACTOR_COLUMN_COST * C.shape[0]
-        + REFACTOR_FIXED_COST
-    )
-    on_path = np.zeros(plan.structure.supernodes, bool)
-    cost = cost_of(plan.structure, change, limit, on_path)
-    if cost == np.inf or (plan.kept is not None and not _keeps_tree(plan, change)):
+    on_path = np.zeros(
+        plan.structure.supernodes, bool
+    )  # the supernodes that rotations would change
+    cost = cost_of(plan.structure, change, _cost_afresh(plan), on_path)
+    if cost == np.inf or (plan.callers_perm is not None and not _keeps_tree(plan, change)):
         new = _afresh(old, C, subtract)
         columns = np.arange(plan.structure.n)
     else:
@@ -80,19 +79,32 @@ def apply_update(
     return UpdateResult(new._replace(diagonal=diagonal), is_suspect)
 
 
+def _cost_afresh(plan: Plan) -> float:
+    """Estimate what a new factorization costs, in entries that a rotation passes over."""
+    return (
+        REFACTOR_FLOP_COST * plan.flops
+        + REFACTOR_ENTRY_COST * plan.nnz_l
+        + REFACTOR_COLUMN_COST * plan.structure.n
+        + REFACTOR_FIXED_COST
+    )
+
+
 def _renumbered(C: sparse.csc_array, position: Ints) -> Change:
-    own = sparse.csc_array((C.data.copy(), position[C.indices], C.indptr), C.shape)
-    own.sort_indices()
-    return Change(own.indptr.astype(np.int64), own.indices.astype(np.int32), own.data)
+    """Return a copy of C with its rows in the structure's numbering."""
+    permuted = sparse.csc_array((C.data.copy(), position[C.indices], C.indptr), C.shape)
+    permuted.sort_indices()
+    start = permuted.indptr.astype(np.int64)
+    return Change(start, permuted.indices.astype(np.int32), permuted.data)
 
 
 def _cliques_of(change: Change) -> set[bytes]:
+    """Return the rows of each column that has several, as in `factored.Cliques`."""
     joining = np.flatnonzero(np.diff(change.start) > 1)
     return {change.rows[change.start[c] : change.start[c + 1]].tobytes() for c in joining}
 
 
 def _values_to_overwrite(old: Factored, supernodes: Ints, backup: Backup | None) -> Floats:
-    """The factor's own values, with those supernodes in the backup, or else a copy."""
+    """Return the factor's own values, with those supernodes in the backup, or else a copy."""
     if backup:
         backup.save_spans(old.values, *_storage_of(old.plan, supernodes))
         return old.values
@@ -102,6 +114,7 @@ def _values_to_overwrite(old: Factored, supernodes: Ints, backup: Backup | None)
 
 
 def _columns_of(plan: Plan, supernodes: Ints) -> Ints:
+    """List the columns of these supernodes."""
     firsts = plan.structure.first_column[supernodes]
     widths = plan.structure.first_column[supernodes + 1] - firsts
     earlier = np.cumsum(widths) - widths
@@ -111,7 +124,7 @@ def _columns_of(plan: Plan, supernodes: Ints) -> Ints:
 def _changed_diagonal(
     old: Diagonal, C: sparse.csc_array, subtract: bool, rows: Ints, backup: Backup | None
 ) -> Diagonal:
-    """The diagonal after the change, which has rounded these rows of L once more."""
+    """Return the diagonal after the change, which has rounded these rows of L once more."""
     if backup:
         new = old
         backup.save_entries(old.entries, rows)
@@ -128,53 +141,75 @@ def _changed_diagonal(
 
 
 def _keeps_tree(plan: Plan, change: Change) -> bool:
-    """Whether each column's rows lie on one path to the root. The zeros that merging added have
-    room for others, but then the caller's order would no longer have the same factor."""
-    first, last = (each[change.rows] for each in plan.subtrees)
+    """Whether each column's rows lie on one path to the root of the elimination tree.
+
+    The zeros that merging added have space for other columns too. But then the caller's ordering
+    would no longer have the same factor as the structure's.
+    """
+    first, last = plan.subtrees
+    first = first[change.rows]
+    last = last[change.rows]
+    # Each row's subtree must contain the row before it, unless it opens its column.
     is_ancestor = np.append(True, (first[1:] <= last[:-1]) & (last[:-1] <= last[1:]))
     is_ancestor[change.start[change.start < len(change.rows)]] = True
     return bool(is_ancestor.all())
 
 
 def _storage_of(plan: Plan, supernodes: Ints) -> tuple[Ints, Ints]:
-    """Where each run of these supernodes starts and stops. Every engine stores them in order."""
-    structure, diagonal = plan.structure, plan.layout.diagonal
-    opens = np.diff(supernodes, prepend=-2) > 1
-    closes = np.diff(supernodes, append=structure.supernodes + 1) > 1
-    firsts, ends = (
-        structure.first_column[supernodes[opens]],
-        structure.first_column[supernodes[closes] + 1],
-    )
-    size = plan.engine.storage_entries
-    stops = np.where(ends < structure.n, diagonal[np.minimum(ends, structure.n - 1)], size)
-    return diagonal[firsts], stops
+    """Return where each run of these supernodes starts and stops. Engines store them in order."""
+    structure = plan.structure
+    opens_run = np.diff(supernodes, prepend=-2) > 1
+    closes_run = np.diff(supernodes, append=structure.supernodes + 1) > 1
+    first_columns = structure.first_column[supernodes[opens_run]]
+    end_columns = structure.first_column[supernodes[closes_run] + 1]
+    diagonal = plan.layout.diagonal
+    stops = diagonal[np.minimum(end_columns, structure.n - 1)]
+    stops[end_columns == structure.n] = plan.engine.storage_entries
+    return diagonal[first_columns], stops
 
 
 def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: float) -> None:
-    count, work = len(change.start) - 1, (np.zeros(plan.structure.n), np.empty(4 * GROUP))
+    """Rotate the columns into L, a few at a time so that Ctrl-C is seen."""
+    count = len(change.start) - 1
     step = max(1, int(count * ROTATION_SLICE_ENTRIES / (cost + ROTATION_SLICE_ENTRIES)))
+    dense_column = np.zeros(plan.structure.n)
+    rotations = np.empty(4 * GROUP)
     for first in range(0, count, step):
         part = change._replace(start=change.start[first : first + step + 1])
-        if (failed := rotate_in(plan.structure, plan.layout, values, part, subtract, *work)) >= 0:
-            column = int(plan.structure.perm[failed])
-            raise NotPositiveDefiniteError(column) if subtract else MatrixError("C C' overflows")
+        failed = rotate_in(
+            plan.structure, plan.layout, values, part, subtract, dense_column, rotations
+        )
+        if failed >= 0 and subtract:
+            raise plan.not_positive_definite(int(plan.structure.perm[failed]))
+        if failed >= 0:
+            raise MatrixError("C C' overflows")
 
 
 def _afresh(old: Factored, C: sparse.csc_array, subtract: bool) -> Factored:
-    """Factor the recovered matrix in the same order, and on the same plan if that has room."""
+    """Factor the changed matrix in the same order, and on the same plan if its pattern allows."""
+    matrix = _changed_matrix(old, C, subtract)
     plan = old.plan
-    weights = np.full(C.shape[1], -1.0 if subtract else 1.0)
-    parts = [matrix_of(old), product_for(C).of(C, weights).tocoo()]
-    listed = [
-        np.concatenate([getattr(each, name) for each in parts]) for name in ("data", "row", "col")
-    ]
-    matrix = sparse.coo_array((listed[0], tuple(listed[1:])), parts[0].shape).tocsc()
     try:
-        given = plan.reader.read(matrix, 0.0)
+        checked = plan.reader.read(matrix, 0.0)
     except PatternError:
-        reader, given = read_first(matrix, None, 0.0)
-        engine = "rlb" if plan.engine_name == "rlb" else "rlb-tasks"  # the fill may be any
-        options = Options("none", plan.perm, "auto", engine, plan.blas, plan.threads)
-        plan = make_plan(reader, given.matrix, options, 1)
+        reader, checked = read_first(matrix, None, 0.0)
+        # There may be any fill, which an engine without supernodes would be slow on.
+        engine = plan.engine_kind if plan.engine_kind.has_supernodes else RLB_TASKS
+        options = Options("none", plan.perm, "auto", engine.name, plan.blas, plan.threads)
+        plan = make_plan(reader, checked.matrix, options, ONCE)
         plan.ordering = old.plan.ordering
-    return Factored(plan, plan.factored(given.matrix)[0], given.norm)
+        plan.scalars = old.plan.scalars
+    values, _ = plan.factor(checked.matrix)
+    norm = checked.norm if plan.scalars is REAL else None  # a real form has another norm
+    return Factored(plan, values, norm)
+
+
+def _changed_matrix(old: Factored, C: sparse.csc_array, subtract: bool) -> sparse.csc_array:
+    """Return L L' + C C', or L L' - C C'. Unlike scipy's sum, it keeps entries that cancel."""
+    matrix = matrix_of(old)
+    weights = np.full(C.shape[1], -1.0 if subtract else 1.0)
+    change = product_for(C).of(C, weights).tocoo()
+    values = np.concatenate([matrix.data, change.data])
+    rows = np.concatenate([matrix.row, change.row])
+    columns = np.concatenate([matrix.col, change.col])
+    return sparse.coo_array((values, (rows, columns)), matrix.shape).tocsc()

@@ -1,1 +1,1 @@
-"""A symmetric matrix in memory, and the one way in from a caller's."""
+"""A symmetric matrix in memory. `intake.py` is the one way in, and lists the steps."""

@@ -55,22 +55,22 @@ def _could_be_noise(pattern: Pattern, values: Numbers, places: Ints, differences
 
 
 def _quote(pattern: Pattern, values: Numbers, place: int, origin: Origin) -> str:
-    """An entry of the lower triangle and its mirror image, as the caller numbers them."""
+    """Quote an entry of the lower triangle and its mirror image, as the caller numbers them."""
     image = pattern.mirror[place]
-    base = 1 if origin.from_file else 0
-    i = pattern.rows[place] + base
-    j = pattern.rows[image] + base
+    i = pattern.rows[place] + origin.first_index
+    j = pattern.rows[image] + origin.first_index
     if origin.is_transposed:
         place, image = image, place
     shown: Any = origin.dtype.type if origin.dtype.kind in "fc" else float  # with its own digits
     if i == j:
         return f"entry ({i}, {j}) is {shown(values[place])!s}, which is not real"
-    lower, upper = shown(values[place]), shown(values[image])
+    lower = shown(values[place])
+    upper = shown(values[image])
     return f"entry ({i}, {j}) is {lower!s} but ({j}, {i}) is {upper!s}"
 
 
 def _remedy_for_diagonal(is_gross: bool) -> str:
-    """Never averaging: A may be one triangle, whose other entries that would halve."""
+    """Advise on a diagonal that is not real. Averaging would halve a single triangle."""
     if is_gross:
         return "A Hermitian matrix has a real diagonal, and a complex symmetric one is not taken"
     return "If that is only noise, keep the real part of the diagonal"
@@ -96,7 +96,7 @@ def _remedy_for_triangles(pattern: Pattern, values: Numbers, is_gross: bool, ori
 
 
 def _only_triangle(pattern: Pattern, values: Numbers, origin: Origin) -> str | None:
-    """The name of the one triangle that has nonzeros off the diagonal, if only one has."""
+    """Name the one triangle that has nonzeros off the diagonal, if only one has."""
     columns = pattern.rows[pattern.mirror]
     has_lower = values[pattern.rows > columns].any()
     has_upper = values[pattern.rows < columns].any()
@@ -108,6 +108,6 @@ def _only_triangle(pattern: Pattern, values: Numbers, origin: Origin) -> str | N
 
 
 def lower_places(pattern: Pattern, is_chosen: Flags) -> Ints:
-    """Where the chosen entries are that lie on or below the diagonal."""
+    """Return the places of the chosen entries that lie on or below the diagonal."""
     places = np.flatnonzero(is_chosen)
     return places[pattern.mirror[places] >= places]

@@ -2,7 +2,7 @@
 
 scipy's constructors look only at the ends of the index arrays, and its conversions trust all that
 lies between. So a caller's array comes here before scipy, or a kernel, does anything with it. The
-one exception is `entries.as_square_unchecked`, whose callers check as they compare with a pattern.
+one exception is `container.checked_square`, whose callers check as they compare with a pattern.
 """
 
 from typing import Any
@@ -14,6 +14,8 @@ from rlbbench.errors import MatrixError
 from rlbbench.system.arrays import Ints
 
 COMPRESSED = ("csc", "csr")
+REAL_NUMBERS = "fiub"  # numpy's letters for floats, signed and unsigned integers, and booleans
+NUMBERS = REAL_NUMBERS + "c"
 _INDEX_TYPES = (np.dtype(np.int32), np.dtype(np.int64))
 
 
@@ -23,7 +25,7 @@ def checked_indices(A: Any) -> Any:
     The result is A itself, or may share memory with it. Raises `MatrixError` if A is malformed.
     """
     values = getattr(A, "data", None)
-    if A.format != "lil" and isinstance(values, np.ndarray) and values.dtype.kind not in "fiubc":
+    if A.format != "lil" and isinstance(values, np.ndarray) and values.dtype.kind not in NUMBERS:
         raise MatrixError(f"the values are of type {values.dtype}; numbers are needed")
     try:
         match A.format:
@@ -88,7 +90,7 @@ def _check_pointers_and_indices(A: Any, lines: int, line_length: int) -> int:
 
 
 def _used_arrays(A: Any, count: int) -> tuple[Any, Ints, Ints]:
-    """The arguments of a compressed matrix, without the room that may follow its last entry."""
+    """Return a compressed matrix's arrays, without the space that may follow its last entry."""
     return _native(A.data[:count]), _native(A.indices[:count]), _native(A.indptr)
 
 
@@ -100,15 +102,15 @@ def _checked_coordinates(A: Any) -> Any:
         if len(_integers(indices, "coords")) != len(A.data):
             raise ValueError(f"there are {len(indices)} indices for {len(A.data)} values")
         _require_range(indices, size)
-    kind = A.coords[0].dtype
-    is_usual = kind in _INDEX_TYPES and all(each.dtype == kind for each in A.coords)
+    dtype = A.coords[0].dtype
+    is_usual = dtype in _INDEX_TYPES and all(indices.dtype == dtype for indices in A.coords)
     if is_usual and _suits_scipy(A.data):
         return A
     return type(A)((_native(A.data), tuple(map(_native, A.coords))), shape=A.shape)
 
 
 def _checked_diagonals(A: Any) -> Any:
-    """A diagonal may lie outside the matrix. It is left out, since its offset could overflow."""
+    """Check a DIA matrix. Diagonals outside it are left out, since their offsets could overflow."""
     _require_dimensions(A.data, 2, "data")
     offsets = _integers(A.offsets, "offsets")
     if len(offsets) != len(A.data):
@@ -118,7 +120,7 @@ def _checked_diagonals(A: Any) -> Any:
 
 
 def _check_lists(A: Any) -> None:
-    """The indices themselves are checked after the conversion, which only copies them."""
+    """Check a LIL matrix's lengths. Its indices are checked later: converting only copies them."""
     if not len(A.rows) == len(A.data) == A.shape[0]:
         raise ValueError(f"rows and data must have a list for each of the {A.shape[0]} rows")
     for row, (indices, values) in enumerate(zip(A.rows, A.data, strict=True)):
@@ -139,7 +141,9 @@ def _integers(array: Any, name: str) -> Ints:
 
 
 def _require_range(indices: Ints, size: int) -> None:
-    for extreme in (indices.min(), indices.max()) if len(indices) else ():
+    if not len(indices):
+        return
+    for extreme in (indices.min(), indices.max()):
         if not 0 <= extreme < size:
             raise ValueError(f"the index {extreme} is not from 0 to {size - 1}")
 
@@ -150,5 +154,5 @@ def _suits_scipy(values: Any) -> bool:
 
 def _native(array: Any) -> Any:
     """Convert to what scipy takes: this machine's byte order, and at least single precision."""
-    kind = np.float32 if array.dtype.char == "e" else array.dtype.newbyteorder("=")
-    return array.astype(kind, copy=False)
+    dtype = np.float32 if array.dtype.char == "e" else array.dtype.newbyteorder("=")
+    return array.astype(dtype, copy=False)

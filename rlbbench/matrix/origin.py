@@ -8,3 +8,8 @@ class Origin(NamedTuple):
     is_transposed: bool = False  # the values are those of the caller's transpose
     from_file: bool = False  # whose rows count from 1
     printed: str = ""  # the field of a text file: "real" values may differ in the last digit
+
+    @property
+    def first_index(self) -> int:
+        """The number by which a message calls the first row."""
+        return 1 if self.from_file else 0

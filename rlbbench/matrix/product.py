@@ -12,13 +12,17 @@ from scipy import sparse
 from rlbbench.errors import MatrixError, PatternError, UsageError
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.matrix import entries
+from rlbbench.matrix.container import checked_container
+from rlbbench.matrix.entries import has_indices
+from rlbbench.matrix.indices import REAL_NUMBERS
 from rlbbench.matrix.pattern import pattern_of
+from rlbbench.matrix.placement import outside_the_pattern
 from rlbbench.matrix.product_pattern import (
     UNCHECKED_ENTRIES,
     product_pattern,
     require_product_entries,
 )
+from rlbbench.matrix.rectangular import read_rectangular
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s, Ints, Numbers
 from rlbbench.system.memory import require_memory
 
@@ -34,13 +38,13 @@ DENSE_SHARE_OF_ARRAY = 0.05
 
 def product_for(A: Any) -> "Product | DenseProduct":
     """Find the pattern of A A', for the way of multiplying that suits A."""
-    A = entries.checked_matrix(A, "fiubc", is_square=False)
+    A = checked_container(A, is_square=False)
     return DenseProduct(A) if _suits_dense_product(A) else Product(A)
 
 
 def product_once(A: Any, weights: Any) -> Any:
     """Return A diag(weights) A', where no other values of A will follow."""
-    A = entries.checked_matrix(A, "fiubc", is_square=False)
+    A = checked_container(A, is_square=False)
     if not _suits_dense_product(A):
         return Product(A).of(A, weights)
     product = _dense_product(A, weights)
@@ -64,10 +68,13 @@ def _suits_dense_product(A: Any) -> bool:
 
 
 class Product:
-    """For a sparse A. Pickles of `rlbbench.cholmod` hold these attributes by name."""
+    """Multiplies sparse matrices on one pattern.
+
+    Pickles of `rlbbench.cholmod` hold these attributes by name.
+    """
 
     def __init__(self, A: Any) -> None:
-        A = entries.rectangular(A)
+        A = read_rectangular(A)
         self.shape = A.shape
         self._start = A.indptr.astype(np.int64)
         self._rows = A.indices.astype(np.int32)
@@ -79,7 +86,7 @@ class Product:
 
     def of(self, A: Any, weights: Any = None) -> sparse.csc_array:
         """Return A diag(weights) A'. A may have any part of the pattern."""
-        values = self._values_of(entries.rectangular(A))
+        values = self._values_of(read_rectangular(A))
         weights = _checked_weights(weights, self.shape[1])
         result = np.empty(len(self._pattern[1]), values.dtype)
         sums = np.zeros(self.shape[0], values.dtype)
@@ -87,32 +94,33 @@ class Product:
         _multiply(columns, self._by_rows, weights, self._pattern, sums, result)
         return _as_matrix(result, *self._pattern[:2])
 
-    def ones(self, kind: type) -> sparse.csc_array:
+    def ones(self, dtype: type) -> sparse.csc_array:
         """Return the product's pattern, with ones of that type."""
-        return _as_matrix(np.ones(len(self._pattern[1]), kind), *self._pattern[:2])
+        return _as_matrix(np.ones(len(self._pattern[1]), dtype), *self._pattern[:2])
 
     def pattern(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
         """Return A's pattern, as the arguments of a CSC array."""
         return (np.ones(len(self._rows), bool), self._rows, self._start), self.shape
 
     def _values_of(self, A: Any) -> Numbers:
-        """A's values on the analyzed pattern."""
+        """Return A's values on the analyzed pattern."""
         _require_shape(A, self.shape)
-        if entries.has_indices(A, (self._start, self._rows)):
+        if has_indices(A, (self._start, self._rows)):
             return A.data
         known = _keys(self._start, self._rows, A.shape[0])
-        given = _keys(A.indptr, A.indices, A.shape[0])
-        places = np.searchsorted(known, given)
-        if (is_stray := np.append(known, -1)[places] != given).any():
-            column, row = divmod(given[is_stray.argmax()], A.shape[0])
-            raise _outside_the_pattern(row, column)
+        wanted = _keys(A.indptr, A.indices, A.shape[0])
+        places = np.searchsorted(known, wanted)
+        is_stray = np.append(known, -1)[places] != wanted
+        if is_stray.any():
+            column, row = divmod(wanted[is_stray.argmax()], A.shape[0])
+            raise outside_the_pattern(row, column)
         values = np.zeros(len(known), A.dtype)
         values[places] = A.data
         return values
 
 
 class DenseProduct:
-    """For an A of which much is stored. It has the methods of `Product`, and uses numpy's BLAS."""
+    """Does as `Product` with numpy's BLAS, for an A of which much is stored."""
 
     def __init__(self, A: Any) -> None:
         self.shape = A.shape
@@ -121,16 +129,18 @@ class DenseProduct:
         self._pattern = _dense_pattern(self._is_entry)
 
     def of(self, A: Any, weights: Any = None) -> sparse.csc_array:
-        A = entries.checked_matrix(A, "fiubc", is_square=False)
+        A = checked_container(A, is_square=False)
         _require_shape(A, self.shape)
         product = _dense_product(A, weights)
-        if not self._is_entry.all() and (is_stray := _stored_places(A) & ~self._is_entry).any():
-            raise _outside_the_pattern(*np.argwhere(is_stray)[0])
+        if not self._is_entry.all():
+            is_stray = _stored_places(A) & ~self._is_entry
+            if is_stray.any():
+                raise outside_the_pattern(*np.argwhere(is_stray)[0])
         return _gathered(product, self._pattern)
 
-    def ones(self, kind: type) -> sparse.csc_array:
+    def ones(self, dtype: type) -> sparse.csc_array:
         _, start, rows = self._pattern
-        return _as_matrix(np.ones(len(rows), kind), start, rows)
+        return _as_matrix(np.ones(len(rows), dtype), start, rows)
 
     def pattern(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
         stored = sparse.csc_array(self._is_entry)
@@ -174,7 +184,7 @@ def _dense_product(A: Any, weights: Any) -> Numbers:
         weighted = dense if weights is None else dense * _checked_weights(weights, A.shape[1])
         product = weighted @ (dense.conj().T if dense.dtype.kind == "c" else dense.T)
     if not np.isfinite(product).all():
-        entries.rectangular(A)  # which names an entry of A, if that is the cause
+        read_rectangular(A)  # which names an entry of A, if that is the cause
     return product
 
 
@@ -197,22 +207,22 @@ def _require_dense_memory(A: Any, copies: int) -> None:
 
 
 def _stored_places(A: Any) -> Flags:
-    """Where a sparse matrix stores an entry, or a dense one has a nonzero."""
+    """Mark where a sparse matrix stores an entry, or a dense one has a nonzero."""
     if not sparse.issparse(A):
         return np.asarray(A) != 0
     return _spread_out(A, np.ones(A.nnz, bool))
 
 
 def _as_dense(A: Any) -> Numbers:
-    """In double precision. It may be A itself."""
-    kind = np.complex128 if A.dtype.kind == "c" else np.float64
+    """Return A as a dense array in double precision. It may be A itself."""
+    dtype = np.complex128 if A.dtype.kind == "c" else np.float64
     if sparse.issparse(A):
-        return _spread_out(A, A.data.astype(kind, copy=False))
-    return np.asarray(np.ma.filled(A.astype(kind, copy=False), np.nan))
+        return _spread_out(A, A.data.astype(dtype, copy=False))
+    return np.asarray(np.ma.filled(A.astype(dtype, copy=False), np.nan))
 
 
 def _spread_out(A: Any, values: Any) -> Any:
-    """The dense array with these values in the places of a sparse matrix's entries."""
+    """Return the dense array with these values in the places of a sparse matrix's entries."""
     arrays = (values, A.coords) if A.format == "coo" else (values, A.indices, A.indptr)
     return type(A)(arrays, shape=A.shape).toarray()
 
@@ -226,10 +236,11 @@ def _as_matrix(values: Numbers, start: Ints, rows: Ints) -> sparse.csc_array:
 
 
 def _checked_weights(weights: Any, count: int) -> Floats:
-    given = np.ones(count) if weights is None else np.asarray(weights)
-    if given.shape != (count,) or given.dtype.kind not in "fiub" or not np.isfinite(given).all():
+    vector = np.ones(count) if weights is None else np.asarray(weights)
+    fits = vector.shape == (count,) and vector.dtype.kind in REAL_NUMBERS
+    if not fits or not np.isfinite(vector).all():
         raise UsageError(f"weights must be {count} finite real numbers, one for each column")
-    return np.ascontiguousarray(given, np.float64)
+    return np.ascontiguousarray(vector, np.float64)
 
 
 def _require_shape(A: Any, shape: tuple[int, int]) -> None:
@@ -237,14 +248,8 @@ def _require_shape(A: Any, shape: tuple[int, int]) -> None:
         raise PatternError(f"the matrix has shape {A.shape}, but {shape} was analyzed")
 
 
-def _outside_the_pattern(row: int, column: int) -> PatternError:
-    return PatternError(
-        f"entry ({row}, {column}) is outside the pattern that was analyzed; "
-        "stored zeros count as entries"
-    )
-
-
 def _keys(start: Ints, rows: Ints, height: int) -> Ints:
+    """Number the entries of a CSC array by their places in a dense one, column after column."""
     return height * np.repeat(np.arange(len(start) - 1), np.diff(start)) + rows
 
 
@@ -257,17 +262,30 @@ def _multiply(
     sums: Numbers,
     result: Numbers,
 ) -> None:
-    """The lower triangle, column by column. `by_rows` has each entry's column and its place."""
-    start, rows, values, total = raw(columns[0]), raw(columns[1]), raw(columns[2]), raw(sums)
+    """Compute A W A' column by column, and mirror its lower triangle.
+
+    columns: A as in CSC
+    by_rows: where each row of A starts, each entry's column, and its place in `columns`
+    pattern: the product's column starts and rows, and the places of their mirror images
+    sums: a zero for each row, as a workspace
+    """
+    start = raw(columns[0])
+    rows = raw(columns[1])
+    values = raw(columns[2])
+    row_start, column_of, place_of = by_rows
+    product_start, product_rows, mirror = pattern
+    total = raw(sums)
     for j in range(len(sums)):
-        for q in range(by_rows[0][j], by_rows[0][j + 1]):
-            k, own = by_rows[1][q], by_rows[2][q]
-            factor = weights[k] * values[own].conjugate()
-            for p in range(own, start[k + 1]):
+        # total[i] = the sum over k of a_ik w_k conj(a_jk), for the rows i from j on
+        for q in range(row_start[j], row_start[j + 1]):
+            k = column_of[q]
+            factor = weights[k] * values[place_of[q]].conjugate()
+            for p in range(place_of[q], start[k + 1]):
                 total[rows[p]] += values[p] * factor
         total[j] = total[j].real
-        for p in range(pattern[0][j], pattern[0][j + 1]):
-            i = pattern[1][p]
+        for p in range(product_start[j], product_start[j + 1]):
+            i = product_rows[p]
             if i >= j:
-                result[pattern[2][p]] = total[i].conjugate()
-                result[p], total[i] = total[i], 0
+                result[mirror[p]] = total[i].conjugate()
+                result[p] = total[i]
+                total[i] = 0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
+from rlbbench.matrix.indices import REAL_NUMBERS
 from rlbbench.system.arrays import Floats
 
 Shift = float | Floats
@@ -23,13 +24,14 @@ def checked_shift(shift: Any) -> Shift:
         vector = np.asanyarray(shift)
     except ValueError:  # a ragged list
         vector = np.array(None)
-    if vector.ndim != 1 or vector.dtype.kind not in "fiub":
-        found = f"{vector.dtype} {vector.shape}" if vector.ndim else repr(shift)
-        raise UsageError(f"shift must be a finite real number or a vector of them, not {found}")
+    if vector.ndim != 1 or vector.dtype.kind not in REAL_NUMBERS:
+        described = f"{vector.dtype} {vector.shape}" if vector.ndim else repr(shift)
+        raise UsageError(f"shift must be a finite real number or a vector of them, not {described}")
     vector = np.ma.filled(vector.astype(np.float64, copy=False), np.nan)
-    if not (is_finite := np.isfinite(vector)).all():
-        at = int(is_finite.argmin())
-        raise UsageError(f"shift must be finite, but its entry {at} is {vector[at]}")
+    is_finite = np.isfinite(vector)
+    if not is_finite.all():
+        row = int(is_finite.argmin())
+        raise UsageError(f"shift must be finite, but its entry {row} is {vector[row]}")
     return vector
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from rlbbench.errors import MatrixError
 from rlbbench.matrix import entries
-from rlbbench.matrix.indices import COMPRESSED
+from rlbbench.matrix.indices import COMPRESSED, NUMBERS
 from rlbbench.matrix.passes import has_pattern
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.system.arrays import Ints
@@ -25,7 +25,7 @@ class StoredOrder(NamedTuple):
             raise MatrixError("the values alone are needed, such as A.data, and not a matrix")
         values = np.asanyarray(values)
         wanted = (len(self.indices[1]),)
-        if values.shape != wanted or values.dtype.kind not in "fiubc":
+        if values.shape != wanted or values.dtype.kind not in NUMBERS:
             raise MatrixError(
                 f"the values must be numbers of shape {wanted}, as the analyzed matrix's `data` "
                 f"was, not {values.dtype} {values.shape}"
@@ -40,8 +40,8 @@ class StoredOrder(NamedTuple):
         first, second = self.indices
         if self.format == "coo":
             return sparse.coo_array((values, (first, second)), self.shape)
-        kind = sparse.csc_array if self.format == "csc" else sparse.csr_array
-        return kind((values, second, first), self.shape, copy=True)
+        container = sparse.csc_array if self.format == "csc" else sparse.csr_array
+        return container((values, second, first), self.shape, copy=True)
 
 
 def stored_order(A: Any, pattern: Pattern | None = None) -> StoredOrder | None:

@@ -201,7 +201,7 @@ def test_the_diagonal_follows_the_changes(engine, a, seed):
     factor.update_inplace(fits)
     other = factor.updated(c).updated(fits, subtract=True)
     for each, expected in ((factor, a + fits @ fits.T), (other, a + c @ c.T)):
-        np.testing.assert_allclose(each._own.diagonal.entries, expected.diagonal())
+        np.testing.assert_allclose(each._factored.diagonal.entries, expected.diagonal())
 
 
 @pytest.mark.parametrize("is_complex", [False, True])

@@ -1,7 +1,6 @@
 """One L D L' of a scaled matrix, as the engine leaves it."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from rlbbench.library.indefinite.residual import product
 from rlbbench.library.indefinite.steps import Steps, steps_of
 from rlbbench.library.plan import Plan
 from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.pivots import Pivots, Tridiagonal
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.forking import cached_attribute
@@ -20,7 +20,11 @@ CONVERGED = 1e-9
 
 
 class Decomposition:
-    """M = L D L' is `matrix`, permuted, but for rounding. M^-1 has 0 for each zero pivot."""
+    """The factors of M = P' L D L' P, which is `matrix` but for rounding.
+
+    M^-1 has 0 for each zero pivot. A *step* is a column of L, in the order of elimination. A
+    *position* is where the engine stores it: a column that was delayed has several.
+    """
 
     def __init__(
         self,
@@ -30,13 +34,13 @@ class Decomposition:
         pivots: Pivots,
         dependent: int = 0,
     ) -> None:
-        """A pickle stores its dependent columns as the last fronts: `dependent` counts those."""
+        """`dependent` counts the dependent columns of a pickle, which has them as last fronts."""
         self.plan = plan
         self.matrix = matrix
         self.values = values
         self.pivots = pivots
         self._dependent = dependent
-        self._engine: Any = plan.engine
+        self.engine = pivoting_engine(plan)
 
     @cached_attribute
     def steps(self) -> Steps:
@@ -52,17 +56,17 @@ class Decomposition:
         """Return D or its inverse with a row for each step."""
         parts = np.zeros((2, self.matrix.n))
         positions = self.steps.position[: self.steps.pivot_count]
-        for part, given in zip(parts, by_position, strict=True):
-            part[: len(positions)] = given[positions]
+        for part, entries in zip(parts, by_position, strict=True):
+            part[: len(positions)] = entries[positions]
         return Tridiagonal(*parts)
 
     def solve(self, b: Floats) -> Floats:
         """Return M^-1 b, for b of shape (n, k)."""
-        return self._engine.solve(self.values, b, pivots=self.pivots)
+        return self.engine.solve(self.values, b, pivots=self.pivots)
 
     def forward(self, b: Floats) -> Floats:
         """Return L^-1 P b, with a row for each step."""
-        y = self._engine.solve(self.values, b, back=False, pivots=self.pivots)
+        y = self.engine.solve(self.values, b, back=False, pivots=self.pivots)
         return y[self.steps.position]
 
     def backward(self, y: Floats) -> Floats:
@@ -72,7 +76,7 @@ class Decomposition:
         by_position = np.zeros((positions, y.shape[1]))
         by_position[self.steps.position] = y
         pivots = self.pivots._replace(inverse=identity)
-        return self._engine.solve(self.values, by_position, forward=False, pivots=pivots)
+        return self.engine.solve(self.values, by_position, forward=False, pivots=pivots)
 
     def refined(self, error: Floats) -> Floats:
         """Return (I - M^-1 A) error, which is what a step of refinement leaves of it."""
@@ -98,14 +102,20 @@ class Decomposition:
         before = np.inf
         while CONVERGED <= size < before / 2:
             error = self.refined(error)
-            size, before = abs(error).max(), size
+            before = size
+            size = abs(error).max()
         return bool(size < CONVERGED)
+
+
+def pivoting_engine(plan: Plan) -> RlbTasks:
+    """Return the engine of a plan for L D L', whose panels hold the fronts."""
+    assert isinstance(plan.engine, RlbTasks)
+    return plan.engine
 
 
 def decompose(plan: Plan, matrix: SymmetricMatrix, scaled: Floats) -> tuple[Decomposition, float]:
     """Factor the scaled values on the matrix's pattern. Also return the smallest pivot's size."""
-    engine: Any = plan.engine
     matrix = replace(matrix, values=scaled)
     values = plan.storage()
-    pivots, smallest = engine.factor_indefinite(matrix, values, NEGLIGIBLE)
+    pivots, smallest = pivoting_engine(plan).factor_indefinite(matrix, values, NEGLIGIBLE)
     return Decomposition(plan, matrix, values, pivots), smallest

@@ -1,11 +1,13 @@
 """An indefinite factor, and what can be done with it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from rlbbench.library import inverse
+from rlbbench.library.base_factor import BaseFactor
+from rlbbench.library.condition import reciprocal_condition
 from rlbbench.library.indefinite import stored
 from rlbbench.library.indefinite.decomposition import Decomposition, decompose
 from rlbbench.library.indefinite.dependent import with_dependent_rows
@@ -21,21 +23,18 @@ from rlbbench.library.indefinite.refinement import Refinement
 from rlbbench.library.indefinite.scaling import Scaled
 from rlbbench.library.indefinite.sorting import sorted_factor
 from rlbbench.library.plan import Plan
-from rlbbench.library.singular import warn_of_rounding
 from rlbbench.library.solves import solve_columns
 from rlbbench.matrix.intake import CheckedMatrix
 from rlbbench.numeric.engine import columns_as_scipy
 from rlbbench.numeric.tasks.pivots import Tridiagonal, entries_of_l
 from rlbbench.system.arrays import Flags, Floats, Ints, frozen
 from rlbbench.system.forking import cached_attribute
-
-if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
+from rlbbench.warning import warn_of_rounding
 
 INEXACT = 1e-6  # the relative error from which on an unrefined result is warned of
 
 
-class IndefiniteFactor:
+class IndefiniteFactor(BaseFactor):
     """(S @ A @ S)[perm][:, perm] == L @ D @ L.T, where S has the diagonal `scaling`.
 
     It never changes, so threads may share it. A includes any shift.
@@ -50,47 +49,45 @@ class IndefiniteFactor:
         self._is_zero = is_zero  # for each step, whether it has a zero pivot
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return len(self._scaling), len(self._scaling)
+    def _plan(self) -> Plan:
+        return self._decomposition.plan
 
     @property
-    def ordering(self) -> str:
-        """The one that was taken, as in `Analysis`."""
-        return self._decomposition.plan.ordering
-
-    @cached_attribute
     def perm(self) -> Ints:
-        """With the pivoting, and so not the analysis's."""
+        """For each column of L, its column of A. Pivoting makes it differ from the analysis's."""
         return frozen(self._decomposition.perm)
 
     @property
     def scaling(self) -> Floats:
-        """Powers of two, in A's own order."""
+        """The diagonal of S: powers of two, in A's own order."""
         return self._scaling
 
     @property
     def L(self) -> sparse.csc_array:
-        """With ones on its diagonal. Each use makes a new copy."""
+        """The factor with ones on its diagonal, as a CSC array. Each use makes a new copy."""
         decomposition = self._decomposition
         lower = columns_as_scipy(*sorted_factor(decomposition))
-        return with_dependent_rows(
-            decomposition, lower, _as_scipy(decomposition.in_steps(decomposition.pivots.inverse))
-        )
+        d_inverse = decomposition.in_steps(decomposition.pivots.inverse)
+        return with_dependent_rows(decomposition, lower, _as_scipy(d_inverse))
 
     @property
     def D(self) -> sparse.csc_array:
-        """With blocks of order 1 and 2. Each use makes a new copy."""
-        return _as_scipy(self._decomposition.in_steps(self._decomposition.pivots.d))
+        """The pivots, in blocks of order 1 and 2. Each use makes a new copy."""
+        return _as_scipy(self._d())
 
     @property
     def nnz_l(self) -> int:
         """The entries of L that are stored, zeros included. `L` adds rows for dependent columns."""
-        engine: Any = self._decomposition.plan.engine
-        return entries_of_l(engine.panels, self._decomposition.pivots)
+        return entries_of_l(self._decomposition.engine.panels, self._decomposition.pivots)
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a pivot cannot be told from 0. Unlike `inertia`, it takes no solve."""
+        return bool(self._is_zero.any())
 
     @cached_attribute
     def inertia(self) -> Inertia:
-        """(positive, negative, zero). Its `is_sure` is found by a solve or a few."""
+        """The counts of positive, negative and zero eigenvalues. Its `is_sure` takes solves."""
         return inertia_of(self._decomposition, self._is_zero)
 
     def slogdet(self, *, pseudo: bool = False) -> tuple[float, float]:
@@ -98,18 +95,16 @@ class IndefiniteFactor:
 
         With `pseudo`, they are those of the product of the eigenvalues that are not zero.
         """
-        is_singular = self._is_zero.any()
-        if is_singular and not pseudo:
+        if self.is_singular and not pseudo:
             return 0.0, -np.inf
-        if not is_singular and not self._decomposition.converges:
-            warn_of_rounding("the determinant is unsure, as the inertia is", 3)
+        if not self.is_singular and not self._decomposition.converges:
+            warn_of_rounding("the determinant is unsure, as the inertia is")
         else:
-            self._warn_if_inexact("the determinant", 3)
-        eigenvalues = diagonalized(self._decomposition.in_steps(self._decomposition.pivots.d))[
-            ~self._is_zero
-        ]
+            self._warn_if_inexact("the determinant")
+        # det A = det D / (det S)^2
+        eigenvalues = diagonalized(self._d())[~self._is_zero]
         size = np.log(abs(eigenvalues)).sum() - 2 * np.log(self._scaling).sum()
-        if is_singular:
+        if self.is_singular:
             size += self._null_space.log_volume
         return float(np.sign(eigenvalues).prod()), float(size)
 
@@ -129,10 +124,9 @@ class IndefiniteFactor:
         x, error = self._solve(b, out)
         target = self._refinement.target
         if error > target:
-            message = (
+            warn_of_rounding(
                 f"the solution's backward error is {error:.1e}, and not the {target:.0e} meant"
             )
-            warn_of_rounding(message, 3)
         return x
 
     def inverse_diagonal(self) -> Floats:
@@ -142,24 +136,24 @@ class IndefiniteFactor:
 
     def selected_inverse(self, pattern: Any = None) -> sparse.csc_array:
         """Return the entries of that inverse where `pattern` has entries, or else where A has."""
-        pattern = self._decomposition.matrix.to_scipy() if pattern is None else pattern
+        if pattern is None:
+            pattern = self._decomposition.matrix.to_scipy()
         result = inverse.checked_pattern(pattern, self.shape[0])
         result.data = self._inverse_entries(*inverse.coordinates_of(result))
         return result
 
-    def inverse_operator(self) -> "LinearOperator":
-        """A^-1, for instance as `OPinv` for scipy's `eigsh`."""
-        return inverse.symmetric_operator(self.shape[0], self.solve)
-
     def rcond(self) -> float:
-        """As `Factor.rcond`, and 0 for a matrix that is singular to working precision."""
-        if self._is_zero.any():
+        """Estimate as `Factor.rcond` does. It is 0 if A is singular to working precision."""
+        if self.is_singular:
             return 0.0
-        return inverse.reciprocal_condition(self.shape[0], self._norm, lambda b: self._solve(b)[0])
+        return reciprocal_condition(self.shape[0], self._norm, lambda b: self._solve(b)[0])
+
+    def _d(self) -> Tridiagonal:
+        return self._decomposition.in_steps(self._decomposition.pivots.d)
 
     @cached_attribute
     def _refinement(self) -> Refinement:
-        return Refinement(self._decomposition, self._scaling, bool(self._is_zero.any()))
+        return Refinement(self._decomposition, self._scaling, self.is_singular)
 
     @cached_attribute
     def _null_space(self) -> NullSpace:
@@ -177,39 +171,26 @@ class IndefiniteFactor:
         return solve_columns(refined, b, self.shape[0], "b", out, copies=10), max(errors)
 
     def _inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
-        self._warn_if_inexact("the inverse", 4)
+        self._warn_if_inexact("the inverse")
         entries = inverse_entries(self._decomposition, self._scaling, rows, columns)
-        if self._is_zero.any():
+        if self.is_singular:
             project(entries, rows, columns, self._null_space.basis, self._refinement.solve_once)
         return entries
 
-    def _warn_if_inexact(self, what: str, stacklevel: int) -> None:
+    def _warn_if_inexact(self, what: str) -> None:
         """Warn of a result that cannot be refined. A singular matrix has had its warning."""
-        if self._is_zero.any():
+        if self.is_singular:
             return
         inexactness = self._decomposition.inexactness
         if not inexactness <= INEXACT:  # NaN too
-            message = (
+            warn_of_rounding(
                 f"{what} may be off by a share of {inexactness:.0e} or more, since the "
                 "scaled matrix is ill-conditioned"
             )
-            warn_of_rounding(message, stacklevel + 1)
-
-    def _warn_if_singular(self, stacklevel: int) -> None:
-        if count := self._is_zero.sum():
-            message = (
-                f"the matrix is singular to working precision: {count} of its pivots cannot be "
-                f"told from 0, first that of column {self.perm[self._is_zero.argmax()]} "
-                "(counting from 0)"
-            )
-            warn_of_rounding(message, stacklevel + 2)
-
-    def __repr__(self) -> str:
-        return f"<IndefiniteFactor: {self._decomposition.plan.describe()}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        own = {"scaling": self._scaling, "norm": self._norm, "is_zero": self._is_zero}
-        return stored.state_of(self._decomposition) | own
+        state = stored.state_of(self._decomposition)
+        return state | {"scaling": self._scaling, "norm": self._norm, "is_zero": self._is_zero}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._decomposition = stored.decomposition_from(state)
@@ -219,15 +200,18 @@ class IndefiniteFactor:
 
 
 def factorize_indefinite(
-    plan: Plan, given: CheckedMatrix, scaled: Scaled, stacklevel: int | None
+    plan: Plan, checked: CheckedMatrix, scaled: Scaled, warn: bool = True
 ) -> IndefiniteFactor:
-    """Factor a matrix. A singular one is warned of at that level of the stack, or not at all."""
-    decomposition, smallest = decompose(plan, given.matrix, scaled.values)
+    """Factor a scaled matrix on the plan's pattern, with pivoting."""
+    decomposition, smallest = decompose(plan, checked.matrix, scaled.values)
     is_zero = find_zero_pivots(decomposition, smallest)
-    factor = IndefiniteFactor(decomposition, scaled.scaling.factors, given.norm, is_zero)
-    if stacklevel:
-        factor._warn_if_singular(stacklevel)
-    return factor
+    if warn and is_zero.any():
+        warn_of_rounding(
+            f"the matrix is singular to working precision: {is_zero.sum()} of its pivots cannot be "
+            f"told from 0, first that of column {decomposition.perm[is_zero.argmax()]} "
+            "(counting from 0)"
+        )
+    return IndefiniteFactor(decomposition, scaled.scaling.factors, checked.norm, is_zero)
 
 
 def _as_scipy(blocks: Tridiagonal) -> sparse.csc_array:

@@ -1,27 +1,58 @@
 """An analysis for L D L', which the matrix's values guide."""
 
+from typing import Any
+
 import numpy as np
 
+from rlbbench.engines import ENGINES, RLB_TASKS, engine_kind
 from rlbbench.errors import UsageError
 from rlbbench.library.choices import make_plan
-from rlbbench.library.indefinite.scaling import Scaled, scale
+from rlbbench.library.indefinite.factor import IndefiniteFactor, factorize_indefinite
+from rlbbench.library.indefinite.scaling import Scaled, Scaling, scale, scaling_from_state
 from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan
+from rlbbench.library.stored import DELAYING_VERSION
 from rlbbench.matrix.intake import CheckedMatrix, Reader
 from rlbbench.ordering.pairs import needed_pairs, no_pairs, pairs_of
 
 
 def plan_with_pairs(
-    reader: Reader, given: CheckedMatrix, options: Options, uses: int
+    reader: Reader, checked: CheckedMatrix, options: Options, uses: int
 ) -> tuple[Plan, Scaled]:
     """Scale the matrix, and order it so that each weak diagonal entry is beside its partner."""
-    if options.engine not in ("auto", "rlb-tasks"):
-        raise UsageError(f"the engine {options.engine!r} cannot pivot; use 'rlb-tasks' or 'auto'")
-    matrix = given.matrix
-    scaled = scale(reader.pattern, given)
+    if options.engine == "auto":
+        options = options._replace(engine=RLB_TASKS.name)
+    if not engine_kind(options.engine).pivots:
+        able = ", ".join(repr(engine.name) for engine in ENGINES if engine.pivots)
+        raise UsageError(f"the engine {options.engine!r} cannot pivot; use {able} or 'auto'")
+    matrix = checked.matrix
+    scaled = scale(reader.pattern, checked)
     mate = no_pairs(matrix.n)
     if scaled.row_of is not None:
         diagonal = abs(scaled.values[reader.pattern.diagonal])
         mate = pairs_of(scaled.row_of, diagonal)
         mate = needed_pairs(mate, diagonal, np.diff(matrix.column_start))
-    return make_plan(reader, matrix, options._replace(engine="rlb-tasks"), uses, mate), scaled
+    return make_plan(reader, matrix, options, uses, mate), scaled
+
+
+class Ldl:
+    """An analysis's factorizer for L D L'. It tries the analyzed values' scaling first."""
+
+    is_definite = False
+
+    def __init__(self, scaling: Scaling | None) -> None:
+        self._scaling = scaling
+
+    def factorize(self, plan: Plan, checked: CheckedMatrix, warn: bool) -> IndefiniteFactor:
+        scaled = scale(plan.reader.pattern, checked, self._scaling)
+        return factorize_indefinite(plan, checked, scaled, warn)
+
+    def state(self) -> dict[str, Any]:
+        state: dict[str, Any] = {"pivoting": True, "version": DELAYING_VERSION}
+        if self._scaling:
+            state["scaling"] = tuple(self._scaling)
+        return state
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], plan: Plan) -> "Ldl":
+        return cls(scaling_from_state(state, plan.reader.pattern))

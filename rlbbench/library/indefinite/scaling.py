@@ -49,9 +49,9 @@ class Scaled(NamedTuple):
     row_of: Ints | None = None  # the matching, if one was needed: each column's row, or -1
 
 
-def scale(pattern: Pattern, given: CheckedMatrix, known: Scaling | None = None) -> Scaled:
+def scale(pattern: Pattern, checked: CheckedMatrix, known: Scaling | None = None) -> Scaled:
     """Scale a matrix. The scaling of other values is taken if it does as much for these."""
-    matrix = _without_cancelled(pattern, given)
+    matrix = _without_cancelled(pattern, checked)
     if known is not None and len(known.transversal) == matrix.n:
         require_entries(len(matrix.rows), "the scaled matrix")
         values, _, is_even = scaled_values(matrix, known.factors)
@@ -60,17 +60,17 @@ def scale(pattern: Pattern, given: CheckedMatrix, known: Scaling | None = None) 
     return _scale_afresh(pattern, matrix)
 
 
-def _without_cancelled(pattern: Pattern, given: CheckedMatrix) -> SymmetricMatrix:
+def _without_cancelled(pattern: Pattern, checked: CheckedMatrix) -> SymmetricMatrix:
     """Make 0 of each diagonal entry that the shift has cancelled, or scaling would magnify it."""
-    values: Any = given.matrix.values
-    if not np.any(given.shift):
-        return given.matrix
-    is_cancelled = abs(values[pattern.diagonal]) <= NEGLIGIBLE * np.abs(given.shift)
+    values = checked.matrix.values
+    if values is None or not np.any(checked.shift):
+        return checked.matrix
+    is_cancelled = abs(values[pattern.diagonal]) <= NEGLIGIBLE * np.abs(checked.shift)
     if not is_cancelled.any():
-        return given.matrix
+        return checked.matrix
     values = values.copy()
     values[pattern.diagonal[is_cancelled]] = 0.0
-    return replace(given.matrix, values=values)
+    return replace(checked.matrix, values=values)
 
 
 def _scale_afresh(pattern: Pattern, matrix: SymmetricMatrix) -> Scaled:
@@ -94,7 +94,7 @@ def _scale_afresh(pattern: Pattern, matrix: SymmetricMatrix) -> Scaled:
 
 
 def _equilibration_fails(sizes: Floats, is_diagonal: Flags, entries: int) -> bool:
-    """Judge by the sizes of the transversal's entries. The matrix has so many entries in all."""
+    """Whether it has failed, by the sizes on the transversal. `entries` counts the matrix's."""
     if (sizes < np.where(is_diagonal, LEAST_ON_DIAGONAL, LEAST_OFF_DIAGONAL)).any():
         return True
     weak = int(np.count_nonzero(sizes < WEAK))

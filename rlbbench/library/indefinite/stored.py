@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import UsageError
-from rlbbench.library.indefinite.decomposition import Decomposition
+from rlbbench.library.indefinite.decomposition import Decomposition, pivoting_engine
 from rlbbench.library.indefinite.sorting import sorted_factor
 from rlbbench.library.stored import (
     DELAYING_VERSION,
-    factor_from_state,
     plan_from_state,
     state_of_plan,
+    values_from_state,
 )
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.tasks.pivots import Tridiagonal, pivots_in_order
@@ -34,15 +34,16 @@ def state_of(decomposition: Decomposition) -> dict[str, Any]:
 
 def decomposition_from(state: dict[str, Any]) -> Decomposition:
     plan = plan_from_state(state)
-    engine: Any = plan.engine
     pattern = plan.reader.pattern
     entries = len(pattern.rows)
     values = vector(state, "values", entries)
     matrix = SymmetricMatrix(pattern.column_start, pattern.rows, values, entries)
     parts = vector(state, "pivots", 4 * pattern.n).reshape(4, pattern.n)
-    pivots = pivots_in_order(engine.panels, Tridiagonal(*parts[:2]), Tridiagonal(*parts[2:]))
+    d = Tridiagonal(parts[0], parts[1])
+    d_inverse = Tridiagonal(parts[2], parts[3])
+    pivots = pivots_in_order(pivoting_engine(plan).panels, d, d_inverse)
     dependent = int(state.get("dependent", 0))  # which versions before 3 do not have
-    return Decomposition(plan, matrix, factor_from_state(plan, state), pivots, dependent)
+    return Decomposition(plan, matrix, values_from_state(plan, state), pivots, dependent)
 
 
 def vector(state: dict[str, Any], name: str, length: int) -> Floats:
