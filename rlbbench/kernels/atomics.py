@@ -1,4 +1,4 @@
-"""The few atomic operations on integer arrays that the workers need."""
+"""Atomic operations on integer arrays, and ways to wait, for kernels on several threads."""
 
 from typing import Any
 
@@ -27,12 +27,12 @@ def fetch_min(array: Any, index: int, value: int) -> Any:
 
 @intrinsic
 def sleep_on(flags: Any, index: int, microseconds: int) -> None:
-    """Unless the int32 flag is set, sleep until `wake`, or for at most that part of a second."""
+    """Sleep until `wake`, unless the int32 flag is set. The timeout must be under a second."""
 
 
 @intrinsic
 def wake(flags: Any, index: int) -> None:
-    """Wake all that sleep on the flag."""
+    """Wake all threads that sleep on the flag."""
 
 
 @intrinsic

@@ -15,6 +15,8 @@ from rlbbench.kernels.code.finding import callable_of
 from rlbbench.kernels.marked import Intrinsic, Marked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts of an index, for use in kernels.
 signed: Any = np.int64  # widens an index; to a type checker the result passes for an int
 unsigned: Any = np.uint32  # an index that numba need not test for counting from the end
 
@@ -28,7 +30,8 @@ class Compiled(Marked):
         super().__init__(function, is_kernel, allocates, **options)
         self._call: Callable[..., Any] = self._first_call
 
-    __call__ = property(attrgetter("_call"))  # a method's frame would cost more than a small kernel
+    # A call goes straight to `self._call`. A method's frame would cost more than a small kernel.
+    __call__ = property(attrgetter("_call"))
 
     def _first_call(self, *arguments: Any) -> Any:
         self._call = callable_of(self)
@@ -36,42 +39,45 @@ class Compiled(Marked):
 
 
 def kernel(function: Function) -> Function:
-    """One that allocates nothing, so that it need not count references to arrays.
+    """Mark a function that Python calls, and that allocates nothing.
 
-    The counts are atomic: in an inner loop they cost more than the work, and threads fight over
-    them.
+    It then need not count references to arrays. The counts are atomic: in an inner loop they cost
+    more than the work, and threads fight over them.
     """
     return cast(Function, Compiled(function, is_kernel=True, allocates=False))
 
 
 def allocating_kernel(function: Function) -> Function:
-    """One that may make arrays and return them, though never part of an argument."""
+    """Mark a kernel that may make arrays and return them, though never part of an argument."""
     return cast(Function, Compiled(function, is_kernel=True, allocates=True))
 
 
 def helper(function: Function) -> Function:
+    """Mark a function that compiled code calls, and that allocates nothing."""
     return cast(Function, Compiled(function, is_kernel=False, allocates=False))
 
 
 def allocating_helper(function: Function) -> Function:
+    """Mark a helper that may make arrays."""
     return cast(Function, Compiled(function, is_kernel=False, allocates=True))
 
 
 def inlined(function: Function) -> Function:
-    """A `helper` that is always inlined: a call copies tuples field by field."""
+    """Mark a helper that is always inlined, since a call copies tuples field by field."""
     return cast(Function, Compiled(function, is_kernel=False, allocates=False, forceinline=True))
 
 
 def view(function: Function) -> Function:
-    """A `helper` that returns part of an array, which numba allows only if it is pasted in."""
+    """Mark a helper that returns part of an array, which numba allows only if it is pasted in."""
     return cast(Function, Compiled(function, is_kernel=False, allocates=None, inline="always"))
 
 
 def arithmetic(function: Function) -> Function:
-    """A `helper` whose sums may be reordered and fused, so that they vectorize."""
-    freedoms = {"reassoc", "contract", "nsz"}
-    return cast(Function, Compiled(function, is_kernel=False, allocates=False, fastmath=freedoms))
+    """Mark a helper whose sums may be reordered and fused, so that they vectorize."""
+    flags = {"reassoc", "contract", "nsz"}  # LLVM may reorder, fuse, and ignore the sign of zero
+    return cast(Function, Compiled(function, is_kernel=False, allocates=False, fastmath=flags))
 
 
 def intrinsic(declaration: Function) -> Function:
+    """Declare an operation that has no Python body: `codegen/` writes its LLVM."""
     return cast(Function, Intrinsic(declaration))

@@ -9,7 +9,7 @@ LINE = 8  # the doubles of a cache line
 
 @intrinsic
 def raw(array: Any) -> Any:
-    """A pointer to index in place of a contiguous array, with no test for a negative index.
+    """Return a pointer to index in place of a contiguous array, with no test for a negative index.
 
     It does not keep the array alive, so it is for a function's arguments. Under NUMBA_BOUNDSCHECK
     it is the array itself.
@@ -23,27 +23,29 @@ def prefetch(array: Any, index: int) -> None:
 
 @intrinsic
 def trailing_zeros(word: int) -> Any:
-    """The place of the lowest bit that is set."""
+    """Return the position of the lowest bit that is set."""
 
 
 @intrinsic
 def ticks() -> Any:
-    """The processor's time stamp, in a unit of its own."""
+    """Return the processor's time stamp, in a unit of its own."""
 
 
 @intrinsic
 def address(array: Any, offset: int) -> Any:
-    """The address of array[offset]."""
+    """Return the address of array[offset]."""
 
 
 @intrinsic
 def advanced(pointer: Any, entries: int) -> Any:
-    """The address that lies so many doubles further on."""
+    """Return the address that lies so many doubles further on."""
 
 
 @intrinsic
 def call_fortran(entry: int, arguments: tuple[Any, ...]) -> Any:
-    """Call by reference, and return what is left in the last argument if that is an integer.
+    """Call the Fortran routine at the address `entry`, with every argument by reference.
+
+    Return what the routine leaves in its last integer argument, such as LAPACK's `info`.
 
     Integers and option letters are stored in 64 bits. On a little-endian machine that reads right
     at either integer width, whatever MKL_INTERFACE_LAYER says.

@@ -22,7 +22,8 @@ class Marked:
     def globals_used(self) -> dict[str, Any]:
         """Return the global names that the function mentions, with their values.
 
-        Attributes count as names too, so its own is left out: no kernel calls itself.
+        The bytecode lists attributes among these names, and one may be spelled like the function
+        itself. So the function's own name is left out: no kernel calls itself.
         """
         scope = self.function.__globals__
         names = set(self.function.__code__.co_names) - {self.function.__name__}

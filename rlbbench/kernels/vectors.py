@@ -11,69 +11,70 @@ from rlbbench.kernels.decorators import intrinsic
 
 @intrinsic
 def spread(number: float) -> Any:
-    """That number in every lane."""
+    """Return a vector with that number in every lane."""
 
 
 @intrinsic
-def load(array: Any, at: int) -> Any:
-    """array[at:at + LANES]"""
+def load(array: Any, offset: int) -> Any:
+    """Return array[offset : offset + LANES] as a vector."""
 
 
 @intrinsic
-def load_first(array: Any, at: int, count: int) -> Any:
-    """With zeros in the other lanes."""
+def load_first(array: Any, offset: int, count: int) -> Any:
+    """Load the first `count` lanes from array[offset:], and set the other lanes to zero."""
 
 
 @intrinsic
-def store(array: Any, at: int, vector: Any) -> None:
-    """To array[at:at + LANES]."""
+def store(array: Any, offset: int, vector: Any) -> None:
+    """Write the vector to array[offset : offset + LANES]."""
 
 
 @intrinsic
-def store_first(array: Any, at: int, count: int, vector: Any) -> None:
-    """The first lanes alone."""
+def store_first(array: Any, offset: int, count: int, vector: Any) -> None:
+    """Write only the first `count` lanes to array[offset:]."""
 
 
 @intrinsic
 def first_of(count: int, vector: Any, other: Any) -> Any:
-    """The first lanes of `vector`, and the rest of `other`."""
+    """Return the first `count` lanes of `vector`, and the remaining lanes of `other`."""
 
 
 @intrinsic
 def spread_lane(vector: Any, lane: int) -> Any:
-    """That lane's number in every lane."""
+    """Return a vector with vector[lane] in every lane."""
 
 
 @intrinsic
 def lane_of(vector: Any, lane: int) -> Any:
-    """That lane's number."""
+    """Return vector[lane]."""
 
 
 @intrinsic
 def absolute(vector: Any) -> Any:
-    """Of each lane."""
+    """Return the absolute value of each lane."""
 
 
 @intrinsic
 def larger(vector: Any, other: Any) -> Any:
-    """The larger number in each lane. Where either is NaN, that of `vector`."""
+    """Return the larger number in each lane. Where either is NaN, that of `vector` is taken."""
 
 
 @intrinsic
 def largest_lane(vector: Any) -> Any:
-    """The largest number among the lanes."""
+    """Return the largest number among the lanes."""
 
 
 @intrinsic
 def total(vector: Any) -> Any:
-    """The sum of the lanes."""
+    """Return the sum of the lanes."""
 
 
 @intrinsic
 def transpose(source: Any, target: Any) -> None:
-    """Copy a square of order LANES, transposed.
+    """Copy a square of order LANES, transposed. Each argument is a tuple.
 
-    `source` is (array, at, rows, count). Row i starts at array[at + rows[i]] and has `count`
-    entries, or is zero if rows[i] < 0; in place of the int64 array, `rows` may be (stride, number).
-    `target` is (array, at, stride), and all its rows are written.
+    source  (array, offset, rows, count). Row i starts at array[offset + rows[i]] and has `count`
+            entries, or is zero if rows[i] < 0. For evenly spaced rows, `rows` may be
+            (stride, number of rows) in place of the int64 array.
+    target  (array, offset, row stride). All its LANES rows are written.
     """
