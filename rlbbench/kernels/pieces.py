@@ -1,4 +1,7 @@
-"""Brief work on a range, in pieces that a team shares out."""
+"""Brief work on a range, in pieces that a team of threads shares out.
+
+The pieces are given by their edges: piece k is range(edges[k], edges[k + 1]).
+"""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -12,9 +15,14 @@ from rlbbench.tuning import PIECE_ENTRIES, PIECES_PER_THREAD
 
 Result = TypeVar("Result")
 
+COPY_PIECE_FACTOR = 8  # a piece of a plain copy has at least so many times PIECE_ENTRIES
+
 
 def in_pieces(do: Callable[[int, int], Result], edges: Sequence[int], threads: int) -> list[Result]:
-    """`do(first, end)` for each pair of neighbouring edges. Each call should be brief."""
+    """Call `do(first, end)` for each piece, and return the results in order.
+
+    Each call should be brief: the calling thread takes part, and sees Ctrl-C only between kernels.
+    """
     if threads == 1 or len(edges) <= 2:
         return list(map(do, edges, edges[1:]))
     return _share_out(do, edges, threads)
@@ -23,42 +31,58 @@ def in_pieces(do: Callable[[int, int], Result], edges: Sequence[int], threads: i
 def _share_out(
     do: Callable[[int, int], Result], edges: Sequence[int], threads: int
 ) -> list[Result]:
-    results: list[Any] = [None] * (len(edges) - 1)
-    left = deque(range(len(results)))
+    pieces = len(edges) - 1
+    results: list[Any] = [None] * pieces
+    waiting = deque(range(pieces))
 
     def work() -> None:
         while True:
             try:
-                k = left.popleft()
+                piece = waiting.popleft()
             except IndexError:
                 return
-            results[k] = do(edges[k], edges[k + 1])
+            results[piece] = do(edges[piece], edges[piece + 1])
 
-    run_team(work, left.clear, min(threads, len(results)), brief=True)
+    run_team(work, waiting.clear, min(threads, pieces), brief=True)
     return results
 
 
 def even_edges(start: Ints, threads: int, each: int = PIECES_PER_THREAD) -> list[int]:
-    """Of pieces with about equally many entries, where item k has those from start[k] on."""
-    if threads == 1 or (entries := int(start[-1])) < 2 * PIECE_ENTRIES:
-        return [0, len(start) - 1]
+    """Cut the items into pieces with about equally many entries, and return the edges.
+
+    Item k, such as a column, has the entries from start[k] to start[k + 1]. `each` is the most
+    pieces for each thread.
+    """
+    items = len(start) - 1
+    if threads == 1:
+        return [0, items]
+    entries = int(start[-1])
+    if entries < 2 * PIECE_ENTRIES:
+        return [0, items]
     pieces = min(entries // PIECE_ENTRIES, each * threads)
-    return [*start.searchsorted(np.arange(pieces) * entries // pieces).tolist(), len(start) - 1]
+    first_entries = np.arange(pieces) * entries // pieces
+    first_items = start.searchsorted(first_entries).tolist()
+    return [*first_items, items]
 
 
 def by_entries(do: Callable[[int, int], Result], start: Ints, threads: int) -> list[Result]:
+    """Call `do(first, end)` for pieces with about equally many entries, as of `even_edges`."""
     return in_pieces(do, even_edges(start, threads), threads)
 
 
-def copied(array: Ints, kind: type, threads: int) -> Ints:
-    """`astype`. Most of its time goes into touching new pages, which threads can share."""
-    pieces = min(len(array) // (8 * PIECE_ENTRIES), threads)
+def copied(array: Ints, dtype: type, threads: int) -> Ints:
+    """Return a contiguous copy of that type, as `astype` does.
+
+    Most of a copy's time goes into touching new pages, which threads can share.
+    """
+    pieces = min(len(array) // (COPY_PIECE_FACTOR * PIECE_ENTRIES), threads)
     if pieces <= 1:
-        return array.astype(kind, order="C")
-    copy: Ints = np.empty(len(array), kind)
+        return array.astype(dtype, order="C")
+    copy: Ints = np.empty(len(array), dtype)
 
     def fill(first: int, end: int) -> None:
         copy[first:end] = array[first:end]
 
-    in_pieces(fill, [len(array) * k // pieces for k in range(pieces + 1)], threads)
+    edges = [len(array) * piece // pieces for piece in range(pieces + 1)]
+    in_pieces(fill, edges, threads)
     return copy

@@ -11,7 +11,10 @@ class Stopped(BaseException):
 
 
 def raise_if_stopped() -> None:
-    """For a member that waits for something outside its team's work, such as the compiler."""
+    """Raise `Stopped` if this thread works for a team that has failed or been interrupted.
+
+    A member calls this while it waits for something outside its team's work, such as the compiler.
+    """
     team = getattr(this_thread, "team", None)
     if team and team.error:
         raise Stopped

@@ -1,4 +1,4 @@
-"""The one way to run work on several threads."""
+"""The one way to run work on several threads: as a team, whose threads are its members."""
 
 import _thread
 import os
@@ -16,8 +16,9 @@ from rlbbench.kernels.standby import hand_over, watch
 from rlbbench.kernels.stopping import POLLING_SECONDS, this_thread
 
 Task = TypeVar("Task")
-LAST_TASK = 100  # rounds for which the end of brief work is watched for, before sleeping
-LATEST_START = 1.0  # seconds after which a thread that has not begun is taken for dead
+
+CLOSING_ROUNDS = 100  # of `watch`, spent waiting for a member to end brief work, before sleeping
+START_TIMEOUT = 1.0  # seconds after which a thread that has not begun is taken for dead
 
 
 def run_team(
@@ -39,7 +40,8 @@ def run_team(
     team = _Team(work, stop, members, cpus)
     try:
         started = _start(team.serve, members, may_stand_by=brief and not cpus)
-        if brief or not started or not team.wait_for_a_member():
+        caller_must_work = brief or started == 0 or not team.wait_for_a_member()
+        if caller_must_work:
             work()
         team.close(spin=brief)
     except BaseException as error:
@@ -62,8 +64,8 @@ class _Team:
         self._cpus = cpus
         # A member holds its place while it works. The caller takes it to keep the member out.
         self._places = [threading.RLock() for _ in range(members)]
-        self._has_begun = False
-        self._has_left = np.zeros(members, np.int32)
+        self._has_begun = False  # whether any member has
+        self._has_left = np.zeros(members, np.int32)  # a flag for each member, for `watch`
         self._departure = threading.Lock()  # released by the first member that leaves
         self._departure.acquire()
         self.error: BaseException | None = None
@@ -83,7 +85,8 @@ class _Team:
                 os.sched_setaffinity(0, {self._cpus[number % len(self._cpus)]})
             self._work()
         except BaseException as error:
-            self.error = self.error or error
+            if not self.error:
+                self.error = error
             self._stop()
         finally:
             self._has_left[number] = 1
@@ -99,7 +102,7 @@ class _Team:
 
         Under a limit on memory a thread can start, and then die before its first line.
         """
-        deadline = time.monotonic() + LATEST_START
+        deadline = time.monotonic() + START_TIMEOUT
         while not self._departure.acquire(timeout=POLLING_SECONDS):
             if time.monotonic() > deadline and not self._has_begun:
                 self.close(spin=False)
@@ -107,16 +110,22 @@ class _Team:
         return True
 
     def close(self, spin: bool) -> None:
-        """Wait for the members that are at work, and keep out those that have not begun."""
+        """Wait for the members that are at work, and keep out those that have not begun.
+
+        With `spin`, watch each for a moment before sleeping.
+        """
         for number, place in enumerate(self._places):
             if spin and not place.acquire(blocking=False):
-                watch(self._has_left, number, LAST_TASK)
+                watch(self._has_left, number, CLOSING_ROUNDS)
             while not place.acquire(timeout=POLLING_SECONDS):
                 pass
 
 
 def _start(member: Callable[[int], None], count: int, may_stand_by: bool) -> int:
-    """Returns how many could be started. `Thread.start` would wait for each to run."""
+    """Run `member(number)` in `count` threads, and return how many could be started.
+
+    This does not use `Thread.start`, which would wait for each to run.
+    """
     for number in range(count):
         try:
             if may_stand_by:
@@ -129,26 +138,32 @@ def _start(member: Callable[[int], None], count: int, may_stand_by: bool) -> int
 
 
 class Tree(Generic[Task]):
-    """Work for a team: a root, and every task that `do` returns."""
+    """A tree of tasks for a team: the root, and every task that `do(task)` returns.
+
+    Pass its `work` and `stop` to `run_team`.
+    """
 
     def __init__(self, do: Callable[[Task], Iterable[Task]], root: Task) -> None:
-        self._do, self._ready, self._unfinished = do, deque([root]), 1
-        self._change = threading.Condition()
+        self._do = do
+        self._ready = deque([root])
+        self._unfinished = 1  # the tasks that are ready or under way
+        self._change = threading.Condition()  # guards those two
 
     def work(self) -> None:
+        """Do tasks until all are finished, or until `stop`."""
         while True:
             with self._change:
                 self._change.wait_for(lambda: self._ready or self._unfinished <= 0)
                 if self._unfinished <= 0:
                     return
                 task = self._ready.popleft()
-            more = list(self._do(task))
+            children = list(self._do(task))
             with self._change:
-                self._ready += more
-                self._unfinished += len(more) - 1
+                self._ready += children
+                self._unfinished += len(children) - 1
                 self._change.notify_all()
 
     def stop(self) -> None:
         with self._change:
-            self._unfinished = -sys.maxsize
+            self._unfinished = -sys.maxsize  # so low that no new children make it positive
             self._change.notify_all()

@@ -38,7 +38,7 @@ def helpers_of_a_team(threads):
 
 
 def test_helpers_stand_by_for_the_next_team_and_keep_nothing_alive(monkeypatch):
-    monkeypatch.setattr(standby, "STANDING_BY", 10**9)
+    monkeypatch.setattr(standby, "STANDBY_ROUNDS", 10**9)
     first = helpers_of_a_team(3)
     wait_until(lambda: len(standby._idle) == 2)
     assert helpers_of_a_team(3) == first and len(first) == 2
@@ -57,7 +57,7 @@ def test_helpers_leave_before_a_fork_and_the_child_gets_its_own():
     script = """
 import os, threading, time
 from rlbbench.kernels import standby, threads
-standby.STANDING_BY, standby.LEAVING = 10**9, 60
+standby.STANDBY_ROUNDS, standby.DISMISSAL_SECONDS = 10**9, 60
 def team():
     both = threading.Barrier(2, timeout=60)
     threads.run_team(both.wait, both.abort, 2, brief=True)
@@ -67,7 +67,7 @@ def team():
 helper = team()
 if not (child := os.fork()):
     os._exit(team() is helper)
-print(os.waitpid(child, 0)[1], helper.bell[0], len(standby._idle))
+print(os.waitpid(child, 0)[1], helper.wake_flag[0], len(standby._idle))
 team()
 """
     assert python(script) == "0 1 0"
@@ -192,7 +192,7 @@ def test_the_work_is_done_once_though_threads_die_before_their_first_line(surviv
             start(*call)
 
     monkeypatch.setattr(_thread, "start_new_thread", start_few)
-    monkeypatch.setattr("rlbbench.kernels.threads.LATEST_START", 60 * survivors)
+    monkeypatch.setattr("rlbbench.kernels.threads.START_TIMEOUT", 60 * survivors)
     run_team(lambda: workers.append(threading.get_ident()), workers.clear, 3)
     for member, arguments in asked[survivors:]:  # they were only very late
         (thread := threading.Thread(target=member, args=arguments)).start()
