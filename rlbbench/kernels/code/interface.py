@@ -9,6 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 FAST_CALL = 0x80  # METH_FASTCALL
+
+# The functions of Python's C interface that a library may call, in the order of the record's table.
 # All are in the stable ABI of Python 3.11, but for the raw allocator, which joined it unchanged in
 # 3.13. That needs no GIL, and tracemalloc sees it.
 PYTHON_FUNCTIONS = (
@@ -62,5 +64,5 @@ class Record(ctypes.Structure):
 
 
 def symbol_of(kernel_name: str) -> str:
-    """The name under which a kernel's record is exported."""
+    """Return the name under which a kernel's record is exported."""
     return kernel_name.replace(".", "_")

@@ -17,9 +17,9 @@ import numpy as np
 from rlbbench.errors import RlbbenchError
 from rlbbench.kernels.code.interface import PYTHON_FUNCTIONS, Context, Record, symbol_of
 
-_in_python = np.zeros(1, np.uint8)  # one flag for all kernels
+_in_python = np.zeros(1, np.uint8)  # `Context.in_python`: one flag for all kernels
 # A ctypes function holds nothing but its address.
-_addresses = tuple(
+_function_addresses = tuple(
     ctypes.c_void_p.from_buffer(ctypes.pythonapi[name]).value for name in PYTHON_FUNCTIONS
 )
 # Makes a built-in function of a PyMethodDef, the object for its `self`, and no module.
@@ -33,6 +33,7 @@ class LoadingError(RlbbenchError):
 
 
 def open_library(path: Path, remedy: str = "reinstall rlbbench") -> ctypes.CDLL:
+    """Load a shared library, or raise a `LoadingError` that names the remedy."""
     try:
         return ctypes.CDLL(str(path.absolute()))
     except OSError as error:
@@ -69,24 +70,29 @@ def function_in(library: ctypes.CDLL, kernel_name: str) -> Callable[..., Any] | 
     except ValueError:
         return None
     record.header_bytes = object.__basicsize__
-    record.functions = _addresses
+    record.functions = _function_addresses
     context = Context(np.ndarray, TypeError, _adopt, _fail, _in_python)
     return _new_function(ctypes.addressof(record), context, None)
 
 
 class _Memory:
-    """What a kernel has allocated. It is freed with `owner`."""
+    """What a kernel has allocated, in a form that numpy can view. It is freed with `owner`."""
 
     def __init__(self, owner: object, interface: dict[str, Any]) -> None:
-        self._owner, self.__array_interface__ = owner, interface
+        self._owner = owner
+        self.__array_interface__ = interface
 
 
-def _adopt(owner: object, address: int, kind: str, shape: tuple[int, ...]) -> Any:
-    interface = {"version": 3, "data": (address, False), "typestr": kind, "shape": shape}
+def _adopt(owner: object, address: int, dtype: str, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a numpy array over the memory at that address, which keeps `owner` alive."""
+    is_read_only = False
+    interface = {"version": 3, "data": (address, is_read_only), "typestr": dtype, "shape": shape}
     return np.asarray(_Memory(owner, interface))
 
 
 def _fail(pickled: bytes) -> NoReturn:
-    """Raise the exception that `codegen/private.py` has found."""
-    kind, arguments, _ = pickle.loads(pickled)
-    raise kind(*arguments or ())
+    """Raise a kernel's exception, from the pickle that `codegen/private.py` has found."""
+    exception_class, arguments, _location = pickle.loads(pickled)
+    if arguments is None:
+        raise exception_class()
+    raise exception_class(*arguments)

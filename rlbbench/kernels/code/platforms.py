@@ -6,9 +6,9 @@ import sysconfig
 from typing import NamedTuple
 
 X86_LEVELS = ("x86-64", "x86-64-v3", "x86-64-v4")  # SSE2, AVX2 and AVX-512
-_SUFFIXES = {"windows": ".dll", "macos": ".dylib"}
-_IN_A_TRIPLE = {"linux": "pc-linux-gnu", "windows": "w64-windows-gnu", "macos": "apple-macos11"}
-_MACHINES = {"amd64": "x86_64", "arm64": "aarch64"}  # other names for the same
+_LIBRARY_SUFFIXES = {"windows": ".dll", "macos": ".dylib"}
+_LLVM_SYSTEMS = {"linux": "pc-linux-gnu", "windows": "w64-windows-gnu", "macos": "apple-macos11"}
+_MACHINE_ALIASES = {"amd64": "x86_64", "arm64": "aarch64"}
 
 
 class Platform(NamedTuple):
@@ -26,12 +26,12 @@ class Platform(NamedTuple):
 
     @property
     def library_suffix(self) -> str:
-        return _SUFFIXES.get(self.system, ".so")
+        return _LIBRARY_SUFFIXES.get(self.system, ".so")
 
     @property
     def triple(self) -> str:
-        """LLVM's name for it."""
-        system = _IN_A_TRIPLE.get(self.system, f"unknown-{self.system}")
+        """LLVM's name for the platform."""
+        system = _LLVM_SYSTEMS.get(self.system, f"unknown-{self.system}")
         return f"{self.machine}-{system}"
 
 
@@ -42,4 +42,4 @@ def this_platform() -> Platform:
     else:
         system = "macos" if sys.platform == "darwin" else sys.platform
         machine = os.uname().machine
-    return Platform(system, _MACHINES.get(machine, machine))
+    return Platform(system, _MACHINE_ALIASES.get(machine, machine))

@@ -10,19 +10,20 @@ FOLDER = Path(__file__).with_name("prebuilt")
 
 
 def is_shipped(file_name: str) -> bool:
-    return (FOLDER / file_name).is_file() or _zipped(file_name) is not None
+    return (FOLDER / file_name).is_file() or _read_from_archive(file_name) is not None
 
 
 def open_shipped(file_name: str) -> ctypes.CDLL | None:
-    """Open one of them, or return None if the package has none of that name."""
+    """Open a shipped library, or return None if the package has none of that name."""
     if (FOLDER / file_name).is_file():
         return open_library(FOLDER / file_name)
-    if content := _zipped(file_name):
+    content = _read_from_archive(file_name)
+    if content:
         return open_copy(content, file_name)
     return None
 
 
-def _zipped(file_name: str) -> bytes | None:
+def _read_from_archive(file_name: str) -> bytes | None:
     """Read a library, if the package is in a zip archive. The loader cannot open it there."""
     if FOLDER.parent.is_dir():
         return None
