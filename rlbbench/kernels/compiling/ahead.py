@@ -16,17 +16,24 @@ from rlbbench.kernels.threads import run_team
 from rlbbench.system.machine import usable_cores
 
 MOST_COMPILERS = 8  # each holds numba and LLVM in memory
+# A line such as "@allocating_kernel". Files without one need not be imported.
+_KERNEL_DECORATOR = re.compile(rb"^@\w*kernel\r?$", re.MULTILINE)
 
 
 def all_kernels(files: Iterable[Path] | None = None) -> list[Marked]:
     """Find the kernels in those files of the package, or else in all."""
-    found = set()
-    for path in PACKAGE.rglob("*.py") if files is None else files:
-        if re.search(rb"^@\w*kernel\r?$", path.read_bytes(), re.MULTILINE):
-            parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
-            members = vars(importlib.import_module(".".join(parts))).values()
-            found |= {each for each in members if isinstance(each, Marked) and each.is_kernel}
-    return sorted(found, key=lambda kernel: kernel.name)
+    if files is None:
+        files = PACKAGE.rglob("*.py")
+    kernels = set()
+    for path in files:
+        if not _KERNEL_DECORATOR.search(path.read_bytes()):
+            continue
+        module_name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        module = importlib.import_module(module_name)
+        for member in vars(module).values():
+            if isinstance(member, Marked) and member.is_kernel:
+                kernels.add(member)
+    return sorted(kernels, key=lambda kernel: kernel.name)
 
 
 def build_library(target: Target, kernels: Sequence[Marked], folder: Path) -> None:
@@ -44,24 +51,25 @@ def build_library(target: Target, kernels: Sequence[Marked], folder: Path) -> No
 def compile_all(
     target: Target, kernels: Sequence[Marked], keep: Callable[[Marked, bytes], None]
 ) -> None:
-    """Call `keep` with each kernel and its object file.
+    """Compile the kernels, and call `keep` with each and its object file, from several threads.
 
     A package's kernels share helpers, so they go to one compiler.
     """
     require_linker(target.platform)  # now, and not after a minute of compiling
     by_package = defaultdict(list)
     for kernel in kernels:
-        by_package[kernel.name.rsplit(".", 2)[0]].append(kernel)
+        package, _module, _function = kernel.name.rsplit(".", 2)
+        by_package[package].append(kernel)
     waiting = deque(by_package.values())
 
     def work() -> None:
         with closing(Compiler(target)) as compiler:
             while True:
                 try:
-                    package = waiting.popleft()
+                    package_kernels = waiting.popleft()
                 except IndexError:
                     return
-                for kernel in package:
+                for kernel in package_kernels:
                     keep(kernel, compiler.compile(kernel.name))
 
     run_team(work, waiting.clear, min(usable_cores(), MOST_COMPILERS))

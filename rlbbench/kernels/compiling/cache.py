@@ -13,14 +13,17 @@ from rlbbench.kernels.compiling.fingerprint import fingerprint
 from rlbbench.kernels.marked import Marked
 from rlbbench.system.files import platform_cache, replacing
 
+_CHECKSUM_BYTES = 4
+
 
 def kernel_folder() -> Path:
-    """One for each target, since a cluster's nodes share their home folders."""
+    """Return the cache's folder. Each target has one, as a cluster's nodes share home folders."""
     root = os.environ.get("NUMBA_CACHE_DIR") or platform_cache()
     return Path(root, "kernels", target().name)
 
 
 def path_of(kernel: Marked) -> Path:
+    """Return where the kernel's library is kept. An edit to the kernel changes the name."""
     name = f"{kernel.name}-{fingerprint(kernel)}{target().platform.library_suffix}"
     return kernel_folder() / name
 
@@ -31,15 +34,19 @@ def find_library(kernel: Marked) -> bytes | None:
         content = path_of(kernel).read_bytes()
     except OSError:
         return None
-    library = content[:-4]
-    return library if library and content[-4:] == _checksum(library) else None
+    library = content[:-_CHECKSUM_BYTES]
+    checksum = content[-_CHECKSUM_BYTES:]
+    if not library or checksum != _checksum(library):
+        return None
+    return library
 
 
 def keep_library(kernel: Marked, library: bytes) -> None:
+    """Write the kernel's library into the cache."""
     kernel_folder().mkdir(parents=True, exist_ok=True)
     with replacing(path_of(kernel)) as stream:
         stream.write(library + _checksum(library))
 
 
 def _checksum(library: bytes) -> bytes:
-    return zlib.crc32(library).to_bytes(4)
+    return zlib.crc32(library).to_bytes(_CHECKSUM_BYTES)

@@ -27,11 +27,13 @@ _NOT_THE_SOLVERS = ("kernels/codegen", "kernels/compiling", "system/files.py", "
 
 
 def solver_files() -> list[Path]:
-    files = (path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".typed"))
+    """List the source files of the solver's wheel."""
+    sources = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".typed")]
     return sorted(
-        path for path in files if _is_in(path, _SOLVER) and not _is_in(path, _NOT_THE_SOLVERS)
+        path for path in sources if _is_in(path, _SOLVER) and not _is_in(path, _NOT_THE_SOLVERS)
     )
 
 
 def _is_in(path: Path, parts: tuple[str, ...]) -> bool:
+    """Tell whether the path is one of those files of the package, or in one of those folders."""
     return any(path.is_relative_to(PACKAGE / part) for part in parts)

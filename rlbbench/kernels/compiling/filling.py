@@ -10,10 +10,16 @@ from rlbbench.kernels.marked import Marked
 
 def missing_kernels() -> list[Marked]:
     """List the kernels that neither came with the package nor are in the cache."""
-    return [each for each in all_kernels() if not (shipped_function(each) or find_library(each))]
+    return [
+        kernel
+        for kernel in all_kernels()
+        if not shipped_function(kernel) and not find_library(kernel)
+    ]
 
 
 def fill_cache(kernels: list[Marked]) -> None:
+    """Compile the kernels on every core, and keep a library for each in the cache."""
+
     def keep(kernel: Marked, object_file: bytes) -> None:
         keep_library(kernel, link([object_file], target().platform))
 

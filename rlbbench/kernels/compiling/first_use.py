@@ -18,12 +18,15 @@ from rlbbench.system.forking import at_fork
 if TYPE_CHECKING:
     from rlbbench.kernels.compiling.compiler import Compiler
 
-_lock = threading.Lock()
+_lock = threading.Lock()  # guards `_loaded` and the compiler
 _loaded: dict[Marked, Callable[..., Any]] = {}
 
 
 def compiled_function(marked: Marked, announce: Callable[[], None]) -> Callable[..., Any]:
-    """Return it as a Python function. `announce` is called before a kernel is compiled."""
+    """Return a marked function as one that Python can call, from the cache or newly compiled.
+
+    `announce` is called before a kernel is compiled.
+    """
     if not marked.is_kernel:  # a helper, which only tests call: numba serves it in this process
         from rlbbench.kernels.codegen.translate import dispatcher
 
@@ -33,7 +36,8 @@ def compiled_function(marked: Marked, announce: Callable[[], None]) -> Callable[
         raise_if_stopped()
     try:
         if marked not in _loaded:
-            function = function_in(_library_of(marked, announce), marked.name)
+            library = _library_of(marked, announce)
+            function = function_in(library, marked.name)
             assert function, "a kernel's own library has it"
             _loaded[marked] = function
         return _loaded[marked]
@@ -44,14 +48,14 @@ def compiled_function(marked: Marked, announce: Callable[[], None]) -> Callable[
 def _library_of(kernel: Marked, announce: Callable[[], None]) -> ctypes.CDLL:
     """Open the kernel's file in the cache, or a temporary copy where the cache will not serve."""
     library = find_library(kernel)
-    is_kept = library is not None
+    is_cached = library is not None
     if library is None:
         announce()
         library = _compile(kernel)
         with suppress(OSError):  # as on a full disk
             keep_library(kernel, library)
-            is_kept = True
-    if is_kept:
+            is_cached = True
+    if is_cached:
         with suppress(LoadingError):  # a home folder may forbid programs
             return open_library(path_of(kernel))
     return open_copy(library, path_of(kernel).name)
@@ -60,7 +64,8 @@ def _library_of(kernel: Marked, announce: Callable[[], None]) -> ctypes.CDLL:
 def _compile(kernel: Marked) -> bytes:
     from rlbbench.kernels.compiling.linker import link
 
-    return link([_compiler().compile(kernel.name)], target().platform)
+    object_file = _compiler().compile(kernel.name)
+    return link([object_file], target().platform)
 
 
 @cache
@@ -73,7 +78,7 @@ def _compiler() -> "Compiler":
 
 
 def _after_fork() -> None:
-    """The lock's holder and the compiler are the parent's."""
+    """Start afresh in a forked child: the lock's holder and the compiler are the parent's."""
     global _lock
     _lock = threading.Lock()
     _compiler.cache_clear()

@@ -16,7 +16,7 @@ from rlbbench.errors import RlbbenchError
 from rlbbench.kernels.code.platforms import Platform, this_platform
 
 ZIG = "ziglang>=0.17,<0.18"  # 400 MB, so it is asked for only where it is needed
-_ZIG = (sys.executable, "-m", "ziglang")
+_ZIG_COMMAND = (sys.executable, "-m", "ziglang")
 _SYSTEM_LINKERS = ("ld", "ld.lld", "ld.gold")
 # Without noexecstack, a confined process could not load the library.
 _ELF_OPTIONS = ("-shared", "--eh-frame-hdr", "-z", "noexecstack", "-z", "relro", "-z", "now")
@@ -38,11 +38,16 @@ def system_linker(platform: Platform) -> str | None:
     """Find a linker of this system that serves the platform. Only Linux is expected to have one."""
     if platform != this_platform() or platform.system != "linux":
         return None
-    return next(filter(None, map(shutil.which, _SYSTEM_LINKERS)), None)
+    for name in _SYSTEM_LINKERS:
+        path = shutil.which(name)
+        if path:
+            return path
+    return None
 
 
 def require_linker(platform: Platform) -> None:
-    if not (system_linker(platform) or find_spec("ziglang")):
+    """Raise unless the system's linker or Zig's can link for the platform."""
+    if not system_linker(platform) and not find_spec("ziglang"):
         raise LinkerError(f"there is no linker for {platform.name}: pip install '{ZIG}'")
 
 
@@ -55,7 +60,8 @@ def link(objects: Sequence[bytes], platform: Platform) -> bytes:
         with TemporaryDirectory(prefix="rlbbench-") as folder:
             for name, content in zip(names, objects, strict=True):
                 Path(folder, name).write_bytes(content)
-            _link_files(names, library, platform, folder)
+            command = _link_command(library, platform, folder)
+            _run([*command, *names], folder)
             return Path(folder, library).read_bytes()
     except OSError as error:
         raise LinkerError(
@@ -63,18 +69,21 @@ def link(objects: Sequence[bytes], platform: Platform) -> bytes:
         ) from None
 
 
-def _link_files(objects: list[str], library: str, platform: Platform, folder: str) -> None:
+def _link_command(library: str, platform: Platform, folder: str) -> list[str]:
+    """Return the linker's command, up to the names of the object files.
+
+    For Windows, this also writes the import libraries into the folder.
+    """
     if platform.system == "windows":
         imports = [_import_library(name, platform, folder) for name in _WINDOWS_IMPORTS]
-        command = [*_ZIG, "lld-link", *_WINDOWS_OPTIONS, f"-out:{library}", *imports]
-    elif platform.system == "macos":
-        system = f"{platform.machine}-macos.11.0"
-        command = [*_ZIG, "cc", "-shared", "-target", system, "-o", library]
-    elif linker := system_linker(platform):
-        command = [linker, *_ELF_OPTIONS, "-o", library]
-    else:
-        command = [*_ZIG, "ld.lld", *_ELF_OPTIONS, "-o", library]
-    _run([*command, *objects], folder)
+        return [*_ZIG_COMMAND, "lld-link", *_WINDOWS_OPTIONS, f"-out:{library}", *imports]
+    if platform.system == "macos":
+        zig_target = f"{platform.machine}-macos.11.0"
+        return [*_ZIG_COMMAND, "cc", "-shared", "-target", zig_target, "-o", library]
+    linker = system_linker(platform)
+    if linker:
+        return [linker, *_ELF_OPTIONS, "-o", library]
+    return [*_ZIG_COMMAND, "ld.lld", *_ELF_OPTIONS, "-o", library]
 
 
 def _import_library(name: str, platform: Platform, folder: str) -> str:
@@ -82,7 +91,9 @@ def _import_library(name: str, platform: Platform, folder: str) -> str:
     lines = [f"LIBRARY {name}.dll", "EXPORTS", *_WINDOWS_IMPORTS[name].split()]
     Path(folder, f"{name}.def").write_text("\n".join(lines), encoding="ascii")
     machine = "i386:x86-64" if platform.machine == "x86_64" else "arm64"
-    _run([*_ZIG, "dlltool", "-m", machine, "-d", f"{name}.def", "-l", f"{name}.lib"], folder)
+    _run(
+        [*_ZIG_COMMAND, "dlltool", "-m", machine, "-d", f"{name}.def", "-l", f"{name}.lib"], folder
+    )
     return f"{name}.lib"
 
 
@@ -95,5 +106,5 @@ def _run(command: list[str], folder: str) -> None:
         text=True,
         errors="replace",
     )
-    if result.returncode:
+    if result.returncode != 0:
         raise LinkerError(f"the linker failed: {result.stderr.strip()}")
