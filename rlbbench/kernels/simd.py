@@ -8,31 +8,34 @@ of its own, so one kernel serves blocks that are scattered in the target. Pointe
 
 from typing import Any
 
-from rlbbench.kernels.code.targets import target
 from rlbbench.kernels.decorators import intrinsic
+from rlbbench.kernels.widths import LANES, MOST_VECTORS, ROWS, STRIP
 
-LANES = target().lanes
-ROWS = 8 if LANES == 8 else 6  # accumulators and operands must fit the registers
-STRIP = 2 * LANES
-MOST_VECTORS = 3 if LANES == 8 else 2  # AVX-512 has the registers for a third
+__all__ = ["LANES", "MOST_VECTORS", "ROWS", "STRIP", "substitute", "subtract_product"]
 
 
 @intrinsic
 def subtract_product(a: Any, b: Any, c: Any, size: Any, columns: Any) -> None:
-    """C -= A B on one tile.
+    """Compute C -= A B on one tile. Each argument is a tuple.
 
-    a is (pointer, row stride, stride along the sum), b is (pointer, stride along the sum), c is
-    (pointer, pointer to int32 row numbers, row stride), and size is (rows, terms of the sum).
-    `columns` says where each vector starts in C, with -1 for those that are missing; any beyond
-    MOST_VECTORS are ignored. `a` may go on with a pointer and a stride: what the cache is asked
-    for, a line with each term.
+    a        (pointer, row stride, stride along the sum). A second pointer and a stride may follow:
+             memory to prefetch, one cache line with each term.
+    b        (pointer, stride along the sum). The vectors of each term lie side by side.
+    c        (pointer, pointer to int32 row numbers, row stride)
+    size     (rows, terms of the sum)
+    columns  The column of C in which each vector starts, with -1 for the last ones if they are
+             missing. Any beyond MOST_VECTORS are ignored.
     """
 
 
 @intrinsic
 def substitute(c: Any, table: Any, columns: Any) -> None:
-    """Solve X T' = C for one strip of some rows, by substitution within the registers.
+    """Solve X T' = C in place for one strip of some rows, by substitution within the registers.
 
-    c is (pointer, row stride, rows). table is (pointer,) to STRIP + 1 rows of STRIP entries: row i
-    holds -T[j, i] / T[i, i] for j > i and zeros elsewhere; the last holds each 1 / T[j, j].
+    T is lower triangular, of order STRIP. Each argument is a tuple.
+
+    c        (pointer, row stride, rows)
+    table    (pointer,) to STRIP + 1 rows of STRIP entries. Row i holds -T[j, i] / T[i, i] for
+             j > i, and zeros elsewhere. The last row holds each 1 / T[j, j].
+    columns  The column of C in which each of the two vectors starts. The second may be missing: -1.
     """

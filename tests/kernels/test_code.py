@@ -221,7 +221,7 @@ AVX2 = "SSE42 POPCNT AVX AVX2 FMA3 F16C"
 )
 def test_the_best_code_that_fits_is_taken(features, machine, shipped, expected, monkeypatch):
     files = [Target(Platform("linux", "x86_64"), level).file_name for level in shipped]
-    monkeypatch.delenv(targets.CHOSEN, raising=False)
+    monkeypatch.delenv(targets.LEVEL_VARIABLE, raising=False)
     monkeypatch.setattr(targets, "this_platform", lambda: Platform("linux", machine))
     monkeypatch.setattr(targets, "cpu_features", lambda: dict.fromkeys(features.split(), True))
     monkeypatch.setattr(targets, "is_shipped", files.__contains__)
@@ -238,7 +238,7 @@ def test_the_level_agrees_with_llvms_view_of_this_cpu():
 
 
 def test_a_level_that_cannot_run_here_is_refused(monkeypatch):
-    monkeypatch.setenv(targets.CHOSEN, "x86-64-v9")
+    monkeypatch.setenv(targets.LEVEL_VARIABLE, "x86-64-v9")
     with pytest.raises(ValueError, match="RLBBENCH_CPU=x86-64-v9: this CPU can run"):
         targets.target.__wrapped__()
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rlbbench.kernels.code.loading import LoadingError, function_in
 from rlbbench.kernels.code.shipped import open_shipped
-from rlbbench.kernels.code.targets import CHOSEN, can_compile, target
+from rlbbench.kernels.code.targets import LEVEL_VARIABLE, can_compile, target
 from rlbbench.kernels.marked import Marked
 
 _listeners: list[Callable[[], None]] = []
@@ -21,19 +21,24 @@ def on_compilation(callback: Callable[[], None]) -> None:
 
 def callable_of(marked: Marked) -> Callable[..., Any]:
     """Return a marked function as one that Python can call."""
-    if function := shipped_function(marked):
+    function = shipped_function(marked)
+    if function:
         return function
     if not can_compile():
-        remedy = "install a wheel that was built for it, or build one on this machine"
-        if os.environ.get(CHOSEN):
-            remedy = f"unset {CHOSEN}"
+        if os.environ.get(LEVEL_VARIABLE):
+            remedy = f"unset {LEVEL_VARIABLE}"
+        else:
+            remedy = "install a wheel that was built for it, or build one on this machine"
         raise LoadingError(f"this copy of rlbbench has no code for {target().name}: {remedy}")
+
+    # Imported only now, since the solver's wheel does not have it.
     from rlbbench.kernels.compiling.first_use import compiled_function
 
-    return compiled_function(marked, _announce)
+    return compiled_function(marked, _announce_compilation)
 
 
 def shipped_function(kernel: Marked) -> Callable[..., Any] | None:
+    """Return the kernel from the library that came with the package, or None if there is none."""
     library = _shipped_library()
     return function_in(library, kernel.name) if library else None
 
@@ -43,6 +48,6 @@ def _shipped_library() -> ctypes.CDLL | None:
     return open_shipped(target().file_name)
 
 
-def _announce() -> None:
+def _announce_compilation() -> None:
     for listener in _listeners:
         listener()

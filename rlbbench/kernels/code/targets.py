@@ -10,16 +10,24 @@ from rlbbench.errors import UsageError
 from rlbbench.kernels.code.platforms import Platform, this_platform
 from rlbbench.kernels.code.shipped import is_shipped
 
-CHOSEN = "RLBBENCH_CPU"  # the user's choice of a level
-INHERITED = "RLBBENCH_COMPILING_FOR"  # how the compiler's process is told its target
+LEVEL_VARIABLE = "RLBBENCH_CPU"  # the user's choice of a level
+TARGET_VARIABLE = "RLBBENCH_COMPILING_FOR"  # how the compiler's process is told its target
+
+# The features of the CPU that each level needs, by numpy's names.
 _AVX2 = ("AVX2", "FMA3", "F16C", "POPCNT", "SSE42", "BMI", "BMI2", "LZCNT", "MOVBE")
-_NEEDS = {"x86-64-v3": _AVX2, "x86-64-v4": (*_AVX2, "AVX512_SKX")}  # in numpy's words
+_REQUIRED_FEATURES = {"x86-64-v3": _AVX2, "x86-64-v4": (*_AVX2, "AVX512_SKX")}
+# Before 2.4, numpy does not ask for these. Every real CPU with AVX2 has them.
+_ASSUMED_FEATURES = {"BMI": True, "BMI2": True, "LZCNT": True, "MOVBE": True}
+
 _LANES = {"x86-64-v3": 4, "x86-64-v4": 8}
+_BASELINE_LANES = 2  # of SSE2 and of ARM
 
 
 class Target(NamedTuple):
+    """What one shared library is compiled for."""
+
     platform: Platform
-    level: str  # one of the platform's
+    level: str  # one of `platform.levels`
     checks_bounds: bool = False
 
     @property
@@ -29,57 +37,70 @@ class Target(NamedTuple):
 
     @property
     def file_name(self) -> str:
-        """That of the library with all its kernels."""
+        """The name of the library that has all the kernels for this target."""
         return self.name + self.platform.library_suffix
 
     @property
     def lanes(self) -> int:
         """The doubles in one vector register."""
-        return _LANES.get(self.level, 2)
+        return _LANES.get(self.level, _BASELINE_LANES)
 
     @property
     def tuning(self) -> str:
-        """Preferences, in LLVM's words. On most CPUs, single loads are faster than a gather."""
-        return "+prefer-no-gather,+prefer-no-scatter" if self.lanes > 2 else ""
+        """Preferences, as LLVM's features. On most CPUs, single loads are faster than a gather."""
+        has_gathers = self.lanes > _BASELINE_LANES
+        return "+prefer-no-gather,+prefer-no-scatter" if has_gathers else ""
 
 
 @cache
 def target() -> Target:
-    """Choose the best level that runs here, among those that the package has code for if any.
+    """Return the target whose code this process loads, or compiles if it is the compiler.
 
     It holds for the whole process, since kernels share scratch arrays sized by its vectors.
     """
-    if inherited := os.environ.get(INHERITED):
-        platform, level, checks_bounds = json.loads(inherited)
+    from_parent = os.environ.get(TARGET_VARIABLE)
+    if from_parent:
+        platform, level, checks_bounds = json.loads(from_parent)
         return Target(Platform(*platform), level, checks_bounds)
 
     platform = this_platform()
-    levels = runnable_levels()
-    if level := os.environ.get(CHOSEN):
-        if level not in levels:
-            raise UsageError(f"{CHOSEN}={level}: this CPU can run {', '.join(levels)}")
-    else:
-        shipped = (each for each in levels[::-1] if is_shipped(Target(platform, each).file_name))
-        level = next(shipped, levels[-1])
+    level = _choose_level(platform)
     checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK") == "1" and can_compile()
     return Target(platform, level, checks_bounds)
 
 
+def _choose_level(platform: Platform) -> str:
+    """Return the user's level, or else the best that runs here.
+
+    Levels that the package has code for come before those that would have to be compiled.
+    """
+    levels = runnable_levels()
+    requested = os.environ.get(LEVEL_VARIABLE)
+    if requested:
+        if requested not in levels:
+            raise UsageError(f"{LEVEL_VARIABLE}={requested}: this CPU can run {', '.join(levels)}")
+        return requested
+    for level in reversed(levels):
+        if is_shipped(Target(platform, level).file_name):
+            return level
+    return levels[-1]
+
+
 def runnable_levels() -> list[str]:
-    """The levels whose instructions this CPU has. The best comes last."""
-    # Before 2.4, numpy does not ask for these. Every real CPU with AVX2 has them.
-    features = dict.fromkeys(("BMI", "BMI2", "LZCNT", "MOVBE"), True) | cpu_features()
+    """List the levels whose instructions this CPU has. The best comes last."""
+    features = _ASSUMED_FEATURES | cpu_features()
     return [
         level
         for level in this_platform().levels
-        if all(features.get(name) for name in _NEEDS.get(level, ()))
+        if all(features.get(name) for name in _REQUIRED_FEATURES.get(level, ()))
     ]
 
 
 def cpu_features() -> dict[str, bool]:
-    """Ask numpy, which has asked the CPU itself. /proc/cpuinfo is wrong under an emulator.
+    """Return which features the CPU has, as numpy has learned from the CPU itself.
 
-    The table is not public. Were it to go, the baseline code would still run.
+    /proc/cpuinfo is wrong under an emulator. numpy's table is not public: were it to go, the
+    baseline code would still run.
     """
     try:
         from numpy._core._multiarray_umath import __cpu_features__
@@ -89,5 +110,5 @@ def cpu_features() -> dict[str, bool]:
 
 
 def can_compile() -> bool:
-    """Whether the compiler is installed. The solver's wheel and a frozen program lack it."""
+    """Tell whether the compiler is installed. The solver's wheel and a frozen program lack it."""
     return find_spec("rlbbench.kernels.compiling") is not None

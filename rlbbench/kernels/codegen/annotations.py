@@ -1,6 +1,7 @@
 """numba's types for a kernel's arguments, from their annotations."""
 
 import inspect
+from collections.abc import Callable
 from typing import Annotated, Any, get_args, get_origin
 
 import numba
@@ -8,23 +9,36 @@ import numpy as np
 from numba import types
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+# An array's annotation names one dtype or two (`system/arrays.py`). These index them.
+_FIRST_DTYPE = 0
+_LAST_DTYPE = -1
 
 
-def signatures(function: Any) -> list[tuple[Any, ...]]:
-    """One, or two if an array may have either of two types: with all the first, or all the last."""
-    hints = [each.annotation for each in inspect.signature(function).parameters.values()]
-    return list(dict.fromkeys(tuple(_type_of(hint, k) for hint in hints) for k in (0, -1)))
+def signatures(function: Callable[..., Any]) -> list[tuple[types.Type, ...]]:
+    """Return the lists of argument types that a kernel is compiled for.
+
+    There are two if an array may have either of two dtypes: one in which every such array has its
+    first dtype, and one in which every such array has its last.
+    """
+    parameters = inspect.signature(function).parameters.values()
+    hints = [parameter.annotation for parameter in parameters]
+    first = tuple(_numba_type(hint, _FIRST_DTYPE) for hint in hints)
+    last = tuple(_numba_type(hint, _LAST_DTYPE) for hint in hints)
+    return [first] if first == last else [first, last]
 
 
-def _type_of(hint: Any, variant: int) -> Any:
-    if get_origin(hint) is Annotated:
-        _, dimensions, *kinds = get_args(hint)
-        return types.Array(numba.from_dtype(np.dtype(kinds[variant])), dimensions, "C")
+def _numba_type(hint: Any, dtype_index: int) -> types.Type:
+    if get_origin(hint) is Annotated:  # an array
+        _, dimensions, *dtypes = get_args(hint)
+        element_type = numba.from_dtype(np.dtype(dtypes[dtype_index]))
+        return types.Array(element_type, dimensions, "C")
     if get_origin(hint) is tuple:
-        return types.BaseTuple.from_types([_type_of(each, variant) for each in get_args(hint)])
-    if hasattr(hint, "_fields"):
-        members = [_type_of(each, variant) for each in inspect.get_annotations(hint).values()]
-        return types.BaseTuple.from_types(members, hint)
+        member_types = [_numba_type(member, dtype_index) for member in get_args(hint)]
+        return types.BaseTuple.from_types(member_types)
+    if hasattr(hint, "_fields"):  # a named tuple
+        fields = inspect.get_annotations(hint).values()
+        member_types = [_numba_type(field, dtype_index) for field in fields]
+        return types.BaseTuple.from_types(member_types, hint)
     if hint not in _SCALARS:
         raise TypeError(f"a kernel's arguments need exact types, not {hint}")
     return _SCALARS[hint]

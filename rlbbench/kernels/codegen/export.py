@@ -3,7 +3,6 @@
 import pkgutil
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from llvmlite import binding as llvm
 
@@ -22,26 +21,27 @@ _UNLINKED_PREFIXES = ("numba_", "NRT_", "Py", "_Py")
 def export(name: str) -> bytes:
     """Compile the kernel of that full name. The file's one public symbol is its `Record`."""
     machine = _target_machine()
-    kernel = pkgutil.resolve_name(":".join(name.rsplit(".", 1)))
-    overloads = [Overload(dispatcher(kernel), each) for each in signatures(kernel.function)]
+    module_name, _, function_name = name.rpartition(".")
+    kernel = pkgutil.resolve_name(f"{module_name}:{function_name}")
+    overloads = [
+        Overload(dispatcher(kernel), argument_types)
+        for argument_types in signatures(kernel.function)
+    ]
 
     module = llvm.parse_assembly(str(entry_module(name, overloads)))
     if module.triple != target().platform.triple:
         raise NotImplementedError("numba no longer takes its platform from get_process_triple")
     for overload in overloads:
         module.link_in(overload.optimized_module(), preserve=True)
-    head = f'target datalayout = "{module.data_layout}"\n'
-    module.link_in(llvm.parse_assembly(head + _RUNTIME.read_text(encoding="utf-8")))
-    _keep_only(module, symbol_of(name), machine)
+    module.link_in(_runtime_module(module.data_layout))
 
-    undefined = (each.name for each in module.functions if each.is_declaration)
-    if unknown := [each for each in undefined if each.startswith(_UNLINKED_PREFIXES)]:
-        raise NotImplementedError(f"it needs {', '.join(unknown)}, which runtime.ll does not have")
+    _keep_only(module, symbol_of(name), machine)
+    _require_standalone(module)
     return machine.emit_object(module)
 
 
 @cache
-def _target_machine() -> Any:
+def _target_machine() -> llvm.TargetMachine:
     """Aim numba at the target, and return what makes position-independent code for it."""
     triple = target().platform.triple
     compile_only_for(triple)
@@ -50,7 +50,12 @@ def _target_machine() -> Any:
     )
 
 
-def _keep_only(module: Any, symbol: str, machine: Any) -> None:
+def _runtime_module(data_layout: str) -> llvm.ModuleRef:
+    source = _RUNTIME.read_text(encoding="utf-8")
+    return llvm.parse_assembly(f'target datalayout = "{data_layout}"\n{source}')
+
+
+def _keep_only(module: llvm.ModuleRef, symbol: str, machine: llvm.TargetMachine) -> None:
     """Hide every other symbol, and remove whatever that one does not reach."""
     for member in (*module.functions, *module.global_variables):
         if not member.is_declaration and member.name != symbol:
@@ -59,3 +64,11 @@ def _keep_only(module: Any, symbol: str, machine: Any) -> None:
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     module.verify()
+
+
+def _require_standalone(module: llvm.ModuleRef) -> None:
+    """Raise if the module calls a function of numba's or Python's that it does not define."""
+    undefined = [function.name for function in module.functions if function.is_declaration]
+    missing = [name for name in undefined if name.startswith(_UNLINKED_PREFIXES)]
+    if missing:
+        raise NotImplementedError(f"it needs {', '.join(missing)}, which runtime.ll does not have")

@@ -1,94 +1,111 @@
-"""The LLVM of `kernels/intrinsics.py`."""
+"""The LLVM of `kernels/intrinsics.py`, which says what each operation does."""
 
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from rlbbench.kernels.code.targets import target
 from rlbbench.kernels.codegen import private
-
-_POINTER = ir.IntType(8).as_pointer()
+from rlbbench.kernels.codegen.emitting import (
+    BIT,
+    DOUBLE,
+    INT64,
+    POINTER,
+    VOID,
+    call_by_name,
+    element_address,
+    emit_prefetch,
+)
 
 
 @intrinsic
-def trailing_zeros(_: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(False))
+def raw(_: Any, array: types.Array) -> Any:
+    def generate_array(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
+        return private.impl_ret_borrowed(context, builder, array, arguments[0])
 
-    return numba.int64(numba.int64), generate
+    def generate_pointer(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
+        return private.array_data(context, builder, array, arguments[0])
+
+    if target().checks_bounds:
+        return array(array), generate_array
+    if array.layout != "C":
+        return None  # numba then refuses the call
+    pointer_type = types.CPointer(array.dtype)
+    return pointer_type(array), generate_pointer
+
+
+@intrinsic
+def prefetch(_: Any, array: types.Array, index: types.Type) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> None:
+        array_value, index_value = arguments
+        element = element_address(context, builder, array, array_value, index_value)
+        emit_prefetch(builder, element)
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: types.Type) -> Any:
+    def generate(_: Any, builder: ir.IRBuilder, __: Any, arguments: Any) -> ir.Value:
+        zero_is_undefined = BIT(False)
+        return builder.cttz(arguments[0], zero_is_undefined)
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic
 def ticks(_: Any) -> Any:
-    def generate(context: Any, builder: Any, *_: Any) -> Any:
-        kind, name = ir.FunctionType(ir.IntType(64), []), "llvm.readcyclecounter"
-        return builder.call(private.get_or_insert_function(builder.module, kind, name), [])
+    def generate(_: Any, builder: ir.IRBuilder, *__: Any) -> ir.Value:
+        return call_by_name(builder, "llvm.readcyclecounter", INT64)
 
-    return numba.int64(), generate
-
-
-@intrinsic
-def raw(_: Any, array: Any) -> Any:
-    def borrow(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return private.impl_ret_borrowed(context, builder, array, arguments[0])
-
-    if target().checks_bounds:
-        return array(array), borrow
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return private.array_data(context, builder, array, arguments[0])
-
-    return (numba.types.CPointer(array.dtype)(array), generate) if array.layout == "C" else None
+    return types.int64(), generate
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        data = private.array_data(context, builder, array, arguments[0])
-        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), _POINTER)
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
-        function = private.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [pointer, word(0), word(3), word(1)])
-
-    return numba.void(array, numba.int64), generate
-
-
-@intrinsic
-def address(_: Any, array: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = private.array_data(context, builder, signature.args[0], arguments[0])
-        return builder.bitcast(builder.gep(data, [arguments[1]]), _POINTER)
+def address(_: Any, array: types.Array, offset: types.Type) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, arguments: Any) -> ir.Value:
+        array_value, offset_value = arguments
+        element = element_address(context, builder, array, array_value, offset_value)
+        return builder.bitcast(element, POINTER)
 
     return types.voidptr(array, types.int64), generate
 
 
 @intrinsic
-def advanced(_: Any, pointer: Any, entries: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        doubles = builder.bitcast(arguments[0], ir.DoubleType().as_pointer())
-        return builder.bitcast(builder.gep(doubles, [arguments[1]]), _POINTER)
+def advanced(_: Any, pointer: types.Type, entries: types.Type) -> Any:
+    def generate(_: Any, builder: ir.IRBuilder, __: Any, arguments: Any) -> ir.Value:
+        start, count = arguments
+        doubles = builder.bitcast(start, DOUBLE.as_pointer())
+        return builder.bitcast(builder.gep(doubles, [count]), POINTER)
 
     return types.voidptr(types.voidptr, types.int64), generate
 
 
 @intrinsic
-def call_fortran(_: Any, entry: Any, arguments: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers, result = [], None
-        unpacked = private.unpack_tuple(builder, values[1])
-        for kind, value in zip(signature.args[1], unpacked, strict=True):
-            if isinstance(kind, types.Integer):
-                wide = private.as_int64(context, builder, kind, value)
-                value = result = private.alloca_once_value(builder, wide)
-            elif isinstance(kind, types.Float):
-                value = private.alloca_once_value(builder, value)
-            pointers.append(builder.bitcast(value, _POINTER))
-        function = ir.FunctionType(ir.VoidType(), [_POINTER] * len(pointers))
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), pointers)
-        return builder.load(result)
+def call_fortran(_: Any, entry: types.Type, arguments: types.BaseTuple) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
+        entry_address, argument_tuple = values
+        members = private.unpack_tuple(builder, argument_tuple)
+
+        # Fortran takes every argument by reference, so each number gets a place on the stack.
+        references = []
+        last_integer = None
+        for member_type, member in zip(arguments, members, strict=True):
+            if isinstance(member_type, types.Integer):
+                widened = private.as_int64(context, builder, member_type, member)
+                reference = private.alloca_once_value(builder, widened)
+                last_integer = reference
+            elif isinstance(member_type, types.Float):
+                reference = private.alloca_once_value(builder, member)
+            else:  # a pointer already
+                reference = member
+            references.append(builder.bitcast(reference, POINTER))
+
+        routine_type = ir.FunctionType(VOID, [POINTER] * len(references))
+        routine = builder.inttoptr(entry_address, routine_type.as_pointer())
+        builder.call(routine, references)
+        return builder.load(last_integer)
 
     return types.int64(types.int64, arguments), generate

@@ -12,6 +12,8 @@ declare void @PyMem_RawFree(ptr)
 declare ptr @PyCapsule_New(ptr, ptr, ptr)
 declare ptr @PyCapsule_GetPointer(ptr, ptr)
 
+; Allocate an array's block and its data in one piece, or return null. The data follows the
+; block's 48 bytes, at a multiple of the alignment.
 define ptr @NRT_MemInfo_alloc_aligned(i64 %size, i32 %alignment) {
   %step = zext i32 %alignment to i64
   %spare = add i64 %step, 48
@@ -32,6 +34,7 @@ end:
   ret ptr %block
 }
 
+; Allocate a list's block and, apart from it, its storage, or return null.
 define ptr @NRT_MemInfo_new_varsize_dtor(i64 %size, ptr %release) {
   %block = call ptr @NRT_MemInfo_alloc_aligned(i64 0, i32 1)
   %failed = icmp eq ptr %block, null
@@ -49,6 +52,7 @@ none:
   ret ptr null
 }
 
+; Resize a list's storage and return it. On failure return null, and keep the old storage.
 define ptr @NRT_MemInfo_varsize_realloc(ptr %block, i64 %size) {
   %storage.at = getelementptr %block, ptr %block, i32 0, i32 2
   %data.at = getelementptr %block, ptr %block, i32 0, i32 3
@@ -61,6 +65,7 @@ define ptr @NRT_MemInfo_varsize_realloc(ptr %block, i64 %size) {
   ret ptr %new
 }
 
+; Free a block that has lost its last reference, and a list's members and storage with it.
 define void @NRT_MemInfo_call_dtor(ptr %block) {
   %fields = load %block, ptr %block
   %release = extractvalue %block %fields, 1
@@ -76,12 +81,13 @@ end:
   ret void
 }
 
-; A Python object that takes over one reference to a block.
+; Return a Python object that takes over one reference to a block.
 define ptr @new_owner(ptr %block) {
   %owner = call ptr @PyCapsule_New(ptr %block, ptr null, ptr @drop_owner)
   ret ptr %owner
 }
 
+; Give up that reference, when Python frees the object.
 define void @drop_owner(ptr %owner) {
   %block = call ptr @PyCapsule_GetPointer(ptr %owner, ptr null)
   %count = atomicrmw sub ptr %block, i64 1 acq_rel
@@ -94,7 +100,8 @@ end:
   ret void
 }
 
-; The strides for a new shape. Kernels' arrays are all contiguous by rows.
+; Write the strides for a new shape, from the last axis back.
+; Kernels' arrays are all contiguous by rows.
 define i32 @numba_attempt_nocopy_reshape(
     i64, ptr, ptr, i64 %dimensions, ptr %shape, ptr %strides, i64 %item, i32) {
 start:

@@ -10,22 +10,25 @@ if sys.platform == "win32":
 else:
     from multiprocessing.connection import Connection
 
-IDLE_SECONDS = 5.0  # after which it gives its memory back
+IDLE_SECONDS = 5.0  # after which the process ends, to give its memory back
+ALLOCATIONS_PER_COLLECTION = 100_000  # by default, collecting garbage takes much of numba's time
 
 
 def serve(descriptor: int) -> None:
+    """Answer the requests on that pipe, until it is closed or has been idle."""
     parent: Connection[bytes | str, str] = Connection(descriptor)
-    gc.set_threshold(100_000)  # collecting takes much of numba's time
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     with suppress(EOFError, ConnectionError):
         while parent.poll(IDLE_SECONDS):
-            parent.send(_answer(parent.recv()))
+            kernel_name = parent.recv()
+            parent.send(_answer(kernel_name))
 
 
 def _answer(name: str) -> bytes | str:
+    """Return the kernel's object file, or the message of what failed."""
     try:
-        importlib.import_module(
-            "rlbbench.kernels.codegen.private"
-        )  # before any other imports numba
+        # This module must act before any other imports numba.
+        importlib.import_module("rlbbench.kernels.codegen.private")
         from rlbbench.kernels.codegen.export import export
 
         return export(name)

@@ -1,4 +1,4 @@
-"""Our marked functions as numba's."""
+"""From the functions that `kernels/decorators.py` has marked to numba's own."""
 
 import importlib
 from functools import cache
@@ -13,14 +13,23 @@ from rlbbench.kernels.marked import Intrinsic, Marked
 
 @cache
 def dispatcher(marked: Marked, for_python: bool = False) -> Any:
-    """Of a copy of the function, whose globals name numba's counterparts."""
-    function = marked.function
-    scope = dict(function.__globals__)
-    for name, used in marked.globals_used().items():
-        if isinstance(used, Marked):
-            scope[name] = dispatcher(used)
-        elif isinstance(used, Intrinsic):
-            scope[name] = getattr(importlib.import_module(f"{__package__}.{used.file}"), used.name)
+    """Return numba's dispatcher for a marked function. With `for_python`, Python can call it.
+
+    numba does not know the marks. So it gets a copy of the function, in whose globals each marked
+    callee and each intrinsic is replaced by numba's counterpart.
+    """
+    scope = dict(marked.function.__globals__)
+    for name, value in marked.globals_used().items():
+        if isinstance(value, Marked):
+            scope[name] = dispatcher(value)
+        elif isinstance(value, Intrinsic):
+            scope[name] = _implementation_of(value)
+    copy = FunctionType(marked.function.__code__, scope)
     options = marked.options | undocumented_options(marked.allocates, for_python)
-    compiling = numba.njit(nogil=True, error_model="numpy", **options)
-    return compiling(FunctionType(function.__code__, scope))
+    return numba.njit(copy, nogil=True, error_model="numpy", **options)
+
+
+def _implementation_of(intrinsic: Intrinsic) -> Any:
+    """Find numba's intrinsic of the same name, in this package's file of the same name."""
+    module = importlib.import_module(f"{__package__}.{intrinsic.file}")
+    return getattr(module, intrinsic.name)
