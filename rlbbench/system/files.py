@@ -14,12 +14,16 @@ from rlbbench.errors import UsageError
 from rlbbench.system.names import text_digest
 
 _PACKAGE = Path(__file__).parent.parent
+# The suites lie inside the package in a wheel, and beside it in a checkout.
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
-_PREFIX = ".rlbbench-"  # of unfinished files
-_LONGEST_PAUSE = 3600.0  # seconds between two writes to one
+
+# An unfinished file's name is this prefix, a tag of its host, 32 random hex digits, and ".tmp".
+_UNFINISHED_PREFIX = ".rlbbench-"
+_LONGEST_PAUSE = 3600.0  # seconds between two writes to an unfinished file that is still in use
 
 
 def cache_folder(chosen: str | Path | None = None) -> Path:
+    """Return the chosen folder, or else that of RLBBENCH_CACHE, or else the platform's."""
     folder = chosen or os.environ.get("RLBBENCH_CACHE") or platform_cache()
     return Path(folder).expanduser().absolute()
 
@@ -35,7 +39,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write a file that takes the place of `path` only once it is complete and on disk."""
     remove_abandoned(path.parent)
     while True:
-        temporary = path.with_name(f"{_PREFIX}{_this_host()}{os.urandom(16).hex()}.tmp")
+        temporary = path.with_name(f"{_UNFINISHED_PREFIX}{_host_tag()}{os.urandom(16).hex()}.tmp")
         try:
             with temporary.open("wb") as stream:
                 with suppress(OSError):  # a file system without locks is not swept either
@@ -53,16 +57,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             temporary.unlink(missing_ok=True)
 
 
-def remove_abandoned(folder: Path, prefix: str = _PREFIX) -> None:
+def remove_abandoned(folder: Path, prefix: str = _UNFINISHED_PREFIX) -> None:
     """Delete what killed calls of `replacing` left: a live one holds a lock on its file.
 
     The lock of another node may not show, so its files must have lain untouched for long.
     """
+    pattern = rf"{re.escape(prefix)}(?P<host>h\w{{15}}-)?[0-9a-f]{{32}}\.tmp"
     for path in folder.glob(f"{prefix}*.tmp"):
-        name = re.fullmatch(rf"{re.escape(prefix)}(h\w{{15}}-)?[0-9a-f]{{32}}\.tmp", path.name)
-        with suppress(OSError):
+        match = re.fullmatch(pattern, path.name)
+        if not match:
+            continue
+        is_from_this_host = match["host"] in (None, _host_tag())  # older names have no tag
+        with suppress(OSError):  # it is locked, or has gone
             is_old = time.time() - path.stat().st_mtime > _LONGEST_PAUSE
-            if name and (name[1] in (None, _this_host()) or is_old):
+            if is_from_this_host or is_old:
                 with path.open("r+b") as stream:
                     _lock(stream, wait=False)
                     path.unlink()
@@ -77,7 +85,7 @@ def _lock(stream: BinaryIO, wait: bool) -> None:
     fcntl.flock(stream, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def _this_host() -> str:
+def _host_tag() -> str:
     return f"{text_digest(platform.node())}-"
 
 

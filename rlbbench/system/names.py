@@ -8,7 +8,10 @@ from pathlib import Path
 def usual_path(path: str) -> str:
     """Spell a path in one way: from the working folder if it is below that, and else in full."""
     full = Path(os.path.abspath(os.path.expanduser(path)))
-    return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)
+    working_folder = Path.cwd()
+    if full.is_relative_to(working_folder):
+        return str(full.relative_to(working_folder))
+    return str(full)
 
 
 def file_sha256(path: Path) -> str:
@@ -17,5 +20,5 @@ def file_sha256(path: Path) -> str:
 
 
 def text_digest(*parts: object) -> str:
-    """Sixteen characters that identify the parts. The first is a letter, for spreadsheets."""
+    """Return 16 characters that identify the parts. The first is a letter, for spreadsheets."""
     return "h" + hashlib.sha256(repr(parts).encode()).hexdigest()[:15]

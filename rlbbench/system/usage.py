@@ -1,12 +1,13 @@
 """Memory and cores as the benchmark measures and records them. The library needs none of this."""
 
 import ctypes
-import sys
 from contextlib import suppress
 from pathlib import Path
 
 from rlbbench.system.cgroups import cgroup_memory_limit
 from rlbbench.system.native import linux, posix
+
+_RESET_PEAK = "5"  # the command of /proc/self/clear_refs
 
 
 def release_freed_memory() -> None:
@@ -16,28 +17,31 @@ def release_freed_memory() -> None:
 
 
 def reset_peak() -> None:
+    """Make `peak_bytes` count from now on, where the system allows that."""
     release_freed_memory()
     with suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
+        Path("/proc/self/clear_refs").write_text(_RESET_PEAK)
 
 
 def peak_bytes() -> int:
-    """Peak resident memory since `reset_peak` on Linux, and since the start elsewhere."""
+    """Return the peak resident memory since `reset_peak` on Linux, or else since the start."""
     return linux.peak_bytes()
 
 
 def memory_limit() -> int:
-    """What could be had if nothing else ran: the machine's memory, or its cgroup's limit."""
-    return min(posix.total_bytes(), cgroup_memory_limit() or sys.maxsize)
+    """Return what could be had if nothing else ran: the machine's memory, or a cgroup's limit."""
+    total = posix.total_bytes()
+    cgroup_limit = cgroup_memory_limit()
+    return min(total, cgroup_limit) if cgroup_limit else total
 
 
 def memory_gib() -> int:
-    """The machine's memory, which is no part of its identity."""
+    """Return the machine's memory in whole GiB. It is no part of the machine's identity."""
     return round(posix.total_bytes() / 2**30)
 
 
 def total_cores() -> int:
-    """The machine's physical cores, whether or not this process may use them."""
+    """Count the machine's physical cores, whether or not this process may use them."""
     import psutil
 
     return psutil.cpu_count(logical=False) or posix.core_count()

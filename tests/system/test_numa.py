@@ -72,9 +72,9 @@ def test_a_run_records_the_choice_and_the_policy_and_keeps_both_rows():
 
 @pytest.mark.parametrize("denied", [[numa._GET_MEMPOLICY], [numa._GET_MEMPOLICY, numa._MBIND]])
 def test_a_kernel_that_will_not_tell_is_not_taken_for_a_users_policy(denied, monkeypatch):
-    real, warned = numa._call, []
+    real, warned = numa._system_call, []
     monkeypatch.setattr(
-        numa, "_call", lambda call, *words: call not in denied and real(call, *words)
+        numa, "_system_call", lambda call, *words: call not in denied and real(call, *words)
     )
     monkeypatch.setattr(numa, "nodes_in_use", lambda: [0, 1])
     monkeypatch.setattr(numa, "_warn_of_refusal", lambda: warned.append(True))

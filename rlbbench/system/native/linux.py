@@ -21,18 +21,30 @@ def peak_bytes() -> int:
 
 
 def free_bytes() -> int:
-    """The least room that the machine, the control groups and `ulimit -v` leave."""
-    rooms = [_read_bytes(MACHINE, "MemAvailable"), memory_headroom(), posix.free_bytes()]
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if address_space != resource.RLIM_INFINITY:
-        rooms.append(address_space - (_read_bytes(PROCESS, "VmSize") or 0))
-    return min(room for room in rooms if room is not None)
+    """Return the least that the machine, the control groups and `ulimit -v` leave free."""
+    bounds = [
+        _read_bytes(MACHINE, "MemAvailable"),
+        memory_headroom(),
+        posix.free_bytes(),
+        _free_address_space(),
+    ]
+    return min(bound for bound in bounds if bound is not None)
+
+
+def _free_address_space() -> int | None:
+    """Return what `ulimit -v` leaves, or None if it sets no limit."""
+    limit, _hard_limit = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return None
+    used = _read_bytes(PROCESS, "VmSize")
+    return limit if used is None else limit - used
 
 
 def _read_bytes(path: Path, name: str) -> int | None:
     """Read a line such as "VmRSS: 8 kB". None if there is no such file or line."""
     with suppress(OSError):
         text = path.read_text(encoding="latin-1")  # a process's name may hold any bytes
-        if found := re.search(rf"^{name}:\s*(\d+) kB", text, re.MULTILINE):
-            return 1024 * int(found[1])
+        match = re.search(rf"^{name}:\s*(\d+) kB", text, re.MULTILINE)
+        if match:
+            return 1024 * int(match[1])
     return None

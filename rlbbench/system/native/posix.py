@@ -11,27 +11,27 @@ def total_bytes() -> int:
 
 
 def peak_bytes() -> int:
-    """The most memory that this process has had resident."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    """Return the most memory that this process has had resident."""
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return unit_bytes * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def resident_bytes() -> int:
-    """An upper bound, since only the peak can be asked for."""
+    """Return an upper bound, since only the peak can be asked for."""
     return peak_bytes()
 
 
 def free_bytes() -> int:
-    """An upper bound, which refuses only what could never fit."""
+    """Return an upper bound, which refuses only what could never fit."""
     return total_bytes()
 
 
 def core_count() -> int:
-    """The physical cores on macOS, and the logical ones elsewhere."""
+    """Count the physical cores on macOS, and the logical ones elsewhere."""
     if sys.platform == "darwin":
         count = ctypes.c_int()
         size = ctypes.c_size_t(ctypes.sizeof(count))
-        ask = ctypes.CDLL(None).sysctlbyname
-        if ask(b"hw.physicalcpu", ctypes.byref(count), ctypes.byref(size), None, None) == 0:
+        sysctl = ctypes.CDLL(None).sysctlbyname
+        if sysctl(b"hw.physicalcpu", ctypes.byref(count), ctypes.byref(size), None, None) == 0:
             return count.value
     return os.cpu_count() or 1

@@ -10,7 +10,7 @@ assert sys.platform == "win32"  # for the type checker
 
 _kernel32 = ctypes.WinDLL("kernel32")
 _THIS_PROCESS = c_void_p(-1)
-_CORES = 0  # RelationProcessorCore
+_RELATION_PROCESSOR_CORE = 0  # asks for one record for each physical core
 
 
 class _MachineMemory(ctypes.Structure):
@@ -54,15 +54,16 @@ def resident_bytes() -> int:
 
 def core_count() -> int:
     """Count the physical cores. Each has a record, whose second word is its length."""
-    ask = _kernel32.GetLogicalProcessorInformationEx
+    get_records = _kernel32.GetLogicalProcessorInformationEx
     length = c_uint32()
-    ask(_CORES, None, byref(length))  # fails, and says how much room is needed
+    get_records(_RELATION_PROCESSOR_CORE, None, byref(length))  # fails, and says the length needed
     records = ctypes.create_string_buffer(length.value)
-    if not ask(_CORES, records, byref(length)):
+    if not get_records(_RELATION_PROCESSOR_CORE, records, byref(length)):
         return os.cpu_count() or 1
     count = 0
     offset = 0
     while offset < length.value:
         count += 1
-        offset += struct.unpack_from("II", records, offset)[1]
+        _relation, record_length = struct.unpack_from("II", records, offset)
+        offset += record_length
     return count
