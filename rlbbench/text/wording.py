@@ -4,15 +4,26 @@ import re
 
 # A command is never broken, so that it can be copied.
 COMMAND = re.compile(r"(rlbbench (?:run|fetch)(?: --[a-z-]+(?: (?!-)[\w:-]+(?:\.[\w:-]+)*)?)+)")
-# A ratio with its interval, a size with its unit, and a quoted heading read as one word.
-_PHRASE = r"(?:\S+ = )?\S+ \[\S+, \S+|\S+ = \S+|\S*\d [KMGT]?i?B\b\S*|'/ \S+|\S+"
-_WORD = re.compile(rf"\S*{COMMAND.pattern}\S*|{_PHRASE}")
+# These too are kept on one line, if they fit there.
+_PHRASES = (
+    r"(?:\S+ = )?\S+ \[\S+, \S+",  # a ratio with its interval: 0.95 [0.92, 0.98]
+    r"\S+ = \S+",  # n = 100
+    r"\S*\d [KMGT]?i?B\b\S*",  # a size with its unit: 1.5 GiB
+    r"'/ \S+",  # a quoted heading that starts with a slash
+)
+# A command with the punctuation around it, a phrase, or a word. Group 1 is the command.
+_CHUNK = re.compile("|".join([rf"\S*{COMMAND.pattern}\S*", *_PHRASES, r"\S+"]))
+
 MOST_NAMES = 4  # in one list
+_ROUNDS_TO_100 = 99.5  # from so many seconds or minutes on, the next unit is used
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 row" or "2 matrices"."""
+    if count == 1:
+        return f"{count} {noun}"
     plural = "matrices" if noun == "matrix" else f"{noun}s"
-    return f"{count} {noun if count == 1 else plural}"
+    return f"{count} {plural}"
 
 
 def listed(names: list[str]) -> str:
@@ -20,29 +31,47 @@ def listed(names: list[str]) -> str:
     if len(names) > MOST_NAMES:
         shown = names[: MOST_NAMES - 1]
         names = [*shown, f"{len(names) - len(shown)} others"]
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last
+    *leading, last = names
+    return f"{', '.join(leading)} and {last}" if leading else last
 
 
 def duration(seconds: float) -> str:
-    if seconds < 99.5:
+    """Write a duration roughly, as in "40 s", "12 min" or "2.5 h". The least is "1 s"."""
+    if seconds < _ROUNDS_TO_100:
         return f"{max(1, round(seconds))} s"
-    return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:.1f} h"
+    if seconds < _ROUNDS_TO_100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
-    """Lines that start with `first` and then `rest`. A word too long for a line overflows."""
+    """Break the text into lines of at most `width` cells. A word too long for a line overflows.
+
+    `first` is the prefix of the first line, and `rest` that of the others.
+    """
     from rich.cells import cell_len
 
-    lines, empty = [first], True
-    for found in _WORD.finditer(text):
-        phrase, command = found[0], found[1]
-        for word in [phrase] if command or cell_len(rest + phrase) <= width else phrase.split():
-            joined = lines[-1] + " " * (not empty) + word
-            if cell_len(joined) <= width:
-                lines[-1] = joined
-            else:
-                indent = rest if cell_len(rest + word) <= width else ""
-                lines[-1:] = [*filter(None, [lines[-1].rstrip()]), indent + word]
-            empty = False
-    return lines
+    def fits(line: str) -> bool:
+        return cell_len(line) <= width
+
+    words = []  # between which a line may break
+    for match in _CHUNK.finditer(text):
+        chunk = match[0]
+        is_command = match[1] is not None
+        if is_command or fits(rest + chunk):
+            words.append(chunk)
+        else:
+            words += chunk.split()
+
+    lines = []
+    line = first
+    separator = ""  # none between the prefix and the first word
+    for word in words:
+        if fits(line + separator + word):
+            line += separator + word
+        else:
+            if line.strip():
+                lines.append(line.rstrip())
+            line = rest + word if fits(rest + word) else word
+        separator = " "
+    return [*lines, line]
