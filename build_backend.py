@@ -41,6 +41,7 @@ get_requires_for_build_editable = build.get_requires_for_build_editable
 
 
 def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:
+    """Add the compiler and a linker to hatchling's requirements, if kernels are to be built."""
     requirements = build.get_requires_for_build_wheel(config_settings)
     if chosen_cpus("native") == "none":
         return requirements
@@ -48,10 +49,12 @@ def get_requires_for_build_wheel(config_settings: Any = None) -> list[str]:
 
 
 def linker_requirements(platform: Platform) -> list[str]:
+    """Ask for Zig, unless this system has a linker for the platform."""
     return [] if system_linker(platform) else [ZIG]
 
 
 def chosen_cpus(default: str) -> str:
+    """Return the value of RLBBENCH_BUILD, which must be one of CHOICES."""
     choice = os.environ.get("RLBBENCH_BUILD") or default
     if choice not in CHOICES:
         raise SystemExit(f"RLBBENCH_BUILD={choice}: use {', '.join(CHOICES)}")
@@ -59,21 +62,28 @@ def chosen_cpus(default: str) -> str:
 
 
 def chosen_platform() -> Platform:
+    """Return the platform that RLBBENCH_PLATFORM names, or else this one."""
     name = os.environ.get("RLBBENCH_PLATFORM")
     if not name:
         return this_platform()
     if name not in WHEEL_TAGS:
         raise SystemExit(f"RLBBENCH_PLATFORM={name}: use {', '.join(WHEEL_TAGS)}")
-    return Platform(*name.split("-"))
+    system, machine = name.split("-")
+    return Platform(system, machine)
 
 
 def wheel_tag(platform: Platform) -> str:
-    """Name the stable ABI of Python 3.11, unless this Python is free-threaded and has none."""
-    python = "py3-none" if sysconfig.get_config_var("Py_GIL_DISABLED") else "cp311-abi3"
-    is_musl = "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
-    if platform.name not in WHEEL_TAGS or (is_musl and platform == this_platform()):
-        return f"{python}-{sysconfig.get_platform().replace('-', '_').replace('.', '_')}"
-    return f"{python}-{WHEEL_TAGS[platform.name]}"
+    """Return the wheel's tag, which says on which Pythons and systems pip may install it."""
+    # The stable ABI of Python 3.11, unless this Python is free-threaded and has none.
+    python_tag = "py3-none" if sysconfig.get_config_var("Py_GIL_DISABLED") else "cp311-abi3"
+
+    host_has_musl = "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
+    is_for_musl = host_has_musl and platform == this_platform()
+    if platform.name in WHEEL_TAGS and not is_for_musl:
+        platform_tag = WHEEL_TAGS[platform.name]
+    else:
+        platform_tag = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+    return f"{python_tag}-{platform_tag}"
 
 
 class KernelHook(BuildHookInterface):
@@ -85,6 +95,7 @@ class KernelHook(BuildHookInterface):
     _scratch: TemporaryDirectory[str] | None = None
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        """Build the libraries in a scratch folder, which hatchling then packs into the wheel."""
         cpus = chosen_cpus(self.default_cpus)
         if version == "editable" or cpus == "none":  # it compiles and links on first use
             build_data["dependencies"] += linker_requirements(this_platform())
@@ -112,9 +123,11 @@ class KernelHook(BuildHookInterface):
 
         # The benchmark does not run on Windows, and its modules cannot be imported there.
         has_benchmark = not self.is_solver_alone and platform.system != "windows"
-        kernels = all_kernels(None if has_benchmark else solver_files())
+        kernels = all_kernels() if has_benchmark else all_kernels(solver_files())
+
         levels = platform.levels
         if cpus == "native" and platform == this_platform():
-            levels = (runnable_levels()[-1],)
+            best_level = runnable_levels()[-1]
+            levels = (best_level,)
         for level in levels:
             build_library(Target(platform, level), kernels, folder)

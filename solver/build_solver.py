@@ -26,12 +26,14 @@ def build_editable(*_: Any, **__: Any) -> str:
 
 
 class SolverHook(build_backend.KernelHook):
+    """Names every file of the solver's wheel or source package, and then builds the kernels."""
+
     package_folder = "rlbbench_solver/rlbbench"
     default_cpus = "portable"  # it cannot compile later, for a CPU that it has no code for
     is_solver_alone = True
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        included = build_data["force_include"]
+        included = build_data["force_include"]  # from a file here to its path in the archive
         if self.target_name == "sdist":
             for name in ("rlbbench", "build_backend.py", "LICENSE"):
                 included[str(SOURCE / name)] = name

@@ -11,18 +11,20 @@ from typing import Any
 
 
 def _find_package() -> ModuleSpec:
+    """Find the package `rlbbench`: the benchmark's if that is installed here, or the solver's."""
     here = os.path.dirname(__file__)
     folders = [os.path.join(here, "rlbbench_solver")]
     if _has_the_benchmark(here):  # an editable one, which comes later on the path than this file
         folders = [*sys.path, *folders]
     for folder in folders:
-        found = PathFinder.find_spec("rlbbench", [folder])
-        if found and found.loader and found.submodule_search_locations:
-            return found
+        spec = PathFinder.find_spec("rlbbench", [folder])
+        if spec and spec.loader and spec.submodule_search_locations:  # a package, not this file
+            return spec
     raise ModuleNotFoundError(f"{folders[-1]} is missing: reinstall rlbbench-solver")
 
 
 def _has_the_benchmark(folder: str) -> bool:
+    """Tell whether the benchmark's distribution is installed in that folder."""
     names = os.listdir(folder) if os.path.isdir(folder) else []
     return any(name.startswith("rlbbench-") and name.endswith(".dist-info") for name in names)
 
@@ -32,7 +34,8 @@ def _become(package: Any) -> None:
     namespace = globals()
     for name in ("loader", "origin", "submodule_search_locations"):
         setattr(namespace["__spec__"], name, getattr(package, name))
-    for name in [each for each in namespace if not each.startswith("__")]:
+    defined_here = [name for name in namespace if not name.startswith("__")]
+    for name in defined_here:
         del namespace[name]
     namespace.update(
         __file__=package.origin,

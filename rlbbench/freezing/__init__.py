@@ -12,19 +12,22 @@ LEFT_OUT = ["rlbbench.kernels.compiling", "rlbbench.kernels.codegen"]
 
 
 def hook_folders() -> list[str]:
+    """Tell PyInstaller where the hooks are. This is the entry point."""
     return [str(Path(__file__).parent)]
 
 
 def package_parent() -> str:
-    """The folder that has the package. In the solver's own wheel, `rlbbench.py` hides it."""
+    """Return the folder that has the package. In the solver's wheel, `rlbbench.py` hides it."""
     return str(_PACKAGE.parent)
 
 
 def modules_imported_by_name() -> list[str]:
     """List the reordering methods and the engines, which their tables name in strings."""
-    modules = pkgutil.iter_modules([str(_PACKAGE / "reorder")], "rlbbench.reorder.")
+    reorder_modules = pkgutil.iter_modules([str(_PACKAGE / "reorder")], "rlbbench.reorder.")
+    methods = [module.name for module in reorder_modules]
+    # An implementation is named as "module:class".
     engines = [engine.implementation.partition(":")[0] for engine in ENGINES if engine.in_library]
-    return [module.name for module in modules] + engines
+    return methods + engines
 
 
 def libraries(scratch: str) -> list[tuple[str, str]]:
@@ -42,5 +45,6 @@ def libraries(scratch: str) -> list[tuple[str, str]]:
 
         folder = Path(scratch, "rlbbench-kernels")
         folder.mkdir(parents=True, exist_ok=True)
-        build_library(target()._replace(checks_bounds=False), all_kernels(solver_files()), folder)
+        unchecked_target = target()._replace(checks_bounds=False)
+        build_library(unchecked_target, all_kernels(solver_files()), folder)
     return [(str(path), _PREBUILT) for path in folder.iterdir()]
