@@ -15,8 +15,8 @@ from rlbbench.ordering.compress import compress
 from rlbbench.ordering.dissection import tree as recursion
 from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL
 from rlbbench.ordering.dissection.peel import peel
-from rlbbench.ordering.dissection.refine import SEPARATOR
 from rlbbench.ordering.dissection.separator import separate
+from rlbbench.ordering.dissection.sides import SEPARATOR
 from rlbbench.sources.generate import diffusion, elasticity
 from tests.support import definite, flops_of, grid, matrices, random_matrix, shuffled, wait_until
 

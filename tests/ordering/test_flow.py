@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
 from rlbbench.ordering.dissection.flow import cut_band
-from rlbbench.ordering.dissection.refine import SEPARATOR
+from rlbbench.ordering.dissection.sides import SEPARATOR
 from rlbbench.ordering.graph import Graph
 
 

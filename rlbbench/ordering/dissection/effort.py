@@ -7,23 +7,29 @@ from rlbbench.tuning import EDGES_PER_NODE
 
 
 class Effort(NamedTuple):
-    repaid_from: float  # s^3 over the part's size
-    smallest_leaf: int  # a part is a leaf below so many nodes,
-    leaves: int  # or this share of them all
+    repaid_from: float  # the effort pays where s^3 is over so many times the part's `size_of`
+    leaf_nodes: int  # a part is a leaf if it has at most so many nodes,
+    leaf_divisor: int  # or at most the whole graph's divided by this
 
 
-QUICK = Effort(0, 1000, 12)  # levels of a breadth-first search
-USUAL = Effort(1500, 1000, 64)  # and multilevel tries
-THOROUGH = Effort(1e4, 200, 256)  # and a maximum flow
+# Separators are levels of a breadth-first search.
+QUICK = Effort(repaid_from=0, leaf_nodes=1000, leaf_divisor=12)
+# Multilevel tries compete with those.
+USUAL = Effort(repaid_from=1500, leaf_nodes=1000, leaf_divisor=64)
+# A maximum flow improves the best of them.
+THOROUGH = Effort(repaid_from=1e4, leaf_nodes=200, leaf_divisor=256)
 
 
 def leaf_size(effort: Effort, whole: Graph) -> int:
-    return max(effort.smallest_leaf, whole.n // effort.leaves)
+    """Return the most nodes of a part that is not dissected further."""
+    return max(effort.leaf_nodes, whole.n // effort.leaf_divisor)
 
 
 def size_of(graph: Graph) -> int:
+    """Return the size, in edges, to which the time of a dissection is proportional."""
     return len(graph.neighbours) + EDGES_PER_NODE * graph.n
 
 
-def is_repaid(effort: Effort, graph: Graph, separator: float) -> bool:
-    return separator**3 > effort.repaid_from * size_of(graph)
+def is_repaid(effort: Effort, graph: Graph, separator_weight: float) -> bool:
+    """Say whether such a separator brings enough flops to be worth the effort."""
+    return separator_weight**3 > effort.repaid_from * size_of(graph)

@@ -4,57 +4,81 @@ import numpy as np
 
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.ordering.dissection.refine import SEPARATOR
+from rlbbench.ordering.branchless import zero_unless
 from rlbbench.ordering.graph import Graph, Levels, breadth_first
 from rlbbench.system.arrays import Int8s, Int32s, Ints
 
-
-@kernel
-def sums_by_side(sides: Int8s, weight: Int32s) -> tuple[int, int, int]:
-    whole = second = separator = 0
-    for v in range(len(sides)):
-        whole += weight[v]
-        second += weight[v] * (sides[v] == 1)
-        separator += weight[v] * (sides[v] == SEPARATOR)
-    return whole - second - separator, second, separator
-
-
-def split(sides: Ints, names: Ints) -> list[tuple[Ints, Ints]]:
-    """For each side and the separator, its nodes and their names."""
-    nodes, listed = np.empty(len(sides), np.int32), np.empty(len(sides), np.int32)
-    one, two = _split(sides, names, nodes, listed)
-    return [(nodes[part], listed[part]) for part in (slice(one), slice(one, two), slice(two, None))]
+SEPARATOR = 2  # in an array of sides, whose other entries are 0 and 1
 
 
 @kernel
-def _split(sides: Int8s, names: Int32s, nodes: Int32s, listed: Int32s) -> tuple[int, int]:
-    one = two = 0
+def sums_by_side(sides: Int8s, weights: Int32s) -> tuple[int, int, int]:
+    """Return the weights of side 0, side 1 and the separator."""
+    total = 0
+    side_1 = 0
+    separator = 0
     for v in range(len(sides)):
-        one, two = one + (sides[v] == 0), two + (sides[v] != SEPARATOR)
-    first, second, third = 0, one, two
+        weight = weights[v]
+        total += weight
+        side_1 += zero_unless(sides[v] == 1, weight)
+        separator += zero_unless(sides[v] == SEPARATOR, weight)
+    return total - side_1 - separator, side_1, separator
+
+
+def split(sides: Ints, labels: Ints) -> list[tuple[Ints, Ints]]:
+    """Return for side 0, side 1 and the separator their nodes, and those nodes' `labels`."""
+    nodes = np.empty(len(sides), np.int32)
+    sorted_labels = np.empty(len(sides), np.int32)
+    end_0, end_1 = _sort_by_side(sides, labels, nodes, sorted_labels)
+    ranges = (slice(end_0), slice(end_0, end_1), slice(end_1, None))
+    return [(nodes[part], sorted_labels[part]) for part in ranges]
+
+
+@kernel
+def _sort_by_side(
+    sides: Int8s, labels: Int32s, nodes: Int32s, sorted_labels: Int32s
+) -> tuple[int, int]:
+    """Sort the nodes by counting, with no jump. Return where side 0 ends, and where side 1 does."""
+    end_0 = 0
+    end_1 = 0
+    for v in range(len(sides)):
+        end_0 += zero_unless(sides[v] == 0, 1)
+        end_1 += zero_unless(sides[v] != SEPARATOR, 1)
+    next_0 = 0
+    next_1 = end_0
+    next_separator = end_1
     for v in range(len(sides)):
         side = sides[v]
-        at = first * (side == 0) + second * (side == 1) + third * (side == SEPARATOR)
-        raw(nodes)[at], raw(listed)[at] = v, names[v]
-        first, second, third = (
-            first + (side == 0),
-            second + (side == 1),
-            third + (side == SEPARATOR),
-        )
-    return one, two
+        place = zero_unless(side == 0, next_0)
+        place += zero_unless(side == 1, next_1)
+        place += zero_unless(side == SEPARATOR, next_separator)
+        label = labels[v]
+        raw(nodes)[place] = v
+        raw(sorted_labels)[place] = label
+        next_0 += zero_unless(side == 0, 1)
+        next_1 += zero_unless(side == 1, 1)
+        next_separator += zero_unless(side == SEPARATOR, 1)
+    return end_0, end_1
 
 
 def middle_level(graph: Graph, root: int) -> Ints:
-    """On a regular grid this is a diagonal plane, which is smaller than a straight one."""
+    """Return sides whose separator is the middle level of a breadth-first search from `root`.
+
+    On a regular grid that is a diagonal plane, which is smaller than a straight one.
+    """
     order, level, _ = breadth_first(graph, root)
     middle = level[order[graph.n // 2]]
-    return (level > middle).view(np.int8) + np.int8(SEPARATOR) * (level == middle)
+    sides = (level > middle).view(np.int8)  # side 0 before the middle, and side 1 beyond it
+    sides[level == middle] = SEPARATOR
+    return sides
 
 
 def share_out_components(levels: Levels) -> Ints:
-    """Two sides of whole components, and no separator."""
-    firsts = np.flatnonzero(levels.level.take(levels.order) == 0)[1:]
-    cut = firsts[np.abs(2 * firsts - len(levels.order)).argmin()]
-    side = np.zeros(len(levels.order), np.int8)
-    side[levels.order[cut:]] = 1
-    return side
+    """Return two sides of whole components and no separator, cut nearest to the middle node."""
+    n = len(levels.order)
+    component_starts = np.flatnonzero(levels.level.take(levels.order) == 0)
+    cuts = component_starts[1:]
+    best_cut = cuts[np.abs(2 * cuts - n).argmin()]
+    sides = np.zeros(n, np.int8)
+    sides[levels.order[best_cut:]] = 1
+    return sides

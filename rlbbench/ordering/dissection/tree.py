@@ -9,7 +9,7 @@ from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.threads import Tree, run_team
 from rlbbench.ordering.dissection.effort import QUICK, Effort, leaf_size
 from rlbbench.ordering.dissection.halo import with_halo
-from rlbbench.ordering.dissection.peel import peel, unpeeled
+from rlbbench.ordering.dissection.peel import WORTH_PEELING, peel, unpeeled
 from rlbbench.ordering.dissection.separator import separate
 from rlbbench.ordering.dissection.sides import share_out_components, split, sums_by_side
 from rlbbench.ordering.graph import Graph, breadth_first, induced
@@ -17,80 +17,116 @@ from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.system.arrays import Int32s, Ints
 
 NODES_PER_THREAD = 1000  # at least
-DEEPEST = 24
-TRIES = (4, 4, 3, 2, 1)  # by depth: the first separators decide most of the work
+DEEPEST = 24  # a deeper part is a leaf, whatever its size
+# Multilevel tries for the whole graph, a half of it, a quarter, and so on: the first separators
+# decide most of the work.
+TRIES = (4, 4, 3, 2, 1)
+# A part is no mesh if its separator has so many times the nodes of its smaller side.
+WIDEST_SEPARATOR = 3
 
 
 class Part(NamedTuple):
-    around: Graph  # the parent's
-    within: Ints  # its nodes' numbers there
-    nodes: Ints  # and in the whole graph
-    first: int  # the place of its first column
+    """Nodes that are still to be ordered, and get consecutive columns."""
+
+    parent_graph: Graph
+    nodes_in_parent: Ints
+    nodes: Ints  # their numbers in the whole graph
+    first_column: int
     depth: int
     effort: Effort
 
 
 def dissect(graph: Graph, threads: int, effort: Effort) -> Ints:
-    """Where each node's columns start. That is the least effort."""
-    is_plain = effort == QUICK and 100 * np.count_nonzero(np.diff(graph.start) <= 2) < graph.n
-    place, (first, nodes, rest) = (
-        np.empty(graph.n, np.int32),
-        (unpeeled if is_plain else peel)(graph),
-    )
-    taken = _line_up(place, first, graph.weight, 0)
-    if rest.n:
-        dissection, everything = _Dissection(rest), np.arange(rest.n, dtype=np.int32)
-        root = Part(rest, everything, everything, taken, 0, effort)
-        tree = Tree(dissection.order, root)
+    """Order by nested dissection, and return where each node's columns start.
 
-        def stop() -> None:
-            dissection.stop.fill(1)
-            tree.stop()
+    `effort` is the least that is spent on any separator.
+    """
+    if effort == QUICK and _has_few_chains(graph):
+        removed, kept, rest = unpeeled(graph)
+    else:
+        removed, kept, rest = peel(graph)
+    place = np.empty(graph.n, np.int32)
+    first_column = _place_in_turn(place, removed, graph.weight, 0)
+    if rest.n == 0:
+        return place
 
-        run_team(tree.work, stop, max(1, min(threads, rest.n // NODES_PER_THREAD)))
-        place[nodes] = dissection.place
+    dissection = _Dissection(rest)
+    all_nodes = np.arange(rest.n, dtype=np.int32)
+    root = Part(rest, all_nodes, all_nodes, first_column, depth=0, effort=effort)
+    tree = Tree(dissection.order, root)
+
+    def stop() -> None:
+        dissection.stop.fill(1)
+        tree.stop()
+
+    team = max(1, min(threads, rest.n // NODES_PER_THREAD))
+    run_team(tree.work, stop, team)
+    place[kept] = dissection.place
     return place
 
 
+def _has_few_chains(graph: Graph) -> bool:
+    """Say whether the nodes of degree 2 or less are too few to be worth peeling."""
+    chain_nodes = int(np.count_nonzero(np.diff(graph.start) <= 2))
+    return WORTH_PEELING * chain_nodes < graph.n
+
+
 @kernel
-def _line_up(place: Int32s, nodes: Int32s, weight: Int32s, first: int) -> int:
-    """Place these nodes one after another, and return where they end."""
+def _place_in_turn(place: Int32s, nodes: Int32s, weight: Int32s, column: int) -> int:
+    """Place these nodes one after another from `column` on, and return where they end."""
     for v in nodes:
-        place[v], first = first, first + weight[v]
-    return first
+        place[v] = column
+        column += weight[v]
+    return column
 
 
 class _Dissection:
+    """What the threads share while they order the parts of one graph."""
+
     def __init__(self, graph: Graph) -> None:
-        self.place, self.stop = np.empty(graph.n, np.int32), np.zeros(1, np.int64)
-        self._graph, self._own = graph, threading.local()
+        self.place = np.empty(graph.n, np.int32)  # the result: each node's first column
+        self.stop = np.zeros(1, np.int64)  # the kernels return early once this is set
+        self._graph = graph
+        self._per_thread = threading.local()
 
     def order(self, part: Part) -> list[Part]:
-        """Place the part's separator and return its sides, or place all of it."""
-        effort = part.effort
-        if len(part.nodes) <= leaf_size(effort, self._graph) or part.depth > DEEPEST:
-            return self._order_leaf(part)
-        graph = induced(part.around, part.within) if part.depth else part.around
+        """Place the part's separator and return its two sides, or place all of it and return []."""
+        if len(part.nodes) <= leaf_size(part.effort, self._graph) or part.depth > DEEPEST:
+            self._order_leaf(part)
+            return []
+        is_root = part.depth == 0
+        graph = part.parent_graph if is_root else induced(part.parent_graph, part.nodes_in_parent)
+        sides, effort = self._bisect(part, graph)
+        (local_0, nodes_0), (local_1, nodes_1), (_, separator) = split(sides, part.nodes)
+        if WIDEST_SEPARATOR * min(len(nodes_0), len(nodes_1)) <= len(separator):
+            self._order_leaf(part)  # minimum degree does better
+            return []
+
+        # Side 0 comes first, then side 1, and then the separator.
+        weight_0, weight_1, _ = sums_by_side(sides, graph.weight)
+        first_0 = part.first_column
+        first_1 = first_0 + weight_0
+        _place_in_turn(self.place, separator, self._graph.weight, first_1 + weight_1)
+        return [
+            Part(graph, local_0, nodes_0, first_0, part.depth + 1, effort),
+            Part(graph, local_1, nodes_1, first_1, part.depth + 1, effort),
+        ]
+
+    def _bisect(self, part: Part, graph: Graph) -> tuple[Ints, Effort]:
+        """Return the sides of the part's `graph`, and the effort that they are to get in turn."""
         levels = breadth_first(graph)
         if levels.components > 1:
-            side = share_out_components(levels)
-        else:
-            tries = TRIES[min(int(np.log2(self._graph.n / graph.n) + 0.5), len(TRIES) - 1)]
-            far_node, seed = int(levels.order[-1]), part.first + graph.n
-            side, effort = separate(graph, far_node, seed, tries, effort, self.stop)
-        *halves, (_, separator) = split(side, part.nodes)
-        if min(len(within) for within, _ in halves) * 3 <= len(separator):
-            return self._order_leaf(part)  # no mesh: minimum degree does better
-        children, first = [], part.first
-        for half, weight in zip(halves, sums_by_side(side, graph.weight), strict=False):
-            children.append(Part(graph, *half, first, part.depth + 1, effort))
-            first += weight
-        _line_up(self.place, separator, self._graph.weight, first)
-        return children
+            return share_out_components(levels), part.effort
+        halvings = int(np.log2(self._graph.n / graph.n) + 0.5)
+        tries = TRIES[min(halvings, len(TRIES) - 1)]
+        far_node = int(levels.order[-1])
+        seed = part.first_column + graph.n
+        return separate(graph, far_node, seed, tries, part.effort, self.stop)
 
-    def _order_leaf(self, part: Part) -> list[Part]:
-        if not hasattr(self._own, "label"):
-            self._own.label = np.full(self._graph.n, -1, np.int32)
-        leaf = with_halo(self._graph, part.nodes, self._own.label)
-        self.place.put(part.nodes, part.first + minimum_degree(leaf, len(part.nodes), self.stop)[0])
-        return []
+    def _order_leaf(self, part: Part) -> None:
+        """Place all of the part, by minimum degree."""
+        if not hasattr(self._per_thread, "label"):
+            self._per_thread.label = np.full(self._graph.n, -1, np.int32)
+        leaf = with_halo(self._graph, part.nodes, self._per_thread.label)
+        place_in_leaf, _ = minimum_degree(leaf, len(part.nodes), self.stop)
+        self.place.put(part.nodes, part.first_column + place_in_leaf)
