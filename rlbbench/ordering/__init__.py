@@ -1,5 +1,6 @@
 """Permutations, and the orderings that reduce fill."""
 
 ORDERINGS = ("auto", "amd", "nd", "metis", "natural")
-ORDERING_VERSION = 3  # part of the cache key: raise it when the first three change their results
+# Part of the cache key: raise it when "auto", "amd" or "nd" changes its results.
+ORDERING_VERSION = 3
 METIS_SEED = 1

@@ -15,6 +15,7 @@ def is_permutation(perm: Ints, n: int) -> bool:
 
 
 def inverse(perm: Ints) -> Ints:
+    """Return the position of each column: position[perm[k]] = k."""
     position = np.empty(len(perm), np.int32)
     _invert(np.ascontiguousarray(perm, np.int32), position)
     return position
