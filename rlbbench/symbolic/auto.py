@@ -55,7 +55,7 @@ def _effort(uses: int) -> Effort:
 def _is_large_mesh(compressed: Compressed) -> bool:
     """Around hubs, dissection can be many times worse than minimum degree."""
     graph = compressed.graph
-    if graph.n < LARGE_MESH or compressed.dense:
+    if graph.n < LARGE_MESH or compressed.dense_count:
         return False
     return np.diff(graph.start).max() * graph.n < HUB_RATIO * len(graph.neighbours)
 
@@ -67,14 +67,14 @@ def _eliminate(matrix: SymmetricMatrix, perm: Ints, mate: Ints | None, threads: 
 def _degree_or_dissection(
     compressed: Compressed, uses: int, threads: int, mate: Ints | None
 ) -> tuple[str, Elimination]:
-    matrix, apart = compressed.matrix, mate if compressed.dense else None
+    matrix, apart = compressed.matrix, mate if compressed.dense_count else None
     eliminated = partial(_eliminate, matrix, mate=apart, threads=threads)
-    if mate is None and 1.5 * (compressed.graph.n + compressed.dense) < matrix.n:
+    if mate is None and 1.5 * (compressed.graph.n + compressed.dense_count) < matrix.n:
         eliminated = partial(eliminate, matrix, leader_of=compressed.leader_of, threads=threads)
     if uses == ONCE and _is_large_mesh(compressed):
         return "nd", eliminated(by_dissection(compressed, threads, QUICK))
     perm, estimate = by_degree(compressed)
-    greedy = eliminated(perm) if compressed.dense else None  # the estimate leaves those out
+    greedy = eliminated(perm) if compressed.dense_count else None  # the estimate leaves those out
     estimate = greedy.flops if greedy else estimate
     if uses * DISSECTION_SAVING * estimate <= DISSECTION_EDGE_COST * size_of(compressed.graph):
         return "amd", greedy or eliminated(perm)

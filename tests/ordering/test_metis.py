@@ -66,7 +66,10 @@ def test_metis_never_sees_very_many_components_at_once(part, monkeypatch):
     monkeypatch.setattr(metis, "nested_dissection", lambda *a: seen.append(a[1]) or real(*a))
     matrix = canonical(scattered(mesh, sparse.kron(sparse.eye_array(count), part, format="coo")))
     perm = fill_reducing_order(matrix)
-    assert is_permutation(perm, matrix.n) and max(seen) <= 901 + components.GROUP * part.shape[0]
+    assert (
+        is_permutation(perm, matrix.n)
+        and max(seen) <= 901 + components.COMPONENTS_PER_PART * part.shape[0]
+    )
     without_fill = count * sparse.tril(part).nnz
     alone = symbolic_factorization(canonical(mesh), plain_metis(mesh)).nnz_l
     assert symbolic_factorization(matrix, perm).nnz_l - without_fill < 1.3 * alone

@@ -82,7 +82,7 @@ def test_a_row_is_dense_only_beside_the_others():
     points = np.random.default_rng(0).random(1500)
     near = sparse.csc_array(abs(points[:, None] - points) < 0.15)  # over 10 sqrt(n) to a row
     a, best = definite(near), flops_of(definite(near), np.argsort(points))
-    assert compress(canonical(a)).dense == 0
+    assert compress(canonical(a)).dense_count == 0
     assert flops_of(a, "amd") < 1.2 * best and flops_of(a, "nd") < 1.5 * flops_of(a, DISSECTION)
 
 
@@ -92,6 +92,6 @@ def test_dense_rows_are_ordered_too(name):
     rows = np.r_[np.repeat(1 + 3 * group, 3) + np.tile([0, 1, 2], 7000), np.zeros(7000, int)]
     columns = 22 + np.r_[np.repeat(np.arange(7000), 3), np.arange(7000)]
     a = definite(sparse.coo_array((np.ones(len(rows)), (rows, columns)), (7022, 7022)))
-    assert compress(canonical(a)).dense == 22
+    assert compress(canonical(a)).dense_count == 22
     perm = fill_reducing_order(canonical(a), name)
     assert eliminate(canonical(a), perm).nnz_l == 5 * 7000 + 7 * 9 + 1
