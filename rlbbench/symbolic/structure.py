@@ -31,29 +31,31 @@ class Structure(NamedTuple):
 
     @property
     def heights(self) -> Ints:
-        """Rows of each supernode, its diagonal block included."""
+        """Return the number of rows of each supernode, its diagonal block included."""
         return self.widths + np.diff(self.row_start)
 
     def rows_of(self, supernode: int) -> Ints:
         return self.rows[self.row_start[supernode] : self.row_start[supernode + 1]]
 
     def read_only(self) -> "Structure":
-        """Itself, after a change to its arrays, which must be its own."""
+        """Make the arrays read-only in place, and return the structure. They must be its own."""
         for array in self:
             array.setflags(write=False)
         return self
 
     def trapezoid_entries(self) -> int:
-        """Entries of L with the zeros that merging added."""
+        """Count the entries of L, with the zeros that merging added."""
         widths = self.widths
         return int((widths * self.heights - widths * (widths - 1) // 2).sum())
 
     def rectangle_entries(self) -> int:
-        """Entries stored when each supernode is a full rectangle, as RLB has it."""
+        """Count the entries stored when each supernode is a full rectangle, as RLB has it."""
         return int(self.widths @ self.heights)
 
     def work(self) -> Ints:
-        """Each supernode's sum of squared column counts."""
-        width, below = self.widths, np.diff(self.row_start)
+        """Return each supernode's sum of squared column counts."""
+        width = self.widths
+        below = np.diff(self.row_start)
+        # The sum of (below + k)^2, for k = 1 .. width. The triangle's is that of k^2.
         triangle = width * (width + 1) // 2 * (2 * width + 1) // 3
         return width * below * (below + width + 1) + triangle
