@@ -3,10 +3,8 @@
 It goes by counts alone, so the choice is the same on any machine and for any number of threads.
 """
 
-from functools import partial
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.choice import by_degree, by_dissection, fill_reducing_order
@@ -14,7 +12,7 @@ from rlbbench.ordering.compress import MOST_ENTRIES, Compressed, compress
 from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, size_of
 from rlbbench.ordering.hubs import HUB_RATIO
 from rlbbench.ordering.pairs import brought_together
-from rlbbench.symbolic.elimination import Elimination, eliminate, eliminate_as_given
+from rlbbench.symbolic.elimination import Elimination, eliminate, eliminate_in_natural_order
 from rlbbench.system.arrays import Ints
 from rlbbench.tuning import (
     DEGREE_ESTIMATE_EXCESS,
@@ -26,60 +24,95 @@ from rlbbench.tuning import (
     ONCE,
 )
 
+# With over so many rows to a node, the elimination reads only the leaders of identical rows.
+ROWS_PER_LEADER = 1.5
+
 
 def choose_elimination(
     matrix: SymmetricMatrix,
-    ordering: Any,
+    ordering: str | ArrayLike,
     uses: int,
     threads: int,
     interruptible: bool = False,
     mate: Ints | None = None,
 ) -> tuple[str, Elimination]:
-    """The name of the ordering that was taken, and its elimination. Mates follow each other."""
+    """Order the matrix, and return the name of the ordering that was taken and its elimination.
+
+    `uses` is how many factorizations the ordering is to serve: any whole number from 1 on. The
+    flops count so many times, and a single use takes short cuts. Mates follow each other.
+    """
     name = ordering.lower() if isinstance(ordering, str) else "given"
     if name == "auto":
-        fill = int(LITTLE_FILL * len(matrix.rows) / 2) + NEGLIGIBLE_FILL * (uses == ONCE)
-        if mate is None and (given := eliminate_as_given(matrix, fill)):
-            return "natural", given
+        if mate is None:
+            most_fill = int(LITTLE_FILL * len(matrix.rows) / 2)
+            if uses == ONCE:
+                most_fill += NEGLIGIBLE_FILL
+            natural = eliminate_in_natural_order(matrix, most_fill)
+            if natural is not None:
+                return "natural", natural
         if len(matrix.rows) <= MOST_ENTRIES:
             return _degree_or_dissection(compress(matrix, mate), uses, threads, mate)
         name = ordering = "metis"
     perm = fill_reducing_order(matrix, ordering, interruptible, threads, mate, _effort(uses))
-    return name, _eliminate(matrix, perm, mate, threads)
+    if mate is not None:
+        perm = brought_together(perm, mate)
+    return name, eliminate(matrix, perm, threads=threads)
 
 
 def _effort(uses: int) -> Effort:
     return USUAL if uses == ONCE else THOROUGH
 
 
-def _is_large_mesh(compressed: Compressed) -> bool:
-    """Around hubs, dissection can be many times worse than minimum degree."""
-    graph = compressed.graph
-    if graph.n < LARGE_MESH or compressed.dense_count:
-        return False
-    return np.diff(graph.start).max() * graph.n < HUB_RATIO * len(graph.neighbours)
-
-
-def _eliminate(matrix: SymmetricMatrix, perm: Ints, mate: Ints | None, threads: int) -> Elimination:
-    return eliminate(matrix, perm if mate is None else brought_together(perm, mate), None, threads)
-
-
 def _degree_or_dissection(
     compressed: Compressed, uses: int, threads: int, mate: Ints | None
 ) -> tuple[str, Elimination]:
-    matrix, apart = compressed.matrix, mate if compressed.dense_count else None
-    eliminated = partial(_eliminate, matrix, mate=apart, threads=threads)
-    if mate is None and 1.5 * (compressed.graph.n + compressed.dense_count) < matrix.n:
-        eliminated = partial(eliminate, matrix, leader_of=compressed.leader_of, threads=threads)
+    """Run minimum degree, and dissection too if that may pay. Return the one with fewer flops."""
     if uses == ONCE and _is_large_mesh(compressed):
-        return "nd", eliminated(by_dissection(compressed, threads, QUICK))
-    perm, estimate = by_degree(compressed)
-    greedy = eliminated(perm) if compressed.dense_count else None  # the estimate leaves those out
-    estimate = greedy.flops if greedy else estimate
-    if uses * DISSECTION_SAVING * estimate <= DISSECTION_EDGE_COST * size_of(compressed.graph):
-        return "amd", greedy or eliminated(perm)
-    dissected = eliminated(by_dissection(compressed, threads, _effort(uses)))
-    if DEGREE_ESTIMATE_EXCESS * dissected.flops < estimate:
-        return "nd", dissected
-    greedy = greedy or eliminated(perm)
-    return ("nd", dissected) if dissected.flops < greedy.flops else ("amd", greedy)
+        nd_perm = by_dissection(compressed, threads, QUICK)
+        return "nd", _eliminate_compressed(compressed, nd_perm, mate, threads)
+
+    amd_perm, amd_flops = by_degree(compressed)
+    amd = None  # its elimination, which is put off while the estimate of its flops will do
+    if compressed.dense_count > 0:  # the estimate leaves those rows out
+        amd = _eliminate_compressed(compressed, amd_perm, mate, threads)
+        amd_flops = amd.flops
+
+    nd = None
+    expected_saving = uses * DISSECTION_SAVING * amd_flops
+    if expected_saving > DISSECTION_EDGE_COST * size_of(compressed.graph):
+        nd_perm = by_dissection(compressed, threads, _effort(uses))
+        nd = _eliminate_compressed(compressed, nd_perm, mate, threads)
+        if DEGREE_ESTIMATE_EXCESS * nd.flops < amd_flops:
+            return "nd", nd
+
+    if amd is None:
+        amd = _eliminate_compressed(compressed, amd_perm, mate, threads)
+    if nd is not None and nd.flops < amd.flops:
+        return "nd", nd
+    return "amd", amd
+
+
+def _is_large_mesh(compressed: Compressed) -> bool:
+    """Say whether the graph is large and has neither hubs nor dense rows.
+
+    Around hubs, dissection can be many times worse than minimum degree.
+    """
+    graph = compressed.graph
+    if graph.n < LARGE_MESH or compressed.dense_count > 0:
+        return False
+    largest_degree = np.diff(graph.start).max()
+    return largest_degree * graph.n < HUB_RATIO * len(graph.neighbours)
+
+
+def _eliminate_compressed(
+    compressed: Compressed, perm: Ints, mate: Ints | None, threads: int
+) -> Elimination:
+    """Return the elimination for a permutation that came from the compressed graph."""
+    matrix = compressed.matrix
+    leader_of = None
+    if mate is None:
+        if ROWS_PER_LEADER * (compressed.graph.n + compressed.dense_count) < matrix.n:
+            leader_of = compressed.leader_of
+    elif compressed.dense_count > 0:  # other pairs were one node, and so are together already
+        perm = brought_together(perm, mate)
+    return eliminate(matrix, perm, leader_of, threads)

@@ -1,99 +1,124 @@
-"""Column counts of L, the diagonal included."""
+"""Column counts of L, the diagonal included.
+
+The row subtree of i is the part of the elimination tree whose columns have an entry in row i.
+"""
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import kernel, signed
 from rlbbench.kernels.intrinsics import raw
+from rlbbench.ordering.branchless import zero_unless
 from rlbbench.symbolic.tree import Neighbours, find
-from rlbbench.system.arrays import (
-    Int32s,
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int32s, Int64s, Ints
+
+# A sum of squared counts may not fit into 64 bits, so the low bits are summed apart.
+_LOW_BITS = 31
+_LOW_MASK = 2**_LOW_BITS - 1
 
 
-def column_counts(neighbours: Neighbours, parent: Ints, order: Ints, first: Ints) -> Ints:
-    """In near-linear time (Gilbert, Ng and Peyton), from a postorder and its first descendants.
+def column_counts(
+    neighbours: Neighbours, parent: Ints, postorder: Ints, first_descendant: Ints
+) -> Ints:
+    """Return the column counts, in near-linear time (Gilbert, Ng and Peyton).
 
     Column j's count is the number of row subtrees that hold j. Give each row subtree +1 at its
     leaves, -1 at the common ancestor of consecutive leaves and -1 above its root: then the sum
     over the subtree of j is 1 if the row subtree holds j, and 0 if not.
     """
-    n = len(order)
-    counts, last_seen = np.zeros(n, np.int32), np.full(n, -1, np.int32)
-    _count(neighbours, parent, order, first, last_seen, np.arange(n, dtype=np.int32), counts)
+    n = len(postorder)
+    counts = np.zeros(n, np.int32)
+    last_seen = np.full(n, -1, np.int32)
+    ancestors = np.arange(n, dtype=np.int32)
+    _count(neighbours, parent, postorder, first_descendant, last_seen, ancestors, counts)
     return counts
 
 
 @kernel
 def _count(
     neighbours: Neighbours,
-    parent: Int32s,
-    order: Int32s,
-    first: Int32s,
-    seen: Int32s,
-    finished_into: Int32s,
+    parents: Int32s,
+    postorder: Int32s,
+    first_descendant: Int32s,  # for each column, where in `postorder` its subtree starts
+    last_seen: Int32s,  # workspace, for each row: its latest column's place in `postorder`, or -1
+    ancestors: Int32s,  # workspace: disjoint sets, in which a finished column joins its parent
     counts: Int32s,
 ) -> None:
-    last_seen, count = raw(seen), raw(counts)  # per row, its latest column's place in `order`
-    for k in range(len(order)):
-        j = order[k]
-        total, first_descendant = signed(count[j]), raw(first)[j]
+    count = raw(counts)
+    for k in range(len(postorder)):
+        j = postorder[k]
+        total = signed(count[j])
+        subtree_start = raw(first_descendant)[j]
         for p in range(raw(neighbours.split)[j], raw(neighbours.end)[j]):
-            i = raw(neighbours.listed)[p]
-            before, last_seen[i] = last_seen[i], k
-            total += before < first_descendant  # j is a leaf of row subtree i
-            if (before >= 0) & (before < first_descendant):
-                count[find(finished_into, raw(order)[before])] -= 1
-        count[j], above = total, raw(parent)[j]
-        if above >= 0:
-            count[above] += total - 1
-            raw(finished_into)[j] = above
+            i = raw(neighbours.indices)[p]
+            previous = raw(last_seen)[i]
+            raw(last_seen)[i] = k
+            is_leaf = previous < subtree_start  # j is a leaf of row subtree i
+            total += zero_unless(is_leaf, 1)
+            if (previous >= 0) & is_leaf:
+                common_ancestor = find(ancestors, raw(postorder)[previous])
+                count[common_ancestor] -= 1
+        parent = raw(parents)[j]
+        count[j] = total
+        if parent >= 0:
+            count[parent] += total - 1  # j is the root of row subtree j
+            raw(ancestors)[j] = parent
 
 
 @kernel
-def count_within(
+def count_with_limited_fill(
     start: Int64s,
     rows: Int32s,
-    fill: int,
-    split: Int64s,
-    parents: Int32s,
-    counts: Int32s,
-    visited: Int32s,
+    most_fill: int,
+    diagonal: Int64s,  # out, for each column: the place of its diagonal entry in `rows`
+    parents: Int32s,  # out
+    counts: Int32s,  # out
+    visited: Int32s,  # workspace, for each column: the last row whose subtree held it
 ) -> bool:
-    """The tree and the counts of a sorted pattern as it stands, by walking every row subtree.
+    """Find the tree and the counts of a sorted pattern as it stands, by walking every row subtree.
 
-    Gives up as soon as there is more than `fill`.
+    Give up and return False as soon as more than `most_fill` entries fill in.
     """
-    parent, count, visited_by = raw(parents), raw(counts), raw(visited)
+    parent = raw(parents)
+    count = raw(counts)
+    visited_by = raw(visited)
+    fill_left = most_fill
     for i in range(len(parents)):
-        parent[i], count[i], visited_by[i], p = -1, 1, i, start[i]
+        p = start[i]
+        parent[i] = -1
+        count[i] = 1
+        visited_by[i] = i
         while raw(rows)[p] < i:
             j = signed(raw(rows)[p])
-            while visited_by[j] != i:
+            while visited_by[j] != i:  # L[i, j] is an entry
                 parent[j] = i if parent[j] < 0 else parent[j]
                 count[j] += 1
-                visited_by[j], j, fill = i, parent[j], fill - 1
+                fill_left -= 1
+                next_column = parent[j]
+                visited_by[j] = i
+                j = next_column
             p += 1
-        split[i], fill = p, fill + p - start[i]
-        if fill < 0:
+        fill_left += p - start[i]  # the matrix's own entries are no fill
+        diagonal[i] = p
+        if fill_left < 0:
             return False
     return True
 
 
 def entries_and_flops(counts: Ints) -> tuple[int, int]:
+    """Return the sum of the counts, and the exact sum of their squares."""
     entries, high, low = _sums(counts)
-    return entries, (high << 31) + low
+    return entries, (high << _LOW_BITS) + low
 
 
 @kernel
 def _sums(counts: Int32s) -> tuple[int, int, int]:
-    """The sum of squares comes in two halves, since it may not fit into 64 bits."""
-    entries = high = low = 0
+    """Return the sums of the counts, of their squares' high bits, and of the low bits."""
+    entries = 0
+    high = 0
+    low = 0
     for j in range(len(counts)):
         square = signed(counts[j]) * counts[j]
-        entries, high, low = entries + counts[j], high + (square >> 31), low + (square & 2**31 - 1)
+        entries += counts[j]
+        high += square >> _LOW_BITS
+        low += square & _LOW_MASK
     return entries, high, low

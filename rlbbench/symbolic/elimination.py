@@ -5,48 +5,63 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.matrix.symmetric import SymmetricMatrix
-from rlbbench.symbolic.counts import column_counts, count_within, entries_and_flops
-from rlbbench.symbolic.permute import permuted
+from rlbbench.symbolic.counts import column_counts, count_with_limited_fill, entries_and_flops
+from rlbbench.symbolic.permute import permuted_neighbours
 from rlbbench.symbolic.tree import Neighbours, elimination_tree, postorder
 from rlbbench.system.arrays import Ints
 
 
 class Elimination(NamedTuple):
-    """Here a column's number is its place in `perm`."""
+    """An ordering with its tree and counts. Here a column's number is its place in `perm`."""
 
     perm: Ints
-    neighbours: Neighbours
-    parent: Ints
-    postorder: Ints
-    counts: Ints
-    nnz_l: int
+    neighbours: Neighbours  # the permuted pattern
+    parent: Ints  # in the elimination tree; -1 for a root
+    postorder: Ints  # the columns, in a postorder of that tree
+    counts: Ints  # the entries in each column of L, with the diagonal
+    nnz_l: int  # the sum of the counts
     flops: int  # the sum of squared counts
 
 
 def eliminate(
     matrix: SymmetricMatrix, perm: Ints, leader_of: Ints | None = None, threads: int = 1
 ) -> Elimination:
-    """`leader_of` is as in `compress`, if identical rows follow their leader in `perm`."""
-    n, perm = matrix.n, np.array(perm, np.int32)
-    neighbours, parent = permuted(matrix, perm, leader_of, threads), np.empty(n, np.int32)
+    """Return the elimination of the matrix in the order `perm`.
+
+    `leader_of`, as in `compress`, saves time. Identical rows must then follow their leader.
+    """
+    n = matrix.n
+    perm = np.array(perm, np.int32)
+    neighbours = permuted_neighbours(matrix, perm, leader_of, threads)
+    parent = np.empty(n, np.int32)
     elimination_tree(neighbours, parent, np.empty(n, np.int32))
-    order, first = _postorder(parent)
-    counts = column_counts(neighbours, parent, order, first)
-    return Elimination(perm, neighbours, parent, order, counts, *entries_and_flops(counts))
+    order, first_descendant = _postorder(parent)
+    counts = column_counts(neighbours, parent, order, first_descendant)
+    nnz_l, flops = entries_and_flops(counts)
+    return Elimination(perm, neighbours, parent, order, counts, nnz_l, flops)
 
 
-def eliminate_as_given(matrix: SymmetricMatrix, fill: int) -> Elimination | None:
-    """In the matrix's own order, unless that adds more than `fill` entries."""
-    n, split = matrix.n, np.empty(matrix.n, np.int64)
-    parent, counts, visited = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
-    if not count_within(matrix.column_start, matrix.rows, fill, split, parent, counts, visited):
+def eliminate_in_natural_order(matrix: SymmetricMatrix, most_fill: int) -> Elimination | None:
+    """Return the elimination in the matrix's own order, or None if it exceeds `most_fill`."""
+    n = matrix.n
+    start = matrix.column_start
+    rows = matrix.rows
+    diagonal = np.empty(n, np.int64)
+    parent = np.empty(n, np.int32)
+    counts = np.empty(n, np.int32)
+    visited = np.empty(n, np.int32)
+    if not count_with_limited_fill(start, rows, most_fill, diagonal, parent, counts, visited):
         return None
-    perm, order = np.arange(n, dtype=np.int32), _postorder(parent)[0]
-    neighbours = Neighbours(matrix.column_start, split, matrix.column_start[1:], matrix.rows)
-    return Elimination(perm, neighbours, parent, order, counts, *entries_and_flops(counts))
+    perm = np.arange(n, dtype=np.int32)
+    neighbours = Neighbours(start, diagonal, start[1:], rows)
+    order, _ = _postorder(parent)
+    nnz_l, flops = entries_and_flops(counts)
+    return Elimination(perm, neighbours, parent, order, counts, nnz_l, flops)
 
 
 def _postorder(parent: Ints) -> tuple[Ints, Ints]:
-    order, first_descendant = np.empty(len(parent), np.int32), np.empty(len(parent), np.int32)
+    """Return the nodes in postorder, and for each node where in that its subtree starts."""
+    order = np.empty(len(parent), np.int32)
+    first_descendant = np.empty(len(parent), np.int32)
     postorder(parent, order, first_descendant)
     return order, first_descendant

@@ -8,7 +8,7 @@ from rlbbench.matrix.intake import canonical
 from rlbbench.ordering.choice import by_degree
 from rlbbench.ordering.compress import compress
 from rlbbench.symbolic.auto import choose_elimination
-from rlbbench.symbolic.elimination import eliminate, eliminate_as_given
+from rlbbench.symbolic.elimination import eliminate, eliminate_in_natural_order
 from rlbbench.symbolic.relax import relaxed_tops
 from rlbbench.symbolic.supernodes import build_structure, column_structure, merged_tops
 from rlbbench.tuning import OFTEN, ONCE
@@ -42,8 +42,8 @@ def test_the_tree_and_counts_of_any_permutation(a, seed):
 @given(matrices)
 def test_the_given_order_is_followed_just_as_far_as_the_fill_allowed(a):
     fill = int(filled(a, np.arange(a.shape[0])).sum()) - sparse.tril(a).nnz
-    check_against_dense_elimination(a, eliminate_as_given(canonical(a), fill))
-    assert eliminate_as_given(canonical(a), fill - 1) is None
+    check_against_dense_elimination(a, eliminate_in_natural_order(canonical(a), fill))
+    assert eliminate_in_natural_order(canonical(a), fill - 1) is None
 
 
 def test_flops_beyond_64_bits_are_exact():
