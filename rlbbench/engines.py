@@ -3,7 +3,8 @@
 An engine computes a factor from a structure. Other code asks this table what an engine can do, and
 never compares its name. Nothing here loads numpy, so the command line and the reports can ask too.
 
-To add an engine, write a class that follows `numeric.engine.Engine`, and a line in `ENGINES`.
+To add an engine, write a class that follows `numeric.engine.Engine`, and a line in `ENGINES`. For
+another project's solver, the class is a `measure.peers.adapter.Adapter`. docs/engines.md has both.
 """
 
 import importlib
@@ -14,13 +15,16 @@ from typing import Any, Literal
 # Which BLAS an engine calls: the one that the user names, which it needs or else can do without;
 # always MKL; one that it brings along; or none.
 BlasUse = Literal["required", "optional", "mkl", "bundled", "never"]
+# What a worker's environment tells OpenMP: to bind its threads to cores; to start no more than the
+# run has, and leave them unbound; or only what the user's environment does.
+OpenMpSetup = Literal["bound", "limited", "inherited"]
 
 
 @dataclass(frozen=True)
 class EngineKind:
     """One line of the table."""
 
-    name: str
+    name: str  # in lower case, as results are read back in that
     implementation: str = ""  # "module:class", which is imported when it is first used
 
     in_library: bool = False  # `cholesky(A, engine=...)` takes it
@@ -33,11 +37,14 @@ class EngineKind:
     needs_reordering: bool = False  # without one it is many times as slow
     pivots: bool = False  # it can factor an indefinite matrix
     loads_first: bool = False  # it loads the matrix in a step of its own, before it factors
+    stores_rectangles: bool = False  # a full one for each supernode: the size needs no plan
     can_pause: bool = False  # between slices of its work, as --lockstep and --cutoff need
     has_window: bool = False  # it can be timed without keeping the whole factor
 
     blas: BlasUse = "never"
     threads_in_blas: bool = False  # its threads are the BLAS's, and not its own
+    pins_threads: bool = False  # to the CPUs that `run` lists in its attribute `cpus`
+    openmp: OpenMpSetup = "inherited"
 
     def load(self) -> Any:
         """Import the engine's class, and return it."""
@@ -52,10 +59,12 @@ RLB = EngineKind(
     is_the_papers=True,
     needs_reordering=True,
     loads_first=True,
+    stores_rectangles=True,
     can_pause=True,
     has_window=True,
     blas="required",
     threads_in_blas=True,
+    openmp="bound",
 )
 RLB_TASKS = EngineKind(
     "rlb-tasks",
@@ -64,6 +73,7 @@ RLB_TASKS = EngineKind(
     in_benchmark=True,
     pivots=True,
     blas="optional",
+    pins_threads=True,
 )
 SIMPLICIAL = EngineKind(
     "simplicial",
@@ -78,6 +88,7 @@ PARDISO = EngineKind(
     is_peer=True,
     blas="mkl",
     threads_in_blas=True,
+    openmp="bound",
 )
 CHOLMOD = EngineKind(
     "cholmod",
@@ -86,6 +97,7 @@ CHOLMOD = EngineKind(
     is_peer=True,
     blas="bundled",
     threads_in_blas=True,
+    openmp="limited",  # its own loops start four threads whatever is asked, and fight the BLAS's
 )
 NO_ENGINE = EngineKind("symbolic", factors=False)  # of a row that was reordered, but not factored
 
