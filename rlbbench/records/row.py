@@ -1,4 +1,22 @@
-"""A result row. docs/results.md explains each column."""
+"""A result row. docs/results.md explains each column.
+
+To add a column:
+
+1. Add a field to `Row`, after the last column and with a blank default. Its type is all that the
+   CSV's writer and reader need, and older files read as blank in it. End a time's name in `_s`.
+2. Fill it in where it is known. Each step returns a `Row` of its own columns, and `|` joins them:
+
+       the request              campaign/tasks.py     requested_row
+       the machine              campaign/backends.py  this_machine
+       the engine and its BLAS  measure/backend.py    Backend
+       the matrix, analyzed     measure/subject.py    open_subject
+       the reordering           measure/overhead.py   measure_reordering
+       the factorizations       campaign/trial.py     Trial.succeeded, from each `Sample`
+
+3. If it is an option, so that rows which differ in it are different measurements, add it to
+   `Row.key` and to `campaign.job_keys.job_key`.
+4. Describe it in docs/results.md.
+"""
 
 import re
 from dataclasses import dataclass, field, fields, replace
@@ -7,7 +25,8 @@ from typing import Any, get_args, get_origin
 from rlbbench.engines import NO_ENGINE, EngineKind, engine_kind
 from rlbbench.records.analysis import SymbolicOptions, analysis_of
 
-SCHEMA = 1
+SCHEMA = 1  # the version of the format; a new column leaves it as it is
+OK = "ok"  # the status of a row that has all that was asked for
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
 BAD_RESIDUAL = "bad-residual"  # the status of a row whose factor failed its check
 SYMBOLIC = NO_ENGINE.name  # the engine of rows that were not factored
@@ -19,6 +38,7 @@ WINDOW = "window"  # the storage of a factor of which only the supernodes in use
 class Row:
     """The fields are the CSV's columns, in order. A blank is None, or "" for text."""
 
+    # What ran, and how it ended.
     schema: int = SCHEMA
     matrix: str = ""
     method: str = ""
@@ -27,6 +47,7 @@ class Row:
     threads: int | None = None
     status: str = ""
     values: str = ""
+    # The main results.
     n: int | None = None
     entries: int | None = None
     nnz_l: int | None = None
@@ -41,6 +62,7 @@ class Row:
     factor_s: float | None = None
     residual: float | None = None
     logdet: float | None = None
+    # Further sizes and phases.
     weighted_bound: int | None = None
     merged_nnz_l: int | None = None
     merged_flops: int | None = None
@@ -52,6 +74,7 @@ class Row:
     symbolic_s: float | None = None
     plan_s: float | None = None
     solve_s: float | None = None
+    # The single timings, and what may have disturbed them.
     factor_times_s: list[float] | None = None
     load_times_s: list[float] | None = None
     overhead_times_s: list[float] | None = None
@@ -59,6 +82,7 @@ class Row:
     busy_cores: float | None = None
     noise: str = ""
     message: str = ""
+    # The options, and what identifies the input.
     ordering: str = ""
     merge: float | None = None
     repeats: int | None = None
@@ -70,16 +94,19 @@ class Row:
     matrix_digest: str = ""
     ordering_digest: str = ""
     method_digest: str = ""
+    # Where and when.
     cpu: str = ""
     cores: int | None = None
     numa_nodes: int | None = None
     memory_gib: int | None = None
     versions: str = ""
     measured_at: str = ""
+    # Rows that were timed together.
     batch: str = ""
     baseline: str = ""
     baseline_times_s: list[float] | None = None
     control_times_s: list[float] | None = None
+    # Columns of any topic, in the order in which they were added. A new one goes last.
     numa: str = ""
     numa_option: str = ""
     paired_ratio: float | None = None
@@ -90,15 +117,17 @@ class Row:
     widest_supernode: int | None = None
     seed: int | None = None
     ordering_file_digest: str = ""
+
     others: dict[str, str] = field(default_factory=dict)  # columns that this release does not know
 
     def __or__(self, other: "Row") -> "Row":
-        """This row, with each column that the other has filled in."""
-        filled = {name: value for name in COLUMNS if (value := other.cell(name)) not in ("", None)}
+        """Return this row, with each column that the other has filled in."""
+        cells = {name: other.cell(name) for name in COLUMNS}
+        filled = {name: value for name, value in cells.items() if value not in ("", None)}
         return replace(self, **filled)
 
     def cell(self, column: str) -> Any:
-        """For a column that a user or a file names. Code uses the attributes."""
+        """Return the value in a column that a user or a file names. Code uses the attributes."""
         return getattr(self, column) if column in COLUMNS else self.others.get(column)
 
     def setting(self, column: str) -> Any:
@@ -121,45 +150,53 @@ class Row:
 
     @property
     def date(self) -> str:
-        """`measured_at`, to sort by. It is empty if a spreadsheet has rewritten that: such a row
-        is older than any since, and a stable sort keeps its place in its file."""
+        """Return `measured_at`, to sort by.
+
+        It is empty if a spreadsheet has rewritten that: such a row is older than any since, and a
+        stable sort keeps its place in its file.
+        """
         return self.measured_at if re.match(r"\d{4}-\d\d", self.measured_at) else ""
 
     @property
     def ok(self) -> bool:
-        return self.status == "ok"
+        return self.status == OK
 
     @property
     def failed(self) -> bool:
-        return self.status not in ("ok", STOPPED)
+        return self.status not in (OK, STOPPED)
 
     @property
     def worth(self) -> int:
-        """A time is worth more than a bound on it, and that more than a failure."""
-        return self.ok + (not self.failed)
+        """Rank the row: a time is worth more than a bound on it, and that more than a failure."""
+        if self.ok:
+            return 2
+        return 0 if self.failed else 1
 
     @property
     def is_unplaced(self) -> bool:
-        """A failure that no worker saw, as of a Slurm job that died. It names no machine."""
+        """Whether it is a failure that names no machine, as that of a Slurm job that died."""
         return self.failed and not self.cpu
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Rows that agree in this are the same measurement."""
-        return (
-            *(self.matrix, self.source_digest, self.method, self.method_digest),
-            *(self.engine, self.blas, self.threads),
-            *(self.analysis, self.ordering_file_digest),
-            *(self.repeats, self.sequence, self.values_option),
-            *(self.cpu, self.cores, self.numa_nodes, self.numa_option),
-            self.storage == WINDOW,  # a blank is the same as whole
-        )
+        """Identify the measurement: rows that agree in this are the same one."""
+        subject = (self.matrix, self.source_digest, self.method, self.method_digest)
+        backend = (self.engine, self.blas, self.threads)
+        analysis = (self.analysis, self.ordering_file_digest)
+        options = (self.repeats, self.sequence, self.values_option)
+        machine = (self.cpu, self.cores, self.numa_nodes, self.numa_option)
+        in_window = self.storage == WINDOW  # a blank is the same as whole
+        return (*subject, *backend, *analysis, *options, *machine, in_window)
 
 
-def _kind(annotation: Any) -> type:
-    filled = (get_args(annotation) or (annotation,))[0]
+def _cell_type(annotation: Any) -> type:
+    """Return the type of a cell that is not blank: str, int, float or list."""
+    alternatives = get_args(annotation)  # of `X | None`
+    filled = alternatives[0] if alternatives else annotation
     return get_origin(filled) or filled
 
 
-COLUMNS = {each.name: _kind(each.type) for each in fields(Row) if each.name != "others"}
-REQUIRED = ("schema", "matrix", "method", "status")
+COLUMNS = {
+    column.name: _cell_type(column.type) for column in fields(Row) if column.name != "others"
+}
+REQUIRED = ("schema", "matrix", "method", "status")  # no row of a file may be blank in these
