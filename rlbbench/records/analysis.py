@@ -24,7 +24,9 @@ class SymbolicOptions(NamedTuple):
 
 def analysis_of(ordering: str, seed: int | None, merge: float | None) -> SymbolicOptions:
     """Return the analysis with the seed that is in effect, so that equal ones compare equal."""
-    return SymbolicOptions(ordering, (seed or USUAL_SEED) if ordering == METIS else None, merge)
+    if ordering != METIS:
+        return SymbolicOptions(ordering, None, merge)
+    return SymbolicOptions(ordering, seed or USUAL_SEED, merge)
 
 
 def distinguishing_words(analysis: SymbolicOptions, among: list[SymbolicOptions]) -> str:

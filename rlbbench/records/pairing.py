@@ -11,84 +11,111 @@ from statistics import median
 
 from rlbbench.records.row import Row
 
+# The metrics that are no column, but the sum of several.
 SUMS = {"total_s": ("load_s", "factor_s"), "factor_overhead_s": ("factor_s", "overhead_s")}
 _LONGEST_ROUND = 50  # factorizations, in a run whose other rows may not be at hand
 
 
 def cost(row: Row, metric: str) -> float | None:
+    """Return the row's figure in a column or in one of `SUMS`, or None if a part is blank."""
     parts = [row.cell(name) for name in SUMS.get(metric, (metric,))]
     return None if None in parts else sum(parts)
 
 
 def log_ratio(a: Row, b: Row, metric: str) -> float | None:
-    """The median over rounds where there are pairs, and else that of the rows' own figures."""
-    over, under = cost(a, metric), cost(b, metric)
-    if not (over and under):
+    """Return log(a / b): round by round where the rows are paired, and else of their figures."""
+    cost_of_a = cost(a, metric)
+    cost_of_b = cost(b, metric)
+    if not (cost_of_a and cost_of_b):
         return None
     paired = paired_log_ratio(a, b, metric)
-    return math.log(over / under) if paired is None else paired
+    return math.log(cost_of_a / cost_of_b) if paired is None else paired
 
 
 def paired_log_ratio(a: Row, b: Row, metric: str) -> float | None:
+    """Return log(a / b) from timings that were taken together, or None if there are none."""
     if metric not in ("factor_s", *SUMS):  # no other is measured in rounds
         return None
     if taken_together(a, b) and metric == "total_s":
-        return median_log_ratio(_with_loads(a), _with_loads(b))
-    log = None
-    if taken_together(a, b):
-        log = median_log_ratio(_rounds(a), _rounds(b))
-    elif a.baseline and (a.baseline, a.blas) == (b.baseline, b.blas):
-        first, second = over_baseline(a), over_baseline(b)  # two batches of a lockstep run
-        log = math.log(first / second) if first and second else None
-    if log is None or not b.factor_s:
+        return median_log_ratio(_round_times_with_loads(a), _round_times_with_loads(b))
+    factor_log_ratio = _paired_factor_log_ratio(a, b)
+    if factor_log_ratio is None or not b.factor_s:
         return None
-    return math.log((b.factor_s * math.exp(log) + _rest(a, metric)) / (cost(b, metric) or 0))
+    # a's factorization is put on b's scale, and the rest of its metric is taken as it stands.
+    cost_of_a = b.factor_s * math.exp(factor_log_ratio) + _cost_beside_factoring(a, metric)
+    return math.log(cost_of_a / (cost(b, metric) or 0))
+
+
+def _paired_factor_log_ratio(a: Row, b: Row) -> float | None:
+    """Compare two rows' factorizations in their common rounds, or through a common baseline."""
+    if taken_together(a, b):
+        return median_log_ratio(_round_times(a), _round_times(b))
+    if a.baseline and (a.baseline, a.blas) == (b.baseline, b.blas):  # two batches of a lockstep
+        ratio_of_a = over_baseline(a)
+        ratio_of_b = over_baseline(b)
+        if ratio_of_a and ratio_of_b:
+            return math.log(ratio_of_a / ratio_of_b)
+    return None
 
 
 def over_baseline(row: Row) -> float | None:
-    """The column `paired_ratio`, which rows of earlier releases lack."""
-    log = median_log_ratio(_rounds(row), row.baseline_times_s)
+    """Return the row's time over its baseline's: `paired_ratio`, which earlier releases lack."""
+    log = median_log_ratio(_round_times(row), row.baseline_times_s)
     return row.paired_ratio if log is None else math.exp(log)
 
 
 def on_one_scale(rows: list[Row]) -> list[Row]:
-    """Batches ran at different times, so their seconds do not compare. This gives each lockstep row
-    the baseline's `factor_s` times its paired ratio."""
+    """Return the rows, with each lockstep row's time as the baseline's times its paired ratio.
 
-    def group(row: Row, method: str) -> tuple[object, ...]:
-        subject = row.matrix, row.matrix_digest, row.analysis, row.ordering_digest
-        return *subject, row.engine, row.blas, row.threads, row.cpu, method
+    Batches ran at different times, so their own seconds do not compare.
+    """
+    seconds = {}  # by the setting and the method
+    for row in rows:  # where the baseline's own row is not at hand, its times in a batch serve
+        if row.baseline_times_s:
+            seconds[_setting(row), row.baseline] = median(row.baseline_times_s)
+    for row in rows:
+        if row.ok and row.factor_s:
+            seconds[_setting(row), row.method] = row.factor_s
 
-    # Where the baseline's own row is not at hand, its times in one of the batches serve.
-    scales = {group(r, r.baseline): median(r.baseline_times_s) for r in rows if r.baseline_times_s}
-    scales |= {group(r, r.method): r.factor_s for r in rows if r.ok and r.factor_s}
-    return [
-        replace(row, factor_s=scale * ratio, paired_ratio=ratio)
-        if (ratio := over_baseline(row)) and (scale := scales.get(group(row, row.baseline)))
-        else row
-        for row in rows
-    ]
+    def rescaled(row: Row) -> Row:
+        ratio = over_baseline(row)
+        baseline_s = seconds.get((_setting(row), row.baseline))
+        if not (ratio and baseline_s):
+            return row
+        return replace(row, factor_s=baseline_s * ratio, paired_ratio=ratio)
+
+    return [rescaled(row) for row in rows]
+
+
+def _setting(row: Row) -> tuple[object, ...]:
+    """Return what a row has in common with its baseline's own row."""
+    subject = (row.matrix, row.matrix_digest, row.analysis, row.ordering_digest)
+    return (*subject, row.engine, row.blas, row.threads, row.cpu)
 
 
 def median_log_ratio(a: list[float] | None, b: list[float] | None) -> float | None:
+    """Return the median of log(a[k] / b[k]), or None unless all are pairs of positive times."""
     if not (a and b and len(a) == len(b) and min(a + b) > 0):
         return None
     return median(math.log(x / y) for x, y in zip(a, b, strict=True))
 
 
-def _rest(row: Row, metric: str) -> float:
-    """What the metric has beside the factorization."""
+def _cost_beside_factoring(row: Row, metric: str) -> float:
     return (cost(row, metric) or 0) - (row.factor_s or 0)
 
 
-def _rounds(row: Row) -> list[float]:
-    """The baseline's own row counts with both of its copies."""
-    return (row.method == row.baseline and row.baseline_times_s) or row.factor_times_s or []
+def _round_times(row: Row) -> list[float]:
+    """Return the time of each round. The baseline's own row counts with both of its copies."""
+    if row.method == row.baseline and row.baseline_times_s:
+        return row.baseline_times_s
+    return row.factor_times_s or []
 
 
-def _with_loads(row: Row) -> list[float]:
-    times, loads = _rounds(row), row.load_times_s or []
-    loads = loads if len(loads) == len(times) else [row.load_s or 0] * len(times)
+def _round_times_with_loads(row: Row) -> list[float]:
+    times = _round_times(row)
+    loads = row.load_times_s or []
+    if len(loads) != len(times):  # the median stands in for them
+        loads = [row.load_s or 0] * len(times)
     return [time + load for time, load in zip(times, loads, strict=True)]
 
 
@@ -100,17 +127,26 @@ def taken_together(a: Row, b: Row) -> bool:
 
 
 def _of_one_released_run(a: Row, b: Row) -> bool:
-    """Commit c143f4b named no batch. But one run's rows end within a round of each other, and those
-    of one worker carry its own timings of reading and analyzing the matrix."""
+    """Whether two rows of release c143f4b, which named no batch, are from one run.
+
+    One run's rows end within a round of each other, and those of one worker carry its own timings
+    of reading and analyzing the matrix.
+    """
     earlier, later = sorted((a, b), key=lambda row: row.measured_at)
-    try:
-        first, last = (datetime.fromisoformat(row.measured_at) for row in (earlier, later))
-        gap = (last - first).total_seconds()
-    except (ValueError, TypeError):  # a spreadsheet has rewritten the dates
-        gap = None
-    repeat = (later.load_s or 0) + (later.factor_s or 0) + (later.solve_s or 0)
+    gap_s = _seconds_between(earlier, later)
+    repeat_s = (later.load_s or 0) + (later.factor_s or 0) + (later.solve_s or 0)
     if a.engine == b.engine and a.symbolic_s and b.symbolic_s:
         same_worker = (a.read_s, a.symbolic_s) == (b.read_s, b.symbolic_s)
-        return same_worker and (gap is None or gap <= _LONGEST_ROUND * (repeat + 1))
+        return same_worker and (gap_s is None or gap_s <= _LONGEST_ROUND * (repeat_s + 1))
     # A run of its own would have needed all its repeats after the earlier row had ended.
-    return gap is not None and gap <= repeat * len(later.factor_times_s or [])
+    return gap_s is not None and gap_s <= repeat_s * len(later.factor_times_s or [])
+
+
+def _seconds_between(earlier: Row, later: Row) -> float | None:
+    try:
+        gap = datetime.fromisoformat(later.measured_at) - datetime.fromisoformat(
+            earlier.measured_at
+        )
+    except (ValueError, TypeError):  # a spreadsheet has rewritten the dates
+        return None
+    return gap.total_seconds()

@@ -13,7 +13,7 @@ from rlbbench.system.files import locked, remove_abandoned, replacing
 
 
 def stored_rows(folder: Path, method: str) -> list[Row]:
-    """Needs no lock, and no right to write."""
+    """Return the rows in one method's file. That needs no lock, and no right to write."""
     path = _path(folder, method)
     return read_rows(path) if path.exists() and path.stat().st_size else []
 
@@ -33,38 +33,47 @@ def by_method(rows: Sequence[Row]) -> Callable[[str], list[Row]]:
 
 
 def finished(rows: list[Row], wanted: Row) -> Row | None:
-    """The best row of this measurement that is no failure, if there is one."""
-    found = (row for row in rows if not row.failed and row.key == wanted.key)
-    return max(found, key=lambda row: row.worth, default=None)
+    """Return the best row of this measurement that is no failure, if there is one."""
+    matching = (row for row in rows if not row.failed and row.key == wanted.key)
+    return max(matching, key=lambda row: row.worth, default=None)
 
 
 def latest_failure(rows: list[Row], wanted: Row) -> Row | None:
-    """The failed attempt at this measurement whose place a new row would take, if there is one."""
+    """Return the failed attempt whose place a new row would take, if there is one."""
     return next((row for row in reversed(rows) if row.failed and _replaces(wanted, row)), None)
 
 
 def _path(folder: Path, method: str) -> Path:
-    """A compiled method's file is named for its library, without the folders."""
+    """Return a method's CSV. A compiled method's is named for its library, without the folders."""
     name = method.rpartition("/")[2].lstrip(".")
     return folder / f"{name.replace(':', '.')}.csv"
 
 
 def _replaces(new: Row, old: Row) -> bool:
-    if old.failed and not old.source_digest:  # the file was missing, and may be here now
-        new = replace(new, source_digest="")
-    if old.failed:  # it may have failed for its storage, or before any was chosen
-        new = replace(new, storage=old.storage)
-    if old.failed:  # or for the file of its ordering, which may be mended now
-        new = replace(new, ordering_file_digest=old.ordering_file_digest)
-    if old.is_unplaced:  # it names its threads only if they are swept
-        threads = old.threads and new.threads
-        new = replace(new, blas="", threads=threads, cpu="", cores=None, numa_nodes=None)
+    """Whether a new row takes an old one's place: it measures the same, and is worth no less."""
+    if old.failed:
+        new = _as_the_failed_attempt(new, old)
     return new.key == old.key and new.worth >= old.worth
 
 
+def _as_the_failed_attempt(new: Row, failure: Row) -> Row:
+    """Return the new row, made like the failure in the columns that need not agree with it."""
+    # It may have failed for its storage, or before any was chosen; or for the file of its
+    # ordering, which may be mended now.
+    new = replace(new, storage=failure.storage, ordering_file_digest=failure.ordering_file_digest)
+    if not failure.source_digest:  # the matrix's file was missing, and may be here now
+        new = replace(new, source_digest="")
+    if failure.is_unplaced:  # it names its threads only if they are swept
+        threads = new.threads if failure.threads else failure.threads
+        new = replace(new, blas="", threads=threads, cpu="", cores=None, numa_nodes=None)
+    return new
+
+
 class Results:
+    """A folder that rows can be added to, by several processes at once."""
+
     def __init__(self, folder: Path, methods: tuple[str, ...]) -> None:
-        """Fails now, and not after hours, if the folder or its files cannot be used."""
+        """Make the folder. Raises now, and not after hours, if it or its files cannot be used."""
         self.folder = folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -75,7 +84,7 @@ class Results:
         except OSError as error:
             raise UsageError(f"{folder}: cannot write results there: {error.strerror}") from None
         for method in methods:
-            self.rows(method)
+            self.rows(method)  # raises if the file is damaged
 
     def rows(self, method: str) -> list[Row]:
         return stored_rows(self.folder, method)
@@ -84,14 +93,17 @@ class Results:
         return folder_rows(self.folder)
 
     def add(self, *new: Row) -> None:
-        """Rows of one method. Each replaces earlier ones of the same measurement, but a failure
-        never a success."""
+        """Store rows of one method.
+
+        Each replaces earlier ones of the same measurement, but a failure never a success.
+        """
         path = _path(self.folder, new[0].method)
         try:
             with locked(self.folder / ".lock"):
                 rows = self.rows(new[0].method)
                 for row in new:
-                    rows = [*(old for old in rows if not _replaces(row, old)), row]
+                    rows = [old for old in rows if not _replaces(row, old)]
+                    rows.append(row)
                 with replacing(path) as stream:
                     stream.write(rows_bytes(rows))
         except OSError as error:
