@@ -1,7 +1,8 @@
 """What every peer's adapter offers, to `run` and to the benchmarks alike."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +13,10 @@ from rlbbench.system.arrays import Floats, Ints
 
 
 class Peer(Protocol):
-    """It is made from the lower triangle, by sorted columns, and analyzes that."""
+    """A solver that has analyzed one matrix, and can factor it again and again."""
 
     def load(self) -> None:
-        """Whatever must come before a factorization, and is not the peer's own work."""
+        """Do whatever must come before a factorization, and is not the peer's own work."""
 
     def factor(self) -> None: ...
     def solve(self, b: Floats) -> Floats: ...
@@ -23,8 +24,48 @@ class Peer(Protocol):
     def close(self) -> None: ...
 
     def check(self) -> None:
-        """After a factorization, and off the clock: raise unless the algorithm ran that was meant.
-        A right solution does not show that, and a peer on a slow path flatters us."""
+        """Raise unless the last factorization ran the algorithm that was meant. It is not timed.
+
+        A right solution does not show that, and a peer on a slow path flatters us.
+        """
+
+
+class BundledBlas(NamedTuple):
+    """The BLAS that a peer brings along, as a row describes it."""
+
+    name: str
+    versions: str  # of the peer and of the BLAS
+    threads: int  # that it has granted
+    remedy: str = ""  # for the user, if those are too few
+
+
+class Adapter(Peer):
+    """The base of the class that a peer's line in `engines.py` names.
+
+    A subclass has the methods of `Peer`. It overrides the class methods here where they do not fit.
+    """
+
+    def __init__(self, lower: Any, threads: int, ordered: bool) -> None:
+        """Analyze a matrix from its lower triangle, in CSC form with sorted columns.
+
+        If it is `ordered`, the peer must factor it as it stands.
+        """
+        raise NotImplementedError
+
+    @classmethod
+    def for_run(cls, matrix: SymmetricMatrix, perm: Ints, threads: int) -> Peer:
+        """Return the solver that `run` times: by default, one that keeps to our permutation."""
+        return Permuted(partial(cls, threads=threads, ordered=True), matrix, perm)
+
+    @classmethod
+    def variant(cls) -> str:
+        """Return a suffix for the column `blas`, to keep another configuration's rows apart."""
+        return ""
+
+    @classmethod
+    def set_up_bundled_blas(cls, threads: int) -> BundledBlas:
+        """Give the peer's BLAS its threads, and describe it. Needed only for blas="bundled"."""
+        raise NotImplementedError
 
 
 def require_algorithm(peer: str, ran: str, meant: str) -> None:
@@ -33,6 +74,7 @@ def require_algorithm(peer: str, ran: str, meant: str) -> None:
 
 
 def lower_triangle(a: Any) -> Any:
+    """Return a scipy matrix's lower triangle, in the form that the adapters take."""
     lower = sparse.csc_array(sparse.tril(a, format="csc"))
     lower.sort_indices()
     return lower
@@ -42,10 +84,14 @@ class Permuted:
     """A peer that gets the matrix already in our order, which spares its timed phase that work."""
 
     def __init__(self, make: Callable[[Any], Peer], matrix: SymmetricMatrix, perm: Ints) -> None:
-        peer = self._peer = make(lower_triangle(matrix.to_scipy()[perm][:, perm]))
-        self.load, self.logdet = peer.load, peer.logdet
-        self.check, self.close = peer.check, peer.close
+        """`make` returns the peer for a lower triangle. `perm` maps new to old."""
+        self._peer = make(lower_triangle(matrix.to_scipy()[perm][:, perm]))
         self._perm = perm
+        # The order makes no difference to these.
+        self.load = self._peer.load
+        self.logdet = self._peer.logdet
+        self.check = self._peer.check
+        self.close = self._peer.close
 
     def factor(self) -> None:
         try:

@@ -1,4 +1,7 @@
-"""The Python bindings of CHOLMOD, behind one interface. `factor` returns the column that failed."""
+"""The Python bindings of CHOLMOD, behind one interface.
+
+It is that of `Peer` without `close`, but `factor` returns the column that failed, or None.
+"""
 
 import logging
 import os
@@ -17,6 +20,9 @@ from rlbbench.system.machine import keeping_affinity
 
 log = logging.getLogger(__name__)
 CONVERTING = "0.5.0"  # the scikit-sparse that makes every factor simplicial once it is computed
+UNKNOWN_COLUMN = -1  # from `factor`, if the binding does not say which one failed
+# Each distribution with its module, the preferred one first.
+_BINDINGS = {"scikit-sparse": "sksparse.cholmod", "cvxopt": "cvxopt.cholmod"}
 
 
 class Choice(NamedTuple):
@@ -31,20 +37,23 @@ _AS_IT_STANDS = Choice("natural", "supernodal")
 
 
 class Build(NamedTuple):
+    """An installed binding."""
+
     distribution: str
     version: str
     module: Any
 
     def as_wanted(self, lower: Any) -> Any:
-        """In the type that this binding takes without a conversion."""
+        """Return the triangle in the type that this binding takes without a conversion."""
         is_old = self.distribution == "scikit-sparse" and self.version.startswith("0.4")
         return sparse.csc_matrix(lower) if is_old and not sparse.isspmatrix(lower) else lower
 
     def analyze(self, lower: Any, ordered: bool, choice: Choice = DEFAULTS) -> Any:
+        """Analyze the triangle, and return its factor behind this module's interface."""
         if self.distribution == "cvxopt":
             if choice != DEFAULTS:
                 raise UsageError("choosing CHOLMOD's ordering needs the extra 'cholmod-system'")
-            return _Bundled(lower, ordered)
+            return _Cvxopt(lower, ordered)
         if ordered:
             choice = _AS_IT_STANDS
         if self.version.startswith("0.4"):
@@ -55,12 +64,16 @@ class Build(NamedTuple):
 @cache
 @keeping_affinity()
 def find_build() -> Build:
-    """The system's if it is installed, even if broken: cvxopt's must not stand in unnoticed.
-    RLBBENCH_CHOLMOD can name one."""
-    for name, module in (("scikit-sparse", "sksparse.cholmod"), ("cvxopt", "cvxopt.cholmod")):
+    """Load the binding that RLBBENCH_CHOLMOD names, or else the first that is installed.
+
+    One that is installed but broken is an error: cvxopt's must not stand in unnoticed.
+    """
+    chosen = os.environ.get("RLBBENCH_CHOLMOD")
+    for name, module in _BINDINGS.items():
+        if chosen and chosen != name:
+            continue
         try:
-            if (os.environ.get("RLBBENCH_CHOLMOD") or name) == name:
-                return Build(name, metadata.version(name), import_module(module))
+            return Build(name, metadata.version(name), import_module(module))
         except metadata.PackageNotFoundError:
             continue
         except ImportError as error:
@@ -70,28 +83,35 @@ def find_build() -> Build:
     raise UsageError("the cholmod engine needs the extra 'cholmod' or 'cholmod-system'")
 
 
-def _require_form(is_supernodal: bool, meant: bool) -> None:
-    names = {True: "supernodal", False: "simplicial"}
-    require_algorithm("CHOLMOD", names[is_supernodal], names[meant])
+def _require_form(is_supernodal: bool, should_be_supernodal: bool) -> None:
+    ran = "supernodal" if is_supernodal else "simplicial"
+    meant = "supernodal" if should_be_supernodal else "simplicial"
+    require_algorithm("CHOLMOD", ran, meant)
 
 
-def _wide(lower: Any) -> Any:
-    """L may pass 2^31 entries."""
-    lower.indices, lower.indptr = lower.indices.astype(np.int64), lower.indptr.astype(np.int64)
+def _with_64_bit_indices(lower: Any) -> Any:
+    """Widen the triangle's indices in place, since L may pass 2^31 entries."""
+    lower.indices = lower.indices.astype(np.int64)
+    lower.indptr = lower.indptr.astype(np.int64)
     return lower
 
 
 class _ScikitSparse:
+    """scikit-sparse from 0.5 on. `converts` is true for the release `CONVERTING`."""
+
     def __init__(
         self, module: Any, lower: Any, ordered: bool, choice: Choice, converts: bool
     ) -> None:
         self._failure = module.CholmodNotPositiveDefiniteError
-        self._lower = _wide(lower) if ordered else lower
-        chosen = {"order": choice.ordering, "supernodal_mode": choice.mode}
-        how = {} if choice == DEFAULTS else chosen
-        self._factor = module.CholeskyFactor(self._lower, lower=True, **how)
-        self._meant = self._ran = ordered or self._factor.is_super
-        self._analyzed = self._factor.copy() if converts and self._meant else None
+        self._lower = _with_64_bit_indices(lower) if ordered else lower
+        options = {}
+        if choice != DEFAULTS:
+            options = {"order": choice.ordering, "supernodal_mode": choice.mode}
+        self._factor = module.CholeskyFactor(self._lower, lower=True, **options)
+        self._should_be_supernodal = ordered or self._factor.is_super
+        self._ran_supernodal = self._should_be_supernodal
+        # A copy of the analysis, for each factorization to start from.
+        self._analyzed = self._factor.copy() if converts and self._should_be_supernodal else None
 
     def load(self) -> None:
         if self._analyzed and not self._factor.is_super:
@@ -103,9 +123,9 @@ class _ScikitSparse:
         try:
             self._factor.factorize(self._lower)
         except self._failure as error:
-            found = re.search(r"column (\d+)", str(error))  # it has no attribute for it
-            return int(found[1]) if found else -1
-        self._ran = was_supernodal if self._analyzed else self._factor.is_super
+            column = re.search(r"column (\d+)", str(error))  # it has no attribute for it
+            return int(column[1]) if column else UNKNOWN_COLUMN
+        self._ran_supernodal = was_supernodal if self._analyzed else self._factor.is_super
         return None
 
     def solve(self, b: Floats) -> Floats:
@@ -115,7 +135,7 @@ class _ScikitSparse:
         return self._factor.logdet()
 
     def check(self) -> None:
-        _require_form(self._ran, self._meant)
+        _require_form(self._ran_supernodal, self._should_be_supernodal)
 
 
 @cache
@@ -127,15 +147,18 @@ def _warn_of_conversion() -> None:
 
 
 class _ScikitSparse04:
+    """scikit-sparse 0.4."""
+
     def __init__(self, module: Any, lower: Any, ordered: bool, choice: Choice) -> None:
         self._failure = module.CholmodNotPositiveDefiniteError
         self._is_unchecked = choice.mode == "supernodal"
-        self._lower = _wide(lower) if ordered else lower
+        self._lower = _with_64_bit_indices(lower) if ordered else lower
         self._factor = module.analyze(self._lower, choice.mode, choice.ordering)
-        self.solve, self.logdet = self._factor.solve_A, self._factor.logdet
+        self.solve = self._factor.solve_A
+        self.logdet = self._factor.logdet
 
     def load(self) -> None:
-        """None of the calls here changes the factor's form."""
+        """Do nothing: none of the calls here changes the factor's form."""
 
     def factor(self) -> int | None:
         try:
@@ -145,39 +168,49 @@ class _ScikitSparse04:
         return None
 
     def check(self) -> None:
-        """It does not tell its form. But the simplicial one is LDL', which accepts -A."""
+        """Find the factor's form out, once: the simplicial one is LDL', which accepts -A."""
         if self._is_unchecked:
             self._lower.data *= -1
             refused = self.factor() is not None
             self._lower.data *= -1
-            _require_form(refused, True)
-            self._is_unchecked = self.factor() is not None
+            _require_form(is_supernodal=refused, should_be_supernodal=True)
+            failed_column = self.factor()  # of A again
+            self._is_unchecked = failed_column is not None
 
 
-class _Bundled:
+class _Cvxopt:
+    """The CHOLMOD in cvxopt's wheel."""
+
     def __init__(self, lower: Any, ordered: bool) -> None:
         import cvxopt
         from cvxopt import cholmod
 
-        self._dense, self._module = cvxopt.matrix, cholmod
-        cholmod.options.clear()
-        cholmod.options.update({"supernodal": 2} | ({"nmethods": 1} if ordered else {}))
+        self._dense = cvxopt.matrix
+        self._module = cholmod
         entries = lower.tocoo()
-        arrays = (entries.data, entries.row.astype(np.int64), entries.col.astype(np.int64))
-        self._lower = cvxopt.spmatrix(*map(cvxopt.matrix, arrays), lower.shape)
-        given = {"p": cvxopt.matrix(np.arange(lower.shape[0]))} if ordered else {}
+        values = cvxopt.matrix(entries.data)
+        rows = cvxopt.matrix(entries.row.astype(np.int64))
+        columns = cvxopt.matrix(entries.col.astype(np.int64))
+        self._lower = cvxopt.spmatrix(values, rows, columns, lower.shape)
+
+        cholmod.options.clear()
+        cholmod.options["supernodal"] = 2  # always
         if ordered:
+            cholmod.options["nmethods"] = 1  # try no ordering but the one that is given
             cholmod.options["postorder"] = False
-        self._factor = cholmod.symbolic(self._lower, **given)
+            identity = cvxopt.matrix(np.arange(lower.shape[0]))
+            self._factor = cholmod.symbolic(self._lower, p=identity)
+        else:
+            self._factor = cholmod.symbolic(self._lower)
 
     def load(self) -> None:
-        """Its factor stays as it was analyzed."""
+        """Do nothing: its factor stays as it was analyzed."""
 
     def check(self) -> None:
         try:
             self._module.diag(self._factor)
-        except ValueError:  # which only a supernodal factor has
-            _require_form(False, True)
+        except ValueError:  # `diag` takes only a supernodal factor
+            _require_form(is_supernodal=False, should_be_supernodal=True)
 
     def factor(self) -> int | None:
         try:

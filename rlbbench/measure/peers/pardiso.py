@@ -12,25 +12,53 @@ from typing import Any
 import numpy as np
 
 from rlbbench.errors import NotEnoughMemoryError, NotPositiveDefiniteError, RlbbenchError
-from rlbbench.measure.peers.adapter import require_algorithm
+from rlbbench.matrix.symmetric import SymmetricMatrix
+from rlbbench.measure.peers.adapter import Adapter, Peer, lower_triangle, require_algorithm
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.blas.mkl import mkl_library
-from rlbbench.system.arrays import Floats
+from rlbbench.system.arrays import Floats, Ints
 from rlbbench.system.usage import release_freed_memory
 
-ANALYZE, FACTOR, SOLVE, RELEASE = 11, 22, 33, -1
+# Phases.
+ANALYZE = 11
+FACTOR = 22
+SOLVE = 33
+RELEASE = -1
+
 # Places in iparm, counted from 0.
-OWN_SETTINGS, ORDERING, GIVEN_ORDERING, BAD_PIVOT, ZERO_BASED = 0, 1, 4, 29, 34
-TWO_LEVEL, PIVOT_REPORT = 23, 55
-PERTURBATION, SCALING, MATCHING, PIVOTING, STORAGE = 9, 10, 12, 20, 36
+NO_DEFAULTS = 0
+ORDERING = 1
+GIVEN_ORDERING = 4
+PERTURBATION = 9
+SCALING = 10
+MATCHING = 12
+PIVOTING = 20
+TWO_LEVEL = 23
+BAD_PIVOT = 29
+ZERO_BASED = 34
+STORAGE = 36
+PIVOT_REPORT = 55
+
 # Values of iparm[ORDERING].
-MINIMUM_DEGREE, METIS, THREADED_DISSECTION = 0, 2, 3
+MINIMUM_DEGREE = 0
+METIS = 2
+THREADED_DISSECTION = 3
+
 # Types of real symmetric matrix.
-DEFINITE, INDEFINITE = 2, -2
+DEFINITE = 2
+INDEFINITE = -2
+
+# Error codes.
+_OUT_OF_MEMORY = -2
+_ZERO_PIVOT = -4
+
+_ARRAY_LENGTH = 64  # of the handle, and of iparm
 
 
-class Pardiso:
-    """Unless the matrix is `ordered`, PARDISO orders it, and on several threads factors by its
+class Pardiso(Adapter):
+    """MKL's PARDISO.
+
+    Unless the matrix is `ordered`, PARDISO orders it, and on several threads factors by its
     two-level algorithm. A given permutation, matching or a report of the pivots rules that
     algorithm out.
 
@@ -48,20 +76,36 @@ class Pardiso:
     ) -> None:
         self._matrix_type = matrix_type
         self._more_settings = iparm or {}
-        self._blas, self._threads, self._ordered = load_blas("mkl"), threads, ordered
+        self._blas = load_blas("mkl")
+        self._threads = threads
+        self._ordered = ordered
         self._is_two_level = two_level and threads > 1 and not ordered
         self._logdet: float | None = None
         self._is_checked = False
         # Ask for 32-bit integers; the answer is the width that the process really has.
-        self._int = index = np.int64 if mkl_library().MKL_Set_Interface_Layer(0) & 1 else np.int32
+        has_64_bit_integers = mkl_library().MKL_Set_Interface_Layer(0) & 1
+        self._int = np.int64 if has_64_bit_integers else np.int32
         # By columns, the lower triangle is the upper one by rows.
-        self._arrays = (lower.data, lower.indptr.astype(index), lower.indices.astype(index))
-        self._identity = np.arange(lower.shape[0], dtype=index)
+        self._arrays = (lower.data, lower.indptr.astype(self._int), lower.indices.astype(self._int))
+        self._identity = np.arange(lower.shape[0], dtype=self._int)
         self._analyze(report=ordered)
 
+    @classmethod
+    def for_run(cls, matrix: SymmetricMatrix, perm: Ints, threads: int) -> Peer:
+        if _orders_itself():
+            return cls(lower_triangle(matrix.to_scipy()), threads, ordered=False)
+        return super().for_run(matrix, perm, threads)
+
+    @classmethod
+    def variant(cls) -> str:
+        return "-own-ordering" if _orders_itself() else ""
+
     def _analyze(self, report: bool) -> None:
-        self._handle, self._settings = np.zeros(64, np.int64), np.zeros(64, self._int)
-        self._settings[[OWN_SETTINGS, ZERO_BASED]] = 1
+        """Analyze with a new handle. With `report`, the next factorization keeps its pivots."""
+        self._handle = np.zeros(_ARRAY_LENGTH, np.int64)
+        self._settings = np.zeros(_ARRAY_LENGTH, self._int)
+        self._settings[NO_DEFAULTS] = 1
+        self._settings[ZERO_BASED] = 1
         self._settings[ORDERING] = THREADED_DISSECTION
         self._settings[GIVEN_ORDERING] = self._ordered
         self._settings[PIVOT_REPORT] = report
@@ -74,44 +118,53 @@ class Pardiso:
         self._call(ANALYZE)
 
     def load(self) -> None:
-        """The factorization phase loads the values itself."""
+        """Do nothing: the factorization phase loads the values itself."""
 
     def factor(self) -> None:
-        """Only the first call, which is never timed, keeps the pivots: that costs a little."""
+        """Factor. Only the first call, which is never timed, keeps the pivots, as that costs."""
         self._call(FACTOR)
         if self._settings[PIVOT_REPORT]:
-            self._logdet, self._settings[PIVOT_REPORT] = self._read_logdet(), 0
+            self._logdet = self._read_logdet()
+            self._settings[PIVOT_REPORT] = 0
 
     def solve(self, b: Floats) -> Floats:
-        given = np.asfortranarray(b).reshape(len(b), -1, order="F")
-        x = np.empty_like(given)
-        self._call(SOLVE, given, x)
+        by_columns = np.asfortranarray(b).reshape(len(b), -1, order="F")
+        x = np.empty_like(by_columns)
+        self._call(SOLVE, by_columns, x)
         return x.reshape(b.shape, order="F")
 
     def logdet(self) -> float:
-        """Without a report of the pivots, the first call takes a factorization that has one. It
-        stands in this one's place meanwhile, so that the peak memory is that of one factor."""
-        for report in (True, False) if self._logdet is None else ():
-            self.close()
-            mkl_library().MKL_Free_Buffers()
-            release_freed_memory()
-            self._analyze(report)
-            self.factor()
+        """Return log det A.
+
+        Without a report of the pivots, the first call takes a factorization that has one. It
+        stands in this one's place meanwhile, so that the peak memory is that of one factor.
+        """
+        if self._logdet is None:
+            self._start_over(report=True)
+            self._start_over(report=False)
         assert self._logdet is not None
         return self._logdet
 
+    def _start_over(self, report: bool) -> None:
+        """Free the factor, and then analyze and factor anew."""
+        self.close()
+        mkl_library().MKL_Free_Buffers()
+        release_freed_memory()
+        self._analyze(report)
+        self.factor()
+
     def check(self) -> None:
-        """Only its messages tell, so the first call factors once more, aloud."""
+        """Check the algorithm. Only its messages tell, so the first call factors again, aloud."""
         if not self._is_checked:
-            said = _printed_by(partial(self._call, FACTOR, message_level=1)).lower()
-            ran = "two-level" if "non-zeros" in said else "unknown"  # it names only the other
-            ran = "classic" if "single-level" in said else ran
-            require_algorithm("PARDISO", ran, "two-level" if self._is_two_level else "classic")
+            messages = _printed_by(partial(self._call, FACTOR, message_level=1))
+            meant = "two-level" if self._is_two_level else "classic"
+            require_algorithm("PARDISO", _algorithm_in(messages.lower()), meant)
             self._is_checked = True
 
     def _read_logdet(self) -> float:
-        (pivots, original), error = np.empty((2, len(self._identity))), np.zeros(1, self._int)
-        mkl_library().pardiso_getdiag(*_pointers(self._handle, pivots, original, 1, error))
+        pivots, diagonal_of_a = np.empty((2, len(self._identity)))
+        error = np.zeros(1, self._int)
+        mkl_library().pardiso_getdiag(*_pointers(self._handle, pivots, diagonal_of_a, 1, error))
         return float(np.log(pivots).sum())
 
     def close(self) -> None:
@@ -123,9 +176,10 @@ class Pardiso:
     def _call(
         self, phase: int, b: Floats | None = None, x: Floats | None = None, message_level: int = 0
     ) -> None:
+        """Run one phase, and raise its error, if it has one."""
         error = np.zeros(1, self._int)
         columns = 1 if b is None else b.shape[1]
-        sides = (0, 0) if b is None else (b, x)
+        sides = (0, 0) if b is None else (b, x)  # only a solve reads them
         with self._on_its_threads():
             mkl_library().pardiso(
                 *self._factor_pointers,
@@ -133,17 +187,30 @@ class Pardiso:
                 *self._matrix_pointers,
                 *_pointers(columns, self._settings, message_level, *sides, error),
             )
-        if error[0] == -4:
-            at = int(self._settings[BAD_PIVOT]) - 1
-            is_known = self._ordered and 0 <= at < len(self._identity)
-            raise NotPositiveDefiniteError(at if is_known else None)
-        if error[0] == -2:
+        if error[0] == _ZERO_PIVOT:
+            column = int(self._settings[BAD_PIVOT]) - 1
+            is_known = self._ordered and 0 <= column < len(self._identity)
+            raise NotPositiveDefiniteError(column if is_known else None)
+        if error[0] == _OUT_OF_MEMORY:
             raise NotEnoughMemoryError("PARDISO ran out of memory")
         if error[0]:
             raise RlbbenchError(f"PARDISO failed in phase {phase} with error {error[0]}")
 
 
+def _orders_itself() -> bool:
+    """Whether the user wants `run` to time PARDISO on its own ordering, and not on the method's."""
+    return os.environ.get("RLBBENCH_PARDISO") == "own-ordering"
+
+
+def _algorithm_in(messages: str) -> str:
+    """Tell the algorithm from a factorization's messages, which name only the classic one."""
+    if "single-level" in messages:
+        return "classic"
+    return "two-level" if "non-zeros" in messages else "unknown"
+
+
 def _pointers(*values: Any) -> list[Any]:
+    """Return integers and arrays as Fortran takes them: by reference."""
     return [_pointer(value) for value in values]
 
 
@@ -154,17 +221,19 @@ def _pointer(value: Any) -> Any:
 
 
 def _printed_by(call: Callable[[], None]) -> str:
-    """On the standard output of C."""
+    """Make the call, and return what it has written to the standard output of C."""
     sys.stdout.flush()
-    flush, before = partial(ctypes.CDLL(None).fflush, None), os.dup(1)
+    flush_c_streams = partial(ctypes.CDLL(None).fflush, None)
+    standard_output = 1  # the file descriptor
+    saved_output = os.dup(standard_output)
     with tempfile.TemporaryFile() as caught:
-        flush()
-        os.dup2(caught.fileno(), 1)
+        flush_c_streams()
+        os.dup2(caught.fileno(), standard_output)
         try:
             call()
         finally:
-            flush()
-            os.dup2(before, 1)
-            os.close(before)
+            flush_c_streams()
+            os.dup2(saved_output, standard_output)
+            os.close(saved_output)
         caught.seek(0)
         return caught.read().decode(errors="replace")
