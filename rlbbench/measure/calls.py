@@ -24,7 +24,7 @@ class Sample(NamedTuple):
 
     @property
     def total_s(self) -> float:
-        """All the time that it took, which is what --timeout counts."""
+        """Return all the time that it took, which is what --timeout counts."""
         return self.load_s + self.factor_s + (self.solve_s or 0.0) + self.check_s
 
 
@@ -36,6 +36,8 @@ class Demand(NamedTuple):
 
 
 class Failure(NamedTuple):
+    """An error in the worker, as a row's columns of these names record it."""
+
     status: str
     message: str
 
@@ -53,21 +55,25 @@ Outcome = Sample | Stopped | Failure
 
 
 class Calls(Protocol):
-    """Arguments go by position. A row that is returned has only the columns that the call finds."""
+    """The worker's methods, which `Measurer` implements and `WorkerHandle.ask` calls.
+
+    Arguments go by position. A row that is returned has only the columns that the call finds.
+    """
 
     def describe(self) -> Row:
-        """The engine, its BLAS and its threads."""
+        """Return the columns for the engine, its BLAS and its threads."""
 
     def why_not_loaded(self, blas: str) -> str:
-        """The cause and the remedy, or nothing if that BLAS can be loaded."""
+        """Return the cause and the remedy, or nothing if that BLAS can be loaded."""
 
-    def dgemm_rate(self, threads: int) -> float: ...
+    def dgemm_rate(self, threads: int) -> float:
+        """Measure the flops a second of the engine's BLAS."""
 
     def warm_up(self, methods: list[str]) -> None:
         """Compile or load every kernel, and start the BLAS's threads, on a small problem."""
 
     def busy_cores(self) -> float:
-        """Others' use of the cores while this worker warmed up, and a little longer if need be."""
+        """Return others' use of the cores during the warm-up, and a little longer if need be."""
 
     def open(self, name: str, path: str, digest: str) -> Row:
         """Read, order and analyze the matrix that the calls below work on."""
@@ -76,33 +82,45 @@ class Calls(Protocol):
         """Count the memory and the flops that factoring would take."""
 
     def why_not_definite(self) -> str:
-        """What shows, without factoring, that the original values will not do."""
+        """Say what shows, without factoring, that the original values will not do; or nothing."""
 
     def choose_storage(self, choice: str, demand: Demand) -> tuple[str, str]:
-        """For rlb, before any reordering: settle on "whole" or "window", or for "auto" on the one
-        that suits the demand. Returns that, and the reason if "auto" has led to a window."""
+        """Settle on "whole" or "window", or for "auto" on the one that suits the demand.
 
-    def reorder(self, method: str) -> Row: ...
+        Returns that, and the reason if "auto" has led to a window. It is for an engine that has a
+        window, and comes before any reordering.
+        """
+
+    def reorder(self, method: str) -> Row:
+        """Time the method's reordering, and keep the result and the engine's plan for it."""
 
     def factor(self, method: str, stand_in: bool, limit: float = math.inf) -> Sample | Stopped:
-        """Only rlb can be given a finite limit, in seconds."""
+        """Time and check one factorization, of the original values or of stand-in ones.
+
+        Only an engine that can pause may be given a finite limit, in seconds.
+        """
 
     def reserve(self, wanted: int) -> tuple[int, int]:
-        """Make room for up to so many factors in lockstep, in batches of even size that each have
-        the baseline. Returns how many, at least two, and the predicted peak memory."""
+        """Allocate up to so many factors for lockstep, in even batches that share the baseline.
+
+        Returns how many, at least two, and the predicted peak memory.
+        """
 
     def lockstep(
         self, methods: list[str], budgets: list[float], number: int, stand_in: bool
     ) -> list[Outcome]:
-        """Round `number`. The baseline comes first, and may come second too. One that uses up
-        its seconds drops out, and so in round 0 does one that passes the cutoff."""
+        """Run round `number`, and return each method's outcome.
+
+        The baseline comes first, and may come second too. A method that uses up its budget of
+        seconds drops out, and so in round 0 does one that passes the cutoff.
+        """
 
     def discard(self, method: str) -> int:
         """Free a method's storage. Returns the peak memory."""
 
 
 class Request(NamedTuple):
-    call: str
+    call: str  # the name of a method of `Calls`
     arguments: tuple[Any, ...]
 
 
@@ -111,6 +129,8 @@ class Answer(NamedTuple):
 
 
 class Notice(NamedTuple):
+    """A warning for the user."""
+
     text: str
 
 

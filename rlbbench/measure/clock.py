@@ -9,5 +9,7 @@ Arguments = TypeVarTuple("Arguments")
 
 
 def timed(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> tuple[Result, float]:
+    """Call the function, and return its result and the seconds that it took."""
     start = time.perf_counter()
-    return function(*arguments), time.perf_counter() - start
+    result = function(*arguments)
+    return result, time.perf_counter() - start

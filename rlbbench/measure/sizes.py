@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+FLOAT_BYTES = 8
 MEMORY_SHARE = 0.95  # of what is free, that factors may take where there is a choice
 VECTORS = 8  # of length n, beside the factors: right-hand side, solution, permutations
 BLAS_BYTES = 2**25  # for its buffers
@@ -9,7 +10,7 @@ PEER_BYTES_PER_ENTRY = 24  # of A: an estimate of a peer's workspace and its cop
 
 
 class Sizes(NamedTuple):
-    """Of one matrix after one analysis."""
+    """The sizes of one matrix after one analysis."""
 
     n: int
     entries: int  # that are stored, in both triangles
@@ -21,10 +22,11 @@ class Sizes(NamedTuple):
 
     @property
     def matrix_bytes(self) -> int:
-        """In memory, and in the cache: a value and a row for each entry, and the column starts."""
-        return 12 * self.entries + 8 * self.n
+        """Return its size in memory, and in the cache."""
+        # A value and a 32-bit row for each entry, and a 64-bit start for each column.
+        return (FLOAT_BYTES + 4) * self.entries + 8 * self.n
 
 
 def bytes_beside_factors(n: int, entries: int) -> int:
-    """The memory that factoring may add: vectors, stand-in values and the BLAS's buffers."""
-    return 8 * VECTORS * n + 8 * entries + BLAS_BYTES
+    """Return the memory that factoring may add: vectors, stand-in values and the BLAS's buffers."""
+    return FLOAT_BYTES * (VECTORS * n + entries) + BLAS_BYTES

@@ -1,4 +1,4 @@
-"""Whether the engine rlb keeps each whole factor of a matrix, or times it in a window."""
+"""Whether an engine that has a window keeps each whole factor, or is timed in the window."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from rlbbench.errors import NotEnoughMemoryError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.calls import Demand
-from rlbbench.measure.sizes import MEMORY_SHARE, Sizes, bytes_beside_factors
+from rlbbench.measure.sizes import FLOAT_BYTES, MEMORY_SHARE, Sizes, bytes_beside_factors
 from rlbbench.numeric.rlb.window import BYTES_PER_COLUMN
 from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
 from rlbbench.symbolic.blocks import count_blocks
@@ -14,9 +14,14 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.system.memory import format_bytes, room_bytes
 
 
+def whole_bytes(structure: Structure) -> int:
+    """Return the memory of one whole factor, with a full rectangle for each supernode."""
+    return FLOAT_BYTES * structure.rectangle_entries()
+
+
 def window_bytes(layout: WindowLayout, n: int) -> int:
-    """The memory of one factorization in a window, with the vectors for its check."""
-    return 8 * layout.entries + BYTES_PER_COLUMN * n
+    """Return the memory of one factorization in a window, with the vectors for its check."""
+    return FLOAT_BYTES * layout.entries + BYTES_PER_COLUMN * n
 
 
 def sizes_of(matrix: SymmetricMatrix, structure: Structure) -> Sizes:
@@ -27,7 +32,7 @@ def sizes_of(matrix: SymmetricMatrix, structure: Structure) -> Sizes:
         n=matrix.n,
         entries=len(matrix.rows),
         flops=sum(structure.work().tolist()),
-        whole_bytes=8 * structure.rectangle_entries(),
+        whole_bytes=whole_bytes(structure),
         window_bytes=int(window_bytes(lay_out_window(structure), structure.n)),
         distance_bytes=int(distance_matrix_bytes(structure)),
         reordering_bytes=int(_reordering_bytes(structure)),
@@ -45,7 +50,7 @@ def why_a_window(
 
     They are if all of them fit at once, or if a window would save nothing.
     """
-    whole = 8 * structure.rectangle_entries()
+    whole = whole_bytes(structure)
     window = window_bytes(layout, structure.n)
     needed = (
         demand.factors * whole
@@ -55,7 +60,7 @@ def why_a_window(
     if needed <= MEMORY_SHARE * room_bytes(max_memory) or window >= whole:
         return ""
     whole_size = format_bytes(whole)
-    window_size = format_bytes(8 * layout.entries)
+    window_size = format_bytes(FLOAT_BYTES * layout.entries)
     if demand.factors == 1:
         return (
             f"no room for the whole factor of {whole_size} with a margin; "
@@ -74,18 +79,19 @@ def suggesting_a_window(structure: Structure) -> Iterator[None]:
         yield
     except NotEnoughMemoryError as error:
         layout = lay_out_window(structure)
-        whole = 8 * structure.rectangle_entries()
+        whole = whole_bytes(structure)
         if window_bytes(layout, structure.n) >= whole:
             raise
+        window_size = format_bytes(FLOAT_BYTES * layout.entries)
         remedy = (
-            f"With --storage window, a factor takes {format_bytes(8 * layout.entries)} in place "
+            f"With --storage window, a factor takes {window_size} in place "
             f"of {format_bytes(whole)}. Give that for all methods: a report does not mix the two"
         )
         raise NotEnoughMemoryError(f"{error}. {remedy}") from None
 
 
 def _reordering_bytes(structure: Structure) -> int:
-    """A generous estimate for one method's rows, permutation and plan.
+    """Estimate, generously, the memory for one method's rows, permutation and plan.
 
     A plan has three int32 for each block, and reordering leaves fewer blocks than there are now.
     """

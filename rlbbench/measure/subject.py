@@ -27,16 +27,23 @@ from rlbbench.tuning import OFTEN
 
 log = logging.getLogger(__name__)
 SUSPICIOUS_FILL = 1.5  # times that of an ordering's inverse, which is normally far the worse one
+_WARM_UP_GRID = (12, 12, 12)
 
 
 class Subject(NamedTuple):
     matrix: SymmetricMatrix
     structure: Structure
-    facts: Row
+    facts: Row  # the columns that the matrix and its analysis decide
+
+
+def warm_up_problem() -> tuple[SymmetricMatrix, Structure]:
+    """Return a small matrix and its structure, on which to load kernels before any timing."""
+    matrix = poisson(_WARM_UP_GRID)
+    return matrix, symbolic_factorization(matrix, fill_reducing_order(matrix)).structure
 
 
 def load_matrix(name: str, path: str, digest: str, cache: Path) -> SymmetricMatrix:
-    """The path is empty for a generated problem."""
+    """Read or generate a matrix, through the cache. The path is empty for a generated problem."""
 
     def build() -> SymmetricMatrix:
         from rlbbench.sources.formats.read import read_matrix
@@ -48,13 +55,17 @@ def load_matrix(name: str, path: str, digest: str, cache: Path) -> SymmetricMatr
 
 
 def _timed_order(matrix: SymmetricMatrix, ordering: str, seed: int) -> tuple[Ints, float]:
+    """Compute a fill-reducing permutation, and return it with the seconds that it took."""
+
     def order(a: SymmetricMatrix, name: str) -> Ints:
         if name == "auto":
-            return choose_elimination(a, name, OFTEN, usable_cores())[1].perm
+            _, elimination = choose_elimination(a, name, OFTEN, usable_cores())
+            return elimination.perm
         return fill_reducing_order(a, name, threads=usable_cores(), seed=seed)
 
-    for name in ("auto", "nd") if ordering == "auto" else (ordering,):  # compile off the clock
-        order(poisson((12, 12, 12)), name)
+    order(poisson(_WARM_UP_GRID), ordering)  # compile off the clock
+    if ordering == "auto":  # which may dissect a larger matrix
+        order(poisson(_WARM_UP_GRID), "nd")
     return timed(order, matrix, ordering)
 
 
@@ -72,12 +83,13 @@ def _computed_order(
 
     pattern = array_digest(matrix.column_start, matrix.rows)
     key: tuple[Any, ...] = ("ordering", pattern, ordering, seed, version_of("pymetis"))
-    key = key if ordering in ("metis", "natural") else (*key, ORDERING_VERSION)
+    if ordering not in ("metis", "natural"):  # it is ours, and may change
+        key = (*key, ORDERING_VERSION)
     ordered = cached_arrays(cache, key, order)
     return ordered["perm"], float(ordered["seconds"])
 
 
-def _given_order(matrix: SymmetricMatrix, path: Path) -> Ints:
+def _order_from_file(matrix: SymmetricMatrix, path: Path) -> Ints:
     """Read a user's ordering, and warn if it looks as if its inverse was meant."""
     perm = read_permutation(path, matrix.n)
     entries = eliminate(matrix, perm).nnz_l
@@ -99,12 +111,15 @@ def open_subject(
     analysis: SymbolicOptions,
     announce: Callable[[str], None] = lambda phase: None,
 ) -> Subject:
+    """Load, order and analyze a matrix. `announce` is told the name of each phase."""
     announce("reading" if path else "generating")
     matrix, read_s = timed(load_matrix, name, path, digest, cache)
     release_freed_memory()
-    if file := analysis.ordering_file(name):
+    ordering_file = analysis.ordering_file(name)
+    if ordering_file:
         announce("reading the ordering")
-        perm, ordering_s = _given_order(matrix, Path(file)), None
+        perm = _order_from_file(matrix, Path(ordering_file))
+        ordering_s = None
     else:
         perm, ordering_s = _computed_order(matrix, analysis, cache, announce)
     announce("analyzing")
