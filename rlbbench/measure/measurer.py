@@ -13,23 +13,30 @@ from rlbbench.measure.noise import OtherUse, busy_cores_now
 from rlbbench.measure.rates import dgemm_rate
 from rlbbench.measure.settings import Settings
 from rlbbench.measure.sizes import Sizes
-from rlbbench.measure.subject import open_subject
+from rlbbench.measure.subject import open_subject, warm_up_problem
 from rlbbench.numeric.blas.libraries import load_blas
-from rlbbench.ordering.choice import fill_reducing_order
-from rlbbench.records.row import SYMBOLIC, WINDOW, Row
+from rlbbench.records.row import WINDOW, Row
 from rlbbench.reorder import find_method
-from rlbbench.sources.generate import poisson
-from rlbbench.symbolic.supernodes import symbolic_factorization
+
+# The order of the DGEMM whose rate is taken: larger for more threads, so that it keeps them busy.
+_DGEMM_BASE_ORDER = 1000
+_DGEMM_ORDER_PER_THREAD = 250
+_DGEMM_LARGEST_ORDER = 3000
 
 
 class Measurer:
+    """Implements `Calls`, where each method is described."""
+
     _experiment: Experiment  # from `open` on
 
     def __init__(
         self, settings: Settings, engine: str, threads: int, announce: Callable[[str], None]
     ) -> None:
-        self._use_during, self._use_before = OtherUse(), OtherUse()
-        self._settings, self._backend = settings, Backend(engine, settings.blas, threads)
+        """`announce` is told the name of each phase of a long call."""
+        self._use_during = OtherUse()  # of the cores, during a factorization
+        self._use_before = OtherUse()  # and during the warm-up
+        self._settings = settings
+        self._backend = Backend(engine, settings.blas, threads)
         self._announce = announce
 
     def describe(self) -> Row:
@@ -43,25 +50,31 @@ class Measurer:
         return ""
 
     def dgemm_rate(self, threads: int) -> float:
-        return dgemm_rate(self._backend.blas, threads, min(1000 + 250 * threads, 3000))
+        assert self._backend.blas
+        order = min(_DGEMM_BASE_ORDER + _DGEMM_ORDER_PER_THREAD * threads, _DGEMM_LARGEST_ORDER)
+        return dgemm_rate(self._backend.blas, threads, order)
 
     def warm_up(self, methods: list[str]) -> None:
-        once = Settings(self._settings.cache, repeats=1, bound=self._settings.bound)
         with self._use_before:
-            matrix = poisson((12, 12, 12))
-            structure = symbolic_factorization(matrix, fill_reducing_order(matrix)).structure
-            rehearsal = Experiment(matrix, structure, once, self._backend, self._use_during)
-            for method in {name if find_method(name).built_in else "none" for name in methods}:
-                rehearsal.reorder(method)
-                if self._backend.engine != SYMBOLIC:
-                    rehearsal.factor(method, stand_in=False)
-                rehearsal.discard(method)
-            if self._backend.engine == "rlb":  # a window has kernels of its own
-                rehearsal.choose_storage(WINDOW, Demand(reorderings=1, factors=1))
-                rehearsal.reorder("none")
-                rehearsal.factor("none", stand_in=False)
+            self._rehearse(methods)
         gc.freeze()  # so that no collection during a timing walks the modules' objects
         gc.enable()
+
+    def _rehearse(self, methods: list[str]) -> None:
+        """Measure a small problem once. A user's method is not called: "none" stands in for it."""
+        engine = self._backend.engine
+        once = Settings(self._settings.cache, repeats=1, bound=self._settings.bound)
+        matrix, structure = warm_up_problem()
+        rehearsal = Experiment(matrix, structure, once, self._backend, self._use_during)
+        for method in {name if find_method(name).built_in else "none" for name in methods}:
+            rehearsal.reorder(method)
+            if engine.factors:
+                rehearsal.factor(method, stand_in=False)
+            rehearsal.discard(method)
+        if engine.has_window:  # which has kernels of its own
+            rehearsal.choose_storage(WINDOW, Demand(reorderings=1, factors=1))
+            rehearsal.reorder("none")
+            rehearsal.factor("none", stand_in=False)
 
     def busy_cores(self) -> float:
         return busy_cores_now(self._use_before)

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rlbbench.engines import RLB
 from rlbbench.errors import NotPositiveDefiniteError, RlbbenchError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.backend import Backend
@@ -20,13 +21,11 @@ from rlbbench.measure.explain.stamps import stamp_costs, tally_of
 from rlbbench.measure.explain.wrappers import Wrappers
 from rlbbench.measure.noise import BUSY_CORES, OtherUse, busy_cores
 from rlbbench.measure.settings import Settings
+from rlbbench.measure.subject import warm_up_problem
 from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.records.tally import Comparison, Tally, Timed
-from rlbbench.sources.generate import poisson
 from rlbbench.symbolic.structure import Structure
-from rlbbench.symbolic.supernodes import symbolic_factorization
 
 log = logging.getLogger(__name__)
 
@@ -66,15 +65,17 @@ class TalliedRlb(Rlb):
 
 
 class _TalliedBackend(Backend):
-    """Keeps the engines that it has planned, in their order."""
+    """A backend that plans `TalliedRlb`, and keeps the engines that it has planned, in order."""
 
     def __init__(self, blas: str, threads: int) -> None:
-        super().__init__("rlb", blas, threads)
+        super().__init__(RLB.name, blas, threads)
         self.engines: list[TalliedRlb] = []
 
     def plan(self, structure: Structure) -> TalliedRlb:
-        self.engines.append(TalliedRlb(structure, self.blas, self.threads))
-        return self.engines[-1]
+        assert self.blas
+        engine = TalliedRlb(structure, self.blas, self.threads)
+        self.engines.append(engine)
+        return engine
 
 
 def compare(
@@ -110,13 +111,12 @@ def compare(
                 raise
             reason = str(error)
     log.warning("%s: %s; using stand-in values on the same pattern", name, reason)
-    return _rounds(name, experiment, backend, settings, True, announce)
+    return _rounds(name, experiment, backend, settings, stand_in=True, announce=announce)
 
 
 def _warm_up(backend: _TalliedBackend, settings: Settings) -> None:
     """Load the kernels and start the BLAS's threads, on a small problem."""
-    matrix = poisson((12, 12, 12))
-    structure = symbolic_factorization(matrix, fill_reducing_order(matrix)).structure
+    matrix, structure = warm_up_problem()
     rehearsal = Experiment(matrix, structure, Settings(settings.cache), backend, OtherUse())
     rehearsal.reorder("none")
     rehearsal.factor("none", stand_in=False)
@@ -132,6 +132,7 @@ def _rounds(
     stand_in: bool,
     announce: Callable[[str], None],
 ) -> Comparison:
+    """Run the rounds of the lockstep, and tally each method's calls in each."""
     methods = list(settings.methods)
     first, second = (Timed(method, []) for method in methods)
     others_s = 0.0

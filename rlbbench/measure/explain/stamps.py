@@ -40,8 +40,10 @@ def stamp_costs() -> StampCosts:
         wrapped = _ticks_of_calls(wrappers.routines, block, TRIAL_CALLS)
         inside.append(wrappers.counters[..., TICKS].sum())
         whole.append(wrapped - bare)
-    scale = tick_s / TRIAL_CALLS
-    return StampCosts(tick_s, scale * float(np.median(inside)), scale * float(np.median(whole)))
+    scale = tick_s / TRIAL_CALLS  # from the ticks of a trial to the seconds of one call
+    inside_s = scale * float(np.median(inside))
+    whole_s = scale * float(np.median(whole))
+    return StampCosts(tick_s, inside_s, whole_s)
 
 
 def tally_of(counters: Ints, factor_s: float, stamps: StampCosts) -> Tally:

@@ -7,7 +7,8 @@ code that `run` times makes the very same calls. In Python, a wrapper would read
         start = ticks()
         routine(*arguments)
         elapsed = ticks() - start
-        counters[kind, class_of(m), class_of(n), class_of(k)] += 1, elapsed, m * n * k, k * (m + n)
+        bin = counters[routine, class_of(m), class_of(n), class_of(k)]
+        bin += 1, elapsed, m * n * k, k * (m + n)
 
 A kernel can be called by Python or by another kernel, but not as a Fortran routine. So the
 wrappers are written in LLVM. They hold addresses of this process, and are compiled in it.
@@ -50,8 +51,8 @@ class Wrappers:
     def __init__(self, wrapped: Routines) -> None:
         self.counters = np.zeros((*BINS, COUNTERS), np.int64)
         module = ir.Module()
-        for kind, name in enumerate(ROUTINES):
-            _add_wrapper(module, name, getattr(wrapped, name), self.counters[kind].ctypes.data)
+        for name, counters in zip(ROUTINES, self.counters, strict=True):
+            _add_wrapper(module, name, getattr(wrapped, name), counters.ctypes.data)
         self._code = _machine_code(module)
         addresses = {name: self._code.get_function_address(f"timed_{name}") for name in ROUTINES}
         self.routines = wrapped._replace(**addresses)
@@ -66,7 +67,8 @@ class IdleRoutines:
             function = ir.Function(module, _type_of(name), f"idle_{name}")
             ir.IRBuilder(function.append_basic_block()).ret_void()
         self._code = _machine_code(module)
-        self.routines = Routines(*(self._code.get_function_address(f"idle_{n}") for n in ROUTINES))
+        addresses = {name: self._code.get_function_address(f"idle_{name}") for name in ROUTINES}
+        self.routines = Routines(**addresses)
 
 
 def _type_of(name: str) -> Any:
