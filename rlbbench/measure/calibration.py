@@ -61,7 +61,7 @@ def run_fixed_product(blas: Blas) -> None:
 
 @cache
 def _operands() -> Floats:
-    """Three square matrices, end to end."""
+    """Return three square matrices, end to end."""
     operands = aligned_empty(3 * ORDER**2)
     operands.fill(1.0)
     return operands
@@ -69,6 +69,7 @@ def _operands() -> Floats:
 
 @kernel
 def _subtract_product(blas: Routines, n: int, operands: Floats) -> None:
+    """Subtract the product of the first two n-by-n matrices in `operands` from the third."""
     a = address(operands, 0)
     b = address(operands, n * n)
     c = address(operands, 2 * n * n)

@@ -12,7 +12,7 @@ from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.calibration import run_fixed_product
 from rlbbench.measure.clock import timed
 from rlbbench.measure.settings import Settings
-from rlbbench.measure.sizes import MEMORY_SHARE
+from rlbbench.measure.sizes import FLOAT_BYTES, MEMORY_SHARE
 from rlbbench.measure.storage import window_bytes
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.rlb.window import Window
@@ -23,6 +23,7 @@ from rlbbench.system.numa import factor_storage
 
 SLICE_SECONDS = 0.005  # docs/running.md says how it was chosen
 _TOUCHED_AT_ONCE = 2**18  # entries: one huge page
+_FEWEST_FACTORS = 2  # the baseline's, and one to compare with it
 
 
 @dataclass
@@ -32,10 +33,10 @@ class Runner:
     engine: Rlb
     values: Floats  # a whole factor's storage, loaded; or that of `window`
     budget: float = math.inf  # the seconds of factoring that --timeout leaves it
-    cutoff: float | None = None  # the most that it may take, as a multiple of the first one's time
+    cutoff: float | None = None  # the most that it may take, as a multiple of the baseline's time
     load_s: float = 0.0
     seconds: float = 0.0  # in its slices alone
-    done: int = 0  # slices
+    done: int = 0  # the slices that it has finished
     window: Window | None = None
     check_s: float = 0.0  # spent on the supernodes that left the window
     cutoff_s: float = math.inf  # the cutoff in seconds, for one that runs alone
@@ -44,9 +45,9 @@ class Runner:
     def is_late(self) -> bool:
         return self.seconds > self.budget
 
-    def advance(self, slices: Ints, end: int, first: "Runner") -> None:
+    def advance(self, slices: Ints, end: int, baseline: "Runner") -> None:
         """Do the slices up to `end`, or as many as it has time for."""
-        while self.done < end and self._may_go_on(first):
+        while self.done < end and self._may_go_on(baseline):
             span = slices[self.done]
             if self.window and not self.window.holds(span):  # it is catching up with the others
                 self.move_window()
@@ -59,11 +60,11 @@ class Runner:
             self.seconds += time.perf_counter() - start
             self.done += 1
 
-    def must_move_window(self, slices: Ints, first: "Runner") -> bool:
+    def must_move_window(self, slices: Ints, baseline: "Runner") -> bool:
         """Whether it is about to do a slice that its window does not hold."""
         if self.window is None or self.window.holds(slices[self.done]):
             return False
-        return self._may_go_on(first)
+        return self._may_go_on(baseline)
 
     def move_window(self) -> None:
         """Go on to the next stage. That is not timed as factoring, but it uses up the budget."""
@@ -80,9 +81,9 @@ class Runner:
         self.check_s += check_s
         self.budget -= check_s
 
-    def _may_go_on(self, first: "Runner") -> bool:
-        """Whether it has time left. Over its cutoff it only waits: the first may yet slow down."""
-        if self.cutoff and self.seconds > self.cutoff * first.seconds:
+    def _may_go_on(self, baseline: "Runner") -> bool:
+        """Whether it has time left. Over its cutoff it only waits: the baseline may slow down."""
+        if self.cutoff and self.seconds > self.cutoff * baseline.seconds:
             return False
         return self.seconds <= min(self.budget, self.cutoff_s)
 
@@ -90,18 +91,20 @@ class Runner:
 def factor_in_lockstep(runners: list[Runner], slices: Ints, seed: int) -> None:
     """Do slice k of every runner in a random order, then slice k + 1. One that is late is left.
 
-    If any runner has a window, the slices must be cut at its stages.
+    The first runner is the baseline. If any has a window, the slices must be cut at its stages.
     """
     rng = np.random.default_rng(seed)
-    first = runners[0]
-    turns = rng.permuted(np.tile(np.arange(len(runners)), (len(slices), 1)), axis=1).tolist()
-    with first.engine.blas.threads(first.engine.threads):
-        for end, turn in enumerate(turns, 1):
+    baseline = runners[0]
+    # turns[k] is the order of the runners at slice k.
+    in_order = np.tile(np.arange(len(runners)), (len(slices), 1))
+    turns = rng.permuted(in_order, axis=1).tolist()
+    with baseline.engine.blas.threads(baseline.engine.threads):
+        for k, turn in enumerate(turns):
             _move_windows(runners, slices, rng)
-            for k in turn:
-                runners[k].advance(slices, end, first)
-        for runner in runners:
-            runner.advance(slices, len(slices), first)
+            for index in turn:
+                runners[index].advance(slices, k + 1, baseline)
+        for runner in runners:  # one that waited at its cutoff now has the baseline's whole time
+            runner.advance(slices, len(slices), baseline)
     for runner in runners:
         if runner.window and runner.done == len(slices):
             runner.retire_stage()
@@ -136,31 +139,27 @@ class Lockstep:
         self,
         plan: Rlb,
         wanted: int,
-        beside: int,
+        other_bytes: int,
         settings: Settings,
         layout: WindowLayout | None = None,
     ) -> None:
-        """Make room for up to `wanted` factors, and for `beside` bytes more.
+        """Allocate up to `wanted` factors, and leave memory for `other_bytes` more.
 
         The factors are whole, unless the layout of a window is given.
         """
-        entries = layout.entries if layout else plan.storage_entries
-        size = window_bytes(layout, plan.structure.n) if layout else 8 * entries
-        limit = settings.max_memory
-        try:
-            require_memory(2 * size + beside, "lockstep, which holds two factors at once,", limit)
-        except NotEnoughMemoryError as error:
-            raise NotEnoughMemoryError(
-                f"{error}. Only 'rlbbench run' without --lockstep does with one"
-            ) from None
-        fitting = (MEMORY_SHARE * room_bytes(limit) - beside) // size
-        count = batch_size(wanted, max(2, int(fitting)))
-        self.predicted_bytes = resident_bytes() + count * size + beside
+        if layout:
+            entries = layout.entries
+            factor_bytes = window_bytes(layout, plan.structure.n)
+        else:
+            entries = plan.storage_entries
+            factor_bytes = FLOAT_BYTES * entries
+        count = batch_size(wanted, _factors_that_fit(factor_bytes, other_bytes, settings))
+        self.predicted_bytes = resident_bytes() + count * factor_bytes + other_bytes
         self.storages = [factor_storage(entries, settings.numa) for _ in range(count)]
         touch_in_turn(self.storages)
         self.slices = plan.slices(SLICE_SECONDS, layout)
         self._layout = layout
-        self._rng = np.random.default_rng(plan.storage_entries)
+        self._rng = np.random.default_rng(plan.storage_entries)  # a seed for each matrix
         self._rng.shuffle(self.storages)
         self._twin_of = cache(Rlb.twin)
 
@@ -176,35 +175,62 @@ class Lockstep:
 
         The storages move on by one in each round. Windows need the `x` of their check.
         """
-        if engines[0] in engines[1:2]:
-            pair = [engines[0], self._twin_of(engines[0])]
-            engines = [*pair[:: self._rng.choice([1, -1])], *engines[2:]]
+        has_control = len(engines) > 1 and engines[1] is engines[0]
+        if has_control:
+            engines = self._baseline_and_control(engines[0]) + engines[2:]
         places = np.roll(np.arange(len(engines)), number)
         runners = [
             Runner(engine, self.storages[place], budget)
             for engine, place, budget in zip(engines, places, budgets, strict=True)
         ]
-        for runner in (runners[k] for k in self._rng.permutation(len(runners))):
+        for index in self._rng.permutation(len(runners)):
+            runner = runners[index]
             if self._layout:
                 assert x is not None
                 runner.window = Window(runner.engine, self._layout, matrix, runner.values, x)
             else:
-                runner.load_s = timed(runner.engine.load, matrix, runner.values)[1]
+                _, runner.load_s = timed(runner.engine.load, matrix, runner.values)
                 runner.budget -= runner.load_s
         return runners
 
     def factor(self, runners: list[Runner]) -> None:
-        factor_in_lockstep(runners, self.slices, int(self._rng.integers(2**63)))
+        seed = int(self._rng.integers(2**63))
+        factor_in_lockstep(runners, self.slices, seed)
+
+    def _baseline_and_control(self, plan: Rlb) -> list[Rlb]:
+        """Return the plan and its twin, in a random order."""
+        pair = [plan, self._twin_of(plan)]
+        if self._rng.choice([False, True]):
+            pair.reverse()
+        return pair
+
+
+def _factors_that_fit(factor_bytes: int, other_bytes: int, settings: Settings) -> int:
+    """Count the factors that fit in memory with a margin. Raises unless two fit without one."""
+    limit = settings.max_memory
+    least_bytes = _FEWEST_FACTORS * factor_bytes + other_bytes
+    try:
+        require_memory(least_bytes, "lockstep, which holds two factors at once,", limit)
+    except NotEnoughMemoryError as error:
+        raise NotEnoughMemoryError(
+            f"{error}. Only 'rlbbench run' without --lockstep does with one"
+        ) from None
+    fitting = (MEMORY_SHARE * room_bytes(limit) - other_bytes) // factor_bytes
+    return max(_FEWEST_FACTORS, int(fitting))
 
 
 def touch_in_turn(storages: list[Floats]) -> None:
-    """The pages that a machine hands out first can be faster ones, so give each storage a share."""
+    """Zero the storages, a page of each in turn.
+
+    The pages that a machine hands out first can be faster ones, so each storage gets a share.
+    """
     for start in range(0, len(storages[0]), _TOUCHED_AT_ONCE):
         for values in storages:
             values[start : start + _TOUCHED_AT_ONCE] = 0
 
 
 def batch_size(wanted: int, fitting: int) -> int:
-    """The fewest factors at a time that take no more batches than the most that fit would."""
-    batches = math.ceil((wanted - 1) / (fitting - 1))
-    return 1 + math.ceil((wanted - 1) / batches)
+    """Return the fewest factors at a time that take no more batches than `fitting` would."""
+    others = wanted - 1  # beside the baseline, which is in every batch
+    batches = math.ceil(others / (fitting - 1))
+    return 1 + math.ceil(others / batches)

@@ -23,18 +23,19 @@ TimedCall = Callable[[], tuple[Any, float]]  # returns the method's order, and i
 
 def measure_reordering(structure: Structure, method: Method, repeats: int) -> tuple[Structure, Row]:
     """Return the reordered structure, and a row with the method's cost and the blocks."""
+    is_free = method.name == "none"  # which leaves the order as it is
     times = []
     with _timed_call(structure, method) as call:
         if not method.built_in:
             _run_once(structure, method, call)  # it may have code to compile or to load
         for _ in range(repeats):
             result, seconds = _run_once(structure, method, call)
-            times.append(0.0 if method.name == "none" else seconds)
+            times.append(0.0 if is_free else seconds)
     counts = count_blocks(result)
     return result, Row(
         overhead_s=median(times),
         overhead_times_s=times,
-        workspace_bytes=0 if method.name == "none" else workspace_bytes(structure, method),
+        workspace_bytes=0 if is_free else workspace_bytes(structure, method),
         blocks=counts.blocks,
         weighted_blocks=counts.weighted_blocks,
         blas_calls=counts.blas_calls,
@@ -63,18 +64,21 @@ def _timed_call(structure: Structure, method: Method) -> Iterator[TimedCall]:
 
 
 def _run_once(structure: Structure, method: Method, call: TimedCall) -> tuple[Structure, float]:
+    """Return the reordered structure, and the seconds for the method and for the renumbering."""
     try:
         returned, reordering_s = call()
     except SystemExit:
         raise MethodError(f"{method.name} called exit") from None
-    result, symbolic_s = timed(
-        reordered, structure, checked_order(structure, returned, method.name)
-    )
+    order = checked_order(structure, returned, method.name)
+    result, symbolic_s = timed(reordered, structure, order)
     return result, reordering_s + symbolic_s
 
 
 def workspace_bytes(structure: Structure, method: Method) -> int:
-    """Peak allocation less the output. tracemalloc sees Python's, numpy's and the kernels'."""
+    """Run the method once more, and return its peak allocation less its output.
+
+    tracemalloc sees Python's, numpy's and the kernels'.
+    """
     if method.is_the_authors:
         return method.load()(structure).workspace_bytes
     if method.is_compiled:
@@ -86,4 +90,5 @@ def workspace_bytes(structure: Structure, method: Method) -> int:
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    return max(0, peak - getattr(order, "nbytes", sys.getsizeof(order)))
+    output_bytes = getattr(order, "nbytes", sys.getsizeof(order))  # a user's may be a list
+    return max(0, peak - output_bytes)

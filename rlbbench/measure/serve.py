@@ -14,16 +14,22 @@ from rlbbench.text.notices import COMPILING
 
 
 def serve(descriptor: int) -> None:
-    """The campaign first sends the settings, the engine and the threads, and then requests."""
+    """Answer requests on this file descriptor, until the campaign closes it.
+
+    The campaign first sends the settings, the engine and the threads.
+    """
     with suppress(OSError):  # so that the kernel, out of memory, kills this and not the campaign
         Path("/proc/self/oom_score_adj").write_text("1000")
     campaign: Connection[Message, Any] = Connection(descriptor)
 
-    class Forward(logging.Handler):
+    class ForwardNotices(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             campaign.send(Notice(record.getMessage()))
 
-    logging.getLogger("rlbbench").addHandler(Forward())
+    def announce(phase: str) -> None:
+        campaign.send(Phase(phase))
+
+    logging.getLogger("rlbbench").addHandler(ForwardNotices())
     gc.disable()  # collecting during the imports only slows the start
     from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.measurer import Measurer
@@ -35,9 +41,8 @@ def serve(descriptor: int) -> None:
         call, arguments = campaign.recv()
         reply: Message
         try:
-            measurer = measurer or Measurer(
-                settings, engine, threads, lambda name: campaign.send(Phase(name))
-            )
+            if measurer is None:  # within the first call, so that an error here gets a reply
+                measurer = Measurer(settings, engine, threads, announce)
             reply = Answer(getattr(measurer, call)(*arguments))
         except RlbbenchError as error:
             reply = Failure(error.status, str(error))
