@@ -15,7 +15,8 @@ def start_backend(settings: Settings, engine: str, threads: int, watcher: Watche
         worker = WorkerHandle(settings, engine, threads, watcher)
     except WorkerError as error:
         raise UsageError(f"--engine {engine}: {error}") from None
-    if settings.sweep and (granted := worker.facts.threads or threads) < threads:
+    granted = worker.facts.threads or threads
+    if settings.sweep and granted < threads:
         worker.close()
         raise UsageError(f"--threads {threads}: the BLAS of {engine} grants only {granted}")
     return worker

@@ -12,6 +12,7 @@ from multiprocessing import Pipe
 from typing import Any, cast
 
 from rlbbench.campaign.progress import Watcher
+from rlbbench.engines import engine_kind
 from rlbbench.measure.calls import TIMEOUT, Answer, Calls, Failure, Message, Notice, Phase, Request
 from rlbbench.measure.settings import Settings
 from rlbbench.system.children import python_command
@@ -21,40 +22,48 @@ from rlbbench.text.notices import COMPILING
 log = logging.getLogger(__name__)
 TICK = 1.0  # seconds between looks at a silent worker
 COMPILE_ALLOWANCE = 30.0  # seconds that a time-out waits after the worker starts to compile
+_STANDARD_ERROR = 2  # the file descriptor
 
 
 class WorkerError(Exception):
+    """A call failed, or the worker died in it. `status` is for the row."""
+
     def __init__(self, status: str, message: str) -> None:
         super().__init__(message)
         self.status = status
 
 
 def worker_environment(engine: str, threads: int) -> dict[str, str]:
+    """Return this process's environment, with OpenMP set up as the engine's line asks."""
     environment = dict(os.environ)
-    if engine in ("rlb", "pardiso") and not any(name in os.environ for name in AFFINITY_VARIABLES):
+    openmp = engine_kind(engine).openmp
+    if openmp == "bound":
+        user_has_chosen = any(name in environment for name in AFFINITY_VARIABLES)
         # One thread is left free: every such run would be bound to the same first core.
-        environment |= {"OMP_PROC_BIND": "close", "OMP_PLACES": "cores"} if threads > 1 else {}
-    if engine == "cholmod":
-        # Its own OpenMP loops start four threads whatever is asked, and fight with the BLAS's.
+        if threads > 1 and not user_has_chosen:
+            environment |= {"OMP_PROC_BIND": "close", "OMP_PLACES": "cores"}
+    elif openmp == "limited":
         # A BLAS on the same OpenMP must get every thread that it asks for, or it may hang.
-        dropped = (*AFFINITY_VARIABLES, "OMP_DYNAMIC", "OMP_MAX_ACTIVE_LEVELS")
-        environment = {k: v for k, v in environment.items() if k not in dropped}
+        for name in (*AFFINITY_VARIABLES, "OMP_DYNAMIC", "OMP_MAX_ACTIVE_LEVELS"):
+            environment.pop(name, None)
         environment.setdefault("OMP_THREAD_LIMIT", str(threads))
     return environment
 
 
 class WorkerHandle:
+    """Starts a worker for one engine. `facts` are the columns that describe its backend."""
+
     def __init__(
         self, settings: Settings, engine: str, threads: int, watcher: Watcher | None = None
     ) -> None:
         self._watcher = watcher or Watcher()
-        self._connection, theirs = Pipe()
-        with theirs:
+        self._connection, workers_end = Pipe()
+        with workers_end:
             self._process = subprocess.Popen(
-                python_command("rlbbench.measure.serve", theirs.fileno()),
-                pass_fds=(theirs.fileno(),),
+                python_command("rlbbench.measure.serve", workers_end.fileno()),
+                pass_fds=(workers_end.fileno(),),
                 stdin=subprocess.DEVNULL,
-                stdout=2,  # a user's method may print
+                stdout=_STANDARD_ERROR,  # a user's method may print
                 env=worker_environment(engine, threads),
                 preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
             )
@@ -67,7 +76,7 @@ class WorkerHandle:
             raise
 
     def ask(self, timeout: float | None = None) -> Calls:
-        """The worker's calls, each of which may take so many seconds."""
+        """Return the worker's calls, as in `ask().sizes()`. Each may take so many seconds."""
         call = self._call
 
         class Remote:
@@ -77,6 +86,7 @@ class WorkerHandle:
         return cast(Calls, Remote())
 
     def _call(self, request: Request, timeout: float | None) -> Any:
+        """Send a request and return its answer. Notices and phases are passed on meanwhile."""
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         self._send(request)
         while True:
@@ -97,6 +107,7 @@ class WorkerHandle:
             self._connection.send(message)
 
     def _receive(self, deadline: float) -> Message:
+        """Wait for the next message. Raises if the worker dies, and kills it at the deadline."""
         while (left := deadline - time.monotonic()) > 0:
             if self._connection.poll(min(TICK, left)):
                 try:
@@ -110,11 +121,12 @@ class WorkerHandle:
         raise WorkerError(*TIMEOUT)
 
     def _death(self) -> WorkerError:
+        """Return the error that says how the worker has ended."""
         code = self._process.wait()
         self.close()
         if code == -signal.SIGKILL:
             return WorkerError("killed", "the worker was killed (SIGKILL), as for lack of memory")
-        how = f"{signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
+        how = signal.Signals(-code).name if code < 0 else f"exit status {code}"
         return WorkerError("crashed", f"the worker crashed ({how})")
 
     def close(self) -> None:

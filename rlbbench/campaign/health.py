@@ -3,10 +3,12 @@
 import os
 import shutil
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
 from rlbbench.campaign.handle import WorkerError, WorkerHandle
+from rlbbench.engines import RLB
 from rlbbench.errors import MethodError
 from rlbbench.measure.noise import BUSY_CORES, busy_cores_now
 from rlbbench.measure.settings import Settings
@@ -18,36 +20,56 @@ from rlbbench.system.usage import total_cores
 # Bytes for `make paper`, as docs/paper.md derives them. The largest factors are timed in a window.
 PAPER_MEMORY = 48 * 2**30
 PAPER_DISK = 40 * 2**30
+LEAST_EFFICIENCY = 0.6  # DGEMM's rate on each of several threads, over that on one alone
 
 
 class Finding(NamedTuple):
     subject: str
     fact: str
-    remedy: str = ""
+    remedy: str = ""  # empty unless the fact is a problem
 
 
-def _finding(subject: str, fact: str, is_problem: object, remedy: str) -> Finding:
+def _finding(subject: str, fact: str, is_problem: bool, remedy: str) -> Finding:
     return Finding(subject, fact, remedy if is_problem else "")
 
 
 def examine(cache: Path, threads: int | None) -> Iterator[Finding]:
-    usable, total = machine.usable_cores(), total_cores()
+    """Yield the findings on this machine, each as soon as it is known."""
     yield Finding("CPU", machine.cpu_model())
-    remedy = "ask for the whole node (sbatch --exclusive), or lift taskset or the CPU quota"
-    yield _finding("cores", f"{usable} usable of {total} physical", usable < total, remedy)
-    nodes = machine.numa_nodes()
-    spread = ", over which rlb interleaves its factor unless a policy is set (--numa)"
-    yield Finding("NUMA nodes", f"{nodes}{spread * (len(machine.nodes_in_use()) > 1)}")
-    busy = busy_cores_now()
-    remedy = "stop the other work, or use --lockstep"
-    yield _finding("load", f"others use {busy} cores", busy > BUSY_CORES, remedy)
-    free = available_bytes()
-    remedy = "too little for the paper's largest matrices: use --symbolic-only or --suite large"
-    yield _finding("memory", f"{format_bytes(free)} available", free < PAPER_MEMORY, remedy)
+    yield _cores()
+    yield _numa_nodes()
+    yield _load()
+    yield _memory()
     yield _cache(cache)
     yield _sympack()
     for blas in ("mkl", "openblas"):
-        yield from _blas(Settings(str(cache), blas=blas), threads or usable)
+        yield from _blas(Settings(str(cache), blas=blas), threads or machine.usable_cores())
+
+
+def _cores() -> Finding:
+    usable = machine.usable_cores()
+    total = total_cores()
+    remedy = "ask for the whole node (sbatch --exclusive), or lift taskset or the CPU quota"
+    return _finding("cores", f"{usable} usable of {total} physical", usable < total, remedy)
+
+
+def _numa_nodes() -> Finding:
+    fact = str(machine.numa_nodes())
+    if len(machine.nodes_in_use()) > 1:
+        fact += ", over which rlb interleaves its factor unless a policy is set (--numa)"
+    return Finding("NUMA nodes", fact)
+
+
+def _load() -> Finding:
+    busy = busy_cores_now()
+    remedy = "stop the other work, or use --lockstep"
+    return _finding("load", f"others use {busy} cores", busy > BUSY_CORES, remedy)
+
+
+def _memory() -> Finding:
+    free = available_bytes()
+    remedy = "too little for the paper's largest matrices: use --symbolic-only or --suite large"
+    return _finding("memory", f"{format_bytes(free)} available", free < PAPER_MEMORY, remedy)
 
 
 def _cache(cache: Path) -> Finding:
@@ -60,7 +82,7 @@ def _cache(cache: Path) -> Finding:
 
 
 def _sympack() -> Finding:
-    """Only two methods need it, so it is a problem only once the user has named a library."""
+    """Try the authors' library. Few methods need it, so it is a problem only if one is named."""
     try:
         load_library()
     except MethodError as error:
@@ -71,29 +93,43 @@ def _sympack() -> Finding:
 
 
 def _blas(settings: Settings, threads: int) -> Iterator[Finding]:
+    """Yield the findings on the BLAS that the settings name."""
     try:
-        worker = WorkerHandle(settings, "rlb", threads)
-        try:
-            missing = worker.ask().why_not_loaded(settings.blas)
-            one, many = (0 if missing else worker.ask().dgemm_rate(count) for count in (1, threads))
-        finally:
-            worker.close()
+        with closing(WorkerHandle(settings, RLB.name, threads)) as worker:
+            why_missing = worker.ask().why_not_loaded(settings.blas)
+            if not why_missing:
+                serial_rate = worker.ask().dgemm_rate(1)
+                parallel_rate = worker.ask().dgemm_rate(threads)
     except WorkerError as error:
         yield Finding("BLAS", f"{settings.blas}: {error}", "reinstall rlbbench's dependencies")
         return
-    if missing:
-        yield Finding("BLAS", "MKL not found", f"{missing}; or use --blas openblas")
+    if why_missing:
+        yield Finding("BLAS", "MKL not found", f"{why_missing}; or use --blas openblas")
         return
-    yield Finding("BLAS", worker.facts.versions.rpartition(", ")[2])
-    if granted := worker.facts.blas_threads:
-        remedy = f"use --threads {min(granted, machine.usable_cores())}"
-        too_many = granted < threads or threads > machine.usable_cores()
-        yield _finding("  threads", f"{granted} granted of {threads}", too_many, remedy)
-    else:
-        yield Finding("  threads", "unknown", "set them by this BLAS's own environment variable")
-    affinity = worker.facts.affinity or "none"
-    unbound = any(word in affinity.lower() for word in ("=false", "=none", "=disabled"))
-    yield _finding("  affinity", affinity, unbound, "unset it, and rlbbench binds threads to cores")
-    rates = f"{many / 1e9:.1f} Gflop/s ({one / 1e9:.1f} on one thread)"
+    name_and_version = worker.facts.versions.rpartition(", ")[2]  # the BLAS is listed last
+    yield Finding("BLAS", name_and_version)
+    yield _blas_threads(worker.facts.blas_threads, threads)
+    yield _affinity(worker.facts.affinity or "none")
+    yield _dgemm(serial_rate, parallel_rate, threads)
+
+
+def _blas_threads(granted: int | None, threads: int) -> Finding:
+    if not granted:
+        return Finding("  threads", "unknown", "set them by this BLAS's own environment variable")
+    usable = machine.usable_cores()
+    too_many = granted < threads or threads > usable
+    remedy = f"use --threads {min(granted, usable)}"
+    return _finding("  threads", f"{granted} granted of {threads}", too_many, remedy)
+
+
+def _affinity(variables: str) -> Finding:
+    unbound = any(word in variables.lower() for word in ("=false", "=none", "=disabled"))
+    remedy = "unset it, and rlbbench binds threads to cores"
+    return _finding("  affinity", variables, unbound, remedy)
+
+
+def _dgemm(serial_rate: float, parallel_rate: float, threads: int) -> Finding:
+    rates = f"{parallel_rate / 1e9:.1f} Gflop/s ({serial_rate / 1e9:.1f} on one thread)"
+    scales_poorly = parallel_rate < LEAST_EFFICIENCY * serial_rate * threads
     remedy = "threads scale poorly: the cores may be busy, shared or throttled"
-    yield _finding("  DGEMM", rates, many < 0.6 * one * threads, remedy)
+    return _finding("  DGEMM", rates, scales_poorly, remedy)

@@ -20,7 +20,7 @@ from rlbbench.errors import MatrixError
 from rlbbench.measure.calls import TIMEOUT
 from rlbbench.measure.settings import Settings
 from rlbbench.records.results import Results, by_method
-from rlbbench.records.row import SYMBOLIC, WINDOW, Row
+from rlbbench.records.row import WINDOW, Row
 from rlbbench.reorder import find_method
 from rlbbench.system.machine import usable_cores
 
@@ -28,33 +28,43 @@ log = logging.getLogger(__name__)
 
 
 def thread_counts(settings: Settings) -> tuple[int, ...]:
-    if settings.engines == (SYMBOLIC,):
+    """Return the counts of threads to run on: the user's, or the suite's, or one for each core."""
+    if settings.is_symbolic_only:
         return (1,)
-    cores, given = usable_cores(), settings.sweep or (settings.threads or 0,)
-    if max(given) > cores:
-        log.warning(f"{max(given)} threads oversubscribe the {cores} usable physical cores")
-    elif not max(given) and (settings.suite_threads or 0) > cores:
-        wanted = settings.suite_threads
+    cores = usable_cores()
+    requested = settings.sweep
+    if not requested and settings.threads:
+        requested = (settings.threads,)
+    if requested:
+        if max(requested) > cores:
+            log.warning(f"{max(requested)} threads oversubscribe the {cores} usable physical cores")
+        return requested
+    wanted = settings.suite_threads or cores
+    if wanted > cores:
         log.warning(f"the suite asks for {wanted} threads; using the {cores} usable physical cores")
-    return given if max(given) else (min(settings.suite_threads or cores, cores),)
+    return (min(wanted, cores),)
 
 
 class Campaign:
+    """Measures on this machine, and writes each row to the folder as soon as it is known."""
+
     def __init__(
         self, settings: Settings, out: Path, watcher: Watcher, elsewhere: Sequence[Row] = ()
     ) -> None:
         """`elsewhere` are rows outside `out`. They count as measured, and settle the storage."""
         for method in settings.methods:
             find_method(method).digest()  # a misspelt module is reported before any work
-        self._settings, self._results = settings, Results(out, settings.methods)
+        self._settings = settings
+        self._results = Results(out, settings.methods)
         self._threads = thread_counts(settings)
         self._watcher = watcher
         self._elsewhere = elsewhere
-        self._idle: dict[tuple[Settings, int, str], WorkerHandle] = {}  # and by threads and engine
+        # Workers that have been started but have no matrix yet, by settings, threads and engine.
+        self._idle: dict[tuple[Settings, int, str], WorkerHandle] = {}
         self._rows: list[Row] = []
 
     def run(self, sources: list[Source]) -> list[Row]:
-        """Returns a row for each measurement asked for, new or found."""
+        """Measure what is missing, and return a row for each measurement asked for, new or old."""
         try:
             with at_work_on(self._results.folder):
                 self._run_all(sources)
@@ -67,19 +77,21 @@ class Campaign:
         self._watcher.begin("starting")
         machine = this_machine()
         backends = {
-            threads: [self._describe(threads, e) | machine for e in self._settings.engines]
+            threads: [
+                self._describe(threads, engine) | machine for engine in self._settings.engines
+            ]
             for threads in self._threads
         }
-        placed = [
+        numbered_tasks = [
             (f"{number}/{len(sources)}", task)
             for number, source in enumerate(sources, 1)
             for task in tasks_of(source, self._settings, self._threads)
         ]
-        tasks = [task for _, task in placed]
+        tasks = [task for _, task in numbered_tasks]
         stored = [*self._elsewhere, *self._results.all_rows()]
         forecast = Forecast(estimated_seconds(tasks, backends, stored))
         self._watcher.time_left_in_all = forecast.seconds_left
-        for place, task in placed:
+        for place, task in numbered_tasks:
             forecast.begin_task()
             self._watcher.enter(task.name, place)
             log.info(f"[{place}] {task.source}{task.suffix}")
@@ -98,28 +110,33 @@ class Campaign:
     def _run_task(self, task: Task, backends: list[Row]) -> None:
         source = task.source
         settings = task.settings
+        digest = ""
+        problem = ""
         try:
-            digest, problem = source.digest(), ""
+            digest = source.digest()
         except MatrixError as error:
-            digest, problem = "", str(error)
+            problem = str(error)
         earlier = rows_that_stay([*self._elsewhere, *self._results.all_rows()], settings)
-        found = survey(task, digest, backends, self._rows_of, earlier)
-        for row in found.measured:
-            if row in self._elsewhere and row not in self._results.rows(row.method):
-                self._results.add(row)  # a Slurm job is complete when its folder has every row
-            log.info(f"  {label(row)}: already measured (--force measures again)")
-        self._rows += found.measured
+        rows = survey(task, digest, backends, self._rows_of, earlier)
+        for row in rows.measured:
+            self._take_as_measured(row)
         if problem:
-            for wanted in found.missing:
+            for wanted in rows.missing:
                 self._record(failed(wanted, "bad-input", problem))
             return
 
-        if settings.storage == "auto" and any(row.storage == WINDOW for row in found.missing):
+        if settings.storage == "auto" and any(row.storage == WINDOW for row in rows.missing):
             log.warning(f"{source}: timing in a window, as for its earlier rows")
-        kind = LockstepRun if settings.lockstep else MatrixRun
+        run_class = LockstepRun if settings.lockstep else MatrixRun
         start_worker = partial(self._start_worker, settings, task.threads)
-        run = kind(source, settings, start_worker, self._record, self._watcher)
-        run.measure([Trial(wanted) for wanted in found.missing], found.measured)
+        run = run_class(source, settings, start_worker, self._record, self._watcher)
+        run.measure([Trial(wanted) for wanted in rows.missing], rows.measured)
+
+    def _take_as_measured(self, row: Row) -> None:
+        if row in self._elsewhere and row not in self._results.rows(row.method):
+            self._results.add(row)  # a Slurm job is complete when its folder has every row
+        log.info(f"  {label(row)}: already measured (--force measures again)")
+        self._rows.append(row)
 
     def _rows_of(self, method: str) -> list[Row]:
         return [*by_method(self._elsewhere)(method), *self._results.rows(method)]
@@ -129,15 +146,22 @@ class Campaign:
         return idle or WorkerHandle(settings, engine, threads, self._watcher)
 
     def _record(self, row: Row) -> None:
+        """Store a new row, and tell the user of it."""
         self._results.add(row)
         self._rows.append(row)
         if row.failed:
-            is_its_own_timeout = row.status == TIMEOUT.status and row.n  # after the analysis
-            log.error(f"{row.message}, in {label(row)}" if is_its_own_timeout else row.message)
-            return
-        took = "" if row.factor_s is None else f", {row.factor_s:.4g} s"
-        if row.paired_ratio and row.method != row.baseline:  # its seconds are its batch's own
-            took = f", {row.paired_ratio:.3f} of {row.baseline}'s time"
-        took = took if row.ok else f", {row.message}"
-        noise = f" (noisy: {row.noise})" if row.noise else ""
-        log.info(f"  {label(row)}: {row.blocks} blocks{took}{noise}")
+            was_analyzed = bool(row.n)  # so a time-out is this row's, and not the matrix's
+            names_the_row = row.status == TIMEOUT.status and was_analyzed
+            log.error(f"{row.message}, in {label(row)}" if names_the_row else row.message)
+        else:
+            noise = f" (noisy: {row.noise})" if row.noise else ""
+            log.info(f"  {label(row)}: {row.blocks} blocks{_time_taken(row)}{noise}")
+
+
+def _time_taken(row: Row) -> str:
+    """Return the clause on the time of a row that is no failure, if it was factored."""
+    if not row.ok:  # it was stopped
+        return f", {row.message}"
+    if row.paired_ratio and row.method != row.baseline:  # its seconds are its batch's own
+        return f", {row.paired_ratio:.3f} of {row.baseline}'s time"
+    return "" if row.factor_s is None else f", {row.factor_s:.4g} s"

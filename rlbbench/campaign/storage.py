@@ -3,23 +3,23 @@
 from dataclasses import replace
 
 from rlbbench.measure.settings import Settings
-from rlbbench.records.row import SYMBOLIC, WHOLE, Row
+from rlbbench.records.row import WHOLE, Row
 
 
 def rows_that_stay(rows: list[Row], settings: Settings) -> list[Row]:
-    """Of the rows that are there, those with a result that this run will not measure again."""
+    """Return the stored rows that have a result which this run will not measure again."""
     measured_again = settings.methods if settings.force else ()
     return [row for row in rows if not row.failed and row.method not in measured_again]
 
 
 def storage_for(wanted: Row, settings: Settings, earlier: list[Row]) -> str:
-    """The storage of a row that is to be measured. Empty if that is left to the worker.
+    """Return the storage of a row that is to be measured, or nothing to leave it to the worker.
 
     Under `--storage auto` it is that of the latest earlier row that differs only in its method.
     """
-    if wanted.engine == SYMBOLIC:
+    if not wanted.engine_kind.factors:
         return ""
-    if wanted.engine != "rlb":
+    if not wanted.engine_kind.has_window:
         return WHOLE
     if settings.storage != "auto":
         return settings.storage

@@ -9,12 +9,17 @@ from typing import Any
 from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.measure.calls import Sample
 from rlbbench.measure.noise import busy_cores, noise_words, spread
-from rlbbench.records.row import COLUMNS, STOPPED, SYMBOLIC, Row
+from rlbbench.records.row import COLUMNS, OK, STOPPED, Row
 from rlbbench.system.names import text_digest
+
+_LONGEST_MESSAGE = 2000  # characters
+_TIME_DIGITS = 9  # times are kept to the nanosecond
 
 
 @dataclass(eq=False)
 class Trial:
+    """One method on one engine: the columns that are known so far, and its timings."""
+
     row: Row
     samples: list[Sample] = field(default_factory=list)
     seconds: float = 0.0  # spent on it, for --timeout
@@ -37,46 +42,63 @@ class Trial:
         return self.worker is not None and self.worker.alive
 
     def succeeded(self, busy_before: float) -> Row:
-        row, samples = self.row, self.samples
-        if samples:
-            row |= Row(
-                load_s=median(each.load_s for each in samples),
-                factor_s=median(self.times),
-                solve_s=_median_if_known([each.solve_s for each in samples]),
-                residual=max(each.residual for each in samples),
-                peak_bytes=max(each.peak_bytes for each in samples),
-                factor_times_s=self.times,
-                load_times_s=[each.load_s for each in samples],
-                logdet=samples[-1].logdet,
-                numa=samples[-1].numa,
-                calibration_s=_median_if_known([each.calibration_s for each in samples]),
-            )
-        during = busy_cores(sum(s.others_s for s in samples), sum(s.elapsed_s for s in samples))
-        times = row.factor_times_s or row.overhead_times_s or [0.0]
-        timing_spread = spread(times) if min(times) > 0 else 0.0
-        noise = noise_words(busy_before, during, timing_spread)
-        busiest = max(busy_before, during)
-        return _stamped(
-            row | Row(status="ok", spread=timing_spread, busy_cores=busiest, noise=noise)
+        """Return the finished row. `busy_before` are the cores that others used beforehand."""
+        row = self.row
+        if self.samples:
+            row |= self._sample_columns()
+        return _stamped(row | self._noise_columns(row, busy_before) | Row(status=OK))
+
+    def _sample_columns(self) -> Row:
+        samples = self.samples
+        load_times = [sample.load_s for sample in samples]
+        return Row(
+            load_s=median(load_times),
+            factor_s=median(self.times),
+            solve_s=_median_if_known([sample.solve_s for sample in samples]),
+            residual=max(sample.residual for sample in samples),
+            peak_bytes=max(sample.peak_bytes for sample in samples),
+            factor_times_s=self.times,
+            load_times_s=load_times,
+            logdet=samples[-1].logdet,
+            numa=samples[-1].numa,
+            calibration_s=_median_if_known([sample.calibration_s for sample in samples]),
+        )
+
+    def _noise_columns(self, row: Row, busy_before: float) -> Row:
+        others_s = sum(sample.others_s for sample in self.samples)
+        elapsed_s = sum(sample.elapsed_s for sample in self.samples)
+        busy_during = busy_cores(others_s, elapsed_s)
+        times = row.factor_times_s or row.overhead_times_s  # the latter if nothing was factored
+        timing_spread = spread(times) if times and min(times) > 0 else 0.0
+        return Row(
+            spread=timing_spread,
+            busy_cores=max(busy_before, busy_during),
+            noise=noise_words(busy_before, busy_during, timing_spread),
         )
 
     def stopped(self, baseline: str, ratio: float) -> Row:
+        """Return the row of a trial that was given up at `ratio` times the baseline's time."""
         message = f"stopped at {ratio:.1f} times the time of {baseline} (--cutoff)"
         return failed(self.row | Row(baseline=baseline, ratio_at_least=ratio), STOPPED, message)
 
 
 def failed(row: Row, status: str, message: str) -> Row:
-    """A failure keeps the symbolic facts, and never has a factorization time."""
-    return _stamped(row | Row(status=status, message=" ".join(message.split())[:2000]))
+    """Return the row as a failure. It keeps the symbolic facts, and has no factorization time."""
+    one_line = " ".join(message.split())[:_LONGEST_MESSAGE]
+    return _stamped(row | Row(status=status, message=one_line))
 
 
 def new_batch() -> str:
-    """A name for rows whose repeats are taken together."""
+    """Return a new name for rows whose repeats are taken together."""
     return text_digest(uuid.uuid4())
 
 
 def label(row: Row) -> str:
-    return row.method if row.engine in ("rlb", SYMBOLIC) else f"{row.method} on {row.engine}"
+    """Name a row in a message: by its method, and by its engine unless that goes without saying."""
+    engine = row.engine_kind
+    if engine.is_the_papers or not engine.factors:
+        return row.method
+    return f"{row.method} on {row.engine}"
 
 
 def _median_if_known(times: list[float | None]) -> float | None:
@@ -85,6 +107,7 @@ def _median_if_known(times: list[float | None]) -> float | None:
 
 
 def _stamped(row: Row) -> Row:
+    """Return the row with the date, and with all its times rounded."""
     times = {name: _rounded(row.cell(name)) for name in COLUMNS if name.endswith("_s")}
     return replace(row, measured_at=f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", **times)
 
@@ -92,4 +115,4 @@ def _stamped(row: Row) -> Row:
 def _rounded(seconds: Any) -> Any:
     if isinstance(seconds, list):
         return list(map(_rounded, seconds))
-    return None if seconds is None else round(seconds, 9)
+    return None if seconds is None else round(seconds, _TIME_DIGITS)
