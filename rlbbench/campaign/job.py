@@ -15,32 +15,37 @@ from rlbbench.records.results import stored_rows
 from rlbbench.records.row import Row
 from rlbbench.system.names import text_digest
 
-ENDED = "job-ended"
+ENDED = "job-ended"  # the status of a row that its job never wrote
 
 
 class Job:
+    """The job that measures one matrix. Its rows are those of the last call of `read`."""
+
     def __init__(self, source: Source, folder: Path, wanted: list[Row], settings: Settings) -> None:
         """`wanted` has a row for each method and engine, and for each setting of a sweep."""
-        self.source, self.folder, self._wanted, self._settings = source, folder, wanted, settings
+        self.source = source
+        self.folder = folder
+        self._wanted = wanted
+        self._settings = settings
         # The same for the same request, so squeue itself tells whether it is queued.
         self.name = f"rlbbench-{text_digest(str(folder))}"
         # Where it went: the next command may have other variables, or run on another cluster.
         self.cluster_note = folder / "cluster"
         self.end_note = folder / "ended"  # its files have had their time to appear
-        self._stored: dict[str, list[Row]] = {}
+        self._stored: dict[str, list[Row]] = {}  # by method
 
     @property
     def was_submitted(self) -> bool:
         return any(self.folder.glob("logs/*_submission.sh"))
 
     def cluster(self, options: Options) -> str:
-        """The cluster to ask. That of a job which is complete may be gone, and does not matter."""
+        """Name the cluster to ask. That of a complete job may be gone, and does not matter."""
         if self.cluster_note.exists() and not self.succeeded:
             return self.cluster_note.read_text()
         return chosen_clusters(options)
 
     def read(self) -> list[list[Row]]:
-        """Returns the rows of each method whose file has changed since the last reading."""
+        """Read the folder, and return the rows of each method whose file has changed."""
         with suppress(OSError):
             os.listdir(self.folder)  # on NFS, opening a folder has its cached entries checked
         before = self._stored
@@ -49,9 +54,12 @@ class Job:
 
     @property
     def outcome(self) -> list[Row]:
-        """The latest row of each that is wanted. Where the job left none, a failure that names no
-        machine: the job may never have reached one."""
-        return list(map(self._latest, self._wanted))
+        """Return the latest row for each that is wanted.
+
+        Where the job left none, it is a failure that names no machine: the job may never have
+        reached one.
+        """
+        return [self._latest(wanted) for wanted in self._wanted]
 
     @property
     def left_out(self) -> list[Row]:
@@ -83,8 +91,9 @@ def find_job(source: Source, settings: Settings, options: Options, out: Path) ->
     folder = jobs_folder(out) / first_release_key(rows, settings, options)
     if not folder.exists():
         folder = jobs_folder(out) / job_key(rows, settings, options)
-    path = source.path and str(Path(source.path).absolute())
-    return Job(replace(source, path=path), folder, on_each_backend(rows, settings), settings)
+    if source.path:
+        source = replace(source, path=str(Path(source.path).absolute()))
+    return Job(source, folder, on_each_backend(rows, settings), settings)
 
 
 def jobs_folder(out: Path) -> Path:

@@ -13,36 +13,40 @@ _PLACEMENT = ("partition", "constraint", "nodelist")  # options that choose the 
 
 
 def job_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
-    """`rows` are those requested of one matrix. Blank fields do not count, so a field can be
-    added here without changing any key, as long as it is blank by default."""
-    row = min(rows, key=lambda each: repr(each.analysis))  # whatever the order of a sweep
-    named = {
-        "matrix": row.matrix,
-        "source": row.source_digest,
-        "methods": sorted({(each.method, each.method_digest) for each in rows}),
+    """Return the key of a request. `rows` are those requested of one matrix.
+
+    Blank fields do not count, so a field can be added here without changing any key, as long as it
+    is blank by default.
+    """
+    first = min(rows, key=lambda row: repr(row.analysis))  # whatever the order of a sweep
+    fields = {
+        "matrix": first.matrix,
+        "source": first.source_digest,
+        "methods": sorted({(row.method, row.method_digest) for row in rows}),
         "engines": sorted(settings.engines),
         "blas": settings.blas,
         "threads": settings.threads,
         "sweep": sorted(settings.sweep),
         "cutoff": settings.cutoff,
         "suite_threads": settings.suite_threads,
-        "repeats": row.repeats,
-        "ordering": row.ordering,
-        "merge": row.merge,
-        "seed": None if row.seed == USUAL_SEED else row.seed,
-        "ordering_files": sorted({each.ordering_file_digest for each in rows} - {""}),
-        "analyses": sorted(map(repr, map(tuple, settings.analyses))),
-        "values": row.values_option,
-        "sequence": row.sequence,
-        "numa": row.numa_option,
+        "repeats": first.repeats,
+        "ordering": first.ordering,
+        "merge": first.merge,
+        "seed": None if first.seed == USUAL_SEED else first.seed,
+        "ordering_files": sorted({row.ordering_file_digest for row in rows} - {""}),
+        "analyses": sorted(repr(tuple(analysis)) for analysis in settings.analyses),
+        "values": first.values_option,
+        "sequence": first.sequence,
+        "numa": first.numa_option,
         "storage": "" if settings.storage == "auto" else settings.storage,
         "bound": settings.bound,
         **{name: options.get(name) for name in _PLACEMENT},
         "clusters": named_clusters(options),
     }
-    return text_digest(sorted((name, value) for name, value in named.items() if value))
+    return text_digest(sorted((name, value) for name, value in fields.items() if value))
 
 
+# The columns of a row, and the fields of `Settings`, in release c143f4b.
 _FIRST_COLUMNS = """
     schema matrix method engine blas threads status values n entries nnz_l flops supernodes blocks
     weighted_blocks blas_calls overhead_s workspace_bytes load_s factor_s residual logdet
@@ -59,7 +63,7 @@ _FIRST_SETTINGS = """
 
 
 def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str, object]) -> str:
-    """The key under which release c143f4b submitted the request: all its columns and settings."""
+    """Return the key that release c143f4b gave the request, from all its columns and settings."""
     later_options = [
         rows[0].numa_option,
         rows[0].ordering_file_digest,
@@ -74,5 +78,5 @@ def first_release_key(rows: list[Row], settings: Settings, options: Mapping[str,
     values = {name: getattr(settings, name) for name in _FIRST_SETTINGS.split()}
     values |= {"cache": "", "force": False, "timeout": None, "max_memory": None}
     cells = [{name: row.cell(name) for name in _FIRST_COLUMNS.split()} for row in rows]
-    as_released = make_dataclass("Settings", list(values))(**values)
+    as_released = make_dataclass("Settings", list(values))(**values)  # its repr is digested
     return text_digest(cells, as_released, [options.get(name) for name in _PLACEMENT])

@@ -1,6 +1,8 @@
-"""Slurm's own commands. Exported variables override a job script and filter squeue's answer, so
-those that would contradict us are left out. Only squeue is asked about jobs, because accounting
-may be off."""
+"""Slurm's own commands.
+
+Exported variables override a job script and filter squeue's answer, so those that would contradict
+us are left out. Only squeue is asked about jobs, because accounting may be off.
+"""
 
 import os
 import re
@@ -15,6 +17,7 @@ from rlbbench.errors import UsageError
 
 Options = Mapping[str, str | bool]  # sbatch's long options
 
+_PATIENCE_S = 120  # for the controller's answer
 _MEMORY = ("MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU")
 # Where the variables that override an option are not just SBATCH_ and its name.
 _VARIABLES = {
@@ -35,6 +38,7 @@ class NoAnswerError(UsageError):
 
 
 def require_slurm() -> None:
+    """Raise unless submitit and Slurm's commands are there."""
     try:
         import submitit  # noqa: F401
     except ImportError:
@@ -46,7 +50,7 @@ def require_slurm() -> None:
 def submit(
     name: str, logs: Path, options: Options, function: Callable[..., None], *arguments: object
 ) -> str:
-    """Returns the job's number."""
+    """Queue a call of the function, on a node of its own, and return the job's number."""
     import submitit
 
     options = {"exclusive": True, "mem": "0", **options}
@@ -71,10 +75,17 @@ def submit(
 
 @contextmanager
 def _not_overridden(options: Options) -> Iterator[None]:
-    """submitit runs sbatch in this process's environment."""
-    stems = {stem for o in options for stem in _VARIABLES.get(o, (o.upper().replace("-", "_"),))}
-    names = [f"SBATCH_{stem}" for stem in (*stems, *_ALWAYS_OURS)]
-    names += ["SLURM_CLUSTERS"] * ("CLUSTERS" in stems)
+    """Hide the variables that would override these options.
+
+    They are taken out of this process's environment, since submitit runs sbatch in that.
+    """
+    stems = set(_ALWAYS_OURS)
+    for option in options:
+        usual_stem = option.upper().replace("-", "_")
+        stems.update(_VARIABLES.get(option, (usual_stem,)))
+    names = [f"SBATCH_{stem}" for stem in stems]
+    if "CLUSTERS" in stems:
+        names.append("SLURM_CLUSTERS")
     hidden = {name: os.environ.pop(name) for name in names if name in os.environ}
     try:
         yield
@@ -83,43 +94,45 @@ def _not_overridden(options: Options) -> Iterator[None]:
 
 
 def named_clusters(options: Mapping[str, object]) -> object:
+    """Return the clusters that the options name, under either spelling."""
     return options.get("clusters") or options.get("cluster")
 
 
 def chosen_clusters(options: Options) -> str:
-    """Where sbatch is told to send a job; nothing for the cluster that we are on."""
-    given = named_clusters(options)
-    return str(given or os.environ.get("SLURM_CLUSTERS") or os.environ.get("SBATCH_CLUSTERS", ""))
+    """Return where sbatch is told to send a job, or nothing for the cluster that we are on."""
+    exported = os.environ.get("SLURM_CLUSTERS") or os.environ.get("SBATCH_CLUSTERS", "")
+    return str(named_clusters(options) or exported)
 
 
 @cache
 def local_cluster() -> str:
+    """Return the name of the cluster that we are on, or nothing if it cannot be had."""
     try:
-        found = re.search(r"^ClusterName\s*= (\S+)", _ask("scontrol", "show", "config"), re.M)
+        configuration = _ask("scontrol", "show", "config")
     except NoAnswerError:
         return ""
-    return found[1] if found else ""
+    name = re.search(r"^ClusterName\s*= (\S+)", configuration, re.MULTILINE)
+    return name[1] if name else ""
 
 
 def queued_names(clusters: str = "") -> set[str]:
-    """Of this user's jobs that have not ended."""
+    """Return the names of this user's jobs that have not ended."""
+    command = ["squeue", "--noheader", "--all", "--format=%j", f"--user={os.getuid()}"]
     # Naming a cluster, even this one, needs the accounting database.
-    where = [f"--clusters={clusters}"] if clusters and clusters != local_cluster() else []
-    return set(
-        _ask(
-            "squeue", "--noheader", "--all", "--format=%j", f"--user={os.getuid()}", *where
-        ).split()
-    )
+    if clusters and clusters != local_cluster():
+        command.append(f"--clusters={clusters}")
+    return set(_ask(*command).split())
 
 
 def _ask(*command: str) -> str:
+    """Run a command of Slurm's without the variables that filter it, and return its output."""
     filters = ("SQUEUE_", "SLURM_CLUSTERS")
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(filters)
     }
     try:
         result = subprocess.run(
-            command, capture_output=True, text=True, timeout=120, env=environment
+            command, capture_output=True, text=True, timeout=_PATIENCE_S, env=environment
         )
     except (OSError, subprocess.TimeoutExpired):
         raise NoAnswerError(f"{command[0]} does not answer") from None
