@@ -8,10 +8,11 @@ from pathlib import Path
 from rlbbench.campaign.handle import WorkerHandle
 from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.tasks import Task
+from rlbbench.engines import NO_ENGINE
 from rlbbench.errors import UsageError
+from rlbbench.measure.settings import Settings
 from rlbbench.measure.sizes import Sizes
 from rlbbench.ordering import ORDERING_VERSION
-from rlbbench.records.row import SYMBOLIC
 from rlbbench.sources.cache_names import entry_path
 from rlbbench.sources.problems import GENERATOR_VERSION
 from rlbbench.system.files import write_file
@@ -23,14 +24,14 @@ class SizeCounter:
     def __init__(self, watcher: Watcher) -> None:
         self._watcher = watcher
         self._worker: WorkerHandle | None = None
-        self._settings: object = None  # those of the worker
+        self._settings: Settings | None = None  # those of the worker
 
     def count(self, task: Task, digest: str) -> Sizes:
         """Analyze the matrix and cache its sizes. Raises WorkerError if that cannot be done."""
         path = _cache_path(task)
         if not (self._worker and self._worker.alive and self._settings == task.settings):
             self.close()
-            self._worker = WorkerHandle(task.settings, SYMBOLIC, 1, self._watcher)
+            self._worker = WorkerHandle(task.settings, NO_ENGINE.name, 1, self._watcher)
             self._settings = task.settings
         self._worker.ask(task.settings.timeout).open(task.source.name, task.source.path, digest)
         sizes = self._worker.ask().sizes()
@@ -63,6 +64,7 @@ def _cache_path(task: Task) -> Path:
 
 
 def _signature(path: str) -> tuple[object, ...]:
+    """Return what changes when a file does, or nothing if there is no such file."""
     try:
         status = os.stat(path)
     except OSError:

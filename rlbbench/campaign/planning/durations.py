@@ -7,10 +7,11 @@ docs/planning.md has the error of the estimates.
 import math
 
 from rlbbench.campaign.planning.needs import Needs
+from rlbbench.engines import engine_kind
 from rlbbench.measure.settings import Settings
 from rlbbench.measure.sizes import Sizes
 from rlbbench.records.analysis import SymbolicOptions
-from rlbbench.records.row import SYMBOLIC, WINDOW, Row
+from rlbbench.records.row import WINDOW, Row
 from rlbbench.reorder import find_method
 
 STARTING_S = 1.5  # for a worker, with its warming up
@@ -40,7 +41,7 @@ class SpeedModel:
             for row in rows
             if row.ok and row.factor_s and row.merged_flops and row.method != "none"
         ]
-        self.dgemm_rates: dict[int | None, float] = {}  # of rlb's BLAS, by threads
+        self.dgemm_rates: dict[int | None, float] = {}  # of the user's BLAS, by threads
         self.evidence: set[str] = set()  # what the predictions so far rest on
 
     def factor_seconds(self, wanted: Row, sizes: Sizes) -> float:
@@ -51,7 +52,8 @@ class SpeedModel:
         of_subject = [row for row in on_backend if (row.matrix, row.analysis) == subject]
         least_flops = LEAST_COMPARABLE_SIZE * sizes.flops
         comparable = [row for row in on_backend if (row.merged_flops or 0) >= least_flops]
-        if rows := of_subject or comparable:
+        rows = of_subject or comparable
+        if rows:
             self.evidence.add("the rows that are measured")
             work = sum(_work(row.merged_flops or 0, row.n or 0) for row in rows)
             rate = work / sum(row.factor_s or 0 for row in rows)
@@ -71,6 +73,7 @@ def _has_backend(row: Row, wanted: Row) -> bool:
 
 
 def _work(flops: int, n: int) -> float:
+    """Return a factorization's flops, with the cost of its small calls counted as flops too."""
     return flops + FLOPS_PER_COLUMN * n
 
 
@@ -80,8 +83,10 @@ def preparing_seconds(
     """Estimate the reading and the ordering, less what the matrix's `earlier` analyses have left
     in the cache."""
     reading = 0.0 if earlier else READING_S_PER_ENTRY * sizes.entries
-    is_ordered = any((e.ordering, e.seed) == (analysis.ordering, analysis.seed) for e in earlier)
-    return reading + (0.0 if is_ordered else ORDERING_S_PER_COLUMN * sizes.n)
+    cached_orderings = {(other.ordering, other.seed) for other in earlier}
+    if (analysis.ordering, analysis.seed) in cached_orderings:
+        return reading
+    return reading + ORDERING_S_PER_COLUMN * sizes.n
 
 
 def measuring_seconds(
@@ -94,7 +99,7 @@ def measuring_seconds(
         seconds += STARTING_S + ANALYZING_S_PER_COLUMN * sizes.n
         for row in rows:  # one more reordering measures the workspace
             seconds += (settings.repeats + 1) * _reordering_seconds_per_column(row.method) * sizes.n
-        if engine != SYMBOLIC:
+        if engine_kind(engine).factors:
             seconds += _factoring_seconds(rows, sizes, needs, settings, speed)
     return seconds
 
@@ -110,25 +115,29 @@ def _reordering_seconds_per_column(method: str) -> float:
 def _factoring_seconds(
     rows: list[Row], sizes: Sizes, needs: Needs, settings: Settings, speed: SpeedModel
 ) -> float:
+    """Estimate the factorizations of one engine's rows, with their loads, checks and storage."""
     factorizations = sum(_factorizations(row, settings) for row in rows)
     if settings.lockstep:  # each batch has one more: the control, or the baseline again
         batches = math.ceil(len(rows) / (needs.factors - 1))
         factorizations += batches * settings.repeats
-    one = speed.factor_seconds(rows[0], sizes) + sizes.whole_bytes / LOADED_AND_CHECKED_PER_S
+    loading_and_checking_s = sizes.whole_bytes / LOADED_AND_CHECKED_PER_S
+    repeat_s = speed.factor_seconds(rows[0], sizes) + loading_and_checking_s
 
     storage_bytes = sizes.window_bytes if needs.storage == WINDOW else sizes.whole_bytes
     shares_storage = settings.lockstep or settings.interleave
     allocations = needs.factors if shares_storage else len(rows)
-    return factorizations * one + allocations * storage_bytes / TOUCHED_PER_S
+    return factorizations * repeat_s + allocations * storage_bytes / TOUCHED_PER_S
 
 
 def _factorizations(row: Row, settings: Settings) -> float:
     """Return the row's time, as a number of ordinary factorizations."""
-    if row.engine != "rlb":
-        return settings.repeats + 1  # one is not timed
-    if row.method != "none":
-        return settings.repeats
-    can_be_stopped = settings.baselines[0] != "none"
+    engine = row.engine_kind
+    count = settings.repeats
+    if not engine.loads_first:  # one more, which is not timed, touches its storage
+        count += 1
+    if row.method != "none" or not engine.needs_reordering:
+        return count
+    can_be_stopped = engine.can_pause and settings.baselines[0] != "none"
     if can_be_stopped and settings.cutoff and settings.cutoff < WITHOUT_REORDERING:
         return settings.cutoff
-    return WITHOUT_REORDERING * settings.repeats
+    return WITHOUT_REORDERING * count

@@ -26,14 +26,14 @@ class Forecast:
     def __init__(self, estimates: list[float]) -> None:
         """`estimates` are each task's seconds, in the order in which they run."""
         self._estimates = estimates
-        self._current = -1
+        self._current = -1  # the task's index; negative before the first
         self._began = time.monotonic()  # when the current task did
         self._spent = 0.0  # on the tasks that are done...
         self._expected = 0.0  # ...which were estimated at so much
 
     def begin_task(self) -> None:
         now = time.monotonic()
-        if self._current >= 0 and self._estimates[self._current]:
+        if self._current >= 0 and self._estimates[self._current]:  # the last one had work to do
             self._spent += now - self._began
             self._expected += self._estimates[self._current]
         self._current += 1
@@ -59,6 +59,7 @@ class Forecast:
 
 
 def _correction(spent: float, expected: float) -> float:
+    """Return the factor by which the estimates have been too low."""
     return spent / expected if expected else 1.0
 
 
@@ -72,10 +73,12 @@ def estimated_seconds(
     by_matrix = defaultdict(list)
     for row in stored:
         by_matrix[row.matrix].append(row)
-    to_come: dict[Source, list[SymbolicOptions]] = defaultdict(list)  # before the task at hand
+    # The analyses of each matrix that will have run before the task at hand.
+    to_come: dict[Source, list[SymbolicOptions]] = defaultdict(list)
 
     def seconds(task: Task) -> float:
-        source, settings = task.source, task.settings
+        source = task.source
+        settings = task.settings
         if source.problem:
             return 0.0
         rows = by_matrix.get(source.name.strip(), [])
@@ -93,7 +96,7 @@ def estimated_seconds(
         sizes = known or _by_file_size(source.path)
         memory = min(free, settings.max_memory or free)
         needs = needs_of(sizes, settings, missing[0].storage, len(missing), memory)
-        if not needs.fits and known:
+        if not needs.fits and known:  # it will be refused at once
             return 0.0
         cached = [row.analysis for row in rows] + to_come[source]
         to_come[source].append(settings.analysis)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.suites import Entry
-from rlbbench.measure.sizes import Sizes
+from rlbbench.measure.sizes import FLOAT_BYTES, Sizes
 from rlbbench.records.analysis import SymbolicOptions
 from rlbbench.records.row import WINDOW, Row
 from rlbbench.sources.problems import Problem, find_problem
@@ -52,22 +52,25 @@ def from_rows(rows: Iterable[Row], source: Source, analysis: SymbolicOptions) ->
     ]
     if not of_matrix:
         return None
-    row = max(of_matrix, key=lambda each: (each.analysis == analysis, each.measured_at))
-    sizes = _sizes(row.n or 1, row.entries or 1, row.nnz_l or 1, row.merged_flops or 1)
-    for each in of_matrix:
-        if (
-            each.ordering_digest == row.ordering_digest
-            and each.engine == "rlb"
-            and each.factor_bytes
-        ):
-            field = "window_bytes" if each.storage == WINDOW else "whole_bytes"
-            sizes = sizes._replace(**{field: each.factor_bytes})
+    best = max(of_matrix, key=lambda row: (row.analysis == analysis, row.measured_at))
+    sizes = _sizes(best.n or 1, best.entries or 1, best.nnz_l or 1, best.merged_flops or 1)
+    for row in of_matrix:  # a factor's size that was recorded takes the place of the estimate
+        has_same_layout = (
+            row.ordering_digest == best.ordering_digest and row.engine_kind.stores_rectangles
+        )
+        if not (has_same_layout and row.factor_bytes):
+            continue
+        if row.storage == WINDOW:
+            sizes = sizes._replace(window_bytes=row.factor_bytes)
+        else:
+            sizes = sizes._replace(whole_bytes=row.factor_bytes)
     return sizes
 
 
 def from_description(source: Source, entry: Entry | None) -> Sizes | None:
     """Estimate from a generated problem's name, or from what a suite says of the matrix."""
-    if not source.path and (problem := find_problem(source.name)):
+    problem = None if source.path else find_problem(source.name)
+    if problem:
         return _of_problem(problem)
     if not (entry and entry.n and entry.entries) or min(entry.n, entry.entries) < 1:
         return None
@@ -93,22 +96,24 @@ def _of_problem(problem: Problem) -> Sizes:
 
     For each unknown, a box fills in as does the cube whose face is as large as the box's smallest.
     """
-    growth = _BY_FAMILY[problem.name.lower().replace(":", "-").partition("-")[0]]
+    family_name = problem.name.lower().replace(":", "-").partition("-")[0]
+    growth = _BY_FAMILY[family_name]
     n = problem.approximate_order
     dimensions = problem.family.dimensions
     smallest_face = math.prod(sorted(problem.shape)[:-1])
-    of_cube = problem.family.unknowns * smallest_face ** (dimensions / (dimensions - 1))
+    cube_unknowns = problem.family.unknowns * smallest_face ** (dimensions / (dimensions - 1))
     if dimensions == 2:
-        nnz_l = growth.fill * n * math.log2(of_cube)
-        flops = growth.work * n * math.sqrt(of_cube)
+        nnz_l = growth.fill * n * math.log2(cube_unknowns)
+        flops = growth.work * n * math.sqrt(cube_unknowns)
     else:
-        nnz_l = growth.fill * n * of_cube ** (1 / 3)
-        flops = growth.work * n * of_cube
+        nnz_l = growth.fill * n * cube_unknowns ** (1 / 3)
+        flops = growth.work * n * cube_unknowns
     return _sizes(n, round(growth.entries_per_row * n), nnz_l, flops)
 
 
 def _sizes(n: int, entries: int, nnz_l: float, flops: float) -> Sizes:
-    whole = 8 * min(STORED_OVER_FILL * nnz_l, n**2)
+    """Derive the other sizes from L's entries and flops, capped at those of a dense matrix."""
+    whole = FLOAT_BYTES * min(STORED_OVER_FILL * nnz_l, n**2)
     return Sizes(
         n=n,
         entries=entries,

@@ -19,11 +19,12 @@ from rlbbench.campaign.progress import Watcher
 from rlbbench.campaign.sources import Source
 from rlbbench.campaign.suites import described_entries
 from rlbbench.campaign.tasks import Task, presumed_digest, tasks_of
+from rlbbench.engines import engine_kind
 from rlbbench.errors import MatrixError, UsageError
 from rlbbench.measure.settings import Settings
 from rlbbench.measure.sizes import Sizes
 from rlbbench.records.results import folder_rows, stored_rows
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import Row
 from rlbbench.reorder import find_method
 from rlbbench.sources.cache_names import entry_path, matrix_key
 from rlbbench.system.machine import usable_cores
@@ -85,7 +86,9 @@ class Planner:
         self._speed = SpeedModel(self._stored)
         self._counter = SizeCounter(watcher)
         self._memory = self._usable_memory()
-        self._backends = {} if self._slurm else {n: self._describe(n) for n in self._threads}
+        self._backends: dict[int, list[Row]] = {}  # by threads; a node's are not known here
+        if not self._slurm:
+            self._backends = {threads: self._describe(threads) for threads in self._threads}
 
     def plan(self, sources: list[Source], suite: str | None) -> Plan:
         self._entries = described_entries(suite)
@@ -93,22 +96,29 @@ class Planner:
         with closing(self._counter):
             for number, source in enumerate(sources, 1):
                 task_plans += self._plan_matrix(source, f"{number}/{len(sources)}")
-        counted = {row.key for planned in task_plans for row in planned.progress.measured}
-        names = {source.name.strip() for source in sources}
-        others = [
+        evidence = sorted(self._speed.evidence)
+        other_rows = self._count_other_rows(sources, task_plans)
+        return Plan(task_plans, self._memory, self._is_running, evidence, other_rows)
+
+    def _count_other_rows(self, sources: list[Source], task_plans: list[TaskPlan]) -> int:
+        """Count the good rows of these matrices and methods that no task takes as measured."""
+        measured = {row.key for planned in task_plans for row in planned.progress.measured}
+        matrices = {source.name.strip() for source in sources}
+        related = [
             row
             for row in self._stored
-            if row.ok and row.matrix in names and row.method in self._settings.methods
-            if row.key not in counted
+            if row.ok and row.matrix in matrices and row.method in self._settings.methods
         ]
-        evidence = sorted(self._speed.evidence)
-        return Plan(task_plans, self._memory, self._is_running, evidence, len(others))
+        return len([row for row in related if row.key not in measured])
 
     def _thread_counts(self) -> tuple[int, ...]:
         settings = self._settings
-        if not self._slurm or settings.engines == (SYMBOLIC,):
+        if not self._slurm or settings.is_symbolic_only:
             return thread_counts(settings)
-        return settings.sweep or (settings.threads or settings.suite_threads or usable_cores(),)
+        if settings.sweep:
+            return settings.sweep
+        # A node's cores are not known here, so the suite's wish is not lowered.
+        return (settings.threads or settings.suite_threads or usable_cores(),)
 
     def _usable_memory(self) -> int | None:
         """Return what a worker may take. A node's memory is known only from --max-memory."""
@@ -126,7 +136,7 @@ class Planner:
         for engine in self._settings.engines:
             with closing(start_backend(self._settings, engine, threads, self._watcher)) as worker:
                 backends.append(worker.facts | this_machine())
-                if engine == "rlb" and not self._is_running:
+                if _runs_at_the_blas_rate(engine) and not self._is_running:
                     self._speed.dgemm_rates[worker.facts.threads] = worker.ask().dgemm_rate(threads)
         return backends
 
@@ -138,7 +148,9 @@ class Planner:
         if self._slurm:
             progress = self._slurm.of(tasks, self._settings, is_at_hand)
         else:
-            progress = [local_progress(t, digest, self._backends[t.threads], rows) for t in tasks]
+            progress = [
+                local_progress(task, digest, self._backends[task.threads], rows) for task in tasks
+            ]
         rows = [row for row in rows if row.source_digest == digest]
 
         task_plans: list[TaskPlan] = []
@@ -165,7 +177,8 @@ class Planner:
         self, planned: TaskPlan, digest: str, rows: list[Row], is_at_hand: bool
     ) -> TaskPlan:
         """Add the best sizes that can be had."""
-        task, source = planned.task, planned.task.source
+        task = planned.task
+        source = task.source
         if counted := counted_earlier(task):
             return planned._replace(sizes=counted, is_counted=True)
         from_rows = guessing.from_rows(rows, source, task.settings.analysis)
@@ -173,48 +186,59 @@ class Planner:
         if not (self._analyzes and is_at_hand):
             return planned._replace(sizes=estimate)
 
-        if (
-            estimate
-            and not from_rows
-            and preparing_seconds(estimate, task.settings.analysis, []) > WORTH_A_NOTICE_S
-        ):
-            log.warning(
-                "analyzing large matrices takes minutes, which the run then saves; "
-                "--no-analyze gives estimates at once"
-            )
+        if estimate and not from_rows:
+            _warn_of_a_long_analysis(task, estimate)
         log.info(f"analyzing {task.name}")
         try:
             sizes = self._counter.count(task, source.digest())
         except WorkerError as error:
-            problem = f"{source}: {str(error).removeprefix(f'{source}: ')}"
-            return planned._replace(problem=problem)
+            cause = str(error).removeprefix(f"{source}: ")
+            return planned._replace(problem=f"{source}: {cause}")
         return planned._replace(sizes=sizes, is_counted=True)
 
     def _with_costs(self, planned: TaskPlan, rows: list[Row], earlier: list[TaskPlan]) -> TaskPlan:
         """Add the memory and the time. `earlier` are the same matrix's tasks before this one."""
-        sizes, settings = planned.sizes, planned.task.settings
+        sizes = planned.sizes
+        settings = planned.task.settings
         to_measure = planned.progress.to_measure
         if sizes is None:
             return planned._replace(seconds=None if to_measure else 0.0)
         asked_for = to_measure or planned.progress.measured
-        of_rlb = [row for row in asked_for if row.engine == "rlb"] or asked_for
-        needs = needs_of(sizes, settings, of_rlb[0].storage, len(of_rlb), self._memory)
+        # The rows of an engine that has a window decide the storage, if there are any.
+        deciding = [row for row in asked_for if row.engine_kind.has_window] or asked_for
+        needs = needs_of(sizes, settings, deciding[0].storage, len(deciding), self._memory)
         if not to_measure:
             return planned._replace(needs=needs, seconds=0.0)
 
         seconds = measuring_seconds(to_measure, sizes, needs, settings, self._speed)
-        analyses = [row.analysis for row in rows] + [o.task.settings.analysis for o in earlier]
-        if not planned.is_counted:
+        if not planned.is_counted:  # or else the matrix and its ordering are in the cache
+            analyses = [row.analysis for row in rows]
+            analyses += [other.task.settings.analysis for other in earlier]
             seconds += preparing_seconds(sizes, settings.analysis, analyses)
         return planned._replace(needs=needs, seconds=seconds)
 
 
+def _runs_at_the_blas_rate(name: str) -> bool:
+    """Whether the engine leaves its work and its threads to the user's BLAS."""
+    engine = engine_kind(name)
+    return engine.blas == "required" and engine.threads_in_blas
+
+
+def _warn_of_a_long_analysis(task: Task, estimate: Sizes) -> None:
+    if preparing_seconds(estimate, task.settings.analysis, []) > WORTH_A_NOTICE_S:
+        log.warning(
+            "analyzing large matrices takes minutes, which the run then saves; "
+            "--no-analyze gives estimates at once"
+        )
+
+
 def _with_disk(planned: TaskPlan, digest: str) -> TaskPlan:
     """Add the bytes of the matrix's archive, if it is fetched, and of its entries in the cache."""
-    source, sizes = planned.task.source, planned.sizes
+    source = planned.task.source
+    sizes = planned.sizes
     if sizes is None:
         return planned
-    in_cache = sizes.matrix_bytes + 4 * sizes.n  # with its ordering
+    in_cache = sizes.matrix_bytes + 4 * sizes.n  # with its ordering, in 32 bits
     is_cached = entry_path(Path(planned.task.settings.cache), matrix_key(digest)).exists()
     new = 0 if is_cached else in_cache
     archive = 0

@@ -29,8 +29,9 @@ class Progress(NamedTuple):
 
 def local_progress(task: Task, digest: str, backends: list[Row], rows: list[Row]) -> Progress:
     """Look the task up as `run` does. `rows` are the stored rows of its matrix."""
-    found = survey(task, digest, backends, by_method(rows), rows_that_stay(rows, task.settings))
-    return Progress(found.measured, found.failures, found.missing)
+    earlier = rows_that_stay(rows, task.settings)
+    surveyed = survey(task, digest, backends, by_method(rows), earlier)
+    return Progress(surveyed.measured, surveyed.failures, surveyed.missing)
 
 
 class SlurmProgress:
@@ -49,23 +50,28 @@ class SlurmProgress:
         if has_file:
             job = find_job(source, request, self._options, self._out)
             job.read()
-            is_queued = job.was_submitted and job.name in self._names(job.cluster(self._options))
+            is_queued = job.was_submitted and job.name in self._queued_names(
+                job.cluster(self._options)
+            )
             if job.was_submitted and (is_queued or not request.force):
                 rows = job.outcome
 
         by_task = defaultdict(list)
         for row in rows:
-            by_task[row.analysis, row.threads if request.sweep else None].append(row)
+            threads = row.threads if request.sweep else None
+            by_task[row.analysis, threads].append(row)
         return [_job_progress(task, by_task[_key(task)], is_queued) for task in tasks]
 
-    def _names(self, cluster: str) -> set[str]:
+    def _queued_names(self, cluster: str) -> set[str]:
         if cluster not in self._queued:
             self._queued[cluster] = scheduler.queued_names(cluster)
         return self._queued[cluster]
 
 
 def _key(task: Task) -> tuple[SymbolicOptions, int | None]:
-    return task.settings.analysis, task.threads if task.settings.sweep else None
+    """Return what tells a task's rows from the job's others. Only a sweep's name their threads."""
+    threads = task.threads if task.settings.sweep else None
+    return task.settings.analysis, threads
 
 
 def _job_progress(task: Task, rows: list[Row], is_queued: bool) -> Progress:
