@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 def select_sources(
     names: tuple[str, ...], suite_name: str | None, cache: Path, with_unfetched: bool = False
 ) -> tuple[list[Source], int | None]:
-    """The matrices, and the threads that their suite asks for.
+    """Return the matrices, and the threads that their suite asks for.
 
     A matrix that is named is fetched if need be; a suite's are not, since they can be many GB.
     `with_unfetched` lists those all the same, as `plan` does.
@@ -32,6 +32,7 @@ def select_sources(
         return list(dict.fromkeys(listed + named)), suite.threads
     if not present and not named:
         raise UsageError(f"no matrix of the suite {suite.name} is fetched: run '{remedy}'")
-    if missing := len(listed) - len(present):
+    missing = len(listed) - len(present)
+    if missing:
         log.warning(f"leaving out {missing} of {len(listed)} matrices, not fetched ('{remedy}')")
     return list(dict.fromkeys(present + named)), suite.threads

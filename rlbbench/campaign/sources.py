@@ -14,9 +14,11 @@ from rlbbench.system.names import file_sha256, text_digest
 
 @dataclass(frozen=True)
 class Source:
+    """Where one matrix comes from."""
+
     name: str
     path: str = ""  # empty for a generated problem
-    listing: Listing | None = None
+    listing: Listing | None = None  # for a matrix of the collection
     problem: str = ""  # why the name leads to no matrix
 
     def __str__(self) -> str:
@@ -27,7 +29,7 @@ class Source:
         return self.listing is not None and not Path(self.path).exists()
 
     def digest(self) -> str:
-        """Identifies the content without parsing it."""
+        """Identify the content without parsing it. Raises MatrixError if there is none."""
         if self.problem:
             raise MatrixError(self.problem)
         if not self.path:
@@ -41,53 +43,77 @@ class Source:
 
 
 def choose_listing(name: str, known: Iterable[Listing]) -> Listing | None:
-    """The one that has this bare or full name, in this letter case or else in any."""
+    """Return the listing that has this bare or full name, in this letter case or else in any."""
     known = list(known)
-    for fold in (str, str.lower):
-        found = {str(k): k for k in reversed(known) if fold(name) in (fold(k.name), fold(str(k)))}
-        if len(found) > 1:
-            raise UsageError(f"{name} is ambiguous; use {' or '.join(sorted(found))}")
-        if found:
-            return found.popitem()[1]
+    for fold_case in (str, str.lower):
+        matches: dict[str, Listing] = {}  # the first for each full name
+        for listing in known:
+            if fold_case(name) in (fold_case(listing.name), fold_case(str(listing))):
+                matches.setdefault(str(listing), listing)
+        if len(matches) > 1:
+            raise UsageError(f"{name} is ambiguous; use {' or '.join(sorted(matches))}")
+        if matches:
+            return next(iter(matches.values()))
     return None
 
 
 def known_listing(entry: Entry, cache: Path) -> Listing | None:
-    """Whatever needs no look-up: GROUP/NAME, a matrix of a suite, or one that is fetched."""
+    """Return a listing that needs no look-up: GROUP/NAME, a suite's, or one that is fetched."""
     listing = choose_listing(entry.name, [*pinned_listings(), *fetched(cache)])
-    if not listing and (found := FULL_NAME.fullmatch(entry.name)):
-        listing = Listing(found[1], found[2])
-    return replace(listing, sha256=entry.sha256) if listing and entry.sha256 else listing
+    if not listing:
+        full_name = FULL_NAME.fullmatch(entry.name)
+        if not full_name:
+            return None
+        listing = Listing(full_name[1], full_name[2])
+    return replace(listing, sha256=entry.sha256) if entry.sha256 else listing
 
 
 def resolve(entries: Iterable[Entry], cache: Path, folder: Path = Path()) -> list[Source]:
-    """A name that leads nowhere gives a source with a `problem`, so that the others go on."""
-    return list(dict.fromkeys(source for e in entries for source in _resolve(e, cache, folder)))
+    """Return the entries' sources, each once. Relative paths start at `folder`.
+
+    A name that leads nowhere gives a source with a `problem`, so that the others go on.
+    """
+    sources = []
+    for entry in entries:
+        path = folder / Path(entry.name).expanduser()
+        try:
+            sources += _sources_of(entry, path, cache, folder)
+        except UsageError as error:
+            sources.append(Source(matrix_name(entry.name), problem=str(error)))
+        except OSError as error:
+            sources.append(Source(matrix_name(entry.name), problem=f"{path}: {error.strerror}"))
+    return list(dict.fromkeys(sources))
 
 
-def _resolve(entry: Entry, cache: Path, folder: Path) -> list[Source]:
-    path, name = folder / Path(entry.name).expanduser(), matrix_name(entry.name)
-    try:
-        if path.is_dir() and entry.name:
-            files = [p for p in sorted(path.iterdir()) if is_matrix_file(p.name) and p.is_file()]
-            if not files:
-                raise UsageError(f"{path}: no matrix files in this folder")
-            return [Source(matrix_name(file), str(file)) for file in files]
-        if path.is_file():
-            return [Source(name, str(path))]
-        if path.exists():
-            raise UsageError(f"{path}: not a regular file")
-        if find_problem(entry.name):
-            return [Source(entry.name)]
-        if is_matrix_file(entry.name) or (path.parent != folder and path.parent.is_dir()):
-            raise UsageError(f"{path}: no such file")
-        if listing := known_listing(entry, cache):
-            return [Source(listing.name, str(listing.archive(cache)), listing)]
-        names = [each.name for each in (*pinned_listings(), *fetched(cache))]
-        hint = suggestion(entry.name, [*names, *(f"{family}-20" for family in FAMILIES)])
-        hint = hint or "; see 'rlbbench list' and 'rlbbench fetch'"
-        raise UsageError(f"{entry.name}: no such file, generated problem or fetched matrix{hint}")
-    except UsageError as error:
-        return [Source(name, problem=str(error))]
-    except OSError as error:
-        return [Source(name, problem=f"{path}: {error.strerror}")]
+def _sources_of(entry: Entry, path: Path, cache: Path, folder: Path) -> list[Source]:
+    """Take the entry for a folder, a file, a generated problem or a listing, in that order."""
+    if path.is_dir() and entry.name:
+        return _sources_in_folder(path)
+    if path.is_file():
+        return [Source(matrix_name(entry.name), str(path))]
+    if path.exists():
+        raise UsageError(f"{path}: not a regular file")
+    if find_problem(entry.name):
+        return [Source(entry.name)]
+    if is_matrix_file(entry.name) or (path.parent != folder and path.parent.is_dir()):
+        raise UsageError(f"{path}: no such file")  # it was meant as one, and not as GROUP/NAME
+    listing = known_listing(entry, cache)
+    if listing:
+        return [Source(listing.name, str(listing.archive(cache)), listing)]
+    hint = _hint(entry.name, cache)
+    raise UsageError(f"{entry.name}: no such file, generated problem or fetched matrix{hint}")
+
+
+def _sources_in_folder(folder: Path) -> list[Source]:
+    paths = sorted(folder.iterdir())
+    files = [path for path in paths if is_matrix_file(path.name) and path.is_file()]
+    if not files:
+        raise UsageError(f"{folder}: no matrix files in this folder")
+    return [Source(matrix_name(file), str(file)) for file in files]
+
+
+def _hint(unknown_name: str, cache: Path) -> str:
+    """Suggest a name that is close to an unknown one, or else where to look."""
+    names = [listing.name for listing in (*pinned_listings(), *fetched(cache))]
+    names += [f"{family}-20" for family in FAMILIES]
+    return suggestion(unknown_name, names) or "; see 'rlbbench list' and 'rlbbench fetch'"

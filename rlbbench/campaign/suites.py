@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from rlbbench.text.encoding import decode
 
 @dataclass(frozen=True)
 class Entry:
+    """One item of a suite's list."""
+
     name: str  # a file or folder, a collection name or a generated problem
     n: int | None = None
     entries: int | None = None
@@ -37,6 +39,7 @@ def suite_names() -> list[str]:
 
 
 def load_suite(name: str) -> Suite:
+    """Read the built-in suite of this name, or else the file."""
     path = CONFIGS / f"{name.lower()}.toml" if name.lower() in suite_names() else Path(name)
     if not path.is_file():
         hint = suggestion(name, suite_names()) or f"; use {', '.join(suite_names())} or a file"
@@ -59,22 +62,28 @@ def _entry(item: Any) -> Entry:
     if not isinstance(item, dict) or "name" not in item:
         raise ValueError(f"{item!r} is neither a name nor a table with a name")
     _check_keys(item, {"name": str, "n": int, "entries": int, "nnz_l": int, "sha256": str})
-    return Entry(**item | {"sha256": item.get("sha256", "").lower()})
+    entry = Entry(**item)
+    return replace(entry, sha256=entry.sha256.lower())
 
 
-def _check_keys(table: dict[str, Any], kinds: dict[str, type]) -> None:
+def _check_keys(table: dict[str, Any], types: dict[str, type]) -> None:
     for key, value in table.items():
-        if key not in kinds:
-            raise ValueError(f"unknown key {key!r}{suggestion(key, kinds)}")
-        if not isinstance(value, kinds[key]):
-            raise ValueError(f"{key} must be of type {kinds[key].__name__}")
+        if key not in types:
+            raise ValueError(f"unknown key {key!r}{suggestion(key, types)}")
+        if not isinstance(value, types[key]):
+            raise ValueError(f"{key} must be of type {types[key].__name__}")
 
 
 @cache
 def pinned_listings() -> list[Listing]:
-    """The collection's matrices in the suites that ship with the package."""
-    entries = [entry for name in suite_names() for entry in load_suite(name).matrices]
-    return [Listing(f[1], f[2], e.sha256) for e in entries if (f := FULL_NAME.fullmatch(e.name))]
+    """List the collection's matrices in the suites that ship with the package."""
+    listings = []
+    for name in suite_names():
+        for entry in load_suite(name).matrices:
+            full_name = FULL_NAME.fullmatch(entry.name)
+            if full_name:
+                listings.append(Listing(full_name[1], full_name[2], entry.sha256))
+    return listings
 
 
 def described_entries(suite: str | None) -> dict[str, Entry]:

@@ -73,7 +73,7 @@ def requested_row(settings: Settings, source: Source, digest: str, method: str) 
 
 
 def _file_digest(path: str) -> str:
-    """Return nothing for a file that cannot be read. The worker says why."""
+    """Return a file's digest, or nothing if it cannot be read. The worker then says why."""
     try:
         return text_digest(file_sha256(Path(path))) if Path(path).is_file() else ""
     except OSError:
@@ -90,8 +90,10 @@ def presumed_digest(source: Source, rows: list[Row]) -> str:
 
 def satisfies(row: Row, settings: Settings) -> bool:
     """Whether a row that is no failure has all that is asked for."""
-    if not row.ok and (row.ratio_at_least or 0) < (settings.cutoff or math.inf):
-        return False
+    if not row.ok:  # it was stopped, which will do only for a cutoff that it had passed
+        cutoff = settings.cutoff or math.inf
+        if (row.ratio_at_least or 0) < cutoff:
+            return False
     return not settings.bound or row.weighted_bound is not None
 
 
@@ -100,19 +102,22 @@ def _was_superseded(row: Row, stored: list[Row]) -> bool:
 
     Reports take the latest version, so one that the user has gone back to is measured again.
     """
-
-    def version(each: Row) -> tuple[str, str]:
-        return each.method_digest, each.ordering_file_digest
-
-    def key_for_any_version(each: Row) -> tuple[object, ...]:
-        return replace(each, method_digest="", ordering_file_digest="").key
-
-    if version(row) == ("", ""):
+    if not any(_version(row)):  # both are built in
         return False
-    key = key_for_any_version(row)
-    alike = [each for each in stored if key_for_any_version(each) == key and any(version(each))]
-    latest = sorted(alike, key=lambda each: each.date)[-1]
-    return version(latest) != version(row)
+    key = _key_for_any_version(row)
+    versions = [
+        other for other in stored if _key_for_any_version(other) == key and any(_version(other))
+    ]
+    latest = sorted(versions, key=lambda other: other.date)[-1]
+    return _version(latest) != _version(row)
+
+
+def _version(row: Row) -> tuple[str, str]:
+    return row.method_digest, row.ordering_file_digest
+
+
+def _key_for_any_version(row: Row) -> tuple[object, ...]:
+    return replace(row, method_digest="", ordering_file_digest="").key
 
 
 def survey(
@@ -134,9 +139,9 @@ def survey(
             wanted = requested_row(settings, task.source, digest, method) | backend
             wanted |= Row(storage=storage_for(wanted, settings, earlier))
             stored = [] if settings.force else rows_of(method)
-            found = finished(stored, wanted)
-            if found and satisfies(found, settings) and not _was_superseded(found, stored):
-                result.measured.append(found)
+            row = finished(stored, wanted)
+            if row and satisfies(row, settings) and not _was_superseded(row, stored):
+                result.measured.append(row)
                 continue
             result.missing.append(wanted)
             if failure := latest_failure(stored, wanted):
