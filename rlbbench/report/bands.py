@@ -30,7 +30,9 @@ def bands(data: Dataset) -> list[Band]:
     large, small = data.by_size
     found = [Band(SIZES[1], small.timed)]
     for low, high in pairwise(EDGES):
-        within = {m for m in large.timed.matrices if low <= (large.facts(m).flops or -1) < high}
+        within = {
+            m for m in large.timed.matrices if low <= (large.row_with_counts(m).flops or -1) < high
+        }
         found.append(Band(_name(low, high), large.only(within)))
     return [band for band in found if band.data.matrices]
 
@@ -43,12 +45,12 @@ def _name(low: float, high: float) -> str:
     return f"{short_flops(low)} to {short_flops(high)} flops"
 
 
-def time_logs(data: Dataset, payer: str = "") -> dict[str, float]:
-    """TSP's time over PR's by matrix. With a payer, PR's overhead and the payer's are added."""
-    tsp, pr, paying = data.find(TSP), data.find(PR), data.find(payer)
+def time_logs(data: Dataset, overhead_method: str = "") -> dict[str, float]:
+    """TSP's time over PR's by matrix. With a overhead_method, PR's overhead and the overhead_method's are added."""
+    tsp, pr, paying = data.find(TSP), data.find(PR), data.find(overhead_method)
     if not (tsp and pr):
         return {}
-    if not payer:
+    if not overhead_method:
         return log_ratios(data, tsp, pr, "factor_s")
     return log_ratios_at_cost(data, tsp, pr, paying) if paying else {}
 
@@ -62,7 +64,11 @@ def trend(data: Dataset, logs: dict[str, float]) -> Interval | None:
     values: list[float] = []
     spans = []
     for part in data.by_machine.values():
-        sizes = {m: flops for m in part.matrices if m in logs and (flops := data.facts(m).flops)}
+        sizes = {
+            m: flops
+            for m in part.matrices
+            if m in logs and (flops := data.row_with_counts(m).flops)
+        }
         if len(sizes) > 1:
             decades += _centred([math.log10(flops) for flops in sizes.values()])
             values += _centred([logs[matrix] for matrix in sizes])
@@ -86,7 +92,12 @@ def _centred(values: list[float]) -> list[float]:
 def bands_table(data: Dataset) -> Table:
     """Tabulate TSP over PR for each band, with the trend. With one band the table is empty."""
     claims = [claim for claim in CLAIMS if claim.test is equally_fast]
-    claims += [claim for payer in WHOSE for claim in CLAIMS if claim.payer == payer]
+    claims += [
+        claim
+        for overhead_method in WHOSE
+        for claim in CLAIMS
+        if claim.overhead_method == overhead_method
+    ]
     rows = [
         [Cell(name), number(len(part.matrices), "d"), *(_cell(claim, part) for claim in claims)]
         for name, part in bands(data)
@@ -95,7 +106,7 @@ def bands_table(data: Dataset) -> Table:
     if len(rows) < 2:
         rows = []
     large = data.by_size[0]
-    trends = [trend(large, time_logs(large, claim.payer)) for claim in claims]
+    trends = [trend(large, time_logs(large, claim.overhead_method)) for claim in claims]
     note = (
         f"From {FEWEST_MATRICES} matrices on, a ratio is held against the paper's claim: that the "
         "two factor about equally fast, and that with overhead PR wins clearly. 'Agrees' and "
@@ -113,7 +124,9 @@ def bands_table(data: Dataset) -> Table:
 
 def _machines_note(found: list[Band]) -> str:
     """Warn that bands from different machines differ in more than their size."""
-    cpus = [sorted({part.facts(matrix).cpu for matrix in part.matrices}) for _, part in found]
+    cpus = [
+        sorted({part.row_with_counts(matrix).cpu for matrix in part.matrices}) for _, part in found
+    ]
     if all(each == cpus[0] for each in cpus):
         return ""
     note = " The bands are not from the same machines, so they differ in more than their size."

@@ -16,16 +16,16 @@ from typing import Any, TypeVar
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
 from rlbbench.errors import UsageError
 from rlbbench.records.csv_format import csv_bytes
-from rlbbench.report.look import USUAL, Look
 from rlbbench.system.files import write_file
+
+from rlbbench.report.look import DEFAULT_LOOK, Look
 
 log = logging.getLogger(__name__)
 Content = TypeVar("Content")  # what one panel shows
 
-CLAIMED = "#A5D3B4"  # the colour of what the paper reports
+CLAIMED_COLOUR = "#A5D3B4"  # the colour of what the paper reports
 SCREEN_DPI = 160
 PRINT_DPI = 300  # where the user has named a size
 SQUEEZE = 0.7  # the share of its natural width or height that a panel can do with
@@ -136,7 +136,7 @@ def _ignore_missing_glyphs() -> None:
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
 
 
-def figure_bytes(figure: Figure, kind: str, look: Look = USUAL) -> bytes:
+def figure_bytes(figure: Figure, kind: str, look: Look = DEFAULT_LOOK) -> bytes:
     """Return the figure as a file of one of the FORMATS."""
     stream = io.BytesIO()
     dpi = PRINT_DPI if look.width else SCREEN_DPI

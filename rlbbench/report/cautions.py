@@ -5,11 +5,12 @@ from collections import defaultdict
 from itertools import combinations
 
 from rlbbench.records.row import BAD_RESIDUAL, SYMBOLIC, Row
+from rlbbench.text.wording import MOST_NAMES, counted, listed
+
 from rlbbench.report import paper
 from rlbbench.report.comparable import cell_text
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.noise import are_paired, calibration_drift, was_busy
-from rlbbench.text.wording import MOST_NAMES, counted, listed
 
 LEAST_SHOWN_DRIFT = 0.005  # which rounds to 1%
 LOCKSTEP = "Time the methods together with --lockstep"

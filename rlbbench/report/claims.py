@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Literal, NamedTuple
 
+from rlbbench.text.wording import counted
+
 from rlbbench.report import evidence, paper
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.judging import FAILS, FEWEST_MATRICES, HOLDS, MAJORITY, UNKNOWN, Finding, Range
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.projection import Projection, project
-from rlbbench.text.wording import counted
 
 MOST_TO_ASK = 100  # matrices
 TIMING_RUN = "rlbbench run --suite paper-size --lockstep"
@@ -24,7 +25,7 @@ class Claim(NamedTuple):
     scale: Literal["share", "ratio", "work"]
     quantity: str
     run: str  # that gives the rows that it needs
-    payer: str = ""  # in a claim on overhead, the method whose cost stands for TSP's
+    overhead_method: str = ""  # in a claim on overhead, the method whose cost stands for TSP's
 
     @property
     def is_timed(self) -> bool:
@@ -33,9 +34,9 @@ class Claim(NamedTuple):
 
 class Verdict(NamedTuple):
     claim: Claim
-    found: Finding  # on matrices of the paper's size, which alone decide
+    finding: Finding  # on matrices of the paper's size, which alone decide
     smaller: Finding  # on the others
-    to_tell: str  # the run that would decide it
+    deciding_run: str  # the run that would decide it
     threads: list[int]  # that a verdict on time was measured on
     on_other_threads: dict[int, Finding]  # on each other count of a sweep
     projection: Projection | None  # of a claim on overhead, on fewer threads than the paper's
@@ -58,12 +59,12 @@ def _with(run: str, *methods: str) -> str:
 def _overhead(whose: str, method: str) -> Claim:
     return Claim(
         f"With overhead, PR wins clearly: {whose} TSP",
-        partial(evidence.with_overhead, payer=method),
+        partial(evidence.with_overhead, overhead_method=method),
         evidence.CLEARLY_SLOWER,
         "ratio",
         "time with overhead, TSP / PR",
         _with(TIMING_RUN, *dict.fromkeys((TSP, PR, method))),
-        payer=method,
+        overhead_method=method,
     )
 
 
@@ -156,15 +157,15 @@ def _verdict(claim: Claim, large: Dataset, small: Dataset) -> Verdict:
     threads = large.threads(found.matrices) if claim.is_timed else []
     # A run on as many threads as the paper's has measured what others must project.
     has_fewer_threads = bool(threads) and min(threads) < paper.CORES
-    is_projected = bool(claim.payer) and has_fewer_threads and not found.is_withheld
+    is_projected = bool(claim.overhead_method) and has_fewer_threads and not found.is_withheld
     return Verdict(
         claim,
         found,
         smaller=judge(claim, small),
-        to_tell=_run_that_tells(claim, found, large) if found.outcome == UNKNOWN else "",
+        deciding_run=_run_that_tells(claim, found, large) if found.outcome == UNKNOWN else "",
         threads=threads,
         on_other_threads=_on_other_threads(claim, large, threads) if threads else {},
-        projection=project(large, claim.payer) if is_projected else None,
+        projection=project(large, claim.overhead_method) if is_projected else None,
     )
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.pairing import SUMS, cost, on_one_scale
 from rlbbench.records.row import COLUMNS, SYMBOLIC, Row
+
 from rlbbench.report.comparable import (
     Machine,
     comparable,
@@ -64,7 +65,7 @@ class Dataset:
         row = self.good_row(matrix, series)
         return cost(row, metric) if row else None
 
-    def facts(self, matrix: str) -> Row:
+    def row_with_counts(self, matrix: str) -> Row:
         """A row that has the matrix's counts, or a blank one if none got that far."""
         return self._counted.get(matrix, Row())
 
@@ -79,7 +80,7 @@ class Dataset:
         return sorted({row.threads for row in rows if row.threads and not row.failed})
 
     def is_of_the_papers_size(self, matrix: str) -> bool:
-        facts = self.facts(matrix)
+        facts = self.row_with_counts(matrix)
         return is_of_its_size(matrix.partition(" #")[0], facts.n, facts.flops)
 
     @cached_property

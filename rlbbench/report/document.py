@@ -7,6 +7,7 @@ from importlib import resources
 from typing import Any
 
 import jinja2
+from rlbbench.text.wording import COMMAND, counted
 
 from rlbbench.report import findings, sections
 from rlbbench.report.bands import bands_table
@@ -21,7 +22,6 @@ from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.scaling import draw_sizes, size_panels
 from rlbbench.report.table import Table
 from rlbbench.report.threads import draw_threads, thread_panels, threads_table
-from rlbbench.text.wording import COMMAND, counted
 
 # What a page never breaks across lines: a command, or an option on its own.
 _UNBROKEN = re.compile(rf"({COMMAND.pattern[1:-1]}|(?<![^\s(])--[a-z][a-z-]*)")

@@ -11,9 +11,10 @@ from statistics import median
 from typing import NamedTuple
 
 from rlbbench.records.row import STOPPED, SYMBOLIC
+
 from rlbbench.report import paper
 from rlbbench.report.dataset import Dataset, Series
-from rlbbench.report.intervals import Interval, Measured, mean_ratio, median_ratio
+from rlbbench.report.intervals import Interval, MeasuredRatio, mean_ratio, median_ratio
 from rlbbench.report.judging import (
     AGREES,
     DIFFERS,
@@ -38,7 +39,7 @@ NOT_VIABLE = (paper.NOT_VIABLE, math.inf)
 # to. Two whole runs on a shared machine differ by about this much (`make bench-lockstep`).
 OVERHEAD_ERROR = 0.1
 
-Ratios = dict[str, Measured]  # by matrix
+Ratios = dict[str, MeasuredRatio]  # by matrix
 
 
 class MissingError(Exception):
@@ -103,17 +104,17 @@ def equally_fast(data: Dataset) -> Finding:
 
 
 class OverheadTest:
-    """The claim that PR wins once the overhead counts, if TSP costs what the payer does."""
+    """The claim that PR wins once the overhead counts, if TSP costs what the overhead_method does."""
 
-    def __init__(self, data: Dataset, payer: str) -> None:
+    def __init__(self, data: Dataset, overhead_method: str) -> None:
         tsp = _timed(data, TSP)
         pr = _timed(data, PR)
-        self._payer = payer
-        self._costs = overheads(data, _series(data, payer), pr)
+        self._payer = overhead_method
+        self._costs = overheads(data, _series(data, overhead_method), pr)
         self._ratios = measured_ratios(data, tsp, pr)
         self._population = population_of([m for m in self._ratios if m in self._costs])
         for matrix in self._population.matrices:
-            cost_row = data.good_row(matrix, _series(data, payer))
+            cost_row = data.good_row(matrix, _series(data, overhead_method))
             if cost_row and cost_row.engine == SYMBOLIC and was_busy(cost_row):
                 self._ratios[matrix] = self._ratios[matrix]._replace(is_doubtful=True)
 
@@ -128,17 +129,17 @@ class OverheadTest:
         return self._population.noted_in(judge_ratio(found, CLEARLY_SLOWER, evidence), wholes)
 
 
-def with_overhead(data: Dataset, payer: str) -> Finding:
-    return OverheadTest(data, payer).at(speed_up=1.0)
+def with_overhead(data: Dataset, overhead_method: str) -> Finding:
+    return OverheadTest(data, overhead_method).at(speed_up=1.0)
 
 
-def _with_overheads(ratio: Measured, costs: Overheads, speed_up: float) -> Measured:
+def _with_overheads(ratio: MeasuredRatio, costs: Overheads, speed_up: float) -> MeasuredRatio:
     log, least, most = (costs.added_to(x, speed_up) for x in (ratio.log, ratio.least, ratio.most))
     # The factorizations' error shrinks with their share of the whole. The overheads bring theirs.
     first = speed_up * costs.first / (math.exp(ratio.log) + speed_up * costs.first)
     second = speed_up * costs.second / (1 + speed_up * costs.second)
     error = math.hypot((1 - first) * ratio.error, OVERHEAD_ERROR * first, OVERHEAD_ERROR * second)
-    return Measured(log, error, least, most, ratio.is_doubtful)
+    return MeasuredRatio(log, error, least, most, ratio.is_doubtful)
 
 
 def workspace(data: Dataset, method: str) -> Finding:
@@ -158,7 +159,7 @@ def logs_as_counted(data: Dataset, series: Series) -> dict[str, float]:
     """By matrix, the log of a method's workspace over that of the paper's PR."""
     logs = {}
     for matrix in data.matrices:
-        facts = data.facts(matrix)
+        facts = data.row_with_counts(matrix)
         widest = facts.widest_supernode
         used = data.value(matrix, series, "workspace_bytes")
         if used and widest and facts.n and facts.supernodes:
@@ -169,7 +170,7 @@ def logs_as_counted(data: Dataset, series: Series) -> dict[str, float]:
 
 def _judge_workspace(logs: dict[str, float], pair: str) -> Finding:
     population = population_of(logs)
-    found = population.mean({matrix: Measured.exactly(log) for matrix, log in logs.items()})
+    found = population.mean({matrix: MeasuredRatio.exactly(log) for matrix, log in logs.items()})
     return population.noted_in(judge_ratio(found, FAR_LARGER, f"workspace {pair} = {found}"))
 
 

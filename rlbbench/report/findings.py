@@ -4,6 +4,8 @@ from collections import Counter
 from contextlib import suppress
 
 from rlbbench.records.row import WINDOW
+from rlbbench.text.wording import counted
+
 from rlbbench.report import noise, paper
 from rlbbench.report.claims import TIMING_RUN, Verdict, threads_in_words
 from rlbbench.report.dataset import Dataset
@@ -11,7 +13,6 @@ from rlbbench.report.evidence import MissingError, OverheadTest, population_of
 from rlbbench.report.judging import OUTCOMES
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.ratios import control
-from rlbbench.text.wording import counted
 
 WHOSE = {TSP: "our TSP's", THEIR_TSP: "the authors' TSP's"}  # overhead
 
@@ -31,12 +32,12 @@ def in_short(data: Dataset, verdicts: list[Verdict]) -> list[str]:
     )
     if not large.matrices:
         return [main, f"To judge the paper's claims: {TIMING_RUN}"]
-    outcomes = Counter(verdict.found.outcome for verdict in verdicts)
+    outcomes = Counter(verdict.finding.outcome for verdict in verdicts)
     tally = ", ".join(f"'{word}' on {outcomes[word]}" for word in OUTCOMES if outcomes[word])
     cores = f", with {_threads(large)} against its {paper.CORES}" if _threads(large) else ""
     points = [main, f"Of {len(verdicts)} verdicts on its claims{cores}: {tally}."]
     return points + [
-        f"A projection, not a measurement, of PR's win with {WHOSE[verdict.claim.payer]} "
+        f"A projection, not a measurement, of PR's win with {WHOSE[verdict.claim.overhead_method]} "
         f"overhead: {verdict.projection.in_words()}."
         for verdict in verdicts
         if verdict.projection
@@ -55,9 +56,9 @@ def _main_comparison(data: Dataset, size: str) -> str:
     text = f"On {matrices}, factorization time is {TSP}/{PR} = {population.mean(ratios)}."
 
     wholes = []
-    for payer, whose in WHOSE.items():
+    for overhead_method, whose in WHOSE.items():
         with suppress(MissingError):
-            found = OverheadTest(data, payer).at(speed_up=1.0)
+            found = OverheadTest(data, overhead_method).at(speed_up=1.0)
             fewer = f" (on {len(found.matrices)})" if len(found.matrices) != count else ""
             wholes.append(f"{found.interval} with {whose} overhead{fewer}")
     if wholes:
@@ -78,7 +79,7 @@ def distance(data: Dataset) -> str:
     if 0 < len(data.timed.matrices) < len(data.matrices):
         unfactored = len(data.matrices) - len(data.timed.matrices)
         text += f" For {unfactored} there are only blocks, overhead and workspace."
-    if flops := max(data.facts(matrix).flops or 0 for matrix in data.matrices):
+    if flops := max(data.row_with_counts(matrix).flops or 0 for matrix in data.matrices):
         short = paper.LEAST_FLOPS / flops
         text += f" The largest has {short_flops(flops)} flops"
         text += f", {short:,.0f} times too few." if short >= 1.5 else "."

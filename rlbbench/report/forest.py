@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from rlbbench.report.canvas import CLAIMED, Canvas, save_figure, styled
+from rlbbench.report.canvas import CLAIMED_COLOUR, Canvas, save_figure, styled
 from rlbbench.report.claims import Verdict
 from rlbbench.report.intervals import Interval
 from rlbbench.report.judging import FAILS, HOLDS
-from rlbbench.report.look import USUAL, Look
+from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.paper import SIZES
 
 NAME = "claims"
@@ -42,7 +42,7 @@ _AS_PROJECTED = _Mark(0.48, "#0072B2", "white", 1, "D", "dotted")
 _ON_SMALLER = _Mark(0.22, "0.45", "white", 1)
 
 
-def draw_forest(verdicts: list[Verdict], look: Look = USUAL) -> Figure:
+def draw_forest(verdicts: list[Verdict], look: Look = DEFAULT_LOOK) -> Figure:
     """Draw each claim beside its line, or in a narrow figure above it."""
     with styled(look):
         canvas = Canvas(look, WIDTH_EMS)
@@ -50,7 +50,7 @@ def draw_forest(verdicts: list[Verdict], look: Look = USUAL) -> Figure:
             height_ems = _draw_side_by_side(canvas, verdicts)
         else:
             height_ems = _draw_stacked(canvas, verdicts)
-        marks = [Patch(color=CLAIMED), _AT_ITS_SIZE.in_legend(), _ON_SMALLER.in_legend()]
+        marks = [Patch(color=CLAIMED_COLOUR), _AT_ITS_SIZE.in_legend(), _ON_SMALLER.in_legend()]
         names = ["the paper's range", f"95% interval {SIZES[0]}", SIZES[1]]
         assumed = {verdict.projection.assumed for verdict in verdicts if verdict.projection}
         if assumed:
@@ -70,7 +70,7 @@ def _draw_side_by_side(canvas: Canvas, verdicts: list[Verdict]) -> float:
         _note(left, 0.05, verdict.claim.quantity, size="small", color="0.35")
         _draw(middle, verdict)
         right.set_axis_off()
-        outcome = textwrap.fill(verdict.found.outcome, 24)
+        outcome = textwrap.fill(verdict.finding.outcome, 24)
         _note(right, 0.62, outcome, size="small", weight="bold", color=_ink(verdict))
         _note(right, -0.05, verdict.scope, size="small", color="0.35")
     return 4.5 * len(verdicts)
@@ -87,7 +87,7 @@ def _draw_stacked(canvas: Canvas, verdicts: list[Verdict]) -> float:
     lines_of_text = 0
     for axes, verdict in zip(rows, verdicts, strict=True):
         _draw(axes, verdict)
-        unbroken_outcome = verdict.found.outcome.replace(" ", "\xa0")
+        unbroken_outcome = verdict.finding.outcome.replace(" ", "\xa0")
         claim = canvas.wrapped(f"{verdict.claim.text}: {unbroken_outcome}", room)
         axes.set_title(claim, loc="left", size="small", color=_ink(verdict), pad=2)
         quantity = ", ".join(filter(None, (verdict.claim.quantity, verdict.scope)))
@@ -98,7 +98,7 @@ def _draw_stacked(canvas: Canvas, verdicts: list[Verdict]) -> float:
 
 
 def _ink(verdict: Verdict) -> str:
-    return _INK.get(verdict.found.outcome, "0.2")
+    return _INK.get(verdict.finding.outcome, "0.2")
 
 
 def _draw(axes: Axes, verdict: Verdict) -> None:
@@ -115,7 +115,9 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%"))
     axes.set(xlim=(left, right), ylim=(0, 1), yticks=[])
-    axes.axvspan(max(left, claim.claimed[0]), min(right, claim.claimed[1]), color=CLAIMED, lw=0)
+    axes.axvspan(
+        max(left, claim.claimed[0]), min(right, claim.claimed[1]), color=CLAIMED_COLOUR, lw=0
+    )
     for found, mark in _intervals(verdict):
         ends = max(left, found.low), min(right, found.high)
         axes.hlines(mark.height, *ends, mark.colour, mark.dashes, linewidth=mark.width)
@@ -129,7 +131,7 @@ def _draw(axes: Axes, verdict: Verdict) -> None:
 
 
 def _intervals(verdict: Verdict) -> list[tuple[Interval, _Mark]]:
-    found = [(verdict.smaller.interval, _ON_SMALLER), (verdict.found.interval, _AT_ITS_SIZE)]
+    found = [(verdict.smaller.interval, _ON_SMALLER), (verdict.finding.interval, _AT_ITS_SIZE)]
     if verdict.projection:
         projected = verdict.projection.findings[verdict.projection.assumed]
         found.insert(0, (projected.interval, _AS_PROJECTED))
@@ -150,11 +152,11 @@ def _limits(verdict: Verdict) -> tuple[float, float]:
     return min(marks) / room, max(marks) * room
 
 
-def save_forest(verdicts: list[Verdict], folder: Path, look: Look = USUAL) -> Path:
+def save_forest(verdicts: list[Verdict], folder: Path, look: Look = DEFAULT_LOOK) -> Path:
     lines = [
         (verdict.claim.text, size, found.outcome, *verdict.claim.claimed, *found.interval)
         for verdict in verdicts
-        for size, found in zip(SIZES, (verdict.found, verdict.smaller), strict=True)
+        for size, found in zip(SIZES, (verdict.finding, verdict.smaller), strict=True)
         if found.interval
     ]
     columns = ["claim", "size", "outcome", "claimed_low", "claimed_high", *Interval._fields]

@@ -17,7 +17,7 @@ UPPER_TAIL = 1 - TAIL
 Z = NormalDist().inv_cdf(UPPER_TAIL)
 
 
-class Measured(NamedTuple):
+class MeasuredRatio(NamedTuple):
     """One matrix's log ratio."""
 
     log: float
@@ -29,7 +29,7 @@ class Measured(NamedTuple):
     is_doubtful: bool = False  # unpaired, and from a busy machine
 
     @classmethod
-    def exactly(cls, log: float) -> "Measured":
+    def exactly(cls, log: float) -> "MeasuredRatio":
         return cls(log, 0.0, log, log)
 
 
@@ -60,7 +60,7 @@ def mean_of_logs(logs: list[float]) -> Interval | None:
     return Interval(math.exp(middle), math.exp(middle - half), math.exp(middle + half), len(logs))
 
 
-def mean_ratio(ratios: list[Measured], is_census: bool) -> Interval:
+def mean_ratio(ratios: list[MeasuredRatio], is_census: bool) -> Interval:
     """The geometric mean. Its interval takes in the ratios with and without the drift."""
     count = len(ratios)
     least = mean_of_logs([ratio.least for ratio in ratios])
@@ -109,7 +109,7 @@ def median_of(exact: list[float], at_least: list[float]) -> Interval:
     return Interval(median(lows), low, high, count)
 
 
-def median_ratio(ratios: list[Measured], at_least: list[float], is_census: bool) -> Interval:
+def median_ratio(ratios: list[MeasuredRatio], at_least: list[float], is_census: bool) -> Interval:
     """The median of ratios and of lower bounds on others. In a census, its limits are the medians
     with every ratio at its own limit."""
     found = median_of([math.exp(ratio.log) for ratio in ratios], at_least)

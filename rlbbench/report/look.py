@@ -37,4 +37,4 @@ class Look:
         return max(8, int(inches / self.ems(CHARACTER_WIDTH)))
 
 
-USUAL = Look()
+DEFAULT_LOOK = Look()

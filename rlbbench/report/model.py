@@ -15,15 +15,15 @@ from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 import numpy as np
+from rlbbench.records.row import Row
+from rlbbench.system.arrays import Floats
 from scipy.optimize import least_squares
 
-from rlbbench.records.row import Row
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.intervals import student_factor
 from rlbbench.report.judging import FEWEST_MATRICES
 from rlbbench.report.noise import LEAST_DRIFT, measured_ratios, noise_of
 from rlbbench.report.paper import TSP
-from rlbbench.system.arrays import Floats
 
 CALLS_AND_PACKING = "calls and packed entries"
 BLOCKS_AND_PACKING = "weighted blocks and packed entries"

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from rlbbench.records.pairing import paired_log_ratio, taken_together
 from rlbbench.records.row import Row
+
 from rlbbench.report.comparable import Machine, machine_of
 from rlbbench.report.dataset import Dataset, Series
-from rlbbench.report.intervals import Measured, Z
+from rlbbench.report.intervals import MeasuredRatio, Z
 from rlbbench.report.ratios import control, log_ratios
 
 LEAST_ERROR = 0.005  # since a few matrices' timings can agree by luck
@@ -103,7 +104,7 @@ def _estimate(data: Dataset) -> MachineNoise:
 
 def measured_ratios(
     data: Dataset, a: Series, b: Series, noise: Noise | None = None
-) -> dict[str, Measured]:
+) -> dict[str, MeasuredRatio]:
     """a's factorization time over b's with its uncertainty, on each matrix that has both."""
     noise = noise or noise_of(data)
     logs = log_ratios(data, a, b, "factor_s")
@@ -114,7 +115,7 @@ def measured_ratios(
     for matrix, log in logs.items():
         is_doubtful = matrix in unpaired and any(map(was_busy, pairs[matrix]))
         least, most = sorted((log, log - drifts.get(matrix, 0.0)))
-        found[matrix] = Measured(log, noise.error(*pairs[matrix]), least, most, is_doubtful)
+        found[matrix] = MeasuredRatio(log, noise.error(*pairs[matrix]), least, most, is_doubtful)
     return found
 
 

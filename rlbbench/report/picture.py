@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from rlbbench.system.arrays import Ints
 
 from rlbbench.report.canvas import Canvas, styled
-from rlbbench.report.look import USUAL, Look
-from rlbbench.system.arrays import Ints
+from rlbbench.report.look import DEFAULT_LOOK, Look
 
 if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure
@@ -35,7 +35,7 @@ def incidence(structure: "Structure", target: int) -> tuple[Ints, Ints, Ints]:
 
 
 def draw_supernode(
-    name: str, target: int, structures: dict[str, "Structure"], look: Look = USUAL
+    name: str, target: int, structures: dict[str, "Structure"], look: Look = DEFAULT_LOOK
 ) -> Figure:
     """Draw a panel for each method's structure."""
     with styled(look):

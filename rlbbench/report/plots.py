@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from rlbbench.text.wording import counted
 
 from rlbbench.report.canvas import Canvas, save_figure, styled
-from rlbbench.report.look import USUAL, Look
+from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.profiles import Profile, steps
 from rlbbench.report.styles import curve_styles
-from rlbbench.text.wording import counted
 
 WIDTH_EMS = 46
 LEAST_HEIGHT_EMS = 12
@@ -20,7 +20,7 @@ ASPECT = 0.6  # the height of the axes with their labels, over the width
 MARKERS = 6  # on a curve, about
 
 
-def draw_profile(profile: Profile, look: Look = USUAL) -> Figure:
+def draw_profile(profile: Profile, look: Look = DEFAULT_LOOK) -> Figure:
     ratios = np.array(list(profile.curves.values()))
     right = max(1.01, float(ratios[np.isfinite(ratios)].max(initial=1)) ** 1.06)
     with styled(look):
@@ -81,7 +81,7 @@ def _make_logarithmic(axes: Axes, right: float) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def save_profile(profile: Profile, folder: Path, look: Look = USUAL) -> Path:
+def save_profile(profile: Profile, folder: Path, look: Look = DEFAULT_LOOK) -> Path:
     points = [
         (label, *corner) for label, curve in profile.curves.items() for corner in steps(curve)
     ]

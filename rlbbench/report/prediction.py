@@ -9,14 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from rlbbench.text.wording import counted
 
 from rlbbench.report.canvas import Canvas, save_figure, styled
 from rlbbench.report.dataset import Dataset
-from rlbbench.report.look import USUAL, Look
+from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.model import MODELS, WEIGHTED_BLOCKS, Study, UnfitError, study
 from rlbbench.report.styles import Style, curve_styles
 from rlbbench.report.table import Cell, Table, number
-from rlbbench.text.wording import counted
 
 NAME = "model"
 PANEL_EMS = (28, 26)  # width and height
@@ -120,7 +120,7 @@ def predictions_table(found: Predictions) -> Table:
     return Table("Predicted against measured", headings, rows, note, grouped=True)
 
 
-def draw_predictions(studies: dict[str, Study], look: Look = USUAL) -> Figure:
+def draw_predictions(studies: dict[str, Study], look: Look = DEFAULT_LOOK) -> Figure:
     """Draw a line of panels for each size, with a panel for each model."""
     lines = [[(size, model) for model in found.fits] for size, found in studies.items()]
     observations = [each for found in studies.values() for each in found.observations]
@@ -165,7 +165,7 @@ def _draw(axes: Axes, found: Study, model: str, styles: dict[str, Style]) -> dic
     return marks
 
 
-def save_predictions(studies: dict[str, Study], folder: Path, look: Look = USUAL) -> Path:
+def save_predictions(studies: dict[str, Study], folder: Path, look: Look = DEFAULT_LOOK) -> Path:
     lines = [
         (size, model, each.row.matrix, each.row.method, math.exp(log), math.exp(each.log))
         for size, found in studies.items()

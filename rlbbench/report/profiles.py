@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-
 from rlbbench.errors import UsageError
 from rlbbench.records.pairing import cost
 from rlbbench.records.row import SYMBOLIC
+from rlbbench.system.arrays import Floats
+
 from rlbbench.report.dataset import Dataset, Series, check_metric, labels
 from rlbbench.report.paper import PR, PR_VARIANTS, TSP, TSP_VARIANTS
-from rlbbench.system.arrays import Floats
 
 _QUANTITIES = {
     "factor_s": "factorization time",

@@ -45,10 +45,10 @@ class Projection(NamedTuple):
         return f"turns to {' and to '.join(steps)}"
 
 
-def project(data: Dataset, payer: str) -> Projection | None:
+def project(data: Dataset, overhead_method: str) -> Projection | None:
     """None if the measured claim has too few rows to start from."""
     try:
-        test = OverheadTest(data, payer)
+        test = OverheadTest(data, overhead_method)
     except MissingError:
         return None
     measured = test.at(1.0)

@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from rlbbench.records.pairing import log_ratio, median_log_ratio
+
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Interval, mean_of_logs
 
@@ -35,21 +36,23 @@ class Overheads(NamedTuple):
         return math.log((math.exp(log) + speed_up * self.first) / (1 + speed_up * self.second))
 
 
-def overheads(data: Dataset, payer: Series, b: Series) -> dict[str, Overheads]:
-    """The payer's overhead and b's, on each matrix that has them and b's time."""
+def overheads(data: Dataset, overhead_method: Series, b: Series) -> dict[str, Overheads]:
+    """The overhead_method's overhead and b's, on each matrix that has them and b's time."""
     found = {}
     for matrix in data.matrices:
         factor_s = data.value(matrix, b, "factor_s")
-        first = data.value(matrix, payer, "overhead_s")
+        first = data.value(matrix, overhead_method, "overhead_s")
         second = data.value(matrix, b, "overhead_s")
         if factor_s and first is not None and second is not None:
             found[matrix] = Overheads(first / factor_s, second / factor_s)
     return found
 
 
-def log_ratios_at_cost(data: Dataset, a: Series, b: Series, payer: Series) -> dict[str, float]:
-    """Time with overhead, a over b, if a's reordering had cost what the payer's did."""
-    costs = overheads(data, payer, b)
+def log_ratios_at_cost(
+    data: Dataset, a: Series, b: Series, overhead_method: Series
+) -> dict[str, float]:
+    """Time with overhead, a over b, if a's reordering had cost what the overhead_method's did."""
+    costs = overheads(data, overhead_method, b)
     logs = log_ratios(data, a, b, "factor_s")
     return {matrix: costs[matrix].added_to(log) for matrix, log in logs.items() if matrix in costs}
 

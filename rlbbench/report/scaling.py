@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rlbbench.report import evidence, paper
 from rlbbench.report.bands import bands, time_logs
-from rlbbench.report.canvas import CLAIMED, Canvas, save_figure, styled
+from rlbbench.report.canvas import CLAIMED_COLOUR, Canvas, save_figure, styled
 from rlbbench.report.dataset import Dataset
-from rlbbench.report.look import USUAL, Look
+from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.ratios import log_ratios
 
@@ -55,9 +55,9 @@ def size_panels(data: Dataset) -> list[Panel]:
     in_bands = tuple(band.data.matrices for band in bands(data))
 
     def points(values: dict[str, float]) -> list[Point]:
-        sizes = {matrix: data.facts(matrix).flops for matrix in values}
+        sizes = {matrix: data.row_with_counts(matrix).flops for matrix in values}
         return [
-            Point(matrix, flops, values[matrix], matrix in large, data.facts(matrix).cpu)
+            Point(matrix, flops, values[matrix], matrix in large, data.row_with_counts(matrix).cpu)
             for matrix, flops in sizes.items()
             if flops
         ]
@@ -66,8 +66,14 @@ def size_panels(data: Dataset) -> list[Panel]:
         return points({matrix: math.exp(log) for matrix, log in logs.items()})
 
     panels = [
-        Panel(name, f"{title}\n{TSP} / {PR}", ratios(time_logs(data, payer)), claim, bands=in_bands)
-        for name, title, payer, claim in (
+        Panel(
+            name,
+            f"{title}\n{TSP} / {PR}",
+            ratios(time_logs(data, overhead_method)),
+            claim,
+            bands=in_bands,
+        )
+        for name, title, overhead_method, claim in (
             ("time", "Factorization time", "", evidence.EQUAL),
             ("overhead", "With our TSP's overhead", TSP, evidence.CLEARLY_SLOWER),
             ("their_overhead", "With their TSP's overhead", THEIR_TSP, evidence.CLEARLY_SLOWER),
@@ -85,7 +91,7 @@ def size_panels(data: Dataset) -> list[Panel]:
     return [panel for panel in panels if panel.points]
 
 
-def draw_sizes(panels: list[Panel], look: Look = USUAL) -> Figure:
+def draw_sizes(panels: list[Panel], look: Look = DEFAULT_LOOK) -> Figure:
     """Draw the panels of time first, on one scale unless that would flatten one."""
     of_time = [panel for panel in panels if panel.bands]
     others = [panel for panel in panels if not panel.bands]
@@ -105,7 +111,7 @@ def draw_sizes(panels: list[Panel], look: Look = USUAL) -> Figure:
             "of the paper's size": Line2D([], [], color="black", marker="o", linestyle=""),
             "smaller": Line2D([], [], color="black", marker="o", mfc="white", linestyle=""),
             "the paper's sizes": Patch(color=_RANGE),
-            "what it reports": Patch(color=CLAIMED),
+            "what it reports": Patch(color=CLAIMED_COLOUR),
         }
         if len(cpus) > 1:
             for cpu, marker in markers.items():
@@ -165,11 +171,11 @@ def _draw(axes: Axes, panel: Panel, span: tuple[float, float], on_its_scale: lis
     its_range = paper.LEAST_FLOPS, span[1]
     axes.axvspan(*its_range, color=_RANGE, zorder=0)
     claimed = max(bottom, panel.claimed[0]), min(top, panel.claimed[1])
-    axes.fill_between(its_range, *claimed, color=CLAIMED, zorder=0.5)
+    axes.fill_between(its_range, *claimed, color=CLAIMED_COLOUR, zorder=0.5)
     axes.grid(color="0.85", linewidth=0.5)
 
 
-def save_sizes(panels: list[Panel], folder: Path, look: Look = USUAL) -> Path:
+def save_sizes(panels: list[Panel], folder: Path, look: Look = DEFAULT_LOOK) -> Path:
     lines = [(panel.name, *point[:3]) for panel in panels for point in panel.points]
     for panel in panels:
         lines += [(f"{panel.name}_as_counted", *point[:3]) for point in panel.as_counted]

@@ -6,6 +6,8 @@ from dataclasses import replace
 from statistics import geometric_mean
 
 from rlbbench.records.row import STOPPED, SYMBOLIC, WINDOW, Row
+from rlbbench.text.wording import counted
+
 from rlbbench.report.cautions import is_noisy
 from rlbbench.report.claims import Verdict
 from rlbbench.report.dataset import Dataset, labels
@@ -14,7 +16,6 @@ from rlbbench.report.paper import PR, SIZES, TSP, paper_matrices
 from rlbbench.report.projection import SPEED_UPS
 from rlbbench.report.ratios import least_ratios, log_ratios, ratio
 from rlbbench.report.table import Cell, Table, number, over_bound, rows_table
-from rlbbench.text.wording import counted
 
 _INTERVALS = (
     "Ratios are geometric means with 95% intervals over matrices. Timings that were taken together "
@@ -26,7 +27,7 @@ def claims_table(verdicts: list[Verdict]) -> Table:
     lines = [
         (
             verdict.claim.text,
-            verdict.found.outcome,
+            verdict.finding.outcome,
             _threads(verdict),
             _evidence(verdict),
             _on_smaller(verdict.smaller),
@@ -35,7 +36,7 @@ def claims_table(verdicts: list[Verdict]) -> Table:
     ]
     rows = [list(map(Cell, line)) for line in lines]
     note = f"{_INTERVALS} 'Agrees' and 'differs' mean with and from the paper."
-    if any(verdict.found.is_census for verdict in verdicts):
+    if any(verdict.finding.is_census for verdict in verdicts):
         note += (
             " The paper's own matrices are a census, not a sample, so there an interval has only "
             "the noise of the timings in it."
@@ -47,7 +48,7 @@ def _threads(verdict: Verdict) -> str:
     others = []
     for count, found in verdict.on_other_threads.items():
         where = f"on {count}"
-        if set(found.matrices) != set(verdict.found.matrices):
+        if set(found.matrices) != set(verdict.finding.matrices):
             where += f", with {counted(len(found.matrices), 'matrix')}"
         others.append(f"{where}: {found.outcome}")
     usual = " or ".join(map(str, verdict.threads))
@@ -56,8 +57,8 @@ def _threads(verdict: Verdict) -> str:
 
 def _evidence(verdict: Verdict) -> str:
     if not verdict.projection:
-        return verdict.found.evidence
-    return f"{verdict.found.evidence}. A projection: {verdict.projection.in_words()}"
+        return verdict.finding.evidence
+    return f"{verdict.finding.evidence}. A projection: {verdict.projection.in_words()}"
 
 
 def _on_smaller(found: Finding) -> str:
@@ -75,7 +76,7 @@ def projection_table(verdicts: list[Verdict]) -> Table:
     rows = []
     for verdict in verdicts:
         if verdict.projection:
-            findings = [verdict.found, *verdict.projection.findings.values()]
+            findings = [verdict.finding, *verdict.projection.findings.values()]
             for speed_up, found in zip((1, *SPEED_UPS), findings, strict=True):
                 assert found.interval
                 basis = "projected" if speed_up > 1 else f"measured {verdict.scope}"
@@ -92,7 +93,9 @@ def projection_table(verdicts: list[Verdict]) -> Table:
 
 
 def telling_table(verdicts: list[Verdict]) -> Table:
-    rows = [[Cell(each.claim.text), Cell(each.to_tell)] for each in verdicts if each.to_tell]
+    rows = [
+        [Cell(each.claim.text), Cell(each.deciding_run)] for each in verdicts if each.deciding_run
+    ]
     return Table("What would tell", ["claim", "run"], rows)
 
 
@@ -167,7 +170,7 @@ def matrix_tables(data: Dataset) -> list[Table]:
     for matrix in data.matrices:
         rows = [row for series in data.series if (row := data.row(matrix, series))]
         table = rows_table(rows, matrix).without("matrix")
-        facts = data.facts(matrix)
+        facts = data.row_with_counts(matrix)
         note = ""
         if facts.n and facts.nnz_l and facts.flops:
             note = f"n = {facts.n:,}; nnz(L) = {facts.nnz_l:,}; {facts.flops:.3g} flops."

@@ -12,9 +12,9 @@ rivals divide the limit's chance of error among them.
 import math
 from statistics import NormalDist
 
-from rlbbench.report.intervals import TAIL, Interval, Measured, Z, count_limits, wilson_limits
+from rlbbench.report.intervals import TAIL, Interval, MeasuredRatio, Z, count_limits, wilson_limits
 
-Leads = list[list[Measured]]  # by matrix, and then by rival
+Leads = list[list[MeasuredRatio]]  # by matrix, and then by rival
 
 
 def wins(leads: Leads) -> int:
@@ -68,11 +68,11 @@ def _chance(lead: float, error: float) -> float:
     return NormalDist().cdf(lead / error)
 
 
-def _is_sure_win(leads: list[Measured]) -> bool:
+def _is_sure_win(leads: list[MeasuredRatio]) -> bool:
     return all(lead.least > Z * lead.error for lead in leads)
 
 
-def _is_sure_loss(leads: list[Measured]) -> bool:
+def _is_sure_loss(leads: list[MeasuredRatio]) -> bool:
     return any(lead.most < -Z * lead.error for lead in leads)
 
 

@@ -1,11 +1,12 @@
 """What a few small problems showed, in a few lines: the demo's last screen."""
 
+from rlbbench.text.wording import counted
+
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Interval
 from rlbbench.report.paper import PR, TSP
 from rlbbench.report.ratios import ratio
 from rlbbench.report.table import Cell, Table, number
-from rlbbench.text.wording import counted
 
 _COSTS = {"blocks": "blocks", "reordering time": "overhead_s", "workspace": "workspace_bytes"}
 

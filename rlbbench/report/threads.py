@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 from rlbbench.report.canvas import Canvas, save_figure, styled
 from rlbbench.report.dataset import Dataset, Series, labels
 from rlbbench.report.intervals import Interval, mean_of_logs
-from rlbbench.report.look import USUAL, Look
+from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.paper import PR, SIZES, THEIR_TSP, TSP
 from rlbbench.report.ratios import log_ratios, log_ratios_at_cost
 from rlbbench.report.styles import Style, curve_styles
@@ -58,7 +58,9 @@ def _curves(data: Dataset) -> dict[str, list[Curve | None]]:
             for s in others
         ],
         f"With overhead, {TSP} / {PR}": [
-            _curve(data, label, s.method, partial(log_ratios_at_cost, a=tsp, b=pr, payer=s))
+            _curve(
+                data, label, s.method, partial(log_ratios_at_cost, a=tsp, b=pr, overhead_method=s)
+            )
             for label, s in payers.items()
             if tsp and pr and s
         ],
@@ -116,7 +118,7 @@ def threads_table(panels: list[Panel]) -> Table:
     return Table("Threads", headings, rows, note, minor=("matrices", "last / first"), grouped=True)
 
 
-def draw_threads(panels: list[Panel], look: Look = USUAL) -> Figure:
+def draw_threads(panels: list[Panel], look: Look = DEFAULT_LOOK) -> Figure:
     """Draw a line of panels for each size, with one legend for all."""
     sizes = list(dict.fromkeys(panel.size for panel in panels))
     lines = [[panel for panel in panels if panel.size == size] for size in sizes]
@@ -162,7 +164,7 @@ def _draw(axes: Axes, panel: Panel, styles: dict[str, Style]) -> dict[str, Line2
     return marks
 
 
-def save_threads(panels: list[Panel], folder: Path, look: Look = USUAL) -> Path:
+def save_threads(panels: list[Panel], folder: Path, look: Look = DEFAULT_LOOK) -> Path:
     lines = [
         (panel.title, panel.size, curve.label, threads, *point)
         for panel in panels

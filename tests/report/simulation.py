@@ -25,7 +25,7 @@ OVERHEAD_NOISE = 0.1
 RUN_NOISE = 0.01
 RUN_DRIFT = 0.002
 VARIETY = 0.02  # of a true ratio, among matrices
-TESTED = [claim for claim in CLAIMS if claim.is_timed and claim.payer != paper.THEIR_TSP]
+TESTED = [claim for claim in CLAIMS if claim.is_timed and claim.overhead_method != paper.THEIR_TSP]
 
 
 class World(NamedTuple):

@@ -1,13 +1,13 @@
 import pytest
-
 from rlbbench.records.row import Row
+from tests.support import cli
+
 from rlbbench.report.cautions import cautions
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.judging import FAILS, HOLDS, UNKNOWN
 from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
 from tests.report.test_claims import ALIKE, COSTLY, NONE, THEIR_TIME
-from tests.support import cli
 
 LOCKSTEP = {"sequence": "lockstep", "batch": "h1", "baseline": "FARwts", "baseline_times_s": [1.0]}
 INTERLEAVED = {"sequence": "interleaved", "batch": "h1"}
@@ -68,7 +68,7 @@ def from_two_runs(first, second):
     ],
 )
 def test_a_ratio_that_drift_may_have_made_is_no_verdict(first, second, outcome):
-    assert verdicts(build_dataset(from_two_runs(first, second)))[ALIKE].found.outcome == outcome
+    assert verdicts(build_dataset(from_two_runs(first, second)))[ALIKE].finding.outcome == outcome
 
 
 def test_both_commands_warn_and_so_does_the_report_itself():
@@ -82,7 +82,7 @@ def test_both_commands_warn_and_so_does_the_report_itself():
 
 
 def outcome_of(claim, rows):
-    return verdicts(build_dataset(rows))[claim].found.outcome
+    return verdicts(build_dataset(rows))[claim].finding.outcome
 
 
 @pytest.mark.parametrize(("on_the_sound_ones", "outcome"), [(1.0, UNKNOWN), (1.3, FAILS)])

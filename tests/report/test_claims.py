@@ -2,21 +2,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from rlbbench.records.row import Row
 from rlbbench.reorder import PAPER_METHODS
+from tests.support import cli, read_csv
+
 from rlbbench.report.bands import bands_table, time_logs, trend
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.findings import distance, in_short
-from rlbbench.report.intervals import Measured
+from rlbbench.report.intervals import MeasuredRatio
 from rlbbench.report.judging import AGREES, DIFFERS, FAILS, HOLDS, UNKNOWN, UNRESOLVED
 from rlbbench.report.ratios import ratio
 from rlbbench.report.scaling import size_panels
 from rlbbench.report.sections import claims_table, failures_table, summary_table
 from rlbbench.report.shares import census_share, sample_share
 from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
-from tests.support import cli, read_csv
 
 FASTEST, POOREST, WORK, ALIKE, THEIR_TIME, OUR_TIME = range(6)
 THEIR_SPACE, OUR_SPACE, THEIR_COUNTED, OUR_COUNTED, MERGING, NONE = range(6, 12)
@@ -26,7 +26,7 @@ COSTLY = {"overhead_s": 3.0, "workspace_bytes": 10**9}
 
 
 def findings(rows):
-    return [verdict.found for verdict in verdicts(build_dataset(rows))]
+    return [verdict.finding for verdict in verdicts(build_dataset(rows))]
 
 
 def judged(rows):
@@ -53,7 +53,7 @@ def test_a_planted_five_percent_is_found_in_either_direction(seed):
     data = build_dataset(campaign(EQUAL | {"PR-ndesc": 1.05}, seed=seed))
     found = ratio(data, data.find("PR-ndesc"), data.find("PR-work"), "factor_s")
     assert 1.03 < found.low < 1.05 < found.high < 1.07
-    assert verdicts(data)[WORK].found.outcome == HOLDS
+    assert verdicts(data)[WORK].finding.outcome == HOLDS
     assert judged(campaign(EQUAL | {"PR-work": 1.06}, seed=seed))[WORK:THEIR_SPACE] == [FAILS] * 4
 
 
@@ -107,7 +107,7 @@ def test_noise_seldom_refutes_a_slight_lead_over_several_rivals(as_census):
     for _ in range(300):
         noise = rng.normal(0, 0.01, (21, 4))
         logs = 0.0001 + noise[:, 1:] - noise[:, :1]
-        leads = [[Measured(log, 0.01 * 2**0.5, log, log) for log in own] for own in logs]
+        leads = [[MeasuredRatio(log, 0.01 * 2**0.5, log, log) for log in own] for own in logs]
         share = census_share(leads, 21) if as_census else sample_share(leads)
         refuted.append(share.high < 0.5)
     assert np.mean(refuted) < 0.05
@@ -128,8 +128,8 @@ def ahead_on(count, matrices, noise=0.01):
 
 def test_the_papers_own_run_passes_as_a_census():
     verdict = verdicts(build_dataset(ahead_on(15, ITS_OWN)))[WORK]
-    assert (verdict.found.outcome, verdict.scope) == (HOLDS, "on 48 threads")
-    assert verdict.found.evidence.startswith("on the paper's 21 matrices, ahead on 15")
+    assert (verdict.finding.outcome, verdict.scope) == (HOLDS, "on 48 threads")
+    assert verdict.finding.evidence.startswith("on the paper's 21 matrices, ahead on 15")
 
 
 def test_a_census_has_no_sampling_error_but_keeps_the_noise():
@@ -183,7 +183,7 @@ def test_the_overhead_claim_is_projected_to_a_faster_factorization():
     rows = [row(str(k), "FARwts", [95], overhead_s=1.0) for k in range(6)]
     rows += [row(str(k), "PR-work", [100], overhead_s=0.2) for k in range(6)]
     verdict = verdicts(build_dataset(rows))[OUR_TIME]
-    assert verdict.found.outcome == FAILS
+    assert verdict.finding.outcome == FAILS
     assert verdict.projection.findings[20].interval.value == pytest.approx(115 / 104)
     [(speed_up, outcome)] = verdict.projection.changes  # 95 + s = 1.03 (100 + 0.2 s)
     assert (speed_up, outcome) == (pytest.approx(8 / 0.794, rel=0.002), HOLDS)
@@ -258,9 +258,9 @@ def test_smaller_problems_get_words_of_their_own_and_no_verdict(size):
     words = claims_table(found).rows[ALIKE][-1].text
     assert words.startswith("differs: on 20 matrices, time FARwts/PR-work = 0.8")
     run = "rlbbench run --suite paper-size --lockstep --method FARwts --method PR-work"
-    assert found[ALIKE].to_tell == run
+    assert found[ALIKE].deciding_run == run
     both = build_dataset(small + campaign(EQUAL, range(6), noise=0.002))
-    assert verdicts(both)[ALIKE].found.outcome == HOLDS
+    assert verdicts(both)[ALIKE].finding.outcome == HOLDS
     assert verdicts(both)[ALIKE].smaller == found[ALIKE].smaller
     assert "Of 26 matrices here, 6 are" in distance(both) and "2 threads" in distance(both)
     assert in_short(both, verdicts(both))[0].startswith("On 6 matrices of the paper's size")
@@ -276,13 +276,13 @@ def test_an_undecided_claim_names_the_run_that_would_decide_it():
     ratios = [1.06, 0.94, 1.05, 1.07, 1.08]  # 80% won: 1.96^2 / 4 / 0.3^2 = 10.7 matrices
     rows = [row(str(k), "PR-ndesc", [value]) for k, value in enumerate(ratios)]
     rows += [row(str(k), "PR-work") for k in range(5)]
-    assert "with --lockstep" in verdicts(build_dataset(rows))[WORK].to_tell
-    assert "--suite paper-size" in verdicts(build_dataset(rows[2:]))[WORK].to_tell
+    assert "with --lockstep" in verdicts(build_dataset(rows))[WORK].deciding_run
+    assert "--suite paper-size" in verdicts(build_dataset(rows[2:]))[WORK].deciding_run
     found = verdicts(build_dataset([each | Row(sequence="lockstep") for each in rows]))
-    assert found[WORK].to_tell.startswith("about 11 matrices")
+    assert found[WORK].deciding_run.startswith("about 11 matrices")
     census = with_control(campaign({"FARwts": 1.03, "PR-work": 1}, ITS_OWN, noise=0), 0.01)
-    assert verdicts(build_dataset(census))[ALIKE].to_tell.startswith("more rounds")
-    assert found[NONE].to_tell.endswith("--method none --cutoff 3")
+    assert verdicts(build_dataset(census))[ALIKE].deciding_run.startswith("more rounds")
+    assert found[NONE].deciding_run.endswith("--method none --cutoff 3")
 
 
 def test_the_forest_has_a_line_for_each_claim():

@@ -5,14 +5,14 @@ import re
 from pathlib import Path
 
 import pytest
-
 from rlbbench.records.csv_format import read_rows
+from tests.support import cli, read_csv
+
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.findings import windows
 from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.ratios import log_ratios_at_cost
 from tests.report.rows import AWKWARD, UNFACTORED, campaign, row, save
-from tests.support import cli, read_csv
 
 
 def curves(path):
@@ -191,4 +191,4 @@ def test_old_timings_take_their_counts_from_the_same_reordering_on_any_machine()
     new = [row("a", "FARwts", blas_calls=7, **counts), row("a", "none", blas_calls=8, **counts)]
     data = build_dataset(old + new)
     assert [data.value("a", series, "packed_entries") for series in data.series] == [99, None]
-    assert data.facts("a").widest_supernode == 5000
+    assert data.row_with_counts("a").widest_supernode == 5000

@@ -7,13 +7,14 @@ from typing import NamedTuple
 from rlbbench.errors import UsageError
 from rlbbench.records.pairing import cost
 from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.text.wording import counted, listed
+
 from rlbbench.report.cautions import IDLE_MACHINE, LEAST_SHOWN_DRIFT, is_noisy
 from rlbbench.report.comparable import cell_text, machine_of
 from rlbbench.report.compare.estimates import Estimate, Pairing, drift_between, estimates, overall
 from rlbbench.report.compare.matching import Pair, is_symbolic, matched
 from rlbbench.report.compare.sides import SETTINGS, Side, differing_settings
 from rlbbench.report.dataset import check_metric
-from rlbbench.text.wording import counted, listed
 
 ALL_CASES = "all cases"
 # A setting whose difference follows from that of another, and so need not be said.

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from rlbbench.records.pairing import SUMS, cost, log_ratio, paired_log_ratio, taken_together
 from rlbbench.records.row import COLUMNS, Row
+
 from rlbbench.report.comparable import Machine, machine_of
 from rlbbench.report.compare.matching import Pair
 from rlbbench.report.compare.sides import differing_settings
-from rlbbench.report.intervals import Interval, Measured, mean_ratio, student_factor
+from rlbbench.report.intervals import Interval, MeasuredRatio, mean_ratio, student_factor
 from rlbbench.report.noise import (
     LEAST_ERROR,
     MEDIAN_OVER_MEAN,
@@ -42,7 +43,7 @@ class Estimate(NamedTuple):
 
     pair: Pair
     pairing: Pairing
-    measured: Measured
+    measured: MeasuredRatio
     limits: tuple[float, float] | None  # None for a count, and where nothing shows the noise
 
     @property
@@ -82,11 +83,11 @@ def _estimate(pair: Pair, metric: str, control: Scatter | None) -> Estimate:
 
     least, most = sorted((log, log - drift))
     if scatter is None:
-        return Estimate(pair, pairing, Measured(log, 0.0, least, most), limits=None)
+        return Estimate(pair, pairing, MeasuredRatio(log, 0.0, least, most), limits=None)
     error = max(scatter.error, LEAST_ERROR)
     half = student_factor(scatter.freedom) * error
     limits = math.exp(least - half), math.exp(most + half)
-    return Estimate(pair, pairing, Measured(log, error, least, most), limits)
+    return Estimate(pair, pairing, MeasuredRatio(log, error, least, most), limits)
 
 
 def _pairing(before: Row, after: Row, metric: str) -> Pairing:
@@ -181,7 +182,7 @@ def overall(found: list[Estimate]) -> Interval:
     for estimate in found:
         by_matrix[estimate.pair.matrix].append(estimate.measured)
     means = [
-        Measured(
+        MeasuredRatio(
             log=fmean(each.log for each in cases),
             error=0.0,  # a sample's interval comes from the spread among the matrices
             least=fmean(each.least for each in cases),

@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
-
 from rlbbench.errors import UsageError
+from rlbbench.text.notices import printable
+
 from rlbbench.report.canvas import Canvas, styled
 from rlbbench.report.compare.comparison import ALL_CASES, Comparison, Line
 from rlbbench.report.look import Look
 from rlbbench.report.styles import METHOD_STYLES, Style
-from rlbbench.text.notices import printable
 
 WIDTH_EMS = 46
 MOST_MARKS = 1000  # beyond which the figure would be metres high

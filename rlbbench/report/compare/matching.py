@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from rlbbench.records.pairing import cost, taken_together
 from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.text.wording import counted, listed
+
 from rlbbench.report.comparable import by_matrix, cell_text, of_latest_versions
 from rlbbench.report.compare.sides import Side, differing_settings
-from rlbbench.text.wording import counted, listed
 
 # What a run can be asked for several of. Where a side has several, like is compared with like.
 _SWEPT_IN_ANY_RUN = ("method", "ordering", "seed", "merge")

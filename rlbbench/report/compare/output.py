@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from rlbbench.records.csv_format import csv_bytes
+from rlbbench.text.wording import counted
+
 from rlbbench.report.compare.comparison import Comparison, Line
 from rlbbench.report.compare.estimates import Pairing
 from rlbbench.report.table import Cell, Table, number
-from rlbbench.text.wording import counted
 
 CSV_COLUMNS = (
     *("metric", "before", "after", "case", "matrix", "matrices"),

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.analysis import FILE_PREFIX, SymbolicOptions
 from rlbbench.records.row import WHOLE, Row
+from rlbbench.text.wording import counted, listed
+
 from rlbbench.report.comparable import cell_text
 from rlbbench.report.paper import TSP
-from rlbbench.text.wording import counted, listed
 
 # The columns that say how a row was measured, and not what came out.
 SETTINGS = (

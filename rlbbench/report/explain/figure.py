@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
+from rlbbench.text.notices import printable
+from rlbbench.text.wording import listed
 
 from rlbbench.report.canvas import Canvas, styled
 from rlbbench.report.explain.parts import Attribution, Part, Work
-from rlbbench.report.look import USUAL, Look
+from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.styles import style_of
-from rlbbench.text.notices import printable
-from rlbbench.text.wording import listed
 
 log = logging.getLogger(__name__)
 BAR = 0.38  # the height of one method's bar, where a part has 1
@@ -40,7 +40,7 @@ QUANTITIES = (
 )
 
 
-def draw_parts(attribution: Attribution, caption: str, look: Look = USUAL) -> Figure:
+def draw_parts(attribution: Attribution, caption: str, look: Look = DEFAULT_LOOK) -> Figure:
     """Draw the excess of each part, and as far as there is room what the methods do there."""
     comparison = attribution.comparison
     methods = [comparison.first.method, comparison.second.method]

@@ -12,7 +12,6 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-
 from rlbbench.records.tally import (
     BINS,
     DGEMM,
@@ -23,8 +22,9 @@ from rlbbench.records.tally import (
     Comparison,
     Timed,
 )
-from rlbbench.report.intervals import student_factor
 from rlbbench.system.arrays import Flags, Floats
+
+from rlbbench.report.intervals import student_factor
 
 # Of a width's flops, the least that a shape must have for its rate to count as the fastest. The
 # rate of a few calls is mostly noise.

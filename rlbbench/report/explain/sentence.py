@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-
 from rlbbench.records.tally import WIDTH_STARTS, Comparison
-from rlbbench.report.explain.parts import SHAPES, Attribution, Part
 from rlbbench.text.wording import counted
+
+from rlbbench.report.explain.parts import SHAPES, Attribution, Part
 
 # Where each method's arrays happen to lie is the same in every round, so the interval misses it.
 # This share of the time is the floor that `report` puts under its control's noise, too.
