@@ -10,16 +10,21 @@ from functools import partial
 from typing import Any
 
 from rlbbench.records.analysis import SymbolicOptions
-from rlbbench.records.row import SYMBOLIC, WHOLE, Row
+from rlbbench.records.row import WHOLE, Row
 from rlbbench.text.wording import counted, listed
 
 ANALYSIS = SymbolicOptions._fields
 MACHINE = ("cpu", "cores", "numa_nodes")
 Machine = tuple[Any, ...]  # a row's cells in the columns of MACHINE
+# Counts of rows, by the settings that were used instead and the options that would select them.
+LeftOut = Counter[tuple[str, str]]
 
 
-def cell_text(value: Any) -> str:
-    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+def cell_text(value: object) -> str:
+    """Write a cell as a user would type it in an option."""
+    if value is None:
+        return ""
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def machine_of(row: Row) -> Machine:
@@ -27,18 +32,24 @@ def machine_of(row: Row) -> Machine:
 
 
 def comparable(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Of one analysis, and for each matrix of one machine and one set of values."""
-    left_out: Counter[tuple[str, str]] = Counter()
-    disagreements: dict[str, list[str]] = defaultdict(list)
-    kept = []
+    """Return the rows of one analysis, and for each matrix of one machine and one set of values.
+
+    `notes` gets what is left out, and why.
+    """
+    left_out: LeftOut = Counter()
+    disagreements: dict[str, list[str]] = defaultdict(list)  # the matrices, by the reason
     rows = of_latest_versions(rows, notes)
-    for matrix, own in by_matrix(_largest(_placed(rows), ANALYSIS, left_out)).items():
-        own, reasons = _agreeing(_largest(own, MACHINE, left_out))
+    rows = _with_failures_placed(rows)
+    rows = _best_group(rows, ANALYSIS, left_out)
+    kept = []
+    for matrix, of_matrix in by_matrix(rows).items():
+        of_one_machine = _best_group(of_matrix, MACHINE, left_out)
+        agreeing, reasons = _agreeing(of_one_machine)
         for reason in reasons:
             disagreements[reason].append(matrix)
-        kept += [replace(row, matrix=matrix) for row in own]
+        kept += [replace(row, matrix=matrix) for row in agreeing]
     notes += [f"{', '.join(matrices)}: {reason}" for reason, matrices in disagreements.items()]
-    notes += [_left_out(count, *choice) for choice, count in left_out.items()]
+    notes += _notes_on(left_out)
     return kept
 
 
@@ -64,16 +75,20 @@ def of_latest_versions(rows: list[Row], notes: list[str]) -> list[Row]:
 
 
 def _versioned(row: Row, digest_column: str) -> tuple[str, object]:
-    """Return what a digest is a version of. Each machine may have its own build of a method."""
+    """Return the name of what a digest is a version of, and the scope within which it is one.
+
+    Each machine may have its own build of a method, and each matrix has its own ordering.
+    """
     if digest_column == "method_digest":
         return row.method, machine_of(row)
     return row.ordering, row.matrix
 
 
 def _is_earlier_version(row: Row, column: str, latest: dict[tuple[str, object], str]) -> bool:
-    thing = _versioned(row, column)
-    is_a_users = ":" in thing[0]  # as in module:function, or file:PATH
-    return is_a_users and bool(row.cell(column)) and row.cell(column) != latest[thing]
+    name, scope = _versioned(row, column)
+    digest = row.cell(column)
+    is_a_users = ":" in name  # as in module:function, or file:PATH
+    return is_a_users and bool(digest) and digest != latest[name, scope]
 
 
 def with_shared_counts(rows: list[Row]) -> list[Row]:
@@ -82,19 +97,27 @@ def with_shared_counts(rows: list[Row]) -> list[Row]:
     Counts do not depend on the machine, so a run with --symbolic-only completes old timings.
     """
 
-    def supernodes(row: Row) -> tuple[object, ...]:
+    def supernodes_key(row: Row) -> tuple[object, ...]:
         return row.matrix_digest, row.ordering_digest
 
-    def reordering(row: Row) -> tuple[object, ...]:
-        return *supernodes(row), row.method, row.method_digest, row.weighted_blocks, row.blas_calls
+    def reordering_key(row: Row) -> tuple[object, ...]:
+        return (
+            *supernodes_key(row),
+            row.method,
+            row.method_digest,
+            row.weighted_blocks,
+            row.blas_calls,
+        )
 
-    known = [row for row in rows if row.ordering_digest]
-    widest = {supernodes(row): row.widest_supernode for row in known if row.widest_supernode}
-    packed = {reordering(row): row.packed_entries for row in known if row.packed_entries}
+    analysed = [row for row in rows if row.ordering_digest]
+    widest = {supernodes_key(row): row.widest_supernode for row in analysed if row.widest_supernode}
+    packed = {reordering_key(row): row.packed_entries for row in analysed if row.packed_entries}
 
     def completed(row: Row) -> Row:
-        width = row.widest_supernode or widest.get(supernodes(row))
-        entries = packed.get(reordering(row)) if row.packed_entries is None else row.packed_entries
+        width = row.widest_supernode or widest.get(supernodes_key(row))
+        entries = row.packed_entries
+        if entries is None:
+            entries = packed.get(reordering_key(row))
         if (width, entries) == (row.widest_supernode, row.packed_entries):
             return row
         return replace(row, widest_supernode=width, packed_entries=entries)
@@ -103,113 +126,160 @@ def with_shared_counts(rows: list[Row]) -> list[Row]:
 
 
 def on_usual_threads(rows: list[Row], notes: list[str]) -> list[Row]:
-    """For each machine, the count with most rows, and of equals the highest. Rows of other counts
-    serve the figure of threads, and get a note if they have nothing to be set beside."""
-    factored = [row for row in rows if row.engine != SYMBOLIC]
-    counts = Counter((machine_of(row), row.threads or 0) for row in factored)
-    usual = dict(sorted(counts, key=lambda key: (counts[key], key[1])))
-    kept = [r for r in rows if r.engine == SYMBOLIC or (r.threads or 0) == usual[machine_of(r)]]
-    known = {(row.matrix, row.method, row.engine, row.blas) for row in kept}
-    alone = Counter(
-        (f"threads={usual[machine_of(row)]}", f"--where 'threads={cell_text(row.threads)}'")
-        for row in factored
-        if (row.matrix, row.method, row.engine, row.blas) not in known
-    )
-    notes += [_left_out(count, *choice) for choice, count in alone.items()]
+    """Return the symbolic rows, and those on their machine's usual count of threads.
+
+    Rows of other counts serve the figure of threads. They get a note if they have nothing to be set
+    beside there.
+    """
+    factored = [row for row in rows if row.engine_kind.factors]
+    usual = _usual_threads(factored)
+    kept = [
+        row
+        for row in rows
+        if not row.engine_kind.factors or _threads_of(row) == usual[machine_of(row)]
+    ]
+    kept_runs = set(map(_matrix_and_series, kept))
+    left_out: LeftOut = Counter()
+    for row in factored:
+        if _matrix_and_series(row) not in kept_runs:
+            used = f"threads={usual[machine_of(row)]}"
+            option = f"--where 'threads={cell_text(row.threads)}'"
+            left_out[used, option] += 1
+    notes += _notes_on(left_out)
     return kept
 
 
-def _left_out(count: int, ours: str, theirs: str) -> str:
-    rows = counted(count, "row")
-    return f"left out {rows} not comparable with those used ({ours}); {theirs} selects them"
+def _usual_threads(rows: list[Row]) -> dict[Machine, int]:
+    """Return each machine's count of threads with most rows, and of equals the highest."""
+    row_counts: dict[Machine, Counter[int]] = defaultdict(Counter)
+    for row in rows:
+        row_counts[machine_of(row)][_threads_of(row)] += 1
+    usual = {}
+    for machine, by_threads in row_counts.items():
+        _, usual[machine] = max((count, threads) for threads, count in by_threads.items())
+    return usual
 
 
-def _placed(rows: list[Row]) -> list[Row]:
-    """A failure that names no machine counts against the one with most rows of its engine: of its
-    matrix if there are any, and else of all."""
-    usual = Counter(
-        (matrix, r.engine, r.blas, r.threads, r.cpu, r.cores, r.numa_nodes)
-        for r in rows
-        for matrix in (r.matrix, None)
-        if not r.is_unplaced
-    )
-    places = {
-        (matrix, engine): Row(blas=blas, threads=threads, cpu=cpu, cores=cores, numa_nodes=nodes)
-        for (matrix, engine, blas, threads, cpu, cores, nodes), _ in reversed(usual.most_common())
-    }
-
-    def place(row: Row) -> Row:
-        return places.get((row.matrix, row.engine)) or places.get((None, row.engine), Row())
-
-    return [row | place(row) | Row(threads=row.threads) if row.is_unplaced else row for row in rows]
+def _threads_of(row: Row) -> int:
+    return 0 if row.threads is None else row.threads
 
 
-def _largest(
-    rows: list[Row], columns: tuple[str, ...], left_out: Counter[tuple[str, str]]
-) -> list[Row]:
-    """Of the groups that agree in these columns, the one that allows most comparisons."""
+def _matrix_and_series(row: Row) -> tuple[str, str, str, str]:
+    return row.matrix, row.method, row.engine, row.blas
+
+
+def _notes_on(left_out: LeftOut) -> list[str]:
+    return [
+        f"left out {counted(count, 'row')} not comparable with those used ({used}); "
+        f"{options} selects them"
+        for (used, options), count in left_out.items()
+    ]
+
+
+def _with_failures_placed(rows: list[Row]) -> list[Row]:
+    """Give each failure that names no machine the machine with most rows of its engine.
+
+    Those are the rows of its matrix if there are any, and else those of all matrices.
+    """
+    # By matrix and engine, how many rows ran in each place. The matrix None stands for all.
+    places: dict[tuple[str | None, str], Counter[tuple[Any, ...]]] = defaultdict(Counter)
+    for row in rows:
+        if not row.is_unplaced:
+            place = (row.blas, row.threads, row.cpu, row.cores, row.numa_nodes)
+            places[row.matrix, row.engine][place] += 1
+            places[None, row.engine][place] += 1
+
+    def placed(failure: Row) -> Row:
+        of_its_matrix = places.get((failure.matrix, failure.engine))
+        candidates = of_its_matrix or places.get((None, failure.engine))
+        if not candidates:
+            return failure
+        blas, threads, cpu, cores, numa_nodes = max(candidates, key=candidates.__getitem__)
+        if failure.threads is not None:
+            threads = failure.threads
+        return failure | Row(
+            blas=blas, threads=threads, cpu=cpu, cores=cores, numa_nodes=numa_nodes
+        )
+
+    return [placed(row) if row.is_unplaced else row for row in rows]
+
+
+def _best_group(rows: list[Row], columns: tuple[str, ...], left_out: LeftOut) -> list[Row]:
+    """Group the rows by these columns, and return the group that allows most comparisons.
+
+    The other groups are counted in `left_out`.
+    """
     groups = defaultdict(list)
     for row in rows:
         groups[tuple(map(row.setting, columns))].append(row)
 
-    kept = max(groups, key=lambda key: _worth(groups[key]))
+    best = max(groups, key=lambda key: _group_rank(groups[key]))
     varying = [k for k in range(len(columns)) if len({key[k] for key in groups}) > 1]
-    for key in (key for key in groups if key != kept):
+    for key, group in groups.items():
+        if key == best:
+            continue
         # Another ordering has no seed, which need not be said.
         named = [k for k in varying if columns[k] != "seed" or key[k] is not None]
-        theirs = " ".join(f"--where '{columns[k]}={cell_text(key[k])}'" for k in named)
-        ours = ", ".join(f"{columns[k]}={cell_text(kept[k])}" for k in named)
-        left_out[ours, theirs] += len(groups[key])
-    return groups[kept]
+        used = ", ".join(f"{columns[k]}={cell_text(best[k])}" for k in named)
+        options = " ".join(f"--where '{columns[k]}={cell_text(key[k])}'" for k in named)
+        left_out[used, options] += len(group)
+    return groups[best]
 
 
-def _worth(rows: list[Row]) -> tuple[int, int, int, int, bool, str]:
-    """What to rank a group by: first its timed methods, since a repeat or a sweep adds none; then
-    its methods with any result, such as an overhead; then its rows; then whether it has the
-    default analysis, which is the paper's; and last its age."""
+def _group_rank(rows: list[Row]) -> tuple[int, int, int, int, bool, str]:
+    """Return the key that ranks a group of rows. The greatest is the best."""
     good = [row for row in rows if not row.failed]
-    timed = [row for row in good if row.engine != SYMBOLIC]
+    timed = [row for row in good if row.engine_kind.factors]
     return (
-        len({(row.matrix, row.method, row.engine, row.blas) for row in timed}),
-        len({(row.matrix, row.method) for row in good}),
+        len(set(map(_matrix_and_series, timed))),  # timed methods; a repeat or a sweep adds none
+        len({(row.matrix, row.method) for row in good}),  # with any result, such as an overhead
         len(timed),
         len(rows),
-        rows[0].analysis == SymbolicOptions(),
+        rows[0].analysis == SymbolicOptions(),  # the default analysis, which is the paper's
         max(row.measured_at for row in rows),
     )
 
 
 def by_matrix(rows: list[Row]) -> dict[str, list[Row]]:
-    """Group the rows. Different matrices of one name are told apart by their digests."""
-    digests, of_source = defaultdict(set), {}
+    """Group the rows by matrix. Matrices that share a name get their digests, as 'a #3f09c1'."""
+    digests_of_name = defaultdict(set)
+    digest_of_source = {}  # for rows that failed before they had their matrix's digest
     for row in rows:
         if row.matrix_digest:
-            digests[row.matrix].add(row.matrix_digest)
-            of_source[row.source_digest] = row.matrix_digest
+            digests_of_name[row.matrix].add(row.matrix_digest)
+            digest_of_source[row.source_digest] = row.matrix_digest
     groups = defaultdict(list)
     for row in rows:
-        name, digest = (row.matrix, row.matrix_digest or of_source.get(row.source_digest, ""))
-        groups[f"{name} #{digest[1:7] or '?'}" if len(digests[name]) > 1 else name].append(row)
+        name = row.matrix
+        if len(digests_of_name[name]) > 1:
+            digest = row.matrix_digest or digest_of_source.get(row.source_digest, "")
+            name += f" #{digest[1:7] or '?'}"
+        groups[name].append(row)
     return groups
 
 
-def _placement(row: Row) -> str | None:
-    """Where it matters. Release c143f4b left the factor to the first touch."""
-    matters = row.ok and row.engine == "rlb" and (row.numa_nodes or 1) > 1
-    return (row.numa or "first-touch") if matters else None
+def _numa_policy(row: Row) -> str | None:
+    """Return how the factor was placed on the NUMA nodes, or None where that does not matter."""
+    has_several_nodes = row.numa_nodes is not None and row.numa_nodes > 1
+    if not (row.ok and row.engine_kind.is_the_papers and has_several_nodes):
+        return None
+    return row.numa or "first-touch"  # release c143f4b named none, and left it to the first touch
 
 
 _STORAGE = "kind of storage"
+# What a matrix's rows must have in common, and how to read it. A row that gives None is exempt.
 _MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
     "ordering": lambda row: row.ordering_digest,
     "kind of values": lambda row: row.values or None,  # a symbolic row has none
-    "NUMA policy": _placement,
+    "NUMA policy": _numa_policy,
 }
 
 
 def _storage_on(threads: int | None, row: Row) -> str | None:
-    """The storage of a row of rlb on so many threads. No other engine has a choice."""
-    return (row.storage or WHOLE) if (row.engine, row.threads) == ("rlb", threads) else None
+    """Return a row's storage, if it ran on so many threads and its engine has a choice."""
+    if row.engine_kind.has_window and row.threads == threads:
+        return row.storage or WHOLE
+    return None
 
 
 def _agreeing(rows: list[Row]) -> tuple[list[Row], list[str]]:
@@ -221,18 +291,20 @@ def _agreeing(rows: list[Row]) -> tuple[list[Row], list[str]]:
     rules = list(_MUST_AGREE.items())
     for threads in dict.fromkeys(row.threads for row in rows):
         rules.append((_STORAGE, partial(_storage_on, threads)))
-    for what, of in rules:
+    for aspect, value_of in rules:
         groups = defaultdict(list)
         for row in rows:
-            if not row.failed and of(row) is not None:
-                groups[of(row)].append(row)
+            if not row.failed and value_of(row) is not None:
+                groups[value_of(row)].append(row)
         if len(groups) < 2:
             continue
-        kept = groups.pop(max(groups, key=lambda key: _breadth(groups[key])))
-        odd = [row for group in groups.values() for row in group]
-        rows = [row for row in rows if row not in odd]
-        if missed := [row for row in odd if not _is_replaced(row, kept)]:
-            reasons.append(_disagreement(what, missed))
+        commonest = max(groups, key=lambda key: _breadth(groups[key]))
+        kept = groups.pop(commonest)
+        disagreeing = [row for group in groups.values() for row in group]
+        rows = [row for row in rows if row not in disagreeing]
+        missed = [row for row in disagreeing if not _is_replaced(row, kept)]
+        if missed:
+            reasons.append(_disagreement(aspect, missed))
     return rows, reasons
 
 
@@ -243,20 +315,21 @@ def _breadth(rows: list[Row]) -> tuple[int, str]:
 
 
 def _is_replaced(row: Row, kept: list[Row]) -> bool:
-    """Whether the same measurement was taken again later, so that nothing is lost with this row."""
-    same = ("method", "engine", "blas", "threads", "sequence")
+    """Tell whether the same measurement was taken again later, so that nothing is lost."""
+    columns = ("method", "engine", "blas", "threads", "sequence")
     return any(
-        other.measured_at > row.measured_at and all(other.cell(c) == row.cell(c) for c in same)
+        other.measured_at > row.measured_at
+        and all(other.cell(column) == row.cell(column) for column in columns)
         for other in kept
     )
 
 
-def _disagreement(what: str, rows: list[Row]) -> str:
+def _disagreement(aspect: str, rows: list[Row]) -> str:
     methods = ", ".join(sorted({row.method for row in rows}))
     note = (
-        f"left out rows of {methods} that have another {what} than the rest; "
+        f"left out rows of {methods} that have another {aspect} than the rest; "
         "one run of all its methods, with --force, makes them alike"
     )
-    if what == _STORAGE and rows[0].storage:
+    if aspect == _STORAGE and rows[0].storage:
         note += f", and --where storage={rows[0].storage} selects them"
     return note

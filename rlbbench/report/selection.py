@@ -33,10 +33,12 @@ class Condition(NamedTuple):
     value: float | str  # text is in lower case, and an empty one stands for a blank cell
 
     def holds(self, cell: Any) -> bool:
-        """Whether a cell meets the condition. A blank is neither less nor more than anything."""
+        """Tell whether a cell meets the condition. A blank is neither less nor more than any."""
         if cell in (None, "") or self.value == "":
             is_equal = cell in (None, "") and self.value == ""
-            return {"=": is_equal, "!=": not is_equal}.get(self.symbol, False)
+            if self.symbol == "=":
+                return is_equal
+            return self.symbol == "!=" and not is_equal
         if isinstance(cell, str):
             cell = cell.lower()
         if self.column == "measured_at":  # so that a day or a month stands for all of it
@@ -46,19 +48,20 @@ class Condition(NamedTuple):
         return _OPERATORS[self.symbol](cell, self.value)
 
 
-def parse_condition(text: str, own_columns: Collection[str] = ()) -> Condition:
+def parse_condition(text: str, user_columns: Collection[str] = ()) -> Condition:
     """Read a condition such as `n>=5e5` or `blas=mkl`. Columns of a user's own hold text."""
-    found = _CONDITION.fullmatch(text)
-    if not found:
+    match = _CONDITION.fullmatch(text)
+    if not match:
         raise UsageError(
             f"--where {text}: not a condition such as threads=48 or 'n>=500000'; "
             "in a shell, < and > need quotes"
         )
-    column = found[1].lower()
-    symbol = "=" if found[2] == "==" else found[2]
-    value = found[3]
-    if found[1] in own_columns:
-        return Condition(found[1], symbol, value.lower())
+    column, symbol, value = match.groups()
+    if symbol == "==":
+        symbol = "="
+    if column in user_columns:
+        return Condition(column, symbol, value.lower())
+    column = column.lower()
     if column not in COLUMNS:
         raise UsageError(f"--where: no column {column!r}{suggestion(column, COLUMNS)}")
     is_ordered = symbol not in ("=", "!=")
@@ -96,15 +99,16 @@ def selected_rows(paths: Iterable[Path], where: Iterable[str] = ()) -> list[Row]
     rows = [row for path in result_files(paths) for row in read_rows(path)]
     if not rows:
         raise UsageError(f"{names}: no result rows")
-    own_columns = {name for row in rows for name in row.others}
-    conditions = [parse_condition(text, own_columns) for text in where]
+    user_columns = {name for row in rows for name in row.others}
+    conditions = [parse_condition(text, user_columns) for text in where]
     undated = next((row for row in rows if row.measured_at and not row.date), None)
     if undated and any(condition.column == "measured_at" for condition in conditions):
         raise UsageError(
             f"{names}: measured_at is {undated.measured_at!r}, but --where needs dates of the form "
             "2026-03-31"
         )
-    if not (selected := select(rows, conditions)):
+    selected = select(rows, conditions)
+    if not selected:
         raise UsageError(f"{names}: no result rows match --where")
     return selected
 
@@ -118,7 +122,7 @@ def select(rows: list[Row], conditions: list[Condition]) -> list[Row]:
 
     selected = rows
     for group_of_conditions in alternatives.values():
-        cell_of = _reader(group_of_conditions[0].column, rows)
+        cell_of = _cell_reader(group_of_conditions[0].column, rows)
         selected = [
             row
             for row in selected
@@ -127,7 +131,7 @@ def select(rows: list[Row], conditions: list[Condition]) -> list[Row]:
     return selected
 
 
-def _reader(column: str, rows: list[Row]) -> Callable[[Row], Any]:
+def _cell_reader(column: str, rows: list[Row]) -> Callable[[Row], Any]:
     """Return a function that gives a row's cell, or its matrix's size if the row lacks that."""
     if column not in (*_OF_THE_MATRIX, *_OF_THE_ANALYSIS):
         return lambda row: row.setting(column)
@@ -136,9 +140,9 @@ def _reader(column: str, rows: list[Row]) -> Callable[[Row], Any]:
         analysis = row.analysis if column in _OF_THE_ANALYSIS else None
         return row.matrix, row.source_digest, analysis
 
-    known = {subject(row): row.cell(column) for row in rows if row.cell(column) is not None}
+    sizes = {subject(row): row.cell(column) for row in rows if row.cell(column) is not None}
 
     def size(row: Row) -> Any:
-        return known.get(subject(row)) if row.cell(column) is None else row.cell(column)
+        return sizes.get(subject(row)) if row.cell(column) is None else row.cell(column)
 
     return size
