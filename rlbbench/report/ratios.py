@@ -5,22 +5,26 @@ from statistics import fmean
 from typing import NamedTuple
 
 from rlbbench.records.pairing import log_ratio, median_log_ratio
-
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Interval, mean_of_logs
 
 
 def log_ratios(data: Dataset, a: Series, b: Series, metric: str) -> dict[str, float]:
-    """a over b, on each matrix where both succeeded."""
-    found = {}
+    """Return log(a / b) in this metric, for each matrix on which both succeeded."""
+    logs = {}
     for matrix in data.matrices:
-        over, under = data.good_row(matrix, a), data.good_row(matrix, b)
-        if over and under and (value := log_ratio(over, under, metric)) is not None:
-            found[matrix] = value
-    return found
+        row_a = data.good_row(matrix, a)
+        row_b = data.good_row(matrix, b)
+        if not (row_a and row_b):
+            continue
+        log = log_ratio(row_a, row_b, metric)
+        if log is not None:
+            logs[matrix] = log
+    return logs
 
 
 def ratio(data: Dataset, a: Series, b: Series, metric: str) -> Interval | None:
+    """Return the geometric mean of a / b over the matrices, with Student's interval."""
     return mean_of_logs(list(log_ratios(data, a, b, metric).values()))
 
 
@@ -31,42 +35,52 @@ class Overheads(NamedTuple):
     second: float
 
     def added_to(self, log: float, speed_up: float = 1.0) -> float:
-        """Add them to a log ratio of factorization times, on a machine that factors so much
-        faster and reorders no faster."""
+        """Turn the log of a ratio r of factorization times into that of the times with overhead.
+
+        On a machine that factors s = `speed_up` times as fast, and reorders no faster, that is
+
+            (r / s + first) / (1 / s + second) = (r + s first) / (1 + s second)
+        """
         return math.log((math.exp(log) + speed_up * self.first) / (1 + speed_up * self.second))
 
 
-def overheads(data: Dataset, overhead_method: Series, b: Series) -> dict[str, Overheads]:
-    """The overhead_method's overhead and b's, on each matrix that has them and b's time."""
-    found = {}
+def overheads(data: Dataset, a: Series, b: Series) -> dict[str, Overheads]:
+    """Return the overheads of a and b, for each matrix that has both and b's time."""
+    by_matrix = {}
     for matrix in data.matrices:
         factor_s = data.value(matrix, b, "factor_s")
-        first = data.value(matrix, overhead_method, "overhead_s")
+        first = data.value(matrix, a, "overhead_s")
         second = data.value(matrix, b, "overhead_s")
         if factor_s and first is not None and second is not None:
-            found[matrix] = Overheads(first / factor_s, second / factor_s)
-    return found
+            by_matrix[matrix] = Overheads(first / factor_s, second / factor_s)
+    return by_matrix
 
 
 def log_ratios_at_cost(
-    data: Dataset, a: Series, b: Series, overhead_method: Series
+    data: Dataset, a: Series, b: Series, overhead_series: Series
 ) -> dict[str, float]:
-    """Time with overhead, a over b, if a's reordering had cost what the overhead_method's did."""
-    costs = overheads(data, overhead_method, b)
+    """Return log(a / b) of the times with overhead, with `overhead_series`'s in place of a's."""
+    costs = overheads(data, overhead_series, b)
     logs = log_ratios(data, a, b, "factor_s")
     return {matrix: costs[matrix].added_to(log) for matrix, log in logs.items() if matrix in costs}
 
 
 def least_ratios(data: Dataset, a: Series, b: Series) -> dict[str, float]:
-    """What a's time over b's is at least, on each matrix where a was stopped at the cutoff."""
-    found = {}
+    """Return a lower bound on a's time over b's, for each matrix where the cutoff stopped a."""
+    bounds = {}
     for matrix in data.matrices:
-        row, under = data.rows.get((matrix, a)), data.good_row(matrix, b)
-        base = row and data.good_row(matrix, a._replace(method=row.baseline))
-        log = log_ratio(base, under, "factor_s") if base and under else None
-        if row and row.ratio_at_least and log is not None:
-            found[matrix] = row.ratio_at_least * math.exp(log)
-    return found
+        stopped = data.rows.get((matrix, a))
+        if not (stopped and stopped.ratio_at_least):
+            continue
+        baseline = data.good_row(matrix, a._replace(method=stopped.baseline))
+        row_b = data.good_row(matrix, b)
+        if not (baseline and row_b):
+            continue
+        log = log_ratio(baseline, row_b, "factor_s")
+        if log is not None:
+            # a / b = (a / baseline) (baseline / b), and the row has a bound on the first factor.
+            bounds[matrix] = stopped.ratio_at_least * math.exp(log)
+    return bounds
 
 
 class Control(NamedTuple):
@@ -75,19 +89,25 @@ class Control(NamedTuple):
     ratio: Interval
     one_round: float  # the root mean square of the rounds' log ratios
     rounds: int
-    difference: float  # the same of each matrix's median over its rounds
+    difference: float  # the root mean square of each matrix's median log ratio
 
 
 def control(data: Dataset) -> Control | None:
+    """Compare the two copies of lockstep's baseline, in each matrix's first row that has both."""
     medians: dict[str, float] = {}
-    rounds: list[float] = []
+    round_logs: list[float] = []
     for (matrix, _), row in data.rows.items():
-        copy, own = row.control_times_s or [], row.factor_times_s or []
-        if row.ok and matrix not in medians and (found := median_log_ratio(copy, own)) is not None:
-            medians[matrix] = found
-            rounds += [math.log(x / y) for x, y in zip(copy, own, strict=True)]
-    if not (overall := mean_of_logs(list(medians.values()))):
+        if not row.ok or matrix in medians:
+            continue
+        second_copy = row.control_times_s or []
+        first_copy = row.factor_times_s or []
+        median_log = median_log_ratio(second_copy, first_copy)
+        if median_log is not None:
+            medians[matrix] = median_log
+            round_logs += [math.log(x / y) for x, y in zip(second_copy, first_copy, strict=True)]
+    overall = mean_of_logs(list(medians.values()))
+    if overall is None:
         return None
     difference = math.sqrt(fmean(log**2 for log in medians.values()))
-    one_round = math.sqrt(fmean(log**2 for log in rounds))
-    return Control(overall, one_round, len(rounds), difference)
+    one_round = math.sqrt(fmean(log**2 for log in round_logs))
+    return Control(overall, one_round, len(round_logs), difference)

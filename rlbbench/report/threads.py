@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +23,8 @@ from rlbbench.report.table import Cell, Table, number
 
 NAME = "threads"
 PANEL_EMS = (25, 20)  # width and height
-Logs = Callable[[Dataset], dict[str, float]]  # by matrix
+_STAGGER = 1.015  # a factor of threads between neighbouring curves, so that no interval is hidden
+Logs = Callable[[Dataset], dict[str, float]]  # gives the logarithm of a quantity, by matrix
 
 
 class Curve(NamedTuple):
@@ -39,69 +41,91 @@ class Panel(NamedTuple):
 
 
 def thread_panels(data: Dataset) -> list[Panel]:
-    """Those that have a curve of two points or more."""
-    panels = [
-        Panel(title, size, list(filter(None, curves)))
-        for part, size in zip(data.by_size, SIZES, strict=True)
-        for title, curves in _curves(part).items()
-    ]
+    """Return the panels that have a curve of two points or more."""
+    panels = []
+    for part, size in zip(data.by_size, SIZES, strict=True):
+        baseline = part.find(TSP) or part.main_series[0]
+        panels += [
+            Panel(f"Time over {baseline.method}'s", size, _time_curves(part, baseline)),
+            Panel(f"With overhead, {TSP} / {PR}", size, _overhead_curves(part)),
+            Panel("Speed-up", size, _speed_up_curves(part)),
+        ]
     return [panel for panel in panels if panel.curves]
 
 
-def _curves(data: Dataset) -> dict[str, list[Curve | None]]:
-    base, tsp, pr = data.find(TSP) or data.main_series[0], data.find(TSP), data.find(PR)
-    others = [series for series in data.main_series if series != base]
-    payers = {"our TSP": tsp, "their TSP": data.find(THEIR_TSP)}
-    return {
-        f"Time over {base.method}'s": [
-            _curve(data, s.method, s.method, partial(log_ratios, a=s, b=base, metric="factor_s"))
-            for s in others
-        ],
-        f"With overhead, {TSP} / {PR}": [
-            _curve(
-                data, label, s.method, partial(log_ratios_at_cost, a=tsp, b=pr, overhead_method=s)
-            )
-            for label, s in payers.items()
-            if tsp and pr and s
-        ],
-        "Speed-up": [
-            _curve(data, label, s.method, partial(_log_speeds, s, data.time_metric), relative=True)
-            for label, s in zip(labels(data.series), data.series, strict=True)
-        ],
-    }
+def _time_curves(data: Dataset, baseline: Series) -> list[Curve]:
+    curves = []
+    for series in data.main_series:
+        if series != baseline:
+            logs = partial(log_ratios, a=series, b=baseline, metric="factor_s")
+            curves.append(_curve(data, series.method, series.method, logs))
+    return [curve for curve in curves if curve]
 
 
-def _log_speeds(series: Series, metric: str, data: Dataset) -> dict[str, float]:
-    return {m: -math.log(time) for m in data.matrices if (time := data.value(m, series, metric))}
+def _overhead_curves(data: Dataset) -> list[Curve]:
+    tsp = data.find(TSP)
+    pr = data.find(PR)
+    curves = []
+    for label, method in (("our TSP", TSP), ("their TSP", THEIR_TSP)):
+        series = data.find(method)
+        if tsp and pr and series:
+            logs = partial(log_ratios_at_cost, a=tsp, b=pr, overhead_series=series)
+            curves.append(_curve(data, label, method, logs))
+    return [curve for curve in curves if curve]
+
+
+def _speed_up_curves(data: Dataset) -> list[Curve]:
+    curves = []
+    for label, series in zip(labels(data.series), data.series, strict=True):
+        logs = partial(_log_speeds, series=series, metric=data.time_metric)
+        curves.append(_curve(data, label, series.method, logs, relative=True))
+    return [curve for curve in curves if curve]
+
+
+def _log_speeds(data: Dataset, series: Series, metric: str) -> dict[str, float]:
+    """Return log(1 / time), by matrix."""
+    times = {matrix: data.value(matrix, series, metric) for matrix in data.matrices}
+    return {matrix: -math.log(time) for matrix, time in times.items() if time}
 
 
 def _curve(
-    data: Dataset, label: str, method: str, logs: Logs, relative: bool = False
+    data: Dataset, label: str, method: str, logs_of: Logs, relative: bool = False
 ) -> Curve | None:
-    """A relative one is over its value on the fewest threads."""
-    found = {threads: own for threads, part in data.by_threads.items() if (own := logs(part))}
-    common = [m for m in data.matrices if all(m in own for own in found.values())]
-    if len(found) < 2 or not common:
+    """Return a quantity's geometric mean on each count of threads, over the matrices that all have.
+
+    A relative curve is over its value on the fewest threads. With under two points there is none.
+    """
+    logs_by_threads = {threads: logs_of(part) for threads, part in data.by_threads.items()}
+    counts = sorted(threads for threads, logs in logs_by_threads.items() if logs)
+    common = [
+        matrix
+        for matrix in data.matrices
+        if all(matrix in logs_by_threads[threads] for threads in counts)
+    ]
+    if len(counts) < 2 or not common:
         return None
 
     def mean(threads: int, over_fewest: bool) -> Interval:
-        own, fewest = found[threads], found[min(found)]
-        result = mean_of_logs([own[m] - over_fewest * fewest[m] for m in common])
+        logs = logs_by_threads[threads]
+        if over_fewest:
+            on_fewest = logs_by_threads[counts[0]]
+            logs = {matrix: logs[matrix] - on_fewest[matrix] for matrix in common}
+        result = mean_of_logs([logs[matrix] for matrix in common])
         assert result
         return result
 
-    points = {threads: mean(threads, relative) for threads in sorted(found)}
-    return Curve(label, method, points, mean(max(found), True))
+    points = {threads: mean(threads, over_fewest=relative) for threads in counts}
+    return Curve(label, method, points, change=mean(counts[-1], over_fewest=True))
 
 
 def threads_table(panels: list[Panel]) -> Table:
     curves = [(panel, curve) for panel in panels for curve in panel.curves]
     counts = sorted({threads for _, curve in curves for threads in curve.points})
 
-    def cell(found: Interval | None) -> Cell:
-        if found is None:
+    def cell(interval: Interval | None) -> Cell:
+        if interval is None:
             return Cell("")
-        return Cell("1" if found.low == found.high == 1 else str(found), found.value)
+        return Cell("1" if interval.low == interval.high == 1 else str(interval), interval.value)
 
     rows = [
         [
@@ -129,7 +153,7 @@ def draw_threads(panels: list[Panel], look: Look = DEFAULT_LOOK) -> Figure:
         canvas = Canvas(look, panel_width * max(map(len, lines)))
         rows = canvas.panels(lines, panel_width)
         marks: dict[str, Line2D] = {}
-        for axes, panel in (pane for row in rows for pane in row):
+        for axes, panel in chain.from_iterable(rows):
             marks |= _draw(axes, panel, styles)
         canvas.legend(list(marks.values()), list(marks))
         return canvas.finished(panel_height * len(rows))
@@ -140,8 +164,8 @@ def _draw(axes: Axes, panel: Panel, styles: dict[str, Style]) -> dict[str, Line2
     marks = {}
     for k, curve in enumerate(panel.curves):
         style = styles[curve.label]
-        aside = 1.015 ** (k - (len(panel.curves) - 1) / 2)  # so that no interval hides another
-        x = [aside * threads for threads in curve.points]
+        shift = _STAGGER ** (k - (len(panel.curves) - 1) / 2)
+        x = [shift * threads for threads in curve.points]
         points = curve.points.values()
         [marks[curve.label]] = axes.plot(
             x,
@@ -152,8 +176,9 @@ def _draw(axes: Axes, panel: Panel, styles: dict[str, Style]) -> dict[str, Line2
             linestyle=style.dashes,
         )
         if curve.change.matrices > 1:
-            limits = [point.low for point in points], [point.high for point in points]
-            axes.vlines(x, *limits, color=style.colour, linewidth=1)
+            lows = [point.low for point in points]
+            highs = [point.high for point in points]
+            axes.vlines(x, lows, highs, color=style.colour, linewidth=1)
     counts = sorted({threads for curve in panel.curves for threads in curve.points})
     axes.axhline(1, color="0.6", linewidth=0.8, zorder=0)
     axes.set(xscale="log", xlabel="threads")
