@@ -4,15 +4,16 @@ import math
 from collections import defaultdict
 from itertools import combinations
 
-from rlbbench.records.row import BAD_RESIDUAL, SYMBOLIC, Row
-from rlbbench.text.wording import MOST_NAMES, counted, listed
-
+from rlbbench.records.row import BAD_RESIDUAL, Row
 from rlbbench.report import paper
 from rlbbench.report.comparable import cell_text
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.noise import are_paired, calibration_drift, was_busy
+from rlbbench.text.wording import MOST_NAMES, counted, listed
 
 LEAST_SHOWN_DRIFT = 0.005  # which rounds to 1%
+
+# The remedies.
 LOCKSTEP = "Time the methods together with --lockstep"
 INTERLEAVE = "Time them in turn with --interleave"
 ONE_RUN = "Time them all in one run, with --force"
@@ -24,7 +25,7 @@ Pair = tuple[Row, Row]
 
 def cautions(data: Dataset) -> list[str]:
     """Warn of wrong factors, of another analysis than the paper's, and of unsound comparisons."""
-    compared = []
+    compared = []  # the successful rows of each matrix that has several
     for matrix in data.matrices:
         rows = (data.good_row(matrix, series) for series in data.series)
         succeeded = [row for row in rows if row and row.ok]
@@ -50,8 +51,11 @@ def _wrong_factors(data: Dataset) -> list[str]:
 
 
 def _other_analysis(data: Dataset) -> list[str]:
-    """Only where there are verdicts. All rows of a dataset have one ordering and merging."""
-    row = next(iter(data.by_size[0].rows.values()), None)
+    """Warn if the verdicts are on another ordering or merging than the paper's.
+
+    All rows of a dataset have the same, so any row of the paper's size tells.
+    """
+    row = next(iter(data.by_size.large.rows.values()), None)
     if row is None or (row.ordering, row.merge) == (paper.ORDERING, paper.MERGE_PERCENT):
         return []
     return [
@@ -63,8 +67,8 @@ def _other_analysis(data: Dataset) -> list[str]:
 
 def _fewer_threads(data: Dataset) -> list[str]:
     """Warn of rows whose threads the BLAS did not grant, or that the machine has no cores for."""
-    rows = [row for row in data.rows.values() if row.ok and row.engine == "rlb"]
-    short = [row for row in rows if _working_threads(row) < (row.threads or 0)]
+    rows = [row for row in data.rows.values() if row.ok and row.engine_kind.is_the_papers]
+    short = [row for row in rows if row.threads and _working_threads(row) < row.threads]
     if not short:
         return []
     return [
@@ -80,11 +84,12 @@ def _working_threads(row: Row) -> int:
 
 
 def is_noisy(row: Row) -> bool:
-    """Whether a row has a mark of noise that matters. A wide spread does no harm in lockstep."""
+    """Tell whether a row has a mark of noise that matters. In lockstep a wide spread does not."""
     return was_busy(row) if row.baseline else bool(row.noise)
 
 
 def _unpaired(compared: list[list[Row]]) -> list[str]:
+    """Warn of rows that were not timed together, once for each remedy."""
     by_remedy: dict[str, list[Pair]] = defaultdict(list)
     for rows in compared:
         for a, b in combinations((row for row in rows if row.factor_s), 2):
@@ -103,26 +108,32 @@ def _unpaired(compared: list[list[Row]]) -> list[str]:
 def _remedy_for_pair(a: Row, b: Row) -> str:
     if a.engine == b.engine and a.blas != b.blas:
         return NO_PAIRING
-    if a.engine == b.engine == "rlb":
+    if a.engine == b.engine and a.engine_kind.can_pause:
         return ONE_RUN if a.sequence == b.sequence == "lockstep" else LOCKSTEP
     return ONE_RUN if a.sequence == b.sequence == "interleaved" else INTERLEAVE
 
 
 def _drift(pairs: list[Pair]) -> str:
-    """Name the pair between whose calibrations the machine changed most."""
-    known = [(drift, a, b) for a, b in pairs if (drift := calibration_drift(a, b)) is not None]
-    if not known:
+    """Say what the calibrations show of the drift between each pair's rows."""
+    calibrated = []
+    for a, b in pairs:
+        drift = calibration_drift(a, b)
+        if drift is not None:
+            calibrated.append((drift, a, b))
+    if not calibrated:
         return "The rows have no common calibration that would show it."
-    if unknown := len(pairs) - len(known):
+    uncalibrated = len(pairs) - len(calibrated)
+    if uncalibrated:
         return (
-            f"{unknown} of the {len(pairs)} pairs of rows have no common calibration that would "
-            f"show it. Of the others: {_largest_drift(known)}"
+            f"{uncalibrated} of the {len(pairs)} pairs of rows have no common calibration that "
+            f"would show it. Of the others: {_largest_drift(calibrated)}"
         )
-    return _largest_drift(known)
+    return _largest_drift(calibrated)
 
 
-def _largest_drift(known: list[tuple[float, Row, Row]]) -> str:
-    drift, a, b = max(known, key=lambda each: abs(each[0]))
+def _largest_drift(calibrated: list[tuple[float, Row, Row]]) -> str:
+    """Name the pair between whose calibrations the machine changed most."""
+    drift, a, b = max(calibrated, key=lambda drift_and_rows: abs(drift_and_rows[0]))
     if abs(drift) < LEAST_SHOWN_DRIFT:
         return "The calibration shows none."
     slower, faster = (a, b) if drift > 0 else (b, a)
@@ -133,6 +144,7 @@ def _largest_drift(known: list[tuple[float, Row, Row]]) -> str:
 
 
 def _noisy(compared: list[list[Row]]) -> list[str]:
+    """Warn of rows that are marked noisy, once for each remedy."""
     by_remedy: dict[str, list[Row]] = defaultdict(list)
     for rows in compared:
         for row in filter(is_noisy, rows):
@@ -148,10 +160,10 @@ def _noisy(compared: list[list[Row]]) -> list[str]:
 
 
 def _remedy_for_noise(row: Row, of_its_matrix: list[Row]) -> str:
-    if row.engine == SYMBOLIC or row.sequence == "lockstep":
+    if not row.engine_kind.factors or row.sequence == "lockstep":
         return IDLE_MACHINE
-    engines = {other.engine for other in of_its_matrix} - {SYMBOLIC}
-    if engines == {"rlb"}:
+    engines = {other.engine for other in of_its_matrix if other.engine_kind.factors}
+    if len(engines) == 1 and row.engine_kind.can_pause:
         return LOCKSTEP
     return IDLE_MACHINE if row.sequence == "interleaved" else INTERLEAVE
 
@@ -166,5 +178,9 @@ def _matrices(rows: list[Row]) -> str:
 
 
 def _label(row: Row) -> str:
-    label = row.method if row.engine in ("rlb", SYMBOLIC) else f"{row.method} on {row.engine}"
-    return f"{label} ({row.blas})" if row.engine == "rlb" and row.blas != "mkl" else label
+    """Name a row's method, with its engine or BLAS if that is not the paper's."""
+    if not row.engine_kind.factors:
+        return row.method
+    if not row.engine_kind.is_the_papers:
+        return f"{row.method} on {row.engine}"
+    return row.method if row.blas == paper.BLAS else f"{row.method} ({row.blas})"

@@ -5,26 +5,27 @@ from collections.abc import Callable
 from functools import partial
 from typing import Literal, NamedTuple
 
-from rlbbench.text.wording import counted
-
 from rlbbench.report import evidence, paper
 from rlbbench.report.dataset import Dataset
 from rlbbench.report.judging import FAILS, FEWEST_MATRICES, HOLDS, MAJORITY, UNKNOWN, Finding, Range
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.projection import Projection, project
+from rlbbench.text.wording import counted
 
-MOST_TO_ASK = 100  # matrices
+MOST_TO_ASK = 100  # matrices; the report suggests no larger sample
 TIMING_RUN = "rlbbench run --suite paper-size --lockstep"
 COUNTING_RUN = "rlbbench run --suite paper-span --symbolic-only"
 
 
 class Claim(NamedTuple):
+    """A statement of the paper, and how it is tested."""
+
     text: str
     test: Callable[[Dataset], Finding]
-    claimed: Range
-    scale: Literal["share", "ratio", "work"]
-    quantity: str
-    run: str  # that gives the rows that it needs
+    claimed: Range  # of the test's estimate
+    scale: Literal["share", "ratio", "work"]  # of its axis in the forest plot
+    quantity: str  # what the estimate is, in words
+    run: str  # the command that gives the rows that it needs
     overhead_method: str = ""  # in a claim on overhead, the method whose cost stands for TSP's
 
     @property
@@ -33,10 +34,12 @@ class Claim(NamedTuple):
 
 
 class Verdict(NamedTuple):
+    """All that the data says of one claim."""
+
     claim: Claim
     finding: Finding  # on matrices of the paper's size, which alone decide
     smaller: Finding  # on the others
-    deciding_run: str  # the run that would decide it
+    deciding_run: str  # the run that would decide it, if the outcome is UNKNOWN
     threads: list[int]  # that a verdict on time was measured on
     on_other_threads: dict[int, Finding]  # on each other count of a sweep
     projection: Projection | None  # of a claim on overhead, on fewer threads than the paper's
@@ -48,11 +51,12 @@ class Verdict(NamedTuple):
 
 
 def threads_in_words(counts: list[int]) -> str:
+    """Word ascending counts of threads, as in '2 or 4 threads'."""
     *fewer, most = counts
     return " or ".join([*map(str, fewer), counted(most, "thread")])
 
 
-def _with(run: str, *methods: str) -> str:
+def _command(run: str, *methods: str) -> str:
     return run + "".join(f" --method {method}" for method in methods)
 
 
@@ -63,7 +67,7 @@ def _overhead(whose: str, method: str) -> Claim:
         evidence.CLEARLY_SLOWER,
         "ratio",
         "time with overhead, TSP / PR",
-        _with(TIMING_RUN, *dict.fromkeys((TSP, PR, method))),
+        _command(TIMING_RUN, *dict.fromkeys((TSP, PR, method))),
         overhead_method=method,
     )
 
@@ -75,7 +79,7 @@ def _workspace(whose: str, method: str) -> Claim:
         evidence.FAR_LARGER,
         "ratio",
         "workspace, TSP / our PR as measured",
-        _with(COUNTING_RUN, PR, method),
+        _command(COUNTING_RUN, PR, method),
     )
 
 
@@ -86,7 +90,7 @@ def _workspace_as_counted(whose: str, method: str) -> Claim:
         evidence.FAR_LARGER,
         "ratio",
         "workspace, TSP / (n + 7 N + 14 m') integers",
-        _with(COUNTING_RUN, method) + " --force",
+        _command(COUNTING_RUN, method) + " --force",
     )
 
 
@@ -121,7 +125,7 @@ CLAIMS = (
         evidence.EQUAL,
         "ratio",
         "time, TSP / PR",
-        _with(TIMING_RUN, TSP, PR),
+        _command(TIMING_RUN, TSP, PR),
     ),
     _overhead("their", THEIR_TSP),
     _overhead("our", TSP),
@@ -135,7 +139,7 @@ CLAIMS = (
         evidence.LITTLE_WORK,
         "work",
         "work added: median and range",
-        _with(COUNTING_RUN, PR),
+        _command(COUNTING_RUN, PR),
     ),
     Claim(
         "RLB is not viable without reordering",
@@ -143,26 +147,28 @@ CLAIMS = (
         evidence.NOT_VIABLE,
         "ratio",
         "median time, none / PR",
-        _with(TIMING_RUN, PR, "none") + " --cutoff 3",
+        _command(TIMING_RUN, PR, "none") + " --cutoff 3",
     ),
 )
 
 
 def verdicts(data: Dataset) -> list[Verdict]:
-    return [_verdict(claim, *data.by_size) for claim in CLAIMS]
+    """Judge each of the paper's claims."""
+    return [_verdict(claim, data) for claim in CLAIMS]
 
 
-def _verdict(claim: Claim, large: Dataset, small: Dataset) -> Verdict:
-    found = judge(claim, large)
-    threads = large.threads(found.matrices) if claim.is_timed else []
+def _verdict(claim: Claim, data: Dataset) -> Verdict:
+    large, small = data.by_size
+    finding = judge(claim, large)
+    threads = large.threads(finding.matrices) if claim.is_timed else []
     # A run on as many threads as the paper's has measured what others must project.
     has_fewer_threads = bool(threads) and min(threads) < paper.CORES
-    is_projected = bool(claim.overhead_method) and has_fewer_threads and not found.is_withheld
+    is_projected = bool(claim.overhead_method) and has_fewer_threads and not finding.is_withheld
     return Verdict(
         claim,
-        found,
+        finding,
         smaller=judge(claim, small),
-        deciding_run=_run_that_tells(claim, found, large) if found.outcome == UNKNOWN else "",
+        deciding_run=_deciding_run(claim, finding, large) if finding.outcome == UNKNOWN else "",
         threads=threads,
         on_other_threads=_on_other_threads(claim, large, threads) if threads else {},
         projection=project(large, claim.overhead_method) if is_projected else None,
@@ -174,53 +180,61 @@ def judge(claim: Claim, data: Dataset) -> Finding:
     if not data.matrices:
         return Finding(UNKNOWN)
     try:
-        found = claim.test(data)
+        finding = claim.test(data)
     except evidence.MissingError as reason:
         return Finding(UNKNOWN, str(reason))
-    if _rests_on_doubtful_rows(claim, found, data):
-        text = f"{found.evidence}; unpaired rows from a busy machine on {len(found.doubtful)}"
-        found = found._replace(outcome=UNKNOWN, evidence=text, is_withheld=True)
-    used = len(found.matrices)
-    if found.is_census:
-        whole = len(paper.paper_matrices())
-        population = f"the paper's {whole} matrices"
+    if _rests_on_doubtful_rows(claim, finding, data):
+        text = f"{finding.evidence}; unpaired rows from a busy machine on {len(finding.doubtful)}"
+        finding = finding._replace(outcome=UNKNOWN, evidence=text, is_withheld=True)
+    population = _population_in_words(claim, finding, data)
+    return finding._replace(evidence=f"on {population}, {finding.evidence}")
+
+
+def _population_in_words(claim: Claim, finding: Finding, data: Dataset) -> str:
+    """Say which matrices a finding rests on, as in '8 of 21 matrices'."""
+    if finding.is_census:
+        available = len(paper.paper_matrices())
+        words = f"the paper's {available} matrices"
     else:
-        whole = len((data.timed if claim.is_timed else data).matrices)
-        population = counted(whole, "matrix")
-    if used < whole:
-        population = f"{used} of {population}"
-    return found._replace(evidence=f"on {population}, {found.evidence}")
+        available = len(data.timed.matrices if claim.is_timed else data.matrices)
+        words = counted(available, "matrix")
+    used = len(finding.matrices)
+    return f"{used} of {words}" if used < available else words
 
 
-def _rests_on_doubtful_rows(claim: Claim, found: Finding, data: Dataset) -> bool:
-    """Whether most of the matrices are doubtful, or the others point the other way."""
-    if 2 * len(found.doubtful) > len(found.matrices):
+def _rests_on_doubtful_rows(claim: Claim, finding: Finding, data: Dataset) -> bool:
+    """Tell whether most of the matrices are doubtful, or the others point the other way."""
+    if 2 * len(finding.doubtful) > len(finding.matrices):
         return True
-    if not found.doubtful or found.outcome not in (HOLDS, FAILS):
+    if not finding.doubtful or finding.outcome not in (HOLDS, FAILS):
         return False
-    sound = claim.test(data.only(set(found.matrices) - set(found.doubtful))).interval
+    sound_matrices = set(finding.matrices) - set(finding.doubtful)
+    sound = claim.test(data.only(sound_matrices)).interval
     assert sound
     least, most = claim.claimed
     is_in_range = least < sound.value <= most
-    return not is_in_range if found.outcome == HOLDS else is_in_range
+    return not is_in_range if finding.outcome == HOLDS else is_in_range
 
 
 def _on_other_threads(claim: Claim, data: Dataset, usual: list[int]) -> dict[int, Finding]:
+    """Judge the claim on each further count of threads that has rows for it."""
     others = {count: part for count, part in data.by_threads.items() if count not in usual}
     findings = {count: judge(claim, part) for count, part in others.items()}
-    return {count: found for count, found in findings.items() if found.interval}
+    return {count: finding for count, finding in findings.items() if finding.interval}
 
 
-def _run_that_tells(claim: Claim, found: Finding, data: Dataset) -> str:
-    if found.needs <= FEWEST_MATRICES and not found.is_withheld:  # rows are missing, not noisy
+def _deciding_run(claim: Claim, finding: Finding, data: Dataset) -> str:
+    """Say what to run, to decide a claim that is undecided."""
+    are_rows_missing = finding.matrices_needed <= FEWEST_MATRICES and not finding.is_withheld
+    if are_rows_missing:
         return claim.run
     if claim.is_timed and not any(row.sequence == "lockstep" for row in data.rows.values()):
         return "the same run with --lockstep, which has less noise"
-    if found.is_withheld:
+    if finding.is_withheld:
         return "all its methods in one run, with --force, on an idle machine"
-    if found.is_census:
+    if finding.is_census:
         return "more rounds (--repeats): these are all of its matrices, so only noise is left"
-    if found.needs > MOST_TO_ASK:
+    if finding.matrices_needed > MOST_TO_ASK:
         return "no sample of a practical size: the estimate lies too near the threshold"
-    count = counted(math.ceil(found.needs), "matrix")
+    count = counted(math.ceil(finding.matrices_needed), "matrix")
     return f"about {count} of this size, if the estimate stays: add --suite paper, or your own"

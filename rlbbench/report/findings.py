@@ -4,8 +4,6 @@ from collections import Counter
 from contextlib import suppress
 
 from rlbbench.records.row import WINDOW
-from rlbbench.text.wording import counted
-
 from rlbbench.report import noise, paper
 from rlbbench.report.claims import TIMING_RUN, Verdict, threads_in_words
 from rlbbench.report.dataset import Dataset
@@ -13,18 +11,22 @@ from rlbbench.report.evidence import MissingError, OverheadTest, population_of
 from rlbbench.report.judging import OUTCOMES
 from rlbbench.report.paper import PR, THEIR_TSP, TSP
 from rlbbench.report.ratios import control
+from rlbbench.text.wording import counted
 
-WHOSE = {TSP: "our TSP's", THEIR_TSP: "the authors' TSP's"}  # overhead
+# The methods whose overhead can stand for TSP's, as in "with our TSP's overhead".
+WHOSE = {TSP: "our TSP's", THEIR_TSP: "the authors' TSP's"}
+LEAST_SHOWN_SHORTFALL = 1.5  # a factor of flops, which rounds to "2 times too few"
 
 
 def opening(data: Dataset) -> list[str]:
+    """Return the paragraphs that describe the data."""
     paragraphs = distance(data), pooling(data), windows(data), resolution(data), their_tsp(data)
     return list(filter(None, paragraphs))
 
 
 def in_short(data: Dataset, verdicts: list[Verdict]) -> list[str]:
-    """The main comparison, and how far it can be trusted."""
-    large = data.by_size[0]
+    """State the main comparison, and how far it can be trusted."""
+    large = data.by_size.large
     main = (
         _main_comparison(large, "of the paper's size")
         or _main_comparison(data, "smaller than the paper's")
@@ -36,17 +38,24 @@ def in_short(data: Dataset, verdicts: list[Verdict]) -> list[str]:
     tally = ", ".join(f"'{word}' on {outcomes[word]}" for word in OUTCOMES if outcomes[word])
     cores = f", with {_threads(large)} against its {paper.CORES}" if _threads(large) else ""
     points = [main, f"Of {len(verdicts)} verdicts on its claims{cores}: {tally}."]
-    return points + [
-        f"A projection, not a measurement, of PR's win with {WHOSE[verdict.claim.overhead_method]} "
-        f"overhead: {verdict.projection.in_words()}."
-        for verdict in verdicts
-        if verdict.projection
-    ]
+    for verdict in verdicts:
+        if verdict.projection:
+            whose = WHOSE[verdict.claim.overhead_method]
+            points.append(
+                f"A projection, not a measurement, of PR's win with {whose} overhead: "
+                f"{verdict.projection.in_words()}."
+            )
+    return points
 
 
 def _main_comparison(data: Dataset, size: str) -> str:
-    tsp, pr = data.find(TSP), data.find(PR)
-    if not (tsp and pr and (ratios := noise.measured_ratios(data, tsp, pr))):
+    """State TSP's time over PR's, without and with overhead. Return "" if there is no ratio."""
+    tsp = data.find(TSP)
+    pr = data.find(PR)
+    if not (tsp and pr):
+        return ""
+    ratios = noise.measured_ratios(data, tsp, pr)
+    if not ratios:
         return ""
     population = population_of(ratios)
     count = len(population.matrices)
@@ -55,34 +64,38 @@ def _main_comparison(data: Dataset, size: str) -> str:
         matrices = f"the paper's {count} matrices"
     text = f"On {matrices}, factorization time is {TSP}/{PR} = {population.mean(ratios)}."
 
-    wholes = []
+    with_overheads = []
     for overhead_method, whose in WHOSE.items():
         with suppress(MissingError):
-            found = OverheadTest(data, overhead_method).at(speed_up=1.0)
-            fewer = f" (on {len(found.matrices)})" if len(found.matrices) != count else ""
-            wholes.append(f"{found.interval} with {whose} overhead{fewer}")
-    if wholes:
-        text += f" It is {', and '.join(wholes)}."
-    if doubtful := sum(ratios[matrix].is_doubtful for matrix in population.matrices):
+            finding = OverheadTest(data, overhead_method).judge()
+            fewer = f" (on {len(finding.matrices)})" if len(finding.matrices) != count else ""
+            with_overheads.append(f"{finding.interval} with {whose} overhead{fewer}")
+    if with_overheads:
+        text += f" It is {', and '.join(with_overheads)}."
+    doubtful = sum(1 for matrix in population.matrices if ratios[matrix].is_doubtful)
+    if doubtful:
         text += f" Beware: on {doubtful}, the rows are unpaired and from a busy machine."
     return text
 
 
 def distance(data: Dataset) -> str:
-    large = data.by_size[0].matrices
-    own = len(paper.paper_matrices() & set(large))
+    """Say how far the matrices and threads are from the paper's."""
+    large = data.by_size.large.matrices
+    shared = len(paper.paper_matrices() & set(large))
     text = (
         f"Of {counted(len(data.matrices), 'matrix')} here, {_so_many_are(len(large))} of the "
         f"paper's size (n >= {paper.LEAST_ORDER:,} and {short_flops(paper.LEAST_FLOPS)} flops), "
-        f"which alone decides a verdict, and {_so_many_are(own)} among its 21."
+        f"which alone decides a verdict, and {_so_many_are(shared)} among its 21."
     )
     if 0 < len(data.timed.matrices) < len(data.matrices):
         unfactored = len(data.matrices) - len(data.timed.matrices)
         text += f" For {unfactored} there are only blocks, overhead and workspace."
-    if flops := max(data.row_with_counts(matrix).flops or 0 for matrix in data.matrices):
-        short = paper.LEAST_FLOPS / flops
-        text += f" The largest has {short_flops(flops)} flops"
-        text += f", {short:,.0f} times too few." if short >= 1.5 else "."
+    all_flops = [data.row_with_counts(matrix).flops for matrix in data.matrices]
+    if any(all_flops):
+        most_flops = max(flops for flops in all_flops if flops)
+        shortfall = paper.LEAST_FLOPS / most_flops
+        text += f" The largest has {short_flops(most_flops)} flops"
+        text += f", {shortfall:,.0f} times too few." if shortfall >= LEAST_SHOWN_SHORTFALL else "."
     if threads := _threads(data):
         text += f" These runs had {threads}, and the paper's {paper.CORES}."
     return text
@@ -96,14 +109,15 @@ def pooling(data: Dataset) -> str:
     for (cpu, cores, _), part in data.by_machine.items():
         text = f"{len(part.matrices)} on {cpu} with {cores} cores"
         largest, size = part.sizes[0]
-        if found := noise.resolution(largest):
-            text += f", whose resolution is {found:.1%} {size}"
+        if its_resolution := noise.resolution(largest):
+            text += f", whose resolution is {its_resolution:.1%} {size}"
         parts.append(text)
     lead = f"Each ratio is from one machine, but the means pool matrices from {len(parts)}"
     return f"{lead}: {'; '.join(parts)}."
 
 
 def windows(data: Dataset) -> str:
+    """Name the matrices that were timed in a window, if there are any."""
     in_window = {row.matrix for row in data.rows.values() if row.storage == WINDOW and row.ok}
     if not in_window:
         return ""
@@ -115,11 +129,13 @@ def windows(data: Dataset) -> str:
 
 
 def resolution(data: Dataset) -> str:
+    """State the resolution at each size, and what it was estimated from."""
     parts = []
     for part, size in data.sizes:
-        if not (found := noise.resolution(part)):
+        its_resolution = noise.resolution(part)
+        if not its_resolution:
             continue
-        text = f"{found:.1%} {size}"
+        text = f"{its_resolution:.1%} {size}"
         if copies := control(part):
             text += f", where control/baseline = {copies.ratio} ({counted(copies.rounds, 'round')})"
         elif noise.noise_of(part).is_assumed:
@@ -136,6 +152,7 @@ def resolution(data: Dataset) -> str:
 
 
 def their_tsp(data: Dataset) -> str:
+    """Explain the authors' TSP, if it is among the methods."""
     if not data.find(THEIR_TSP):
         return ""
     return (
@@ -147,7 +164,9 @@ def their_tsp(data: Dataset) -> str:
 
 
 def _so_many_are(count: int) -> str:
-    return f"{count} are" if count > 1 else "1 is" if count else "none is"
+    if count == 0:
+        return "none is"
+    return "1 is" if count == 1 else f"{count} are"
 
 
 def _threads(data: Dataset) -> str:
@@ -156,4 +175,5 @@ def _threads(data: Dataset) -> str:
 
 
 def short_flops(flops: float) -> str:
+    """Write a count of flops with two digits, as in 2.5e9."""
     return f"{flops:.2g}".replace("e+0", "e").replace("e+", "e")

@@ -17,8 +17,8 @@ from rlbbench.report.judging import FEWEST_MATRICES, Finding
 SPEED_UPS = (2, 5, 10, 20)  # over the factorizations that were measured
 ASSUMED_EFFICIENCY = 0.5  # at most, in going from the measured threads to the paper's
 LARGEST_SPEED_UP = 1000.0
-_SCAN_STEP = 1.25  # as a factor
-_PRECISION = 1.001
+_SCAN_STEP = 1.25  # the factor between two speed-ups that are tried
+_PRECISION = 1.001  # the factor within which a change of the verdict is located
 
 
 class Change(NamedTuple):
@@ -27,6 +27,8 @@ class Change(NamedTuple):
 
 
 class Projection(NamedTuple):
+    """The claim on overhead, judged at several speed-ups of the factorization."""
+
     findings: dict[int, Finding]  # by speed-up
     changes: list[Change]  # of the verdict, in ascending order of speed-up
     assumed: int  # the speed-up that stands beside the verdict
@@ -46,24 +48,26 @@ class Projection(NamedTuple):
 
 
 def project(data: Dataset, overhead_method: str) -> Projection | None:
-    """None if the measured claim has too few rows to start from."""
+    """Project the claim on overhead. Return None if it has too few rows to start from."""
     try:
         test = OverheadTest(data, overhead_method)
     except MissingError:
         return None
-    measured = test.at(1.0)
+    measured = test.judge()
     if len(measured.matrices) < FEWEST_MATRICES:
         return None
-    findings = {speed_up: test.at(speed_up) for speed_up in SPEED_UPS}
-    changes = _changes(lambda speed_up: test.at(speed_up).outcome)
+    findings = {speed_up: test.judge(speed_up) for speed_up in SPEED_UPS}
+    changes = _changes(lambda speed_up: test.judge(speed_up).outcome)
     threads = median_high(max(data.threads([matrix])) for matrix in measured.matrices)
     return Projection(findings, changes, _assumed_speed_up(threads))
 
 
 def _assumed_speed_up(threads: int) -> int:
-    """The largest of SPEED_UPS that the paper's cores should bring, or else the least."""
+    """Return the largest of SPEED_UPS that the paper's cores should bring, or else the least."""
     within_reach = ASSUMED_EFFICIENCY * paper.CORES / threads
-    return max((each for each in SPEED_UPS if each <= within_reach), default=SPEED_UPS[0])
+    return max(
+        (speed_up for speed_up in SPEED_UPS if speed_up <= within_reach), default=SPEED_UPS[0]
+    )
 
 
 def _changes(outcome_at: Callable[[float], str]) -> list[Change]:
