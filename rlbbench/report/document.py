@@ -4,10 +4,9 @@ import base64
 import re
 from collections.abc import Callable
 from importlib import resources
-from typing import Any
 
 import jinja2
-from rlbbench.text.wording import COMMAND, counted
+from matplotlib.figure import Figure
 
 from rlbbench.report import findings, sections
 from rlbbench.report.bands import bands_table
@@ -22,10 +21,12 @@ from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.scaling import draw_sizes, size_panels
 from rlbbench.report.table import Table
 from rlbbench.report.threads import draw_threads, thread_panels, threads_table
+from rlbbench.text.wording import COMMAND, counted
 
 # What a page never breaks across lines: a command, or an option on its own.
 _UNBROKEN = re.compile(rf"({COMMAND.pattern[1:-1]}|(?<![^\s(])--[a-z][a-z-]*)")
-_LATEX = {
+_LONGEST_UNWRAPPED = 40  # characters in a cell of a LaTeX table; a longer one wraps its column
+_LATEX_ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # they could follow a \\
     "\\": r"\textbackslash{}",
@@ -37,21 +38,22 @@ _LATEX = {
 }
 
 
-def render(data: Dataset, kind: str) -> str:
-    """`kind` is html, markdown or latex."""
+def render(data: Dataset, file_format: str) -> str:
+    """Return the whole report. `file_format` is html, markdown or latex."""
     judged = verdicts(data)
     sweep = thread_panels(data)
     predicted = predictions(data)
+    # The keys are the names in page.html. As text, the parts appear in this order.
     tables = {
-        "by_size": _filled(bands_table(data)),
-        "opening": _filled(
+        "by_size": _with_rows(bands_table(data)),
+        "opening": _with_rows(
             sections.claims_table(judged),
             sections.projection_table(judged),
             sections.telling_table(judged),
         ),
-        "model": _filled(predictions_table(predicted)),
-        "threads": _filled(threads_table(sweep)),
-        "ratios": _filled(
+        "model": _with_rows(predictions_table(predicted)),
+        "threads": _with_rows(threads_table(sweep)),
+        "ratios": _with_rows(
             *sections.for_each_size(sections.summary_table, data),
             *sections.for_each_size(sections.pairwise_table, data),
         ),
@@ -65,31 +67,36 @@ def render(data: Dataset, kind: str) -> str:
         "model_sentences": predicted.sentences,
         "notes": data.notes,
     }
-    if kind == "html":
+    if file_format == "html":
+        panels = size_panels(data)
         figures = {
             "forest": draw_forest(judged),
-            "sizes": draw_sizes(panels) if (panels := size_panels(data)) else None,
+            "sizes": draw_sizes(panels) if panels else None,
             "fit": draw_predictions(predicted.studies) if predicted.studies else None,
             "sweep": draw_threads(sweep) if sweep else None,
         }
         return _page(data, figures, **tables, **prose)
     paragraphs = [paragraph for part in prose.values() for paragraph in part]
-    return as_text(paragraphs, [table for part in tables.values() for table in part], kind)
+    return as_text(paragraphs, [table for part in tables.values() for table in part], file_format)
 
 
-def as_text(paragraphs: list[str], tables: list[Table], kind: str) -> str:
+def as_text(paragraphs: list[str], tables: list[Table], file_format: str) -> str:
     """Write paragraphs, and then the tables that have rows, as markdown or latex."""
-    escape, layout = (_escape_latex, latex) if kind == "latex" else (_escape_markdown, markdown)
-    blocks = [*map(escape, paragraphs), *map(layout, _filled(*tables))]
+    is_latex = file_format == "latex"
+    escape = _escape_latex if is_latex else _escape_markdown
+    layout = latex if is_latex else markdown
+    blocks = [*map(escape, paragraphs), *map(layout, _with_rows(*tables))]
     return "\n\n".join(blocks) + "\n"
 
 
-def _filled(*tables: Table) -> list[Table]:
+def _with_rows(*tables: Table) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _page(data: Dataset, figures: dict[str, Any], **parts: Any) -> str:
-    def embedded(figure: Any) -> str:
+def _page(data: Dataset, figures: dict[str, Figure | None], **parts: object) -> str:
+    """Fill in page.html. Each figure is embedded as a PNG in base64."""
+
+    def embedded(figure: Figure | None) -> str:
         return base64.b64encode(figure_bytes(figure, "png")).decode() if figure else ""
 
     profiles, needs = standard_profiles(data)
@@ -107,8 +114,9 @@ def _page(data: Dataset, figures: dict[str, Any], **parts: Any) -> str:
 
 
 def _with_commands(text: str, plain: Callable[[str], str], command: Callable[[str], str]) -> str:
-    pieces = COMMAND.split(" ".join(text.split()))
-    return "".join((command if k % 2 else plain)(piece) for k, piece in enumerate(pieces))
+    """Put a text on one line. Format its commands with `command`, and the rest with `plain`."""
+    pieces = COMMAND.split(" ".join(text.split()))  # text, command, text, ...
+    return "".join(command(piece) if k % 2 == 1 else plain(piece) for k, piece in enumerate(pieces))
 
 
 def _escape_markdown(text: str) -> str:
@@ -121,12 +129,13 @@ def _escape_markdown(text: str) -> str:
 
 def _escape_latex(text: str) -> str:
     def plain(piece: str) -> str:
-        return piece.translate(str.maketrans(_LATEX))
+        return piece.translate(str.maketrans(_LATEX_ESCAPES))
 
     return _with_commands(text, plain, lambda piece: rf"\mbox{{\texttt{{{plain(piece)}}}}}")
 
 
 def _lines(table: Table, escape: Callable[[str], str], separator: str) -> list[str]:
+    """Return the line of headings, and then a line for each row."""
     texts = [table.headings, *([cell.text for cell in row] for row in table.rows)]
     return [separator.join(map(escape, line)) for line in texts]
 
@@ -139,20 +148,28 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """Needs no package."""
+    """Write a table as LaTeX that needs no package."""
     head, *body = (f"{line} \\\\" for line in _lines(table, _escape_latex, " & "))
-
-    def column(k: int) -> str:
-        long = max(len(row[k].text) for row in table.rows) > 40
-        return "r" if table.is_numeric(k) else r"p{0.35\linewidth}" if long else "l"
-
+    caption = _escape_latex(f"{table.title}. {table.note}")
+    alignments = "".join(_latex_alignment(table, k) for k in range(len(table.headings)))
     return "\n".join(
         [
             r"\begin{table}[htbp]\centering\small",
-            rf"\caption{{{_escape_latex(f'{table.title}. {table.note}')}}}",
-            rf"\begin{{tabular}}{{{''.join(map(column, range(len(table.headings))))}}}",
-            *(r"\hline", head, r"\hline", *body, r"\hline"),
+            r"\caption{" + caption + "}",
+            r"\begin{tabular}{" + alignments + "}",
+            r"\hline",
+            head,
+            r"\hline",
+            *body,
+            r"\hline",
             r"\end{tabular}",
             r"\end{table}",
         ]
     )
+
+
+def _latex_alignment(table: Table, column: int) -> str:
+    longest = max(len(row[column].text) for row in table.rows)
+    if table.is_numeric(column):
+        return "r"
+    return r"p{0.35\linewidth}" if longest > _LONGEST_UNWRAPPED else "l"

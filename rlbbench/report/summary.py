@@ -1,13 +1,13 @@
 """What a few small problems showed, in a few lines: the demo's last screen."""
 
-from rlbbench.text.wording import counted
-
 from rlbbench.report.dataset import Dataset, Series
 from rlbbench.report.intervals import Interval
 from rlbbench.report.paper import PR, TSP
 from rlbbench.report.ratios import ratio
 from rlbbench.report.table import Cell, Table, number
+from rlbbench.text.wording import counted
 
+# The table's headings, and the columns that they show.
 _COSTS = {"blocks": "blocks", "reordering time": "overhead_s", "workspace": "workspace_bytes"}
 
 
@@ -18,7 +18,9 @@ def short_table(data: Dataset) -> Table:
     for series in data.series:
         time = ratio(data, series, baseline, "factor_s")
         costs = [ratio(data, series, baseline, metric) for metric in _COSTS.values()]
-        time_cell = Cell("1" if series == baseline else str(time), time.value) if time else Cell("")
+        time_cell = Cell("")
+        if time:
+            time_cell = Cell("1" if series == baseline else str(time), time.value)
         cost_cells = [number(cost.value if cost else None, ".2f") for cost in costs]
         rows.append([Cell(series.method), time_cell, *cost_cells])
     title = f"Relative to {baseline.method}, on {counted(len(data.matrices), 'small problem')}"
@@ -52,10 +54,10 @@ def _tsp_against_pr(data: Dataset, tsp: Series, pr: Series) -> list[str]:
     ]
 
 
-def _more_or_less(found: Interval) -> str:
+def _more_or_less(time: Interval) -> str:
     """Word a ratio of times as a difference, unless its interval leaves the sign open."""
-    if found.low <= 1 <= found.high:
-        return f"neither surely more nor less time ({found.value - 1:+.0%}) than"
-    least, most = sorted(abs(limit - 1) for limit in (found.low, found.high))
-    direction = "less" if found.value < 1 else "more"
-    return f"{abs(found.value - 1):.0%} {direction} time ({least:.0%} to {most:.0%}) than"
+    if time.low <= 1 <= time.high:
+        return f"neither surely more nor less time ({time.value - 1:+.0%}) than"
+    least, most = sorted(abs(limit - 1) for limit in (time.low, time.high))
+    direction = "less" if time.value < 1 else "more"
+    return f"{abs(time.value - 1):.0%} {direction} time ({least:.0%} to {most:.0%}) than"

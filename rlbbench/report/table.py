@@ -3,10 +3,24 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from rlbbench.engines import RLB
 from rlbbench.records.analysis import distinguishing_words
 from rlbbench.records.pairing import on_one_scale
 from rlbbench.records.row import Row
 from rlbbench.system.memory import format_bytes
+
+# In the table of rows, a column is left out if it shows nothing but this.
+_USUAL_TEXT = {"engine": RLB.name, "values": "original"}
+_MINOR_COLUMNS = (
+    "load s",
+    "residual",
+    "blocks",
+    "values",
+    "workspace",
+    "/ bound",
+    "weighted",
+    "overhead s",
+)
 
 
 class Cell(NamedTuple):
@@ -24,14 +38,19 @@ class Table:
     grouped: bool = False  # whether a terminal shows the first column as headings
 
     def without(self, *headings: str) -> "Table":
+        """Return the table without these columns."""
         kept = [k for k, heading in enumerate(self.headings) if heading not in headings]
         rows = [[row[k] for k in kept] for row in self.rows]
         return replace(self, headings=[self.headings[k] for k in kept], rows=rows)
 
     def filled(self) -> "Table":
-        """Without the columns that are empty."""
-        columns = enumerate(self.headings)
-        return self.without(*(name for k, name in columns if not any(r[k].text for r in self.rows)))
+        """Return the table without the columns that are empty."""
+        empty = [
+            heading
+            for k, heading in enumerate(self.headings)
+            if not any(row[k].text for row in self.rows)
+        ]
+        return self.without(*empty)
 
     def is_numeric(self, column: int) -> bool:
         return any(row[column].value is not None for row in self.rows)
@@ -42,26 +61,44 @@ def number(value: float | None, form: str = ".4g") -> Cell:
 
 
 def size(value: float | None) -> Cell:
+    """Return a cell for a count of bytes."""
     return Cell("") if value is None else Cell(format_bytes(value), value)
 
 
 def over_bound(row: Row) -> float | None:
-    blocks, bound = row.weighted_blocks, row.weighted_bound
-    return blocks / bound if blocks and bound else None
+    """Return a row's weighted blocks over their lower bound."""
+    if row.weighted_blocks and row.weighted_bound:
+        return row.weighted_blocks / row.weighted_bound
+    return None
 
 
 def rows_table(rows: list[Row], title: str = "Results") -> Table:
-    """One line for each row, without the columns that have nothing to say."""
+    """Make a line for each row, without the columns that have nothing to say."""
     rows = on_one_scale(rows)
-    several = len({row.blas for row in rows} - {""}) > 1
+    columns = {
+        heading: cells
+        for heading, cells in _all_columns(rows).items()
+        if any(cell.text not in ("", _USUAL_TEXT.get(heading)) for cell in cells)
+    }
+    lines = [list(line) for line in zip(*columns.values(), strict=True)]
+    minor = ("status", *_MINOR_COLUMNS) if all(row.ok for row in rows) else _MINOR_COLUMNS
+    note = ""
+    if any(row.paired_ratio for row in rows):
+        note = "In lockstep, 'factor s' is the baseline's time times the paired ratio."
+    return Table(title, list(columns), lines, note, minor=minor, grouped=True)
+
+
+def _all_columns(rows: list[Row]) -> dict[str, list[Cell]]:
+    """Return the cells by heading. The BLAS, threads and analysis show only if they vary."""
+    has_several_blas = len({row.blas for row in rows} - {""}) > 1
     is_sweep = len({row.threads for row in rows} - {None}) > 1
     analyses = list({row.analysis for row in rows})
-    columns = {
+    return {
         "matrix": [Cell(row.matrix) for row in rows],
         "analysis": [Cell(distinguishing_words(row.analysis, analyses)) for row in rows],
         "method": [Cell(row.method) for row in rows],
         "engine": [Cell(row.engine) for row in rows],
-        "blas": [Cell(row.blas * several) for row in rows],
+        "blas": [Cell(row.blas if has_several_blas else "") for row in rows],
         "threads": [number(row.threads if is_sweep else None, "d") for row in rows],
         "status": [Cell(row.status) for row in rows],
         "values": [Cell(row.values) for row in rows],
@@ -75,27 +112,6 @@ def rows_table(rows: list[Row], title: str = "Results") -> Table:
         "/ baseline": list(map(_over_baseline, rows)),
         "residual": [number(row.residual, ".0e") for row in rows],
     }
-    usual = {"engine": "rlb", "values": "original"}
-    kept = {
-        name: cells
-        for name, cells in columns.items()
-        if any(cell.text not in ("", usual.get(name)) for cell in cells)
-    }
-    minor: tuple[str, ...] = (
-        "load s",
-        "residual",
-        "blocks",
-        "values",
-        "workspace",
-        "/ bound",
-        "weighted",
-        "overhead s",
-    )
-    if all(row.ok for row in rows):
-        minor = ("status", *minor)
-    lines = [list(line) for line in zip(*kept.values(), strict=True)]
-    note = "In lockstep, 'factor s' is the baseline's time times the paired ratio."
-    return Table(title, list(kept), lines, note * any(r.paired_ratio for r in rows), minor, True)
 
 
 def _over_baseline(row: Row) -> Cell:
