@@ -16,22 +16,25 @@ from typing import Any, TypeVar
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
 from rlbbench.errors import UsageError
 from rlbbench.records.csv_format import csv_bytes
-from rlbbench.system.files import write_file
-
 from rlbbench.report.look import DEFAULT_LOOK, Look
+from rlbbench.system.files import write_file
 
 log = logging.getLogger(__name__)
 Content = TypeVar("Content")  # what one panel shows
 
-CLAIMED_COLOUR = "#A5D3B4"  # the colour of what the paper reports
+CLAIMED_COLOUR = "#A5D3B4"  # of what the paper reports
 SCREEN_DPI = 160
 PRINT_DPI = 300  # where the user has named a size
 SQUEEZE = 0.7  # the share of its natural width or height that a panel can do with
 MOST_LEGEND_COLUMNS = 5
+_TITLE_LINE_EMS = 1.3  # the height of one line of a title
+_LEGEND_MARK_EMS = 5  # the width that a legend's entry needs beside its label
 _TRUETYPE = 42  # as PDF and PostScript number their kinds of font; publishers refuse type 3
-_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_METADATA_WITHOUT_DATE: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def styled(look: Look) -> AbstractContextManager[None]:
@@ -58,7 +61,7 @@ def styled(look: Look) -> AbstractContextManager[None]:
 
 
 class Canvas:
-    """A figure in the making. Its height is settled last, when its legend and title are known."""
+    """A figure in the making. Its height is set last, when its legend and title are known."""
 
     def __init__(self, look: Look, width_ems: float) -> None:
         self.look = look
@@ -77,13 +80,13 @@ class Canvas:
         if self.look.has_title:
             lines = self.wrapped(text, self.width - self.look.ems(1))
             self.figure.suptitle(lines, **placement)
-            self._margins += self.look.ems(1.3 * len(lines.splitlines()))
+            self._margins += self.look.ems(_TITLE_LINE_EMS * len(lines.splitlines()))
 
     def legend(self, marks: Sequence[Any], labels: Sequence[str]) -> None:
         """Put a legend below the figure, in as many columns as fit."""
-        room = self.width - self.look.ems(5)
+        label_inches = self.width - self.look.ems(_LEGEND_MARK_EMS)
         for columns in range(min(len(marks), MOST_LEGEND_COLUMNS), 0, -1):
-            made = self.figure.legend(
+            legend = self.figure.legend(
                 marks,
                 ["curve"] * len(marks),
                 loc="outside lower center",
@@ -93,16 +96,17 @@ class Canvas:
                 columnspacing=1.2,
                 labelspacing=0.3,
             )
-            for text, label in zip(made.get_texts(), labels, strict=True):
+            for text, label in zip(legend.get_texts(), labels, strict=True):
                 # Given directly, a label with a leading underscore would be hidden.
-                text.set_text(self.wrapped(label, room))
+                text.set_text(self.wrapped(label, label_inches))
             with warnings.catch_warnings():
                 _ignore_missing_glyphs()
-                extent = made.get_window_extent()
-            if columns == 1 or extent.width / self.figure.dpi <= self.width - self.look.ems(0.5):
+                extent = legend.get_window_extent()
+            fits = extent.width / self.figure.dpi <= self.width - self.look.ems(0.5)
+            if fits or columns == 1:
                 self._margins += extent.height / self.figure.dpi
                 return
-            made.remove()
+            legend.remove()
 
     def panels(
         self, lines: Sequence[Sequence[Content]], width_ems: float
@@ -132,11 +136,16 @@ class Canvas:
         return self.figure
 
 
+def plain_numbers() -> FuncFormatter:
+    """Return a formatter that labels ticks as 0.5 or 20, also on a logarithmic axis."""
+    return FuncFormatter(lambda value, _: f"{value:g}")
+
+
 def _ignore_missing_glyphs() -> None:
     warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
 
 
-def figure_bytes(figure: Figure, kind: str, look: Look = DEFAULT_LOOK) -> bytes:
+def figure_bytes(figure: Figure, file_format: str, look: Look = DEFAULT_LOOK) -> bytes:
     """Return the figure as a file of one of the FORMATS."""
     stream = io.BytesIO()
     dpi = PRINT_DPI if look.width else SCREEN_DPI
@@ -144,7 +153,12 @@ def figure_bytes(figure: Figure, kind: str, look: Look = DEFAULT_LOOK) -> bytes:
         _ignore_missing_glyphs()
         warnings.filterwarnings("error", "constrained_layout not applied")
         try:
-            figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+            figure.savefig(
+                stream,
+                format=file_format,
+                dpi=dpi,
+                metadata=_METADATA_WITHOUT_DATE.get(file_format),
+            )
         except UserWarning:
             raise UsageError(
                 f"a figure's labels leave no room in {figure.get_figwidth():.3g} inches at "
@@ -175,7 +189,7 @@ def save_figure(
 
     Its coordinates go into a subfolder, out of the way of `results/*.csv`.
     """
-    paths = [folder / f"{name}.{kind}" for kind in look.formats]
+    paths = [folder / f"{name}.{file_format}" for file_format in look.formats]
     for path in paths:
         write_figure(figure, path, look)
     write_file(folder / "curves" / f"{name}.csv", csv_bytes(columns, points))

@@ -8,11 +8,15 @@ COLUMN_FONT_SIZE = 8.0  # points, in a figure that is narrower than WIDEST_COLUM
 WIDEST_COLUMN = 5.0  # inches
 POINTS_PER_INCH = 72
 CHARACTER_WIDTH = 0.58  # of the font's size, on average, in DejaVu Sans
+SHORTEST_LINE = 8  # characters; text is never wrapped narrower
 
 
 @dataclass(frozen=True)
 class Look:
-    """Lengths are in inches. Where one is None, each figure takes what suits it."""
+    """The size, font and formats of figures.
+
+    Lengths are in inches. Where one is None, each figure takes what suits it.
+    """
 
     width: float | None = None
     height: float | None = None
@@ -34,7 +38,7 @@ class Look:
 
     def characters_in(self, inches: float) -> int:
         """Return about how many characters fit into a line of this length."""
-        return max(8, int(inches / self.ems(CHARACTER_WIDTH)))
+        return max(SHORTEST_LINE, int(inches / self.ems(CHARACTER_WIDTH)))
 
 
 DEFAULT_LOOK = Look()

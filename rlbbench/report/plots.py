@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from rlbbench.text.wording import counted
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from rlbbench.report.canvas import Canvas, save_figure, styled
+from rlbbench.report.canvas import Canvas, plain_numbers, save_figure, styled
 from rlbbench.report.look import DEFAULT_LOOK, Look
 from rlbbench.report.profiles import Profile, steps
 from rlbbench.report.styles import curve_styles
+from rlbbench.text.wording import counted
 
 WIDTH_EMS = 46
 LEAST_HEIGHT_EMS = 12
@@ -22,7 +22,8 @@ MARKERS = 6  # on a curve, about
 
 def draw_profile(profile: Profile, look: Look = DEFAULT_LOOK) -> Figure:
     ratios = np.array(list(profile.curves.values()))
-    right = max(1.01, float(ratios[np.isfinite(ratios)].max(initial=1)) ** 1.06)
+    largest = float(ratios[np.isfinite(ratios)].max(initial=1))
+    right = max(1.01, largest**1.06)  # the axis ends a little beyond it
     with styled(look):
         canvas = Canvas(look, WIDTH_EMS)
         axes = canvas.figure.subplots()
@@ -46,7 +47,7 @@ def _draw_curves(axes: Axes, profile: Profile, right: float) -> list[Line2D]:
     styles = curve_styles(profile.methods)
     for k, (curve, style) in enumerate(zip(profile.curves.values(), styles, strict=True)):
         corners = steps(curve)
-        last_share = corners[-1][1]
+        _, last_share = corners[-1]
         x, y = np.array([*corners, (right, last_share)]).T
         lines += axes.step(
             x,
@@ -63,6 +64,7 @@ def _draw_curves(axes: Axes, profile: Profile, right: float) -> list[Line2D]:
 
 
 def _marked_corners(corners: int, curve: int) -> list[int]:
+    """Choose which of so many corners get a marker. Each curve starts at another one."""
     every = max(1, corners // MARKERS)
     return list(range(curve % every, corners, every))
 
@@ -77,7 +79,7 @@ def _make_logarithmic(axes: Axes, right: float) -> None:
         marks = (1, 1.5, 2, 3, 5, 7)
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=marks))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_major_formatter(plain_numbers())
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 

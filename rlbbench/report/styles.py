@@ -36,7 +36,7 @@ _SPARE_MARKERS = "x+1234o^sDv<>P*Xpdh"
 
 
 def style_of(name: str) -> Style:
-    """Any other name, such as a user's method, has a style made from its letters."""
+    """Return a method's style. An unknown name, such as a user's, gets one from its checksum."""
     if name in METHOD_STYLES:
         return METHOD_STYLES[name]
     code = zlib.crc32(name.encode(errors="replace"))
@@ -54,9 +54,10 @@ def curve_styles(methods: list[str]) -> list[Style]:
     styles = []
     for k, method in enumerate(methods):
         style = first_styles[method]
-        if earlier := methods[:k].count(method):
-            other_dashes = [each for each in reversed(_DASHES) if each != style.dashes]
-            dashes = other_dashes[(earlier - 1) % len(other_dashes)]
+        earlier_curves = methods[:k].count(method)
+        if earlier_curves:
+            other_dashes = [dashes for dashes in reversed(_DASHES) if dashes != style.dashes]
+            dashes = other_dashes[(earlier_curves - 1) % len(other_dashes)]
             style = style._replace(dashes=dashes, fill=style.colour)
         styles.append(style)
     return styles

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+
 from rlbbench.records.csv_format import rows_bytes
 from rlbbench.records.row import Row
-
 from rlbbench.report.paper import paper_matrices
 
 AWKWARD = ["<b>&", "=1+1", "_a", "$x$", "a|b\\c", "café"]

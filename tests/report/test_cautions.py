@@ -1,13 +1,13 @@
 import pytest
-from rlbbench.records.row import Row
-from tests.support import cli
 
+from rlbbench.records.row import Row
 from rlbbench.report.cautions import cautions
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.judging import FAILS, HOLDS, UNKNOWN
 from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
 from tests.report.test_claims import ALIKE, COSTLY, NONE, THEIR_TIME
+from tests.support import cli
 
 LOCKSTEP = {"sequence": "lockstep", "batch": "h1", "baseline": "FARwts", "baseline_times_s": [1.0]}
 INTERLEAVED = {"sequence": "interleaved", "batch": "h1"}

@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from rlbbench.records.row import Row
 from rlbbench.reorder import PAPER_METHODS
-from tests.support import cli, read_csv
-
 from rlbbench.report.bands import bands_table, time_logs, trend
 from rlbbench.report.claims import verdicts
 from rlbbench.report.dataset import build_dataset
@@ -17,6 +16,7 @@ from rlbbench.report.scaling import size_panels
 from rlbbench.report.sections import claims_table, failures_table, summary_table
 from rlbbench.report.shares import census_share, sample_share
 from tests.report.rows import ITS_OWN, UNFACTORED, campaign, row, save
+from tests.support import cli, read_csv
 
 FASTEST, POOREST, WORK, ALIKE, THEIR_TIME, OUR_TIME = range(6)
 THEIR_SPACE, OUR_SPACE, THEIR_COUNTED, OUR_COUNTED, MERGING, NONE = range(6, 12)
@@ -269,7 +269,7 @@ def test_smaller_problems_get_words_of_their_own_and_no_verdict(size):
 def test_the_papers_own_matrices_count_by_name_unless_they_are_something_else():
     rows = [row("CurlCurl_2", "none", flops=10**11), row("Serena", "none", n=100)]
     rows.append(row("Queen_4147", "none", status="no-memory", n=None, flops=None))
-    assert build_dataset(rows).by_size[0].matrices == ["CurlCurl_2", "Queen_4147"]
+    assert build_dataset(rows).by_size.large.matrices == ["CurlCurl_2", "Queen_4147"]
 
 
 def test_an_undecided_claim_names_the_run_that_would_decide_it():
@@ -309,7 +309,10 @@ def test_the_size_figure_has_a_point_for_each_matrix_in_each_panel():
         "workspace": [2, 1],
         "merging": [0.5, 10],
     }
-    assert [(p.flops, p.counts) for p in found["time"]] == [(10**12, True), (10**6, False)]
+    assert [(p.flops, p.is_of_the_papers_size) for p in found["time"]] == [
+        (10**12, True),
+        (10**6, False),
+    ]
 
 
 def test_a_change_of_machine_does_not_pass_for_an_effect_of_size():

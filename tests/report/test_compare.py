@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from tests.support import cli
 
 from rlbbench.report.compare.comparison import compare
 from rlbbench.report.compare.sides import Side
 from tests.report.rows import AWKWARD, UNFACTORED, campaign, row, save
+from tests.support import cli
 
 STEADY = (1.0, 1.01, 0.99)
 LATER = "2026-02-01T00:00:00Z"

@@ -6,9 +6,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from tests.support import cli
 
 from tests.report.rows import AWKWARD, campaign, row, save
+from tests.support import cli
 
 SORT_AND_TELL = """<script>
 const table = [...document.querySelectorAll("h3")].pop().nextElementSibling.nextElementSibling;

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from rlbbench.records.tally import BINS, DGEMM, DPOTRF, DSYRK, Comparison, Tally, Timed
 from scipy import stats
 
+from rlbbench.records.tally import BINS, DGEMM, DPOTRF, DSYRK, Comparison, Tally, Timed
 from rlbbench.report.canvas import figure_bytes
 from rlbbench.report.explain.figure import draw_parts
 from rlbbench.report.explain.parts import Attribution

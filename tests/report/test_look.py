@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 from matplotlib.text import Text
-from tests.support import cli
 
 from rlbbench.report.canvas import figure_bytes
 from rlbbench.report.claims import verdicts
@@ -18,6 +17,7 @@ from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.scaling import draw_sizes, size_panels
 from rlbbench.report.styles import METHOD_STYLES, curve_styles
 from tests.report.rows import campaign, save
+from tests.support import cli
 
 SLOWNESS = {"ARBnone": 1.04, "FARwts": 1.0, "PR-work": 1.03, "PR-ndesc": 1.05}
 ONE_PROFILE = ("--metric", "factor_s", "--out", "figures")

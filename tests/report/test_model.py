@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.support import read_csv
 
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.model import CALLS_AND_PACKING, WEIGHTED_BLOCKS, study
 from rlbbench.report.prediction import predictions, predictions_table, save_predictions
 from tests.report.rows import row
+from tests.support import read_csv
 
 CALL, ENTRY = 15_000, 50  # flops
 METHODS = ("FARwts", "ARBnone", "ARBwts", "PR-ndesc", "PR-work")

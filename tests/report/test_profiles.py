@@ -5,14 +5,14 @@ import re
 from pathlib import Path
 
 import pytest
-from rlbbench.records.csv_format import read_rows
-from tests.support import cli, read_csv
 
+from rlbbench.records.csv_format import read_rows
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.findings import windows
 from rlbbench.report.profiles import standard_profiles
 from rlbbench.report.ratios import log_ratios_at_cost
 from tests.report.rows import AWKWARD, UNFACTORED, campaign, row, save
+from tests.support import cli, read_csv
 
 
 def curves(path):

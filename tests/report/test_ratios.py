@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from rlbbench.records.pairing import log_ratio
-from rlbbench.records.row import Row
 from scipy import stats
 
+from rlbbench.records.pairing import log_ratio
+from rlbbench.records.row import Row
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.intervals import count_limits, mean_of_logs, median_of, wilson_limits
 from rlbbench.report.noise import measured_ratios, resolution

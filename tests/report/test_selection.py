@@ -2,12 +2,12 @@ import re
 from pathlib import Path
 
 import pytest
-from rlbbench.errors import UsageError
-from tests.support import cli
 
+from rlbbench.errors import UsageError
 from rlbbench.report.dataset import load_dataset
 from rlbbench.report.selection import parse_condition, select, selected_rows
 from tests.report.rows import row, save
+from tests.support import cli
 
 ROWS = [
     row("small", "FARwts", n=1000, merge=0.0, measured_at="2026-03-01T10:00:00Z"),

@@ -1,5 +1,4 @@
 from rlbbench.reorder import NAMED_METHODS, PAPER_METHODS
-
 from rlbbench.report.dataset import build_dataset
 from rlbbench.report.paper import PR_VARIANTS, TSP_VARIANTS
 from rlbbench.report.plots import draw_profile

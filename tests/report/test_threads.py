@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
-from tests.support import cli, read_csv
 
 from tests.report.rows import row, save
+from tests.support import cli, read_csv
 
 SECONDS = {
     ("FARwts", "rlb"): {1: 8, 2: 5, 48: 1},
