@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 from rlbbench.errors import UsageError
 from rlbbench.records.pairing import cost
-from rlbbench.records.row import SYMBOLIC, Row
-from rlbbench.text.wording import counted, listed
-
+from rlbbench.records.row import Row
 from rlbbench.report.cautions import IDLE_MACHINE, LEAST_SHOWN_DRIFT, is_noisy
 from rlbbench.report.comparable import cell_text, machine_of
-from rlbbench.report.compare.estimates import Estimate, Pairing, drift_between, estimates, overall
+from rlbbench.report.compare.estimates import (
+    Estimate,
+    Pairing,
+    drift_between,
+    estimate_ratios,
+    overall,
+)
 from rlbbench.report.compare.matching import Pair, is_symbolic, matched
 from rlbbench.report.compare.sides import SETTINGS, Side, differing_settings
 from rlbbench.report.dataset import check_metric
+from rlbbench.text.wording import counted, listed
 
 ALL_CASES = "all cases"
 # A setting whose difference follows from that of another, and so need not be said.
@@ -64,52 +69,59 @@ def compare(sides: list[Side], metric: str | None, by: str | None, notes: list[s
     check_metric(metric)
     lines = []
     differences = []
-    everything: list[Estimate] = []
+    all_estimates: list[Estimate] = []
     for side in others:
-        found = estimates(matched(baseline, side, metric, notes), metric, all_rows)
-        found = _without_the_yardstick(found, notes)
-        if found:
-            lines += _lines(side.name, found, metric)
-            pairs = [estimate.pair for estimate in found]
+        estimates = estimate_ratios(matched(baseline, side, metric, notes), metric, all_rows)
+        estimates = _without_lockstep_baseline(estimates, notes)
+        if estimates:
+            lines += _lines(side.name, estimates, metric)
+            pairs = [estimate.pair for estimate in estimates]
             differences.append(_differences(baseline.name, side.name, pairs, metric, by))
-            everything += found
-    if not everything:
+            all_estimates += estimates
+    if not all_estimates:
         raise UsageError(
             f"{listed([side.name for side in sides])}: no matrix has a {metric} on two sides with "
             "like settings. --where chooses among the rows, and --metric another column"
         )
-    warnings = [*_unpaired(everything, metric), *_noisy(everything)]
+    warnings = [*_unpaired(all_estimates, metric), *_noisy(all_estimates)]
     return Comparison(baseline.name, metric, lines, differences, warnings)
 
 
-def _without_the_yardstick(found: list[Estimate], notes: list[str]) -> list[Estimate]:
-    """Leave out lockstep's baseline if other methods are paired through it. Its own ratio is
-    only the drift between the two runs, which that pairing removes."""
-    yardsticks = {each.pair.after.baseline for each in found if each.pairing == Pairing.BASELINE}
+def _without_lockstep_baseline(estimates: list[Estimate], notes: list[str]) -> list[Estimate]:
+    """Leave out lockstep's baseline if other methods are paired through it.
 
-    def is_yardstick(pair: Pair) -> bool:
-        return pair.after.method in yardsticks and not differing_settings(pair.before, pair.after)
+    Its own ratio is only the drift between the two runs, which that pairing removes.
+    """
+    baselines = {
+        estimate.pair.after.baseline
+        for estimate in estimates
+        if estimate.pairing == Pairing.BASELINE
+    }
 
-    kept = [estimate for estimate in found if not is_yardstick(estimate.pair)]
-    if len(kept) < len(found):
+    def is_baseline(pair: Pair) -> bool:
+        return pair.after.method in baselines and not differing_settings(pair.before, pair.after)
+
+    kept = [estimate for estimate in estimates if not is_baseline(estimate.pair)]
+    if len(kept) < len(estimates):
         notes.append(
-            f"{listed(sorted(yardsticks))} serves to pair the two runs, and is not compared"
+            f"{listed(sorted(baselines))} serves to pair the two runs, and is not compared"
         )
     return kept
 
 
 def _usual_metric(sides: list[Side]) -> str:
     """Take the time if two sides have one. Only rlb times its loading apart."""
-    engines = [{row.engine for row in side.rows} - {SYMBOLIC} for side in sides]
-    if sum(map(bool, engines)) < 2:
+    timed_sides = [side for side in sides if any(row.engine_kind.factors for row in side.rows)]
+    if len(timed_sides) < 2:
         return "weighted_blocks"
-    return "total_s" if len(set.union(*engines)) > 1 else "factor_s"
+    engines = {row.engine for side in timed_sides for row in side.rows if row.engine_kind.factors}
+    return "total_s" if len(engines) > 1 else "factor_s"
 
 
-def _lines(side: str, found: list[Estimate], metric: str) -> list[Line]:
+def _lines(side: str, estimates: list[Estimate], metric: str) -> list[Line]:
     """List each case's matrices and their mean, and last the mean of all cases."""
     by_case = defaultdict(list)
-    for estimate in found:
+    for estimate in estimates:
         by_case[estimate.pair.case].append(estimate)
     lines = []
     for case, of_case in by_case.items():
@@ -117,9 +129,10 @@ def _lines(side: str, found: list[Estimate], metric: str) -> list[Line]:
         if len(of_case) > 1:
             lines.append(_mean_line(side, case, of_case))
     # An unchanged method would dilute the effect of an edit to another.
-    is_edited = {_differ(estimate.pair, "method_digest") for estimate in found}
-    if len(by_case) > 1 and len(is_edited) == 1:
-        lines.append(_mean_line(side, ALL_CASES, found))
+    edited = [_differ(estimate.pair, "method_digest") for estimate in estimates]
+    is_mixed = any(edited) and not all(edited)
+    if len(by_case) > 1 and not is_mixed:
+        lines.append(_mean_line(side, ALL_CASES, estimates))
     return lines
 
 
@@ -142,8 +155,8 @@ def _matrix_line(side: str, estimate: Estimate, metric: str) -> Line:
     )
 
 
-def _mean_line(side: str, case: str, found: list[Estimate]) -> Line:
-    mean = overall(found)
+def _mean_line(side: str, case: str, estimates: list[Estimate]) -> Line:
+    mean = overall(estimates)
     limits = (mean.low, mean.high) if mean.matrices > 1 else None
     return Line(side, case, "", mean.matrices, mean.value, limits)
 
@@ -152,15 +165,16 @@ def _differences(before: str, after: str, pairs: list[Pair], metric: str, by: st
     """Say which recorded settings differ between the two rows of any pair."""
     columns: tuple[str, ...] = SETTINGS
     if is_symbolic(metric):
-        columns = _SETTINGS_BEFORE_FACTORING + (
-            ("cpu", "versions") if metric.endswith("_s") else ()
-        )
+        columns = _SETTINGS_BEFORE_FACTORING
+        if metric.endswith("_s"):  # unlike a count, a time depends on the machine
+            columns += ("cpu", "versions")
     parts = []
     for column in columns:
         differing = [pair for pair in pairs if _is_worth_naming(pair, column)]
         if differing and column != by:
             parts.append(_difference(column, differing, len(pairs)))
-    if surprises := sum(map(_has_other_supernodes, pairs)):
+    surprises = sum(1 for pair in pairs if _has_other_supernodes(pair))
+    if surprises:
         parts.append(f"the supernodes, in spite of equal settings ({counted(surprises, 'ratio')})")
     if not parts:
         extent = "nothing else" if by else "no setting"
@@ -178,11 +192,13 @@ def _is_worth_naming(pair: Pair, column: str) -> bool:
 
 
 def _has_other_supernodes(pair: Pair) -> bool:
+    """Tell whether the supernodes differ, although the settings that decide them do not."""
     analysis = ("ordering", "seed", "merge", "ordering_file_digest")
     return _differ(pair, "ordering_digest") and not any(_differ(pair, c) for c in analysis)
 
 
 def _difference(column: str, differing: list[Pair], total: int) -> str:
+    """Word how a setting differs, as in 'blas (openblas against mkl, in 3 of 8 ratios)'."""
     changes = dict.fromkeys(_change(column, pair.before, pair.after) for pair in differing)
     share = f", in {len(differing)} of {total} ratios" if len(differing) < total else ""
     return f"{column} ({listed(list(changes))}{share})"
@@ -194,59 +210,75 @@ def _change(column: str, before: Row, after: Row) -> str:
     if column == "versions":  # name only the packages that differ
         old_packages = old.split(", ")
         new_packages = new.split(", ")
-        old = ", ".join(each for each in old_packages if each not in new_packages)
-        new = ", ".join(each for each in new_packages if each not in old_packages)
+        old = ", ".join(package for package in old_packages if package not in new_packages)
+        new = ", ".join(package for package in new_packages if package not in old_packages)
     return f"{new or 'blank'} against {old or 'blank'}"
 
 
-def _unpaired(found: list[Estimate], metric: str) -> list[str]:
-    apart = [estimate for estimate in found if estimate.pairing == Pairing.APART]
+def _unpaired(estimates: list[Estimate], metric: str) -> list[str]:
+    """Warn of timings that were not paired."""
+    apart = [estimate for estimate in estimates if estimate.pairing == Pairing.APART]
     if not apart or not metric.endswith("_s"):
         return []
     pairs = [estimate.pair for estimate in apart]
     sentences = [
-        f"The timings were not paired in {len(apart)} of {counted(len(found), 'ratio')}, so any "
-        "drift of the machine's speed is in those."
+        f"The timings were not paired in {len(apart)} of {counted(len(estimates), 'ratio')}, so "
+        "any drift of the machine's speed is in those."
     ]
     if not is_symbolic(metric):
         sentences += [_drift(pairs), _remedy(pairs)]
-    if single := sum(estimate.limits is None for estimate in apart):
+    single = sum(1 for estimate in apart if estimate.limits is None)
+    if single:
         sentences.append(f"No interval can be given for {single}, for lack of repeated timings.")
     return [" ".join(sentences)]
 
 
 def _drift(pairs: list[Pair]) -> str:
-    drifts = [(abs(drift), pair.matrix) for pair in pairs if (drift := drift_between(pair))]
-    if all(drift_between(pair) is None for pair in pairs):
+    """Say what the calibrations show of the drift between the sides."""
+    drifts = []
+    for pair in pairs:
+        drift = drift_between(pair)
+        if drift is not None:
+            drifts.append((abs(drift), pair.matrix))
+    if not drifts:
         return "The sides have no common calibration that would show it."
-    largest, matrix = max(drifts, default=(0.0, ""))
+    largest, matrix = max(drifts)
     if largest < LEAST_SHOWN_DRIFT:
         return "The calibration shows none."
     return f"The calibration shows up to {math.expm1(largest):.0%}, on {matrix}."
 
 
 def _remedy(pairs: list[Pair]) -> str:
-    def can_be_paired(pair: Pair) -> bool:
-        a, b = pair.before, pair.after
-        is_alike = (machine_of(a), a.analysis, a.threads) == (machine_of(b), b.analysis, b.threads)
-        is_of_methods = (a.method, a.method_digest) != (b.method, b.method_digest)
-        return is_alike and is_of_methods and (a.engine, a.blas) == (b.engine, b.blas)
-
-    if all(map(can_be_paired, pairs)) and {pair.after.engine for pair in pairs} == {"rlb"}:
+    """Say how these unpaired rows could be paired, if they can."""
+    can_pause = all(pair.after.engine_kind.can_pause for pair in pairs)
+    if can_pause and all(_is_about_methods(pair.before, pair.after) for pair in pairs):
         return "To pair them, add --lockstep --method FARwts to the run of each side."
     if all(_differ(pair, "engine") and not _differ(pair, "cpu") for pair in pairs):
         return "To pair them, time the engines in one run with --interleave."
     return "Repeat both runs on an idle machine before you trust a small difference."
 
 
-def _noisy(found: list[Estimate]) -> list[str]:
-    timed = [estimate for estimate in found if estimate.pairing != Pairing.EXACT]
-    noisy = {
-        id(row): (estimate.pair.matrix, row)
-        for estimate in timed
-        for row in (estimate.pair.before, estimate.pair.after)
-        if (bool(row.noise) if estimate.pairing == Pairing.APART else is_noisy(row))
-    }
+def _is_about_methods(a: Row, b: Row) -> bool:
+    """Tell whether two rows differ in their method or its version, and ran alike otherwise."""
+
+    def conditions(row: Row) -> tuple[object, ...]:
+        return machine_of(row), row.analysis, row.threads, row.engine, row.blas
+
+    is_other_method = (a.method, a.method_digest) != (b.method, b.method_digest)
+    return is_other_method and conditions(a) == conditions(b)
+
+
+def _noisy(estimates: list[Estimate]) -> list[str]:
+    """Warn of timed rows that are marked noisy."""
+    noisy = {}  # by id, since a row of the baseline may be in several pairs
+    for estimate in estimates:
+        if estimate.pairing == Pairing.EXACT:
+            continue
+        for row in (estimate.pair.before, estimate.pair.after):
+            # Without pairing every mark matters, even that of a wide spread in lockstep.
+            matters = bool(row.noise) if estimate.pairing == Pairing.APART else is_noisy(row)
+            if matters:
+                noisy[id(row)] = (estimate.pair.matrix, row)
     if not noisy:
         return []
     marks = sorted({word for _, row in noisy.values() for word in row.noise.split()})

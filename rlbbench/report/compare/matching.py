@@ -5,11 +5,10 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from rlbbench.records.pairing import cost, taken_together
-from rlbbench.records.row import SYMBOLIC, Row
-from rlbbench.text.wording import counted, listed
-
+from rlbbench.records.row import Row
 from rlbbench.report.comparable import by_matrix, cell_text, of_latest_versions
 from rlbbench.report.compare.sides import Side, differing_settings
+from rlbbench.text.wording import counted, listed
 
 # What a run can be asked for several of. Where a side has several, like is compared with like.
 _SWEPT_IN_ANY_RUN = ("method", "ordering", "seed", "merge")
@@ -23,6 +22,8 @@ _SYMBOLIC_METRICS = (
 
 
 class Pair(NamedTuple):
+    """Two rows of one matrix, whose ratio is after over before."""
+
     matrix: str
     case: str  # what tells it from the other pairs of its matrix, as in 'PR-work, seed 2'
     before: Row
@@ -30,6 +31,7 @@ class Pair(NamedTuple):
 
 
 def is_symbolic(metric: str) -> bool:
+    """Tell whether a metric is known without factoring."""
     return metric in _SYMBOLIC_METRICS
 
 
@@ -37,48 +39,60 @@ def matched(before: Side, after: Side, metric: str, notes: list[str]) -> list[Pa
     """Return one pair for each matrix and case. `notes` gets what is left out, and why."""
     old = _usable(before, metric, notes)
     new = _usable(after, metric, notes)
+    # Rows hold lists, and so cannot be keys themselves.
     matrix_of = {id(row): name for name, rows in by_matrix(old + new).items() for row in rows}
-    old_by_matrix = _grouped(old, matrix_of)
-    new_by_matrix = _grouped(new, matrix_of)
     swept = _swept([before, after], metric)
+    candidates = _candidates(
+        _grouped(old, matrix_of), _grouped(new, matrix_of), swept, _renamed_method(before, after)
+    )
 
-    renamed = _renamed_method(before, after)
-
-    candidates: dict[tuple[str, str], list[Pair]] = defaultdict(list)
-    for matrix, rows in old_by_matrix.items():
-        for a, b in product(rows, new_by_matrix.get(matrix, [])):
-            if _agree(a, b, swept, renamed):
-                case = _case(a, b, swept)
-                candidates[matrix, case].append(Pair(matrix, case, a, b))
-    pairs = [max(found, key=_likeness) for found in candidates.values()]
-
-    possible = [pair for found in candidates.values() for pair in found]
+    possible = [pair for choices in candidates for pair in choices]
     partnered = {id(row) for pair in possible for row in (pair.before, pair.after)}
     for side, other, rows in ((before, after, old), (after, before, new)):
         alone = [_label(matrix_of[id(row)], row, swept) for row in rows if id(row) not in partnered]
         if alone:
             names = listed(list(dict.fromkeys(alone)))
             notes.append(f"{side.name}: left out {names}, for lack of a partner in {other.name}")
-    if repeated := sum(len(found) > 1 for found in candidates.values()):
+
+    repeated = sum(1 for choices in candidates if len(choices) > 1)
+    if repeated:
         notes.append(
             f"for {counted(repeated, 'ratio')} there are several rows to choose from: took the two "
             "that are most alike, and of those the latest. --where selects others"
         )
+    pairs = [max(choices, key=_likeness) for choices in candidates]
     return sorted(pairs, key=lambda pair: (pair.case, pair.matrix.lower()))
+
+
+def _candidates(
+    old_by_matrix: dict[str, list[Row]],
+    new_by_matrix: dict[str, list[Row]],
+    swept: list[str],
+    renamed: tuple[str, str] | None,
+) -> list[list[Pair]]:
+    """Return, for each matrix and case, all pairs of rows that agree in the swept settings."""
+    candidates: dict[tuple[str, str], list[Pair]] = defaultdict(list)
+    for matrix, rows in old_by_matrix.items():
+        for a, b in product(rows, new_by_matrix.get(matrix, [])):
+            if _agree(a, b, swept, renamed):
+                case = _case(a, b, swept)
+                candidates[matrix, case].append(Pair(matrix, case, a, b))
+    return list(candidates.values())
 
 
 def _usable(side: Side, metric: str, notes: list[str]) -> list[Row]:
     """Return the rows that have the metric, and are of the latest version of their method."""
-    of_side: list[str] = []
-    rows = of_latest_versions(side.rows, of_side)
+    side_notes: list[str] = []
+    rows = of_latest_versions(side.rows, side_notes)
     if not is_symbolic(metric):
-        rows = [row for row in rows if row.engine != SYMBOLIC]
+        rows = [row for row in rows if row.engine_kind.factors]
     usable = [row for row in rows if not row.failed and cost(row, metric)]
 
     def request(row: Row) -> tuple[object, ...]:
         backend = () if is_symbolic(metric) else (row.engine, row.blas, row.threads)
         return row.matrix, row.method, row.analysis, *backend
 
+    # An unusable row needs no note if a usable one answers the same request.
     answered = set(map(request, usable))
     lost = [
         f"{row.method} on {row.matrix} ({'it is 0' if row.ok else row.status})"
@@ -87,8 +101,8 @@ def _usable(side: Side, metric: str, notes: list[str]) -> list[Row]:
     ]
     if lost:
         names = listed(list(dict.fromkeys(lost)))
-        of_side.append(f"no ratio of {metric} for {names}. No mean counts those")
-    notes += [f"{side.name}: {note}" for note in of_side]
+        side_notes.append(f"no ratio of {metric} for {names}. No mean counts those")
+    notes += [f"{side.name}: {note}" for note in side_notes]
     return usable
 
 
@@ -112,7 +126,7 @@ def _swept(sides: list[Side], metric: str) -> list[str]:
     """Return the settings of which a side has several values on some matrix."""
     groups: list[list[Row]] = []
     for side in sides:
-        rows = [row for row in side.rows if is_symbolic(metric) or row.engine != SYMBOLIC]
+        rows = [row for row in side.rows if is_symbolic(metric) or row.engine_kind.factors]
         groups += by_matrix(rows).values()
     columns = _SWEPT_IN_ANY_RUN + (() if is_symbolic(metric) else _SWEPT_IN_FACTORING)
 
@@ -123,21 +137,23 @@ def _swept(sides: list[Side], metric: str) -> list[str]:
 
 
 def _agree(a: Row, b: Row, columns: list[str], renamed: tuple[str, str] | None) -> bool:
-    """Whether the rows agree in these columns. A blank, as for a seed, agrees with anything."""
+    """Tell whether the rows agree in these columns. A blank, as for a seed, agrees with all."""
     if (a.method, b.method) == renamed:
         columns = [column for column in columns if column != "method"]
-    return all(len(_filled(a, b, column)) < 2 for column in columns)
+    return all(len(_distinct_values(a, b, column)) < 2 for column in columns)
 
 
-def _filled(a: Row, b: Row, column: str) -> list[Any]:
+def _distinct_values(a: Row, b: Row, column: str) -> list[Any]:
+    """Return the two rows' distinct values in a column, b's first, without blanks."""
     values = dict.fromkeys((b.setting(column), a.setting(column)))
     return [value for value in values if value not in (None, "")]
 
 
 def _case(a: Row, b: Row, swept: list[str]) -> str:
+    """Name a pair's values of the swept settings, as in 'PR-work, seed 2'."""
     words = []
     for column in swept:
-        values = _filled(a, b, column)
+        values = _distinct_values(a, b, column)
         if values and isinstance(values[0], str):
             words.append(" / ".join(values))
         elif values:

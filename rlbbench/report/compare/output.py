@@ -3,11 +3,10 @@
 from pathlib import Path
 
 from rlbbench.records.csv_format import csv_bytes
-from rlbbench.text.wording import counted
-
 from rlbbench.report.compare.comparison import Comparison, Line
 from rlbbench.report.compare.estimates import Pairing
 from rlbbench.report.table import Cell, Table, number
+from rlbbench.text.wording import counted
 
 CSV_COLUMNS = (
     *("metric", "before", "after", "case", "matrix", "matrices"),
@@ -33,7 +32,7 @@ def comparison_table(comparison: Comparison) -> Table:
             _value(line.before),
             _value(line.after),
             Cell(_rounded(line.ratio), line.ratio),
-            Cell("[{}, {}]".format(*map(_rounded, line.limits)) if line.limits else ""),
+            _interval(line.limits),
             Cell("" if line.pairing == Pairing.EXACT else line.pairing),
         ]
         for line in comparison.lines
@@ -55,24 +54,42 @@ def _value(value: float | None) -> Cell:
     return number(value, "," if isinstance(value, int) else ".4g")
 
 
+def _interval(limits: tuple[float, float] | None) -> Cell:
+    if limits is None:
+        return Cell("")
+    low, high = limits
+    return Cell(f"[{_rounded(low)}, {_rounded(high)}]")
+
+
 def _rounded(ratio: float) -> str:
     return f"{ratio:.3f}" if 0.1 <= ratio < 10 else f"{ratio:.3g}"
 
 
 def comparison_csv(comparison: Comparison) -> bytes:
-    lines = [
-        (
-            *(comparison.metric, comparison.baseline, line.side, line.case),
-            *(line.matrix, line.matrices, line.before, line.after),
-            *(line.ratio, *(line.limits or (None, None)), line.pairing),
-        )
-        for line in comparison.lines
-    ]
-    return csv_bytes(CSV_COLUMNS, lines)
+    return csv_bytes(CSV_COLUMNS, [_csv_cells(comparison, line) for line in comparison.lines])
+
+
+def _csv_cells(comparison: Comparison, line: Line) -> tuple[object, ...]:
+    """Return a line's cells, in the order of CSV_COLUMNS."""
+    low, high = line.limits or (None, None)
+    return (
+        comparison.metric,
+        comparison.baseline,
+        line.side,
+        line.case,
+        line.matrix,
+        line.matrices,
+        line.before,
+        line.after,
+        line.ratio,
+        low,
+        high,
+        line.pairing,
+    )
 
 
 def is_comparison_csv(path: Path) -> bool:
-    """Whether the file is empty, or begins as `comparison_csv` does."""
+    """Tell whether the file is empty, or begins as `comparison_csv` does."""
     header = csv_bytes(CSV_COLUMNS, [])
     with path.open("rb") as stream:
         return stream.read(len(header)) in (header, b"")

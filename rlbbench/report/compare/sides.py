@@ -3,13 +3,13 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+from rlbbench.engines import RLB
 from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.analysis import FILE_PREFIX, SymbolicOptions
 from rlbbench.records.row import WHOLE, Row
-from rlbbench.text.wording import counted, listed
-
 from rlbbench.report.comparable import cell_text
-from rlbbench.report.paper import TSP
+from rlbbench.report.paper import BLAS, TSP
+from rlbbench.text.wording import counted, listed
 
 # The columns that say how a row was measured, and not what came out.
 SETTINGS = (
@@ -18,11 +18,12 @@ SETTINGS = (
     *("storage", "values", "repeats", "sequence", "numa", "numa_option"),
     *("cpu", "cores", "numa_nodes", "versions"),
 )
+# The settings whose value names a side by itself: 'mkl', but 'merge 5'.
 _NAMED_BY_VALUE = ("method", "engine", "blas", "ordering", "ordering_file_digest", "storage", "cpu")
 _USUAL_BASELINES: dict[str, Any] = {
     "method": TSP,
-    "engine": "rlb",
-    "blas": "mkl",
+    "engine": RLB.name,
+    "blas": BLAS,
     "storage": WHOLE,
     **SymbolicOptions()._asdict(),
 }
@@ -33,6 +34,8 @@ def differing_settings(a: Row, b: Row) -> set[str]:
 
 
 class Side(NamedTuple):
+    """The rows that count as before, or as after."""
+
     name: str
     rows: list[Row]
 
@@ -43,7 +46,8 @@ def sides_of_files(before: Side, after: Side, notes: list[str]) -> list[Side]:
     new = [row for row in after.rows if _identity(row) not in known]
     if not new:
         raise UsageError(f"{after.name}: it has no row that is not in {before.name} too")
-    if copies := len(after.rows) - len(new):
+    copies = len(after.rows) - len(new)
+    if copies:
         notes.append(
             f"left out {counted(copies, 'row')} of {after.name} that {before.name} has too"
         )
@@ -51,9 +55,10 @@ def sides_of_files(before: Side, after: Side, notes: list[str]) -> list[Side]:
 
 
 def _identity(row: Row) -> tuple[object, ...]:
-    """What tells one measurement from another, also after a spreadsheet has rounded it."""
-    times = row.factor_s, row.overhead_s, row.symbolic_s
-    return row.key, row.status, row.batch, row.versions, *(f"{each or 0:.4g}" for each in times)
+    """Return what tells one measurement from another, also after a spreadsheet has rounded it."""
+    times = (row.factor_s, row.overhead_s, row.symbolic_s)
+    rounded = tuple(f"{seconds:.4g}" if seconds else "0" for seconds in times)
+    return row.key, row.status, row.batch, row.versions, rounded
 
 
 def check_setting(column: str, rows: list[Row]) -> str:
@@ -75,8 +80,10 @@ def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str
         by_value[None if value == "" else value].append(row)
     blank = by_value.pop(None, [])
     if len(by_value) < 2:
-        found = f"only {cell_text(next(iter(by_value)))}" if by_value else "none"
-        raise UsageError(f"--by {column}: a comparison needs two values, and the rows have {found}")
+        present = f"only {cell_text(next(iter(by_value)))}" if by_value else "none"
+        raise UsageError(
+            f"--by {column}: a comparison needs two values, and the rows have {present}"
+        )
     if any(row.ok for row in blank):
         notes.append(f"left out {counted(len(blank), 'row')} with no {column}")
 
@@ -84,7 +91,7 @@ def sides_by(column: str, rows: list[Row], baseline: str | None, notes: list[str
     if column.endswith("_digest") or column == "versions":  # these have no order but their age
         values = sorted(by_value, key=lambda value: min(row.date for row in by_value[value]))
     first = _baseline(column, values, baseline)
-    values.sort(key=lambda value: value != first)
+    values = [first, *(value for value in values if value != first)]
     return [Side(_side_name(column, value), by_value[value]) for value in values]
 
 
@@ -102,9 +109,10 @@ def _version_names(rows: list[Row]) -> dict[tuple[str, str], str]:
 
 
 def _baseline(column: str, values: list[Any], wanted: str | None) -> Any:
+    """Choose the value that counts as before: the one wanted, the usual one, or the first."""
     if wanted is None:
         usual = _USUAL_BASELINES.get(column)
-        return usual if usual in values else values[0]
+        return next((value for value in values if value == usual), values[0])
     for value in values:
         if _is_meant(value, wanted):
             return value
@@ -113,6 +121,7 @@ def _baseline(column: str, values: list[Any], wanted: str | None) -> Any:
 
 
 def _is_meant(value: Any, wanted: str) -> bool:
+    """Tell whether the text of --baseline names this value."""
     if isinstance(value, str):
         return value.lower() in (wanted.lower(), FILE_PREFIX + wanted.lower())
     try:
