@@ -12,6 +12,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+
 from rlbbench.records.tally import (
     BINS,
     DGEMM,
@@ -22,16 +23,16 @@ from rlbbench.records.tally import (
     Comparison,
     Timed,
 )
-from rlbbench.system.arrays import Flags, Floats
-
 from rlbbench.report.intervals import student_factor
+from rlbbench.system.arrays import Flags, Floats
 
 # Of a width's flops, the least that a shape must have for its rate to count as the fastest. The
 # rate of a few calls is mostly noise.
 LEAST_FLOP_SHARE = 0.1
 
-_KIND, _ROW_CLASS, _COLUMN_CLASS, _WIDTH_CLASS = np.indices(BINS)
-_IS_UPDATE = np.isin(_KIND, (DSYRK, DGEMM))
+# Each of these has the shape BINS, and says for every bin of a tally what calls it holds.
+_ROUTINE, _ROW_CLASS, _COLUMN_CLASS, _WIDTH_CLASS = np.indices(BINS)
+_IS_UPDATE = np.isin(_ROUTINE, (DSYRK, DGEMM))
 _SHORTER_SIDE = np.minimum(_ROW_CLASS, _COLUMN_CLASS)
 _LONGER_SIDE = np.maximum(_ROW_CLASS, _COLUMN_CLASS)
 SHAPES = list(combinations_with_replacement(range(len(SIDE_STARTS)), 2))  # (shorter, longer)
@@ -63,6 +64,8 @@ class Work(NamedTuple):
 
 
 class Part(NamedTuple):
+    """Some of the calls, or the time between them, under each of the two methods."""
+
     name: str
     first: Work
     second: Work
@@ -77,51 +80,56 @@ class Attribution:
         first = comparison.first.rounds
         second = comparison.second.rounds
         pairs = list(zip(first, second, strict=True))
+        # For each round and bin, with a for the first method and b for the second:
+        #     excess = b's seconds - a's seconds - (b's flops - a's flops) least seconds per flop
+        # The last factor depends on the class of width, which is the last axis.
         gained_flops = np.where(_IS_UPDATE, second[0].flops - first[0].flops, 0.0)
         fair_seconds = gained_flops * _least_seconds_per_flop(comparison)
         self._excess = np.array([b.seconds - a.seconds - fair_seconds for a, b in pairs])
         self._excess_between = np.array([b.between_s - a.between_s for a, b in pairs])
 
     def whole(self) -> Part:
+        """Return the whole factorization: all calls, and the time between them."""
         calls = self._part("", np.ones(BINS, bool))
         between = self.between_calls()
         first = calls.first._replace(seconds=calls.first.seconds + between.first.seconds)
         second = calls.second._replace(seconds=calls.second.seconds + between.second.seconds)
-        differences = self._excess.sum(axis=(1, 2, 3, 4)) + self._excess_between
+        differences = self._excess.sum(axis=(1, 2, 3, 4)) + self._excess_between  # by round
         return Part("all", first, second, _estimate(differences))
 
     def between_calls(self) -> Part:
-        first, second = (
-            Work(float(np.mean([tally.between_s for tally in timed.rounds])))
-            for timed in (self.comparison.first, self.comparison.second)
-        )
+        first = _work_between_calls(self.comparison.first)
+        second = _work_between_calls(self.comparison.second)
         return Part("between calls", first, second, _estimate(self._excess_between))
 
     def widths(self, first_class: int, last_class: int) -> Part:
-        """The updates from sources whose width is in these classes, or one between them."""
-        chosen = _IS_UPDATE & np.isin(_WIDTH_CLASS, range(first_class, last_class + 1))
-        return self._part(_range_name(WIDTH_STARTS, first_class, last_class), chosen)
+        """Return the updates from sources whose class of width is in this range, ends included."""
+        bins = _IS_UPDATE & np.isin(_WIDTH_CLASS, range(first_class, last_class + 1))
+        return self._part(_range_name(WIDTH_STARTS, first_class, last_class), bins)
 
     def shape(self, shorter: int, longer: int) -> Part:
-        """The updates of blocks whose two sides are in these classes."""
+        """Return the updates of blocks whose two sides are in these classes."""
         sides = (_range_name(SIDE_STARTS, side, side) for side in (shorter, longer))
         return self._part(" by ".join(sides), _has_shape(shorter, longer))
 
     def breakdowns(self) -> dict[str, list[Part]]:
-        """The first adds up to the whole, and each of the others to its DSYRK and DGEMM."""
-        kinds = [self._part(name, kind == _KIND) for kind, name in enumerate(KINDS)]
+        """Split the time in three ways, each under its name.
+
+        The first adds up to the whole, and each of the others to its DSYRK and DGEMM.
+        """
+        routines = [self._part(name, routine == _ROUTINE) for routine, name in enumerate(KINDS)]
         widths = [self.widths(width, width) for width in range(len(WIDTH_STARTS))]
         shapes = [self.shape(*sides) for sides in SHAPES]
         return {
-            "kind of call": [*_occurring(kinds), self.between_calls()],
+            "kind of call": [*_occurring(routines), self.between_calls()],
             "source's width": _occurring(widths),
             "block's shape": _occurring(shapes),
         }
 
-    def _part(self, name: str, chosen: Flags) -> Part:
-        first = _work(self.comparison.first, chosen)
-        second = _work(self.comparison.second, chosen)
-        return Part(name, first, second, _estimate(self._excess[:, chosen].sum(axis=1)))
+    def _part(self, name: str, bins: Flags) -> Part:
+        first = _work(self.comparison.first, bins)
+        second = _work(self.comparison.second, bins)
+        return Part(name, first, second, _estimate(self._excess[:, bins].sum(axis=1)))
 
 
 def _has_shape(shorter: int, longer: int) -> Flags:
@@ -129,22 +137,27 @@ def _has_shape(shorter: int, longer: int) -> Flags:
 
 
 def _occurring(parts: list[Part]) -> list[Part]:
+    """Return the parts in which either method makes any call."""
     return [part for part in parts if part.first.calls or part.second.calls]
 
 
-def _work(timed: Timed, chosen: Flags) -> Work:
-    """Every round makes the same calls, so only the seconds need a mean."""
+def _work(timed: Timed, bins: Flags) -> Work:
+    """Add up a method's work in these bins. Rounds differ only in their seconds: take the mean."""
     counted = timed.rounds[0]
     return Work(
-        seconds=float(np.mean([tally.seconds[chosen].sum() for tally in timed.rounds])),
-        calls=int(counted.calls[chosen].sum()),
-        packed_entries=int(counted.packed_entries[chosen].sum()),
-        flops=float(counted.flops[chosen].sum()),
+        seconds=float(np.mean([tally.seconds[bins].sum() for tally in timed.rounds])),
+        calls=int(counted.calls[bins].sum()),
+        packed_entries=int(counted.packed_entries[bins].sum()),
+        flops=float(counted.flops[bins].sum()),
     )
 
 
+def _work_between_calls(timed: Timed) -> Work:
+    return Work(seconds=float(np.mean([tally.between_s for tally in timed.rounds])))
+
+
 def _least_seconds_per_flop(comparison: Comparison) -> Floats:
-    """For each class of width, a flop's time in its fastest shape, under both methods together."""
+    """Return a flop's time in the fastest shape, by class of width, over both methods' rounds."""
     tallies = comparison.first.rounds + comparison.second.rounds
     seconds = np.sum([tally.seconds for tally in tallies], axis=0)
     flops = np.sum([tally.flops for tally in tallies], axis=0)
@@ -153,12 +166,15 @@ def _least_seconds_per_flop(comparison: Comparison) -> Floats:
         updates = _IS_UPDATE & (width == _WIDTH_CLASS)
         enough = LEAST_FLOP_SHARE * flops[updates].sum()
         shapes = (updates & _has_shape(*sides) for sides in SHAPES)
-        times = [seconds[s].sum() / flops[s].sum() for s in shapes if flops[s].sum() > enough]
+        times = [
+            seconds[bins].sum() / flops[bins].sum() for bins in shapes if flops[bins].sum() > enough
+        ]
         least[width] = min(times, default=0.0)
     return least
 
 
 def _estimate(by_round: Floats) -> Estimate:
+    """Return the mean of n rounds, with the half-width t(n - 1) stdev / sqrt(n)."""
     rounds = len(by_round)
     if rounds < 2:
         return Estimate(float(by_round[0]), math.inf)

@@ -3,19 +3,19 @@
 import math
 
 import numpy as np
-from rlbbench.records.tally import WIDTH_STARTS, Comparison
-from rlbbench.text.wording import counted
 
+from rlbbench.records.tally import WIDTH_STARTS, Comparison
 from rlbbench.report.explain.parts import SHAPES, Attribution, Part
+from rlbbench.text.wording import counted
 
 # Where each method's arrays happen to lie is the same in every round, so the interval misses it.
 # This share of the time is the floor that `report` puts under its control's noise, too.
 LEAST_DIFFERENCE = 0.005
-MOST = 2 / 3  # of the difference, that the widths which are named must hold
+LEAST_NAMED_SHARE = 2 / 3  # of the difference, that the widths which are named must hold
 
 
 def sentence(comparison: Comparison) -> str:
-    """The finding, in words that stand without the table. The slower method is their subject."""
+    """State the finding, in words that stand without the table, about the slower method."""
     if Attribution(comparison).whole().excess.mean < 0:
         comparison = comparison._replace(first=comparison.second, second=comparison.first)
     attribution = Attribution(comparison)
@@ -23,15 +23,15 @@ def sentence(comparison: Comparison) -> str:
     slower = comparison.second.method
     faster = comparison.first.method
 
-    lead = whole.excess.mean / whole.first.seconds
+    slowdown = whole.excess.mean / whole.first.seconds
     error = whole.excess.error / whole.first.seconds
     setting = f"{comparison.blas}, {counted(comparison.threads, 'thread')}"
     if comparison.is_busy:
         setting += ", a busy machine"
     opening = f"On {comparison.matrix} ({setting}), RLB"
-    longer = f"{lead:.1%} longer after {slower} than after {faster}"
+    longer = f"{slowdown:.1%} longer after {slower} than after {faster}"
     rounds = counted(len(comparison.first.rounds), "round")
-    interval = f"95% interval {max(lead - error, -1):.1%} to {lead + error:.1%}, {rounds}"
+    interval = f"95% interval {max(slowdown - error, -1):.1%} to {slowdown + error:.1%}, {rounds}"
 
     if math.isinf(error):
         return (
@@ -43,7 +43,7 @@ def sentence(comparison: Comparison) -> str:
             f"{opening} took {longer} ({interval}). That is within the noise of the rounds, so "
             "no cause is claimed."
         )
-    if lead < LEAST_DIFFERENCE or _make_the_same_calls(comparison):
+    if slowdown < LEAST_DIFFERENCE or _make_the_same_calls(comparison):
         return (
             f"{opening} took {longer} ({interval}). The arrays' places in memory can account for "
             "that, so no cause is claimed."
@@ -82,12 +82,14 @@ def _where(attribution: Attribution) -> str:
 
 
 def _telling_widths(attribution: Attribution) -> Part | None:
-    """The fewest neighbouring classes of width that hold most of the difference, beyond noise."""
-    needed = MOST * attribution.whole().excess.mean
+    """Return the fewest neighbouring classes of width with most of the difference, beyond noise."""
+    needed = LEAST_NAMED_SHARE * attribution.whole().excess.mean
     classes = len(WIDTH_STARTS)
     for count in range(1, classes + 1):
         ranges = (attribution.widths(low, low + count - 1) for low in range(classes - count + 1))
-        telling = [p for p in ranges if p.excess.mean >= needed and p.excess.excludes_zero]
+        telling = [
+            part for part in ranges if part.excess.mean >= needed and part.excess.excludes_zero
+        ]
         if telling:
             return max(telling, key=lambda part: part.excess.mean)
     return None
