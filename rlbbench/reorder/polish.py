@@ -1,25 +1,23 @@
 """PR-polish: PR-bridge, then local search on the weighted block count.
 
 The cities are the sets of the final partition, numbered from 1 in PR-bridge's order; city 0 is the
-dummy that closes the tour.
+dummy that closes the tour. The search sees only the updaters that get a lane in the cities'
+signatures (`kernels/signatures.py`). The others are left out, and recounted afterwards.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    allocating_kernel,
-    helper,
-    inlined,
-    signed,
-)
+from rlbbench.kernels.decorators import allocating_kernel, helper, inlined, signed
 from rlbbench.kernels.intrinsics import trailing_zeros
 from rlbbench.kernels.signatures import LANES, LARGEST
+from rlbbench.reorder.distances import MOST_CITIES_WITH_ONE_TOUR
 from rlbbench.reorder.partition import Partition, arrange, new_partition, write_order
 from rlbbench.reorder.refinement import refine_supernode, subtree_work
-from rlbbench.reorder.search import improve
 from rlbbench.reorder.tour import Tour, add_ends, new_tour
+from rlbbench.reorder.two_opt import improve
 from rlbbench.reorder.updaters import (
     Updaters,
     by_targets,
@@ -30,10 +28,18 @@ from rlbbench.reorder.updaters import (
     sort_by_descending,
 )
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import (
-    Int64s,
-    Ints,
-)
+from rlbbench.system.arrays import Int64s, Ints
+
+_ALL_LANES = 2**LANES - 1  # a bit for each
+
+
+class _Target(NamedTuple):
+    """The supernode that is being polished."""
+
+    first_column: int
+    city_count: int  # with the dummy
+    city_of: Ints  # per column of the supernode
+    set_of_city: Ints  # per city, its set in the partition
 
 
 def pr_polish(structure: Structure, threads: int = 1) -> Ints:
@@ -42,131 +48,155 @@ def pr_polish(structure: Structure, threads: int = 1) -> Ints:
 
 @allocating_kernel
 def _reorder(structure: Structure, priority: Int64s, low: int, high: int) -> Ints:
-    origin = structure.first_column[low]
+    """Return the order of the columns of the supernodes low:high."""
+    origin = structure.first_column[low]  # the column at order[0]
     order = np.empty(structure.first_column[high] - origin, np.int32)
-    updaters, partition = new_updaters(structure), new_partition(structure)
-    set_of_city, city_of = np.empty((2, len(partition.size)), np.uint32)
-    tour = new_tour(signed(1), signed(0))
+    updaters = new_updaters(structure)
+    partition = new_partition(structure)
+    set_of_city, city_of = np.empty((2, len(partition.size)), np.uint32)  # for `_Target`
+    tour = new_tour(signed(1), signed(0))  # it grows when a supernode needs more
     skip_to(structure, updaters, low)
     for t in range(low, high):
-        first, end = structure.first_column[t], structure.first_column[t + 1]
-        count = collect_updaters(structure, updaters, t)
-        sort_by_descending(updaters.found[:count], priority)
-        refine_supernode(structure, updaters, count, t, partition, True)
-        cities = signed(partition.sets[0]) + 1
-        if cities > 3:
-            if cities > len(tour.city_at) or min(count, LARGEST) >= len(tour.ends):
-                room = max(cities, len(tour.city_at)), max(count, len(tour.ends) - 1)
+        first = structure.first_column[t]
+        end = structure.first_column[t + 1]
+        updater_count = collect_updaters(structure, updaters, t)
+        sort_by_descending(updaters.of_target[:updater_count], priority)
+        refine_supernode(structure, updaters, updater_count, t, partition, True)
+        city_count = signed(partition.set_count[0]) + 1
+        if city_count > MOST_CITIES_WITH_ONE_TOUR:
+            if city_count > len(tour.city_at) or min(updater_count, LARGEST) >= len(tour.ends):
+                most_cities = max(city_count, len(tour.city_at))
+                most_updaters = max(updater_count, len(tour.ends) - 1)
                 tour = new_tour(signed(1), signed(0))  # free the old before making the new
-                tour = new_tour(*room)
-            _number_cities(partition, set_of_city, city_of[: end - first])
-            left_out = _sign(
-                structure, updaters, count, city_of[: end - first], first, tour, cities
-            )
-            before = _blocks_left_out(structure, updaters, left_out, city_of, first, tour, cities)
-            gain = improve(tour, cities)
-            after = _blocks_left_out(structure, updaters, left_out, city_of, first, tour, cities)
-            if gain > after - before:  # so the result is never worse than PR-bridge
-                _adopt(partition, set_of_city, tour, cities)
+                tour = new_tour(most_cities, most_updaters)
+            target = _Target(first, city_count, city_of[: end - first], set_of_city)
+            _polish(structure, updaters, updater_count, target, partition, tour)
         write_order(partition, first, order[first - origin : end - origin])
     return order
 
 
 @inlined
-def _number_cities(partition: Partition, set_of_city: Ints, city_of: Ints) -> None:
-    city_of_set = partition.moves_to
-    each, city = partition.right[0], 1
-    while each:
-        set_of_city[city], city_of_set[each] = each, city
-        each, city = partition.right[each], city + 1
-    for column in range(len(city_of)):
-        city_of[column] = city_of_set[partition.set_of[column]]
+def _polish(
+    structure: Structure,
+    updaters: Updaters,
+    updater_count: int,
+    target: _Target,
+    partition: Partition,
+    tour: Tour,
+) -> None:
+    """Rearrange the partition's sets by 2-opt, if that leaves fewer weighted blocks in all."""
+    _number_cities(partition, target)
+    left_out = _assign_lanes(structure, updaters, updater_count, target, tour)
+    _start_tour(tour, target.city_count)
+    before = _blocks_left_out(structure, updaters, left_out, target, tour)
+    gain = improve(tour, target.city_count)
+    after = _blocks_left_out(structure, updaters, left_out, target, tour)
+    if gain > after - before:  # so the result is never worse than PR-bridge
+        _adopt_tour(partition, target, tour)
+
+
+@inlined
+def _number_cities(partition: Partition, target: _Target) -> None:
+    """Fill in the target's arrays, with a city for each set from left to right."""
+    city_of_set = partition.moves_to  # reused
+    city = 1
+    part = partition.right[0]
+    while part:
+        target.set_of_city[city] = part
+        city_of_set[part] = city
+        city += 1
+        part = partition.right[part]
+    for column in range(len(target.city_of)):
+        target.city_of[column] = city_of_set[partition.set_of[column]]
 
 
 @helper
-def _sign(
-    structure: Structure,
-    updaters: Updaters,
-    count: int,
-    city_of: Ints,
-    first: int,
-    tour: Tour,
-    cities: int,
+def _assign_lanes(
+    structure: Structure, updaters: Updaters, updater_count: int, target: _Target, tour: Tour
 ) -> int:
-    """Give the updaters lanes, heaviest subtree first, and set up the tour.
+    """Write the signatures: each updater takes the first lane that is free in all its cities.
 
-    Those that get none move to the front of the list; returns how many they are.
+    They choose in the order of their list, heaviest subtree first. Those that get no lane move to
+    the front of that list, and their number is returned.
     """
-    taken = tour.pending  # per city, a bit for each lane in use
-    for city in range(cities):
-        tour.city_at[city] = tour.position[city] = city
-        taken[city] = 0
+    first_column, city_count, city_of, _ = target
+    used_lanes = tour.pending  # reused: per city, a bit for each lane in use
+    for city in range(city_count):
+        used_lanes[city] = 0
         for lane in range(2 * LANES):
             tour.signature[city, lane] = 0
-    number = left_out = 0
-    for s in updaters.found[:count]:
+
+    number = 0  # of the latest updater with a lane
+    left_out = 0
+    for s in updaters.of_target[:updater_count]:
         begin, end = segment(structure, updaters, s)
         if end - begin == 1 or end - begin == len(city_of):
             continue  # one block, whatever the order
         rows = structure.rows[begin:end]
-        free = 2**LANES - 1
+        free_lanes = _ALL_LANES
         for row in rows:
-            free &= ~signed(taken[city_of[np.uint64(row - first)]])
+            free_lanes &= ~signed(used_lanes[city_of[np.uint64(row - first_column)]])
         weight = structure.first_column[s + 1] - structure.first_column[s]
-        if free == 0 or weight > LARGEST or number == LARGEST:
-            updaters.found[left_out] = s
+        if free_lanes == 0 or weight > LARGEST or number == LARGEST:
+            updaters.of_target[left_out] = s
             left_out += 1
             continue
         number += 1
         tour.end_count[number] = 0
-        lane = trailing_zeros(free)
+        lane = trailing_zeros(free_lanes)
         for row in rows:
-            city = city_of[np.uint64(row - first)]
-            taken[city] |= 1 << lane
+            city = city_of[np.uint64(row - first_column)]
+            used_lanes[city] |= 1 << lane
             tour.signature[city, np.uint64(lane)] = number
             tour.signature[city, np.uint64(LANES + lane)] = weight
-    for city in range(cities):
-        following = city + 1 if city + 1 < cities else 0
-        add_ends(tour, city, following)
-        add_ends(tour, following, city)
     return left_out
 
 
 @helper
+def _start_tour(tour: Tour, city_count: int) -> None:
+    """Visit the cities in the order of their numbers, and note where blocks end."""
+    for city in range(city_count):
+        tour.city_at[city] = city
+        tour.position[city] = city
+        following = city + 1 if city + 1 < city_count else 0
+        add_ends(tour, city, following)
+        add_ends(tour, following, city)
+
+
+@helper
 def _blocks_left_out(
-    structure: Structure,
-    updaters: Updaters,
-    count: int,
-    city_of: Ints,
-    first: int,
-    tour: Tour,
-    cities: int,
+    structure: Structure, updaters: Updaters, left_out: int, target: _Target, tour: Tour
 ) -> int:
-    """The weighted blocks of the updaters without a lane."""
-    if count == 0:
+    """Return the weighted blocks of the first `left_out` updaters, which have no lane."""
+    if left_out == 0:
         return 0
-    holder = tour.pending  # per position, the latest updater that has the city there
-    holder[:cities] = 0
-    weighted = 0
-    for k in range(count):
-        s = updaters.found[k]
+    first_column, city_count, city_of, _ = target
+    mark_at = tour.pending  # reused: per position, the mark of the latest updater with that city
+    mark_at[:city_count] = 0
+    weighted_blocks = 0
+    for k in range(left_out):
+        s = updaters.of_target[k]
+        mark = k + 1
         begin, end = segment(structure, updaters, s)
         blocks = 0
         for row in structure.rows[begin:end]:
-            at = signed(tour.position[city_of[row - first]])
-            if holder[at] != k + 1:
-                holder[at] = k + 1
-                blocks += 1 - (holder[(at + 1) % cities] == k + 1)
-                blocks -= holder[(at + cities - 1) % cities] == k + 1
-        weighted += blocks * (structure.first_column[s + 1] - structure.first_column[s])
-    return weighted
+            position = signed(tour.position[city_of[row - first_column]])
+            if mark_at[position] != mark:
+                mark_at[position] = mark
+                # The city is a new block, which merges with that of each marked neighbour.
+                blocks += 1
+                blocks -= 1 if mark_at[(position + 1) % city_count] == mark else 0
+                blocks -= 1 if mark_at[(position + city_count - 1) % city_count] == mark else 0
+        weighted_blocks += blocks * (structure.first_column[s + 1] - structure.first_column[s])
+    return weighted_blocks
 
 
 @inlined
-def _adopt(partition: Partition, set_of_city: Ints, tour: Tour, cities: int) -> None:
-    """Cut the tour at the dummy."""
-    sets, at = tour.pending[: cities - 1], signed(tour.position[0])
-    for k in range(cities - 1):
-        at = at + 1 if at + 1 < cities else 0
-        sets[k] = set_of_city[tour.city_at[at]]
+def _adopt_tour(partition: Partition, target: _Target, tour: Tour) -> None:
+    """Cut the tour at the dummy, and put the partition's sets in that order."""
+    sets = tour.pending[: target.city_count - 1]  # reused
+    position = signed(tour.position[0])
+    for k in range(len(sets)):
+        position = position + 1 if position + 1 < target.city_count else 0
+        sets[k] = target.set_of_city[tour.city_at[position]]
     arrange(partition, sets)

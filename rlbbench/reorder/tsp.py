@@ -1,26 +1,34 @@
-"""Reordering as a travelling salesman problem, by arbitrary, farthest or nearest insertion."""
+"""Reordering as a travelling salesman problem, by arbitrary, farthest or nearest insertion.
+
+`distances.py` says what the cities and their distances are.
+"""
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    allocating_helper,
-    allocating_kernel,
-    helper,
-    signed,
+from rlbbench.kernels.decorators import allocating_helper, allocating_kernel, helper, signed
+from rlbbench.reorder.distances import (
+    MOST_CITIES_WITH_ONE_TOUR,
+    distance_matrix,
+    find_cities,
+    new_cities,
 )
-from rlbbench.reorder.distances import distance_matrix, find_cities, new_cities
 from rlbbench.reorder.partition import arrange, write_order
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import (
-    Ints,
-)
+from rlbbench.system.arrays import Ints
 
-ARBITRARY, FARTHEST, NEAREST = 0, 1, -1  # the sign with which distance from the tour counts
+# A rule chooses the next city. Its value is the sign with which distance from the tour counts.
+ARBITRARY = 0
+FARTHEST = 1
+NEAREST = -1
 _RULES = {"arbitrary": ARBITRARY, "farthest": FARTHEST, "nearest": NEAREST}
-_PLACED = -(2**31)
+
+_PLACED = -(2**31)  # the score of a city in the tour, which is below any other
+_LARGEST_INT32 = 2**31 - 1
+_SCAN = 64  # entries that a search tests at once, without a jump
 
 
 def tsp(structure: Structure, insertion: str, weighted: bool) -> Ints:
+    """Return the order that follows an insertion tour in each supernode."""
     return _reorder(structure, _RULES[insertion], weighted)
 
 
@@ -29,36 +37,40 @@ def _reorder(structure: Structure, rule: int, weighted: bool) -> Ints:
     order = np.empty(len(structure.perm), np.int32)
     cities = new_cities(structure)
     for t in range(len(structure.parent)):
-        updaters, count = find_cities(structure, cities, t)
-        if count > 3:  # with two cities and the dummy, all tours are alike
-            distance = distance_matrix(structure, cities, t, updaters, count, weighted)
+        updater_count, city_count = find_cities(structure, cities, t)
+        if city_count > MOST_CITIES_WITH_ONE_TOUR:
+            distance = distance_matrix(structure, cities, t, updater_count, city_count, weighted)
             tour = insertion_tour(distance, rule)
-            for k in range(count):
+            for k in range(city_count):
                 tour[k] = cities.set_of_city[tour[k]]
-            arrange(cities.partition, tour[1:count])
-        first, end = structure.first_column[t], structure.first_column[t + 1]
+            arrange(cities.partition, tour[1:city_count])  # without the dummy at its ends
+        first = structure.first_column[t]
+        end = structure.first_column[t + 1]
         write_order(cities.partition, first, order[first:end])
     return order
 
 
 @allocating_helper
 def insertion_tour(distance: Ints, rule: int) -> Ints:
-    """A tour from the dummy city back to it; each city goes where it adds least."""
-    count = len(distance)
-    tour = np.zeros(count + 1, np.uint32)
-    length = np.zeros(count, np.int32)  # of the edge from tour[k] to tour[k + 1]
-    reach = np.empty(count + 1, np.int32)  # from the new city to tour[k]
-    score = np.empty(count, np.int32)  # rule * (distance from the tour)
-    for city in range(count):
+    """Return a tour from the dummy city back to it. Each city is inserted where it adds least."""
+    city_count = len(distance)
+    tour = np.zeros(city_count + 1, np.uint32)
+    edge_length = np.zeros(city_count, np.int32)  # from tour[k] to tour[k + 1]
+    to_stop = np.empty(city_count + 1, np.int32)  # the distance from the new city to tour[k]
+    score = np.empty(city_count, np.int32)  # per city, rule * (its distance from the tour)
+    for city in range(city_count):
         score[city] = rule * distance[0, city]
     city = 0
-    for placed in range(1, count):
+    for placed in range(1, city_count):
         score[city] = _PLACED
-        city = placed if rule == ARBITRARY else _select(score, distance[city], rule)
-        at = _cheapest_edge(distance[city], tour[: placed + 1], length[:placed], reach)
-        _shift_right(tour[at + 1 : placed + 2])
-        _shift_right(length[at : placed + 1])
-        tour[at + 1], length[at], length[at + 1] = city, reach[at], reach[at + 1]
+        city = placed if rule == ARBITRARY else _next_city(score, distance[city], rule)
+        edge = _cheapest_edge(distance[city], tour[: placed + 1], edge_length[:placed], to_stop)
+        # Two edges, through the new city, take the place of that one.
+        _shift_right(tour[edge + 1 : placed + 2])
+        _shift_right(edge_length[edge : placed + 1])
+        tour[edge + 1] = city
+        edge_length[edge] = to_stop[edge]
+        edge_length[edge + 1] = to_stop[edge + 1]
     return tour
 
 
@@ -66,7 +78,8 @@ def insertion_tour(distance: Ints, rule: int) -> Ints:
 
 
 @helper
-def _select(score: Ints, from_newest: Ints, rule: int) -> int:
+def _next_city(score: Ints, from_newest: Ints, rule: int) -> int:
+    """Update the scores by the distances from the tour's newest city, and return the best city."""
     best = np.int32(_PLACED)
     if rule == FARTHEST:
         for i in range(len(score)):
@@ -80,40 +93,48 @@ def _select(score: Ints, from_newest: Ints, rule: int) -> int:
 
 
 @helper
-def _cheapest_edge(from_city: Ints, tour: Ints, length: Ints, reach: Ints) -> int:
+def _cheapest_edge(from_city: Ints, tour: Ints, edge_length: Ints, to_stop: Ints) -> int:
+    """Return the first edge at which a new city adds least to the tour, and fill in `to_stop`."""
     for k in range(len(tour)):
-        reach[k] = from_city[tour[k]]
-    best = np.int32(2**31 - 1)
-    for k in range(len(length)):
-        best = min(best, np.int32(reach[k] + reach[k + 1] - length[k]))
-    for block in range(0, len(length), 64):
-        near, edges = reach[block : block + 65], length[block : block + 64]
-        hits = np.int32(0)
+        to_stop[k] = from_city[tour[k]]
+
+    # Between the stops a and b, city c adds d(c, a) + d(c, b) - d(a, b).
+    least = np.int32(_LARGEST_INT32)
+    for k in range(len(edge_length)):
+        least = min(least, np.int32(to_stop[k] + to_stop[k + 1] - edge_length[k]))
+
+    for start in range(0, len(edge_length), _SCAN):
+        stops = to_stop[start : start + _SCAN + 1]
+        edges = edge_length[start : start + _SCAN]
+        has_least = np.int32(0)  # a flag as wide as the distances
         for k in range(len(edges)):
-            hits = np.int32(hits | (np.int32(near[k] + near[k + 1] - edges[k]) == best))
-        if hits:
+            added = np.int32(stops[k] + stops[k + 1] - edges[k])
+            has_least = np.int32(has_least | (added == least))
+        if has_least:
             for k in range(len(edges)):
-                if near[k] + near[k + 1] - edges[k] == best:
-                    return block + k
+                if stops[k] + stops[k + 1] - edges[k] == least:
+                    return start + k
     return 0
 
 
 @helper
 def first_equal(values: Ints, wanted: int) -> int:
-    for block in range(0, len(values), 64):
-        part = values[block : block + 64]
-        hits = False
-        for k in range(len(part)):
-            hits |= part[k] == wanted
-        if hits:
-            for k in range(len(part)):
-                if part[k] == wanted:
-                    return block + k
+    """Return the first place that holds the wanted value, or -1."""
+    for start in range(0, len(values), _SCAN):
+        stretch = values[start : start + _SCAN]
+        has_wanted = False
+        for k in range(len(stretch)):
+            has_wanted |= stretch[k] == wanted
+        if has_wanted:
+            for k in range(len(stretch)):
+                if stretch[k] == wanted:
+                    return start + k
     return -1
 
 
 @helper
 def _shift_right(values: Ints) -> None:
+    """Move each entry one place on. The last one is lost."""
     for k in range(len(values) - 1):
-        at = np.uint64(len(values) - 1 - k)
-        values[at] = values[at - np.uint64(1)]
+        place = np.uint64(len(values) - 1 - k)
+        values[place] = values[place - np.uint64(1)]

@@ -1,7 +1,8 @@
-"""List the supernodes that update each target, in a few N-vectors.
+"""List the supernodes that update each target, in a few vectors with an entry per supernode.
 
-Targets are taken in ascending order. Every supernode waits in a linked list at the next target
-that it updates, as in a left-looking factorization.
+Supernode s is an updater of the target t if some rows of s are columns of t. Targets are taken in
+ascending order. Every supernode waits in a linked list at the next target that it updates, as in a
+left-looking factorization.
 """
 
 from collections.abc import Callable
@@ -13,42 +14,47 @@ from rlbbench.kernels.decorators import allocating_helper, inlined, signed
 from rlbbench.kernels.pieces import even_edges, in_pieces
 from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.arrays import (
-    Ints,
-)
+from rlbbench.system.arrays import Ints
 from rlbbench.tuning import PIECE_ENTRIES
 
 
 class Updaters(NamedTuple):
-    found: Ints  # the current target's updaters
-    begin: Ints  # updater s has rows begin[s]:end[s] of its own list in the current target
+    """The workspace for listing updaters. Each array has an entry per supernode."""
+
+    of_target: Ints  # begins with the current target's updaters
+    begin: Ints  # updater s has the places begin[s]:end[s] of its row list in the current target
     end: Ints
-    waiting: Ints  # per target, the head of its list
-    link: Ints
+    first_waiting: Ints  # per target, the head of its linked list; -1 if that is empty
+    next_waiting: Ints  # per supernode, the next in the list where it waits; -1 at the end
 
 
 def by_targets(reorder: Callable[[int, int], Ints], structure: Structure, threads: int) -> Ints:
-    """`reorder(first, end)` gives the order of those supernodes' columns."""
+    """Return the order of all columns, with a range of targets for each thread.
+
+    `reorder(first, end)` returns the order of the columns of the supernodes first:end.
+    """
     if threads == 1 or len(structure.rows) < 2 * PIECE_ENTRIES:
         return reorder(0, structure.supernodes)
-    return np.concatenate(in_pieces(reorder, even_edges(structure.row_start, threads), threads))
+    edges = even_edges(structure.row_start, threads)
+    return np.concatenate(in_pieces(reorder, edges, threads))
 
 
 @allocating_helper
 def new_updaters(structure: Structure) -> Updaters:
-    count = len(structure.parent)
-    table = np.zeros((5, count), np.int32)
-    table[3] = -1
-    return Updaters(table[0], table[1], table[2], table[3], table[4])
+    table = np.zeros((5, len(structure.parent)), np.int32)  # a row for each field
+    updaters = Updaters(table[0], table[1], table[2], table[3], table[4])
+    updaters.first_waiting[:] = -1
+    return updaters
 
 
 @inlined
 def _wait_at_next_target(structure: Structure, updaters: Updaters, s: int) -> None:
-    p = structure.row_start[s] + updaters.end[s]
-    if p < structure.row_start[s + 1]:
-        target = structure.supernode_of[structure.rows[p]]
-        updaters.link[s] = updaters.waiting[target]
-        updaters.waiting[target] = s
+    """Put supernode s in the list of the target that has its next row, if it has a row left."""
+    place = structure.row_start[s] + updaters.end[s]
+    if place < structure.row_start[s + 1]:
+        target = structure.supernode_of[structure.rows[place]]
+        updaters.next_waiting[s] = updaters.first_waiting[target]
+        updaters.first_waiting[target] = s
 
 
 @inlined
@@ -64,18 +70,23 @@ def skip_to(structure: Structure, updaters: Updaters, target: int) -> None:
 
 @inlined
 def collect_updaters(structure: Structure, updaters: Updaters, target: int) -> int:
-    """Fill `found` in no particular order, and return how many there are."""
-    limit = structure.first_column[target + 1]
+    """List the target's updaters in `of_target`, in no particular order, and return their number.
+
+    Each of them, and the target itself, moves on to wait at its next target.
+    """
+    end_column = structure.first_column[target + 1]
     count = 0
-    s = updaters.waiting[target]
+    s = updaters.first_waiting[target]
     while s >= 0:
-        following = updaters.link[s]
+        following = updaters.next_waiting[s]
         rows = structure.rows[structure.row_start[s] : structure.row_start[s + 1]]
-        low = updaters.begin[s] = updaters.end[s]
-        size = min(len(rows) - low, limit - rows[low])  # rows are distinct, so no more can fit
-        updaters.end[s] = last_at_most(rows, signed(low), size, limit - 1) + 1
+        begin = updaters.end[s]
+        # Rows are distinct, so no more of them can lie in the target than it has columns left.
+        most_rows = min(len(rows) - begin, end_column - rows[begin])
+        updaters.begin[s] = begin
+        updaters.end[s] = last_at_most(rows, signed(begin), most_rows, end_column - 1) + 1
         _wait_at_next_target(structure, updaters, s)
-        updaters.found[count] = s
+        updaters.of_target[count] = s
         count += 1
         s = following
     _wait_at_next_target(structure, updaters, target)
@@ -84,23 +95,27 @@ def collect_updaters(structure: Structure, updaters: Updaters, target: int) -> i
 
 @inlined
 def segment(structure: Structure, updaters: Updaters, s: int) -> tuple[int, int]:
-    """The range of `structure.rows` that updater s has in the current target."""
+    """Return the range of `structure.rows` that updater s has in the current target."""
     return structure.row_start[s] + updaters.begin[s], structure.row_start[s] + updaters.end[s]
 
 
 @inlined
 def sort_by_descending(items: Ints, key: Ints) -> None:
-    """Shell sort in place by descending key[item], then by descending item."""
+    """Sort in place by descending key[item], then by descending item.
+
+    It is a Shell sort, which needs no workspace. Each gap is about 4/9 of the one before.
+    """
     gap = 1
     while 5 * gap < len(items):
         gap = gap * 9 // 4 + 2
     while gap > 0:
-        for i in range(gap, len(items)):
-            item, j = items[i], i
-            value = key[np.uint32(item)]
+        for i in range(gap, len(items)):  # an insertion sort of the items that lie `gap` apart
+            item = items[i]
+            item_key = key[np.uint32(item)]
+            j = i
             while j >= gap:
                 other = items[np.uint64(j - gap)]
-                if (key[np.uint32(other)], other) > (value, item):
+                if (key[np.uint32(other)], other) > (item_key, item):
                     break
                 items[np.uint64(j)] = other
                 j -= gap
