@@ -24,12 +24,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Method:
+    """A reordering, built in or a user's. Calling it on a structure returns the order."""
+
     name: str
     function: str  # module:function, where a leading dot means this package; or library:function
     summary: str
-    # They go by position, since a dict of keywords would count as workspace.
+    # The function's further arguments go by position: a dict of keywords would count as workspace.
     arguments: tuple[Any, ...] = ()
-    is_compiled: bool = False
+    is_compiled: bool = False  # a user's, in C or Fortran
 
     @property
     def built_in(self) -> bool:
@@ -37,7 +39,7 @@ class Method:
 
     @property
     def is_the_authors(self) -> bool:
-        """Its function converts the structure, and returns the call of their routine."""
+        """Tell whether it is symPACK's. Its function then returns a prepared call, not an order."""
         return self.built_in and self.function.startswith(".sympack:")
 
     @property
@@ -45,7 +47,10 @@ class Method:
         return self.function == ".tsp:tsp"
 
     def digest(self) -> str:
-        """Identifies a user's source file, so that rows from before an edit do not pass for new."""
+        """Identify the method's file, so that rows from before an edit do not pass for new.
+
+        The package's own methods have the empty digest.
+        """
         if self.is_the_authors:
             load_library()
             return text_digest(file_sha256(library_path()))
@@ -55,6 +60,9 @@ class Method:
             from rlbbench.reorder.compiled.process import library_digest
 
             return library_digest(self.name)
+        return self._module_digest()
+
+    def _module_digest(self) -> str:
         _search_working_folder()
         module = self.function.partition(":")[0]
         try:
@@ -67,6 +75,7 @@ class Method:
         return text_digest(file_sha256(path)) if path.is_file() else ""
 
     def load(self) -> Callable[..., Any]:
+        """Import the method's function, and return it."""
         if self.is_compiled:
             from rlbbench.reorder.compiled.process import reorder
 
@@ -93,29 +102,36 @@ class Method:
 
 
 def _search_working_folder() -> None:
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
+    """Let a user's module be imported from the working folder."""
+    folder = str(Path.cwd())
+    if folder not in sys.path:
+        sys.path.append(folder)
 
 
 def _tsp(name: str, *, insertion: str, weighted: bool) -> Method:
-    summary = f"TSP, {insertion} insertion{', weighted' * weighted}"
+    summary = f"TSP, {insertion} insertion"
+    if weighted:
+        summary += ", weighted"
     return Method(name, ".tsp:tsp", summary, (insertion, weighted))
 
 
-METHODS = (
+_IN_THE_PAPER = (
     _tsp("ARBnone", insertion="arbitrary", weighted=False),
     _tsp("ARBwts", insertion="arbitrary", weighted=True),
     _tsp("FARnone", insertion="farthest", weighted=False),
     _tsp("FARwts", insertion="farthest", weighted=True),
     Method("PR-ndesc", ".refinement:pr_ndesc", "partition refinement, most descendants first"),
     Method("PR-work", ".refinement:pr_work", "partition refinement, most work first"),
+)
+METHODS = (
+    *_IN_THE_PAPER,
     _tsp("NEARnone", insertion="nearest", weighted=False),
     _tsp("NEARwts", insertion="nearest", weighted=True),
     Method("PR-bridge", ".refinement:pr_bridge", "PR-work that alternates across whole sets"),
     Method("PR-polish", ".polish:pr_polish", "PR-bridge, then local search"),
     Method("none", ".orders:identity", "no reordering"),
 )
-PAPER_METHODS = tuple(method.name for method in METHODS[:6])
+PAPER_METHODS = tuple(method.name for method in _IN_THE_PAPER)
 AUTHORS_METHODS = (
     Method("symPACK-PR", ".sympack:pr", "the authors' public PR; needs RLBBENCH_SYMPACK"),
     Method("symPACK-TSP", ".sympack:tsp", "the authors' public TSP; needs RLBBENCH_SYMPACK"),
@@ -138,8 +154,6 @@ def find_method(name: str) -> Method:
         if method.name.lower() == name.lower():
             return method
     names = [method.name for method in NAMED_METHODS]
-    hint = (
-        suggestion(name, names)
-        or f"; use {', '.join(names)}, module:function or library.so:function"
-    )
+    all_choices = f"; use {', '.join(names)}, module:function or library.so:function"
+    hint = suggestion(name, names) or all_choices
     raise UsageError(f"unknown method {name!r}{hint}")

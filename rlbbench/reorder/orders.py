@@ -15,6 +15,7 @@ def identity(structure: Structure) -> Ints:
 
 
 def checked_order(structure: Structure, returned: Any, name: str) -> Ints:
+    """Return a method's result as an array, if it permutes columns only within supernodes."""
     try:
         order = np.asarray(returned)
     except ValueError:  # a ragged list

@@ -16,85 +16,132 @@ from rlbbench.symbolic.supernodes import offsets
 from rlbbench.system.arrays import Ints
 from rlbbench.system.memory import require_memory
 
-BY_DESCENDANTS, ALTERNATING = 3, 1  # their `ordflag` and `altflag`
-_LARGEST = 2**31 - 1  # their integers have four bytes
+BY_DESCENDANTS = 3  # their `ordflag`
+ALTERNATING = 1  # their `altflag`
+_INTEGER_BYTES = 4
+_LARGEST = 2**31 - 1  # of their integers
 
 
 class Call:
     """One call of a routine, with its arguments converted, so that it can be timed alone."""
 
-    def __init__(self, routine: str, given: list[Any], perm: Ints, work: list[int | Ints]) -> None:
-        """A number in `work` is the length of a working array, which the call allocates."""
-        self._routine, self._perm = getattr(load_library(), routine), perm
-        self.workspace_bytes = 4 * sum(each for each in work if isinstance(each, int))
+    def __init__(self, routine: str, inputs: list[Any], perm: Ints, work: list[int | Ints]) -> None:
+        """Prepare the call routine(*inputs, *work). `perm` is the input that receives the result.
+
+        A number in `work` is the length of a working array, which the call allocates.
+        """
+        self._routine = getattr(load_library(), routine)
+        self._perm = perm
+        self.workspace_bytes = _INTEGER_BYTES * sum(item for item in work if isinstance(item, int))
         require_memory(self.workspace_bytes, "symPACK's workspace")
-        self._given, self._work = [np.asarray(each, np.int32) for each in given], work
+        self._inputs = [np.asarray(value, np.int32) for value in inputs]
+        self._work = work
 
     def __call__(self) -> Ints:
-        work = [np.empty(each, np.int32) if isinstance(each, int) else each for each in self._work]
-        self._routine(*(array.ctypes for array in (*self._given, *work)))
+        """Call the routine, and return its order, counted from 0."""
+        work = [np.empty(item, np.int32) if isinstance(item, int) else item for item in self._work]
+        self._routine(*(array.ctypes for array in (*self._inputs, *work)))
         return self._perm - 1
 
 
 def pr(structure: Structure) -> Call:
-    n, supernodes = structure.n, structure.supernodes
+    """Prepare the call of their partition refinement."""
+    n = structure.n
+    supernodes = structure.supernodes
     start, rows = row_lists(structure)
     perm = _identity(n)
-    sizes = (BY_DESCENDANTS, ALTERNATING, n, len(rows), supernodes)
-    given = [*sizes, *_supernodes(structure, start, rows), perm, _identity(n)]
-    return Call(PR_ROUTINE, given, perm, [*[n] * 10, supernodes, n + 1, n, n, n, 2 * supernodes])
+    inverse_perm = _identity(n)
+    inputs = [
+        BY_DESCENDANTS,
+        ALTERNATING,
+        n,
+        len(rows),
+        supernodes,
+        *_structure_from_one(structure, start, rows),
+        perm,
+        inverse_perm,
+    ]
+    work_lengths: list[int | Ints] = [*[n] * 10, supernodes, n + 1, n, n, n, 2 * supernodes]
+    return Call(PR_ROUTINE, inputs, perm, work_lengths)
 
 
 def tsp(structure: Structure) -> Call:
-    n, supernodes, widest = structure.n, structure.supernodes, int(structure.widths.max())
+    """Prepare the call of their travelling salesman method."""
+    n = structure.n
+    supernodes = structure.supernodes
+    widest = int(structure.widths.max())
     start, rows = row_lists(structure)
-    graph, perm, scratch = entry_graph(structure, start, rows), _identity(n), 8 * n + 3
-    if max(graph.nnz, scratch) >= _LARGEST:
+    graph = entry_graph(structure, start, rows)
+    scratch_length = 8 * n + 3
+    if max(graph.nnz, scratch_length) >= _LARGEST:
         raise MethodError("symPACK-TSP: the structure is too large for its 32-bit integers")
-    given = [graph.nnz, n, len(rows), supernodes, widest, *_supernodes(structure, start, rows)]
-    given += [graph.indptr + 1, graph.indices + 1, column_tree(structure) + 1, perm, _identity(n)]
-    given.append(0)  # their flag for too little scratch, of which they get what they ask
-    skeleton = [n + 1, n, n, graph.nnz]
-    tours = [n, supernodes, supernodes, supernodes, n, (widest + 1) ** 2, supernodes]
-    return Call(
-        TSP_ROUTINE, given, perm, [*skeleton, *tours, np.array(scratch, np.int32), scratch, n]
-    )
+    perm = _identity(n)
+    inverse_perm = _identity(n)
+    inputs = [
+        graph.nnz,
+        n,
+        len(rows),
+        supernodes,
+        widest,
+        *_structure_from_one(structure, start, rows),
+        graph.indptr + 1,
+        graph.indices + 1,
+        column_tree(structure) + 1,
+        perm,
+        inverse_perm,
+        0,  # their flag for too little scratch, of which they get what they ask
+    ]
+    skeleton_lengths = [n + 1, n, n, graph.nnz]
+    tour_lengths = [n, supernodes, supernodes, supernodes, n, (widest + 1) ** 2, supernodes]
+    scratch_size = np.array(scratch_length, np.int32)  # passed as a value, before the scratch
+    work = [*skeleton_lengths, *tour_lengths, scratch_size, scratch_length, n]
+    return Call(TSP_ROUTINE, inputs, perm, work)
 
 
 def row_lists(structure: Structure) -> tuple[Ints, Ints]:
-    """Where each supernode's list starts, and the lists: its columns, then its rows."""
-    start, owner = offsets(structure.heights), structure.supernode_of
+    """Return where each supernode's list starts, and the lists: its columns, then its rows."""
+    start = offsets(structure.heights)
     if start[-1] >= _LARGEST:
         raise MethodError("symPACK: the structure is too large for its 32-bit integers")
     columns = np.arange(structure.n)
-    is_column = np.zeros(start[-1], bool)
-    is_column[start[owner] + columns - structure.first_column[owner]] = True
+    supernode_of = structure.supernode_of
+    is_column = np.zeros(start[-1], bool)  # per place in the lists
+    is_column[start[supernode_of] + columns - structure.first_column[supernode_of]] = True
     rows = np.empty(start[-1], np.int32)
-    rows[is_column], rows[~is_column] = columns, structure.rows
+    rows[is_column] = columns
+    rows[~is_column] = structure.rows
     return start, rows
 
 
-def entry_graph(structure: Structure, start: Ints, rows: Ints) -> Any:
-    """The graph that joins each supernode's first column to the rest of its list.
+def entry_graph(structure: Structure, start: Ints, rows: Ints) -> sparse.csc_array:
+    """Return the graph that joins each supernode's first column to the rest of its list.
 
     Their TSP expects a row to enter a supernode at its first column. In A's graph that holds only
     before merging: given A, it leaves two to ten times too many blocks, and no error.
     """
-    first = np.repeat(structure.first_column[:-1], np.diff(start))
-    edges = (rows[rows != first], first[rows != first])
-    lower = sparse.csc_array((np.ones(len(edges[0]), bool), edges), shape=(structure.n,) * 2)
+    first_column = np.repeat(structure.first_column[:-1], np.diff(start))  # per place in the lists
+    is_edge = rows != first_column
+    edges = (rows[is_edge], first_column[is_edge])
+    ones = np.ones(len(edges[0]), bool)
+    lower = sparse.csc_array((ones, edges), shape=(structure.n, structure.n))
     return lower + lower.T
 
 
 def column_tree(structure: Structure) -> Ints:
-    """Each supernode's columns as a chain, which hangs from its parent's first; -1 for a root."""
-    parent, first = np.arange(1, structure.n + 1), structure.first_column
-    parent[first[1:] - 1] = np.where(structure.parent < 0, -1, first[structure.parent])
+    """Return the parent of each column, or -1 for a root.
+
+    A supernode's columns are a chain, which hangs from the first column of its parent.
+    """
+    first_column = structure.first_column
+    last_column = first_column[1:] - 1
+    parent = np.arange(1, structure.n + 1)
+    parent[last_column] = np.where(structure.parent < 0, -1, first_column[structure.parent])
     return parent
 
 
-def _supernodes(structure: Structure, start: Ints, rows: Ints) -> list[Ints]:
-    return [each + 1 for each in (structure.first_column, start, rows, structure.supernode_of)]
+def _structure_from_one(structure: Structure, start: Ints, rows: Ints) -> list[Ints]:
+    """Return the four arrays by which both routines take the supernodes, counted from 1."""
+    return [array + 1 for array in (structure.first_column, start, rows, structure.supernode_of)]
 
 
 def _identity(n: int) -> Ints:

@@ -27,7 +27,7 @@ def library_and_function(name: str) -> tuple[str, str] | None:
         return None
     if sys.platform == "win32":
         raise UsageError(f"{name}: a compiled method cannot be used on Windows")
-    spelt = usual_path(path)
-    if "/" not in spelt and not _LIBRARY_SUFFIX.search(spelt):
-        spelt = f"./{spelt}"  # or it would be taken for a Python module
-    return spelt, function
+    spelling = usual_path(path)
+    if "/" not in spelling and not _LIBRARY_SUFFIX.search(spelling):
+        spelling = f"./{spelling}"  # or it would be taken for a Python module
+    return spelling, function

@@ -26,6 +26,7 @@ _M_MMAP_MAX = -4
 
 
 def serve(parent: "Connection[Any, Any]") -> None:
+    """Answer the parent's messages, until it closes the connection."""
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash leaves no file of gigabytes
     path, name = parent.recv()
     try:
@@ -57,6 +58,7 @@ def serve(parent: "Connection[Any, Any]") -> None:
 
 
 def _load(path: str, name: str) -> Any:
+    """Return the library's function. Raises OSError with the likely cause if it is not there."""
     library = ctypes.CDLL(path, os.RTLD_NOW)
     if not hasattr(library, name):
         if hasattr(library, f"{name.lower()}_"):
@@ -65,7 +67,9 @@ def _load(path: str, name: str) -> Any:
             raise OSError(f"it has no function {name}; Fortran has named it {name.lower()}")
         raise OSError(f'it has no function {name}; in C++, declare it extern "C"')
     function = library[name]
-    function.argtypes = [ctypes.c_int32] * 2 + [ctypes.c_void_p] * (len(ARRAYS) + 1)
+    sizes = [ctypes.c_int32] * 2  # n and the number of supernodes
+    pointers = [ctypes.c_void_p] * (len(ARRAYS) + 1)  # the inputs, and the order
+    function.argtypes = [*sizes, *pointers]
     function.restype = ctypes.c_int
     return function
 
@@ -105,12 +109,13 @@ def _start_counting_memory() -> _Memory:
 
 
 def _memory() -> _Memory:
+    """Read how much memory this process has now."""
     sbrk = ctypes.CDLL(None).sbrk
     sbrk.restype = ctypes.c_ssize_t
     touched = 0
     with suppress(OSError):
-        found = re.search(rb"Anonymous:\s*(\d+) kB", Path("/proc/self/smaps_rollup").read_bytes())
-        touched = 1024 * int(found[1]) if found else 0
+        match = re.search(rb"Anonymous:\s*(\d+) kB", Path("/proc/self/smaps_rollup").read_bytes())
+        touched = 1024 * int(match[1]) if match else 0
     return _Memory(sbrk(ctypes.c_ssize_t(0)), touched)
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rlbbench.symbolic.structure import Structure
 
 
-class Called(NamedTuple):
+class CallResult(NamedTuple):
     order: "array[int]"  # not yet checked
     seconds: float  # within the function
     workspace_bytes: int  # 0 unless it was asked for
@@ -30,42 +30,43 @@ class Process:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._connection, theirs = Pipe()
-        with theirs:
+        self._connection, child_end = Pipe()
+        with child_end:
             self._process = subprocess.Popen(
-                python_command("rlbbench.reorder.compiled.child", theirs.fileno()),
-                pass_fds=(theirs.fileno(),),
+                python_command("rlbbench.reorder.compiled.child", child_end.fileno()),
+                pass_fds=(child_end.fileno(),),
                 stdin=subprocess.DEVNULL,
-                stdout=2,  # the function may print
+                stdout=2,  # what the function prints goes to standard error
                 start_new_session=True,  # Ctrl-C is for the parent, which then ends this
             )
 
     def load(self) -> None:
         path, _, function = self._name.rpartition(":")
-        with self._naming_its_death():
+        with self._reporting_a_crash():
             self._connection.send((str(Path(path).absolute()), function))
             cause = self._connection.recv()
         if cause:
             raise MethodError(f"{self._name}: cannot load it: {cause}")
 
     def send(self, structure: "Structure") -> None:
-        with self._naming_its_death():
+        with self._reporting_a_crash():
             self._connection.send((structure.n, structure.supernodes))
             for name in ARRAYS:
                 self._connection.send_bytes(getattr(structure, name).tobytes())
 
-    def call(self, wants_workspace: bool = False) -> Called:
+    def call(self, wants_workspace: bool = False) -> CallResult:
         """Call the function once. Only a process's first call shows its whole workspace."""
-        with self._naming_its_death():
+        with self._reporting_a_crash():
             self._connection.send(wants_workspace)
             status, seconds, workspace = self._connection.recv()
             order = array("i", self._connection.recv_bytes())
         if status:
             raise MethodError(f"{self._name} returned {status}, and not 0 for success")
-        return Called(order, seconds, workspace)
+        return CallResult(order, seconds, workspace)
 
     @contextmanager
-    def _naming_its_death(self) -> Iterator[None]:
+    def _reporting_a_crash(self) -> Iterator[None]:
+        """Turn a broken connection into an error that says how the process ended."""
         try:
             yield
         except (EOFError, ConnectionError):
@@ -84,7 +85,8 @@ class Process:
 
 
 def _signal_name(number: int) -> str:
-    names = {each.value: each.name for each in signal.Signals}
+    """Name a signal, with its likely cause if it has one."""
+    names = {member.value: member.name for member in signal.Signals}
     hints: dict[Any, str] = {
         signal.SIGSEGV: ": an index out of range, or a write to an input",
         signal.SIGKILL: ", as for lack of memory",
@@ -106,6 +108,7 @@ def started(name: str, structure: "Structure | None" = None) -> Iterator[Process
 
 
 def reorder(name: str, structure: "Structure") -> "array[int]":
+    """Call a compiled method once, in a process of its own, and return its order unchecked."""
     with started(name, structure) as process:
         return process.call().order
 
