@@ -10,7 +10,9 @@ GENERATOR_VERSION = 1  # part of the cache key: raise it when a generator's outp
 
 
 class Family(NamedTuple):
-    generator: str  # a function of generate.py
+    """A kind of problem, which can be generated at any size."""
+
+    generator: str  # a key of `GENERATORS` in generate.py
     dimensions: int
     unknowns: int  # per lattice point, roughly
     bytes_per_point: int  # while generating, roughly
@@ -40,10 +42,13 @@ class Problem(NamedTuple):
 
 
 def find_problem(name: str) -> Problem | None:
-    found = re.fullmatch(r"(\w+)[-:](\d{1,12}(?:x\d{1,12})*)", name.lower())
-    if not found or found[1] not in FAMILIES:
+    """Return the generated problem of that name, or None if the name is not of a family."""
+    match = re.fullmatch(r"(\w+)[-:](\d{1,12}(?:x\d{1,12})*)", name.lower())
+    if not match or match[1] not in FAMILIES:
         return None
-    family, sides = FAMILIES[found[1]], tuple(map(int, found[2].split("x")))
+    family = FAMILIES[match[1]]
+    sides = tuple(int(side) for side in match[2].split("x"))
     if len(sides) not in (1, family.dimensions) or min(sides) < 2:
         raise UsageError(f"{name}: give one side or {family.dimensions}, each at least 2")
-    return Problem(name, family, sides * (family.dimensions // len(sides)))
+    shape = sides * family.dimensions if len(sides) == 1 else sides
+    return Problem(name, family, shape)
