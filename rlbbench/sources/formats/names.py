@@ -8,12 +8,14 @@ _COMPRESSION = r"\.(gz|bz2|xz|zip)"
 
 
 def is_matrix_file(name: str) -> bool:
-    hidden = PurePath(name).name.startswith(".")
-    return not hidden and bool(re.search(f"{_FORMAT}({_COMPRESSION})?$", name, re.IGNORECASE))
+    """Tell whether a name has a matrix file's extension, and is not hidden."""
+    if PurePath(name).name.startswith("."):
+        return False
+    return bool(re.search(f"{_FORMAT}({_COMPRESSION})?$", name, re.IGNORECASE))
 
 
 def matrix_name(path: str | PurePath) -> str:
-    """The file's name without its extensions; other dots stay, as in mesh_0.5."""
+    """Return the file's name without its extensions; other dots stay, as in mesh_0.5."""
     name = PurePath(path).name.encode(errors="surrogateescape").decode(errors="replace")
     pattern = rf"({_FORMAT})?(\.txt|\.dat)?({_COMPRESSION})?$"
     return re.sub(pattern, "", name, count=1, flags=re.IGNORECASE) or name

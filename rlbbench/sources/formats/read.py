@@ -14,20 +14,29 @@ from rlbbench.errors import MatrixError, RlbbenchError
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.sources.formats.binary import read_matlab_v5, read_matlab_v73, read_npz
 from rlbbench.sources.formats.boeing import TYPE_LINE, read_boeing
+from rlbbench.sources.formats.containers import is_tar, read_to_end
 from rlbbench.sources.formats.market import BANNER, read_market
 from rlbbench.sources.formats.names import is_matrix_file, matrix_name
 from rlbbench.sources.formats.text import text_chunks
 
+# The bytes by which formats are recognized
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_DEEPEST_NESTING = 3
+_ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")  # the second is that of an empty archive
+_HDF5_MAGIC = b"\x89HDF"  # at the start, or after MATLAB's header of 512 bytes
+_MATLAB_V5_MAGICS = (b"\x00\x01IM", b"\x01\x00MI")  # the version, in either byte order
+_HEAD_BYTES = 520  # enough for all of these
+_TEXT_HEAD_BYTES = 2**14  # within which a text must show its format
+
+_ZIP_ENCRYPTED = 1  # a bit among a member's flags
+_DEEPEST_NESTING = 3  # of archives and compressions
 Member = TypeVar("Member")
 
 
 def read_matrix(path: str | Path) -> SymmetricMatrix:
-    """Every error names the file and the cause."""
+    """Read a symmetric matrix from a file. Every error names the file and the cause."""
     try:
         with open(path, "rb") as stream:
-            matrix = _read(stream, matrix_name(path), 0)
+            matrix = _read(stream, matrix_name(path), depth=0)
         if matrix.entries == 0:
             raise MatrixError("empty: it has no entries")
         return matrix
@@ -43,7 +52,8 @@ def read_matrix(path: str | Path) -> SymmetricMatrix:
 
 
 def _read(stream: IO[bytes], name: str, depth: int) -> SymmetricMatrix:
-    head = stream.read(520)
+    """Read the matrix `name` from a stream that lies within `depth` archives or compressions."""
+    head = stream.read(_HEAD_BYTES)
     stream.seek(0)
     if depth > _DEEPEST_NESTING:
         raise MatrixError("archives are nested too deeply")
@@ -51,16 +61,15 @@ def _read(stream: IO[bytes], name: str, depth: int) -> SymmetricMatrix:
         if head.startswith(magic):
             with module.open(stream) as inner:
                 matrix = _read(inner, name, depth + 1)
-                while inner.read(2**20):  # the checksum is at the end
-                    pass
+                read_to_end(inner)
             return matrix
-    if head[257:262] == b"ustar":
+    if is_tar(head):
         return _read_tar(stream, name, depth)
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if head.startswith(_ZIP_MAGICS):
         return _read_zip(stream, name, depth)
-    if b"\x89HDF" in (head[:4], head[512:516]):
+    if _HDF5_MAGIC in (head[:4], head[512:516]):
         return read_matlab_v73(stream)
-    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+    if head[124:128] in _MATLAB_V5_MAGICS:
         return read_matlab_v5(stream)
     return _read_text(stream)
 
@@ -68,7 +77,7 @@ def _read(stream: IO[bytes], name: str, depth: int) -> SymmetricMatrix:
 def _read_text(stream: IO[bytes]) -> SymmetricMatrix:
     chunks = text_chunks(stream)
     first = next(chunks, b"")
-    head = first[: 2**14]
+    head = first[:_TEXT_HEAD_BYTES]
     if BANNER.search(head):
         return read_market(chain([first], chunks))
     if TYPE_LINE.search(head):
@@ -82,20 +91,22 @@ def _read_text(stream: IO[bytes]) -> SymmetricMatrix:
 
 def _read_tar(stream: IO[bytes], name: str, depth: int) -> SymmetricMatrix:
     with tarfile.open(fileobj=stream, mode="r:") as archive:
-        member = _the_member(((each.name, each) for each in archive if each.isfile()), name)
+        files = ((entry.name, entry) for entry in archive if entry.isfile())
+        member = _matrix_member(files, name)
         content = archive.extractfile(member)
         assert content, "it is a regular file"
         return _read(content, name, depth + 1)
 
 
 def _read_zip(stream: IO[bytes], name: str, depth: int) -> SymmetricMatrix:
+    """Read the matrix in a zip archive, which may be an .npz file."""
     with zipfile.ZipFile(stream) as archive:
-        files = [each for each in archive.infolist() if not each.is_dir()]
-        if files and all(each.filename.endswith(".npy") for each in files):
+        files = [entry for entry in archive.infolist() if not entry.is_dir()]
+        if files and all(entry.filename.endswith(".npy") for entry in files):
             stream.seek(0)
             return read_npz(stream)
-        member = _the_member(((each.filename, each) for each in files), name)
-        if member.flag_bits & 1:
+        member = _matrix_member(((entry.filename, entry) for entry in files), name)
+        if member.flag_bits & _ZIP_ENCRYPTED:
             raise MatrixError("the archive is encrypted; unpack it first")
         try:
             with archive.open(member) as content:
@@ -104,21 +115,25 @@ def _read_zip(stream: IO[bytes], name: str, depth: int) -> SymmetricMatrix:
             raise MatrixError("the archive's compression is unknown; unpack it first") from None
 
 
-def _the_member(files: Iterable[tuple[str, Member]], name: str) -> Member:
-    """The matrix is NAME/NAME.mtx, or the only file; NAME_b.mtx and the like are not."""
-    matrices, others = {}, []
+def _matrix_member(files: Iterable[tuple[str, Member]], name: str) -> Member:
+    """Choose the matrix among an archive's files, which come as (path, member).
+
+    It is NAME/NAME.mtx, or the only file; NAME_b.mtx and the like are not.
+    """
+    matrices = {}  # by their names without extensions
+    others = []
     for path, member in files:
         if is_matrix_file(path):
-            if (own := matrix_name(path)) in (name, PurePosixPath(path).parent.name):
+            stem = matrix_name(path)
+            if stem in (name, PurePosixPath(path).parent.name):
                 return member
-            matrices[own] = member
+            matrices[stem] = member
         elif not PurePosixPath(path).name.startswith("."):
             others.append(member)
-    if not matrices and len(others) == 1:
+    if matrices:
+        shortest = min(matrices, key=len)
+        if all(stem == shortest or stem.startswith(f"{shortest}_") for stem in matrices):
+            return matrices[shortest]
+    elif len(others) == 1:
         return others[0]
-    shortest = min(matrices, key=len, default="")
-    if not matrices or not all(
-        own == shortest or own.startswith(f"{shortest}_") for own in matrices
-    ):
-        raise MatrixError(f"no member of the archive is the matrix {name}")
-    return matrices[shortest]
+    raise MatrixError(f"no member of the archive is the matrix {name}")
