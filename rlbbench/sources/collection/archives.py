@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rlbbench.errors import DownloadError, UsageError
+from rlbbench.sources.formats.containers import TAR_HEADER_BYTES, is_tar, read_to_end
 from rlbbench.system.files import locked
 from rlbbench.system.names import file_sha256
 
@@ -20,6 +21,7 @@ FULL_NAME = re.compile(r"(\w[\w.+-]*)/(\w[\w.+-]*)", re.ASCII)
 
 
 def mirror_url(chosen: str | None = None) -> str:
+    """Return the server to fetch from: the one chosen, the environment's, or the collection."""
     url = chosen or os.environ.get("RLBBENCH_MIRROR") or COLLECTION_URL
     if not re.match(r"https?://[^/]", url):
         raise UsageError(f"the mirror {url!r} is not an http:// or https:// address")
@@ -28,6 +30,8 @@ def mirror_url(chosen: str | None = None) -> str:
 
 @dataclass(frozen=True)
 class Listing:
+    """A matrix of the collection, which prints as GROUP/NAME."""
+
     group: str
     name: str
     sha256: str = ""  # of the Matrix Market archive, where it is pinned
@@ -43,6 +47,7 @@ class Listing:
 
 
 def fetched(cache: Path) -> list[Listing]:
+    """Return the matrices whose archives are in the cache."""
     archives = sorted(cache.glob("MM/*/*.tar.gz"))
     return [Listing(path.parent.name, path.name.removesuffix(".tar.gz")) for path in archives]
 
@@ -50,48 +55,56 @@ def fetched(cache: Path) -> list[Listing]:
 def fetch(
     listing: Listing, cache: Path, mirror: str, report: "Report", accept_mismatch: bool = False
 ) -> bool:
-    """Returns whether there was anything to do. The archive appears only when it is whole."""
+    """Download a matrix's archive into the cache, and return False if it was there already.
+
+    The archive appears only when it is whole. One whose SHA-256 is not the pinned one is kept
+    aside, where `accept_mismatch` takes it from.
+    """
     from rlbbench.sources.collection.download import download
 
     archive = listing.archive(cache)
     if archive.exists():
         return False
     archive.parent.mkdir(parents=True, exist_ok=True)
-    partial, held = (archive.with_name(f"{listing.name}.{end}") for end in ("part", "mismatch"))
-    digests = []
+    partial = archive.with_name(f"{listing.name}.part")
+    mismatched = archive.with_name(f"{listing.name}.mismatch")
+    sha256 = ""  # of the file that was checked last
 
     def check(path: Path) -> str | None:
-        digests.append(file_sha256(path))
-        return None if digests[-1] == listing.sha256 else _gzip_problem(path)
+        nonlocal sha256
+        sha256 = file_sha256(path)
+        return None if sha256 == listing.sha256 else _gzip_problem(path)
 
     with locked(archive.with_name(f".{listing.name}.lock")):
-        if archive.exists():
+        if archive.exists():  # another process has fetched it meanwhile
             return False
-        if accept_mismatch and held.exists():
-            held.replace(archive)
+        if accept_mismatch and mismatched.exists():
+            mismatched.replace(archive)
             return True
         download(listing.url(mirror), partial, report, check)
-        if listing.sha256 not in ("", digests[-1]) and not accept_mismatch:
-            partial.replace(held)
+        if listing.sha256 and sha256 != listing.sha256 and not accept_mismatch:
+            partial.replace(mismatched)
             raise DownloadError(
-                f"SHA-256 mismatch: expected {listing.sha256}, got {digests[-1]}. If you trust "
+                f"SHA-256 mismatch: expected {listing.sha256}, got {sha256}. If you trust "
                 "the server, --accept-mismatch takes the file without downloading it again"
             )
         with partial.open("rb") as stream:
             os.fsync(stream.fileno())
         partial.replace(archive)
-        held.unlink(missing_ok=True)
+        mismatched.unlink(missing_ok=True)
     return True
 
 
 def _gzip_problem(path: Path) -> str | None:
-    """Without a matching pin, only gzip's own checksum shows that a file is whole."""
+    """Say what is wrong with a .tar.gz archive, or return None.
+
+    Without a matching pin, only gzip's own checksum shows that a file is whole.
+    """
     try:
         with gzip.open(path) as stream:
-            if stream.read(512)[257:262] != b"ustar":
+            if not is_tar(stream.read(TAR_HEADER_BYTES)):
                 return "not a .tar.gz archive"
-            while stream.read(2**20):
-                pass
+            read_to_end(stream)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         return f"not a whole .tar.gz archive: {error}"
     return None

@@ -17,25 +17,30 @@ from rlbbench.system.children import python_command
 from rlbbench.system.files import locked
 from rlbbench.system.names import text_digest
 
+INDEX_TIMEOUT = 120  # seconds
+_NO_LIMIT = 10**6  # more matrices than the collection has
+
 
 @cache
 def collection_index(cache_folder: Path, mirror: str) -> list[Listing]:
+    """Return all the matrices that the mirror lists."""
     home = cache_folder / "index" / text_digest(mirror)
     home.mkdir(parents=True, exist_ok=True)
     command = python_command(__name__, home, mirror)
     try:
         with locked(home / ".lock"):
-            result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+            result = subprocess.run(command, capture_output=True, text=True, timeout=INDEX_TIMEOUT)
     except subprocess.TimeoutExpired:
         raise DownloadError(f"the index at {mirror} did not arrive in time") from None
-    found = [FULL_NAME.fullmatch(line) for line in result.stdout.splitlines()]
-    if result.returncode or not found:
+    matches = [FULL_NAME.fullmatch(line) for line in result.stdout.splitlines()]
+    if result.returncode or not matches:
         cause = result.stderr.strip().rpartition("\n")[2] or "it lists nothing"
         raise DownloadError(f"cannot read the collection's index at {mirror} ({cause})")
-    return [Listing(name[1], name[2]) for name in found if name]
+    return [Listing(match[1], match[2]) for match in matches if match]
 
 
 def _print_names(home: str, mirror: str) -> None:
+    """Print a line GROUP/NAME for each matrix. This runs in the child process."""
     import requests
 
     from rlbbench.sources.collection.download import TIMEOUT, refusal, unreachable
@@ -50,10 +55,11 @@ def _print_names(home: str, mirror: str) -> None:
             sys.exit(refusal(response, f"HTTP {response.status_code}, and not an index"))
         return response
 
-    os.environ["HOME"], requests.get = home, get_index  # type: ignore[assignment]
+    os.environ["HOME"] = home  # under which ssgetpy keeps its index
+    requests.get = get_index  # type: ignore[assignment]
     import ssgetpy
 
-    for matrix in ssgetpy.search(limit=10**6):
+    for matrix in ssgetpy.search(limit=_NO_LIMIT):
         print(f"{matrix.group}/{matrix.name}")
 
 
