@@ -41,6 +41,7 @@ def export_structure(
 
         if max(after.n, len(after.rows)) > LONGEST_MATLAB_ARRAY:
             raise UsageError(f"{path}: the structure is too large for a .mat file; use .npz")
+        # MATLAB's indices are doubles, and count from 1.
         from_one = {name: array + 1.0 for name, array in arrays.items()}
         savemat(stream, from_one | texts, oned_as="column", do_compression=True)
     write_file(path, stream.getvalue())

@@ -34,7 +34,8 @@ def read_permutation(path: Path, n: int) -> Ints:
     The file may count from 0 or from 1. One whose name ends in .iperm holds the inverse.
     """
     try:
-        perm = _checked(_without_extras(_numbers(path, n), n), n)
+        numbers = _without_extras(_read_numbers(path, n), n)
+        perm = _as_permutation(numbers, n)
     except OSError as error:
         raise OrderingError(f"{path}: {error.strerror}") from None
     except ValueError as error:
@@ -44,7 +45,8 @@ def read_permutation(path: Path, n: int) -> Ints:
     return perm
 
 
-def _numbers(path: Path, n: int) -> Floats:
+def _read_numbers(path: Path, n: int) -> Floats:
+    """Return all the numbers in a file, whose format is told by its content."""
     if path.stat().st_size > MOST_BYTES_PER_ENTRY * n + MOST_BYTES_BESIDE:
         raise ValueError(f"the file is far too large for {n:,} numbers")
     content = path.read_bytes()
@@ -74,7 +76,8 @@ def _named_numbers(content: bytes) -> Floats:
         stream = io.BytesIO(content)
         arrays = np.load(stream) if content.startswith(_ZIP) else loadmat(stream)
         names = [name for name in arrays if not name.startswith("__")]
-        array = arrays[names[0] if len(names) == 1 else "perm"]
+        name = names[0] if len(names) == 1 else "perm"
+        array = arrays[name]
     except KeyError:
         raise ValueError("the file has neither just one array, nor one named perm") from None
     except Exception as error:
@@ -83,6 +86,7 @@ def _named_numbers(content: bytes) -> Floats:
 
 
 def _vector(array: np.ndarray) -> Floats:
+    """Return one row or column of numbers as a vector, and refuse any other array."""
     if array.dtype.kind not in "iuf":
         raise ValueError(f"the array is of type {array.dtype}, not of numbers")
     if array.squeeze().ndim > 1:
@@ -115,16 +119,18 @@ def _with_plain_numbers(lines: list[str]) -> list[str]:
 
     One line alone does not tell: 1,0 or 1,234 may be an index and an entry.
     """
-    of_numbers = [line.strip(' \t";') for line in lines if line.lstrip(' \t"')[:1].isdigit()]
-    has_a_bare_one = "1" in of_numbers
-    if has_a_bare_one and len(of_numbers) >= 1000 and all(map(_GROUPED.fullmatch, of_numbers)):
+    number_lines = [line.strip(' \t";') for line in lines if line.lstrip(' \t"')[:1].isdigit()]
+    # An ordering with thousands separators reaches 1,000, and has the number 1 as well.
+    may_have_thousands = len(number_lines) >= 1000 and "1" in number_lines
+    if may_have_thousands and all(map(_GROUPED.fullmatch, number_lines)):
         return [_THOUSANDS_SEPARATOR.sub("", line) for line in lines]
-    if len(of_numbers) > 1 and all(map(_DECIMAL_COMMA.fullmatch, of_numbers)):
+    if len(number_lines) > 1 and all(map(_DECIMAL_COMMA.fullmatch, number_lines)):
         return [line.replace(",", ".") for line in lines]
     return lines
 
 
 def _words(line: str) -> list[str]:
+    """Split a line into what should be numbers, without comments, names and brackets."""
     if line.isdigit():  # by far the most usual line
         return [line]
     line = _COMMENT.sub("", line)
@@ -155,9 +161,11 @@ def _without_extras(numbers: Floats, n: int) -> Floats:
     return numbers
 
 
-def _checked(numbers: Floats, n: int) -> Ints:
-    """Return the numbers counted from 0. Raises ValueError with the cause if they are no
-    permutation of n things."""
+def _as_permutation(numbers: Floats, n: int) -> Ints:
+    """Return the numbers counted from 0.
+
+    Raises ValueError with the cause if they are no permutation of n things.
+    """
     if len(numbers) != n:
         raise ValueError(_wrong_count(numbers, n))
     is_whole = np.isfinite(numbers) & (numbers == np.floor(numbers))
@@ -182,6 +190,7 @@ def _checked(numbers: Floats, n: int) -> Ints:
 
 
 def _wrong_count(numbers: Floats, n: int) -> str:
+    """Say that the count of numbers is wrong, with a remedy if the count suggests one."""
     cause = f"it has {len(numbers):,} numbers, but the matrix has {n:,} rows"
     if len(numbers) == n + 1 and numbers[0] in (0, n):
         return f"{cause}; if the first is their count or a heading, remove it"
