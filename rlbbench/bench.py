@@ -1,9 +1,13 @@
-"""A Slurm job that release c143f4b queued is a pickle that names three modules under this."""
+"""Keep old module paths alive for Slurm jobs that release c143f4b queued.
+
+Such a job is a pickle, which names three modules under this one.
+"""
 
 import sys
 
 from rlbbench.campaign import slurm, sources
 from rlbbench.measure import settings
 
-for _module in (slurm, sources, settings):
-    sys.modules[f"{__name__}.{_module.__name__.rpartition('.')[2]}"] = _module
+sys.modules[f"{__name__}.slurm"] = slurm
+sys.modules[f"{__name__}.sources"] = sources
+sys.modules[f"{__name__}.settings"] = settings

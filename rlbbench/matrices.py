@@ -1,4 +1,7 @@
-"""A queued Slurm job is a pickle, and those of 0.1.0 name a module under this one."""
+"""Keep an old module path alive for Slurm jobs that release 0.1.0 queued.
+
+Such a job is a pickle, which names a module under this one.
+"""
 
 import sys
 
