@@ -18,22 +18,35 @@ from rlbbench.text.wording import duration
 
 
 def status_text(step: Step, elapsed: float, width: int) -> str:
-    """As many whole parts as fit."""
+    """Return the fullest form of the live line that is narrower than `width`."""
     clock = _clock(step, elapsed)
-    place, matrix = step.place and f"[{step.place}]", step.matrix and f"{step.matrix}:"
-    for head in ((place, matrix, step.doing), (place, step.doing), (step.phase, step.repeat), ()):
-        text = printable(", ".join(filter(None, (" ".join(filter(None, head)), clock))))
+    place = f"[{step.place}]" if step.place else ""
+    matrix = f"{step.matrix}:" if step.matrix else ""
+    heads = (  # the fullest first
+        _join(" ", place, matrix, step.doing),
+        _join(" ", place, step.doing),
+        _join(" ", step.phase, step.repeat),
+        "",
+    )
+    for head in heads:
+        text = printable(_join(", ", head, clock))
         if cell_len(text) < width:
             return text
     return ""
 
 
+def _join(separator: str, *parts: str) -> str:
+    """Join the parts that are not empty."""
+    return separator.join(part for part in parts if part)
+
+
 def _clock(step: Step, elapsed: float) -> str:
     """Give the time left for this matrix, or else the step's time so far; then the campaign's."""
-    if step.seconds_left is None:
-        parts = [f"{duration(elapsed)} so far"] if elapsed >= 1 else []
-    else:
-        parts = [f"about {duration(step.seconds_left - elapsed)} left"]
+    parts = []
+    if step.seconds_left is not None:
+        parts.append(f"about {duration(step.seconds_left - elapsed)} left")
+    elif elapsed >= 1:
+        parts.append(f"{duration(elapsed)} so far")
     if step.seconds_left_in_all is not None and step.seconds_left_in_all > elapsed:
         in_all = duration(step.seconds_left_in_all - elapsed)
         parts.append(f"{in_all} in all" if step.seconds_left else f"about {in_all} left in all")
@@ -41,8 +54,13 @@ def _clock(step: Step, elapsed: float) -> str:
 
 
 class LiveWatcher(Watcher):
+    """Shows the current step on the terminal's live line."""
+
     def show(self) -> None:
-        elapsed, width = time.monotonic() - self.step.began, terminal_width(sys.stderr) or 0
+        elapsed = time.monotonic() - self.step.began
+        width = terminal_width(sys.stderr)
+        if width is None:
+            width = 0  # in which nothing fits
         status_line.show(status_text(self.step, elapsed, width))
 
     def tick(self) -> None:
@@ -52,8 +70,8 @@ class LiveWatcher(Watcher):
 @contextmanager
 def watching(otherwise: type[Watcher] = LogWatcher) -> Iterator[Watcher]:
     """Give a live line on a terminal, and `otherwise` anywhere else."""
-    live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    is_live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     try:
-        yield LiveWatcher() if live else otherwise()
+        yield LiveWatcher() if is_live else otherwise()
     finally:
         status_line.show("")

@@ -16,7 +16,7 @@ from rlbbench.text.notices import printable, say, terminal_width
 from rlbbench.text.wording import wrapped
 
 GAP = "  "
-NARROWEST_PROSE = 24
+NARROWEST_PROSE = 24  # characters that the last column needs, if it is to wrap
 
 
 def print_table(table: Table) -> None:
@@ -32,48 +32,76 @@ def print_table(table: Table) -> None:
 
 
 def layout(table: Table, width: int | None) -> list[str]:
+    """Return a table's lines for a terminal of this width, or for a pipe if that is None."""
     rows = [[Cell(printable(cell.text), cell.value) for cell in row] for row in table.rows]
     table = replace(table, rows=rows, headings=list(map(printable, table.headings)))
     if width is None:
-        return _grid(replace(table, grouped=False), sys.maxsize)
+        return _Grid(replace(table, grouped=False), sys.maxsize, may_wrap=False).lines()
+
     minor = [name for name in table.minor if name in table.headings]
     for count in range(len(minor) + 1):
-        lines = _grid(table.without(*minor[:count]), width, wrap=count == len(minor))
+        hidden = minor[:count]
+        lines = _Grid(table.without(*hidden), width, may_wrap=count == len(minor)).lines()
         if max(map(cell_len, lines)) <= width:
-            hidden = f"Not shown: {', '.join(minor[:count])} (widen the window, or pipe it)."
-            return lines + (wrapped(hidden, width) if count else [])
+            if hidden:
+                note = f"Not shown: {', '.join(hidden)} (widen the window, or pipe it)."
+                lines += wrapped(note, width)
+            return lines
     return [line for row in table.rows for line in _paragraph(table.headings, row, width)]
 
 
-def _grid(table: Table, width: int, wrap: bool = False) -> list[str]:
-    """In a grouped table the first column becomes a heading over each of its runs."""
-    columns = range(table.grouped, len(table.headings))
-    texts = [table.headings, *([cell.text for cell in row] for row in table.rows)]
-    sizes = {k: max(cell_len(line[k]) for line in texts) for k in columns}
-    indent = GAP * table.grouped
-    before_last = len(indent) + sum(sizes[k] + len(GAP) for k in columns[:-1])
-    wrap = wrap and not table.is_numeric(columns[-1]) and width - before_last >= NARROWEST_PROSE
+class _Grid:
+    """A table in aligned columns.
 
-    def lines(line: list[str]) -> list[str]:
-        padding = {k: " " * (sizes[k] - cell_len(line[k])) for k in columns}
-        cells = [
-            padding[k] + line[k] if table.is_numeric(k) else line[k] + padding[k] for k in columns
-        ]
-        whole = (indent + GAP.join(cells)).rstrip()
-        if not wrap or cell_len(whole) <= width:
-            return [whole]
-        return wrapped(cells[-1], width, indent + GAP.join([*cells[:-1], ""]), " " * before_last)
+    In a grouped table, the first column becomes a heading over each run of rows that agree in it.
+    """
 
-    body = []
-    for name, run in groupby(texts[1:], key=lambda line: line[0]):
-        body += wrapped(name, width) if table.grouped else []
-        body += [each for line in run for each in lines(line)]
-    rule = "-" * min(width, before_last + sizes[columns[-1]])
-    return [*lines(texts[0]), rule, *body]
+    def __init__(self, table: Table, width: int, may_wrap: bool) -> None:
+        self.table = table
+        self.width = width
+        self.rows = [[cell.text for cell in row] for row in table.rows]
+        self.indent = GAP if table.grouped else ""
+        self.columns = range(1 if table.grouped else 0, len(table.headings))
+        self.column_width = {
+            column: max(cell_len(texts[column]) for texts in (table.headings, *self.rows))
+            for column in self.columns
+        }
+        *leading, last = self.columns
+        leading_width = sum(self.column_width[column] + len(GAP) for column in leading)
+        self.last_start = len(self.indent) + leading_width  # where the last column begins
+        self.full_width = self.last_start + self.column_width[last]
+        has_space_to_wrap = width - self.last_start >= NARROWEST_PROSE
+        self.wraps = may_wrap and has_space_to_wrap and not table.is_numeric(last)
+
+    def lines(self) -> list[str]:
+        lines = self._row_lines(self.table.headings)
+        lines.append("-" * min(self.width, self.full_width))
+        for name, group in groupby(self.rows, key=lambda texts: texts[0]):
+            if self.table.grouped:
+                lines += wrapped(name, self.width)
+            for texts in group:
+                lines += self._row_lines(texts)
+        return lines
+
+    def _row_lines(self, texts: list[str]) -> list[str]:
+        """Return one line, or several if the last column wraps."""
+        cells = [self._padded(texts[column], column) for column in self.columns]
+        line = (self.indent + GAP.join(cells)).rstrip()
+        if not self.wraps or cell_len(line) <= self.width:
+            return [line]
+        leading = self.indent + "".join(cell + GAP for cell in cells[:-1])
+        return wrapped(cells[-1], self.width, leading, " " * self.last_start)
+
+    def _padded(self, text: str, column: int) -> str:
+        """Align numbers to the right, and anything else to the left."""
+        padding = " " * (self.column_width[column] - cell_len(text))
+        return padding + text if self.table.is_numeric(column) else text + padding
 
 
 def _paragraph(headings: list[str], row: list[Cell], width: int) -> list[str]:
+    """Return a row as its first cell, and below that a line 'heading: text' for each other."""
     lines = wrapped(row[0].text, width)
     for heading, cell in zip(headings[1:], row[1:], strict=True):
-        lines += wrapped(f"{heading}: {cell.text}", width, GAP, 2 * GAP) if cell.text else []
+        if cell.text:
+            lines += wrapped(f"{heading}: {cell.text}", width, GAP, 2 * GAP)
     return lines
