@@ -1,7 +1,8 @@
 """What `run` advises after it has measured noisy rows."""
 
+from rlbbench.cli.engine_rules import allows_lockstep, is_symbolic_only
 from rlbbench.measure.settings import Settings
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import Row
 
 
 def noise_advice(rows: list[Row], settings: Settings) -> str:
@@ -12,8 +13,8 @@ def noise_advice(rows: list[Row], settings: Settings) -> str:
     if not any(row.noise for row in rows):
         return ""
     advice = "some rows are marked noisy: stop other work"
-    if settings.engines == ("rlb",):
+    if allows_lockstep(settings.engines):
         return f"{advice}, or use --lockstep"
-    if settings.interleave or settings.engines == (SYMBOLIC,):
+    if settings.interleave or is_symbolic_only(settings.engines):
         return advice
     return f"{advice}, or use --interleave"

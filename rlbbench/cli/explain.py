@@ -15,6 +15,7 @@ from rlbbench.cli import options
 from rlbbench.cli.analysis_options import analysis_options, one_analysis
 from rlbbench.cli.look_options import look_options
 from rlbbench.cli.one_matrix import image_path, single_source
+from rlbbench.engines import RLB
 from rlbbench.errors import RlbbenchError
 from rlbbench.measure.settings import USUAL_BASELINE, Settings
 from rlbbench.records.row import WHOLE, WINDOW
@@ -52,23 +53,21 @@ def _two_methods(context: Any, parameter: Any, names: tuple[str, ...]) -> tuple[
     callback=_two_methods,
     help="Twice: A, then B. One alone is compared with FARwts. [default: FARwts, PR-work]",
 )
+@click.option("--blas", type=options.choice("mkl", "openblas", "auto"), default="mkl")
+@click.option("--threads", type=options.THREAD_COUNT, help="[default: the physical cores]")
 @click.option(
-    "--blas", type=click.Choice(("mkl", "openblas", "auto"), case_sensitive=False), default="mkl"
-)
-@click.option("--threads", type=click.IntRange(1, 1024), help="[default: the physical cores]")
-@click.option(
-    "--repeats", type=click.IntRange(1, 1000), default=7, help="Times are the mean of so many."
+    "--repeats", type=options.REPEAT_COUNT, default=7, help="Times are the mean of so many."
 )
 @analysis_options(can_sweep=False)
 @click.option(
     "--values",
-    type=click.Choice(("auto", "original", "stand-in"), case_sensitive=False),
+    type=options.choice("auto", "original", "stand-in"),
     default="auto",
     help="As for run.",
 )
 @click.option(
     "--storage",
-    type=click.Choice(("auto", WHOLE, WINDOW), case_sensitive=False),
+    type=options.choice("auto", WHOLE, WINDOW),
     default="auto",
     help="auto takes windows if two whole factors do not fit.",
 )
@@ -81,7 +80,7 @@ def _two_methods(context: Any, parameter: Any, names: tuple[str, ...]) -> tuple[
 )
 @look_options
 @options.cache
-def command(matrix: str, out: Path | None, look: Look, cache: Path, **given: Any) -> None:
+def command(matrix: str, out: Path | None, look: Look, cache: Path, **fields: Any) -> None:
     """Time two methods in lockstep, and show where the difference between them arises.
 
     Every call of the BLAS is timed, and counted by its kind, by the width of its source supernode
@@ -91,8 +90,8 @@ def command(matrix: str, out: Path | None, look: Look, cache: Path, **given: Any
 
     source = single_source(matrix, cache)
     out = image_path(out, f"{source.name}-explain.png", "figure")
-    one_analysis(given["ordering"], given["seed"], given["merge"])  # which checks them
-    settings = Settings(str(cache), lockstep=True, **given)
+    one_analysis(fields["ordering"], fields["seed"], fields["merge"])  # only to check them
+    settings = Settings(str(cache), lockstep=True, **fields)
     for method in settings.methods:
         find_method(method).digest()  # a misspelt module is reported before any work
 
@@ -107,7 +106,7 @@ def _bound_to_cores(threads: int) -> Iterator[None]:
     """Give this process the environment of `run`'s worker. A BLAS reads it as it is loaded."""
     from rlbbench.campaign.handle import worker_environment
 
-    environment = worker_environment("rlb", threads)
+    environment = worker_environment(RLB.name, threads)
     added = environment.keys() - os.environ.keys()
     os.environ.update({name: environment[name] for name in added})
     try:
@@ -118,6 +117,7 @@ def _bound_to_cores(threads: int) -> Iterator[None]:
 
 
 def _measure(source: "Source", settings: Settings) -> "Comparison":
+    """Analyze the matrix and time both methods, in this process. Errors name the matrix."""
     from rlbbench.cli.progress import watching
     from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.explain.rounds import compare
@@ -146,7 +146,10 @@ def _measure(source: "Source", settings: Settings) -> "Comparison":
 
 
 def _show(comparison: "Comparison", out: Path, look: Look) -> None:
-    """Print first, so that a figure which cannot be written does not lose the measurement."""
+    """Print the table and the finding, then draw the figure.
+
+    In that order, a figure which cannot be written does not lose the measurement.
+    """
     from rlbbench.cli.tables import print_table
     from rlbbench.report.canvas import write_figure
     from rlbbench.report.explain.figure import draw_parts

@@ -6,14 +6,15 @@ from pathlib import Path
 
 from rlbbench.campaign.job import jobs_folder
 from rlbbench.campaign.planning.planner import Plan, TaskPlan
+from rlbbench.cli.engine_rules import is_symbolic_only
 from rlbbench.cli.run_arguments import Request
-from rlbbench.records.row import SYMBOLIC
 from rlbbench.report.findings import short_flops
 from rlbbench.report.table import Cell, Table, number
 from rlbbench.system.memory import format_bytes
 from rlbbench.text.wording import counted, duration, listed
 
-ESTIMATED = "~"
+ESTIMATED = "~"  # the marks that may stand before a number
+AT_LEAST = ">"
 UNKNOWN = Cell("?")
 
 
@@ -21,21 +22,28 @@ def plan_table(plan: Plan, request: Request) -> Table:
     lines = [_line(planned) for planned in plan.task_plans]
     if len(lines) > 1:
         lines.append(_total(plan.task_plans))
+    is_factored = not is_symbolic_only(request.settings.engines)
+    memory_heading = "whole" if is_factored else "memory"
     headings = ["matrix", "done", "failed", "missing", "job", "n", "flops"]
-    headings += ["whole", "window", "fits", "disk", "time"]
-    if request.settings.engines == (SYMBOLIC,):
-        headings[headings.index("whole")] = "memory"
+    headings += [memory_heading, "window", "fits", "disk", "time"]
     rows = [[line.get(name, Cell("")) for name in headings] for line in lines]
     note = "'done', 'failed' and 'missing' count rows. The time is an estimate for the latter two."
-    if "whole" in headings:
+    if is_factored:
         note += " 'whole' and 'window' are the least memory in each kind of storage."
-    if any(planned.sizes and not planned.is_counted for planned in plan.task_plans):
+    if _has_estimates(plan.task_plans):
         note += f" {ESTIMATED} marks an estimate for a matrix that was not analyzed."
     return Table(f"Plan for {request.out}", headings, rows, note, minor=("n", "flops")).filled()
 
 
+def _has_estimates(task_plans: list[TaskPlan]) -> bool:
+    return any(planned.sizes and not planned.is_counted for planned in task_plans)
+
+
 def _line(planned: TaskPlan) -> dict[str, Cell]:
-    progress, sizes, needs = planned.progress, planned.sizes, planned.needs
+    """Return the cells of one task's line, by their headings."""
+    progress = planned.progress
+    sizes = planned.sizes
+    needs = planned.needs
     line = {
         "matrix": Cell(planned.task.name),
         "done": number(len(progress.measured), "d"),
@@ -46,9 +54,9 @@ def _line(planned: TaskPlan) -> dict[str, Cell]:
     if not (sizes and needs):
         return line | {"fits": UNKNOWN, "time": UNKNOWN if progress.to_measure else Cell("")}
     mark = "" if planned.is_counted else ESTIMATED
-    is_order_known = planned.is_counted or planned.task.source.path
+    n_mark = "" if planned.task.source.path else mark  # a file's order is known exactly
     return line | {
-        "n": Cell(f"{'' if is_order_known else mark}{sizes.n:,}", sizes.n),
+        "n": Cell(f"{n_mark}{sizes.n:,}", sizes.n),
         "flops": Cell(mark + short_flops(sizes.flops), sizes.flops),
         "memory": _bytes(needs.whole, mark),
         "whole": _bytes(needs.whole, mark),
@@ -60,32 +68,37 @@ def _line(planned: TaskPlan) -> dict[str, Cell]:
 
 
 def _fit(planned: TaskPlan) -> str:
+    """Say whether the task fits in memory. In place of yes, name its storage if it has one."""
     assert planned.needs
-    return (planned.needs.storage or "yes") if planned.needs.fits else "no"
+    if not planned.needs.fits:
+        return "no"
+    return planned.needs.storage or "yes"
 
 
 def _total(task_plans: list[TaskPlan]) -> dict[str, Cell]:
     """Add up the counts, the disk and the time. The memory is the largest need."""
     needs = [planned.needs for planned in task_plans if planned.needs]
-    is_estimated = any(planned.sizes and not planned.is_counted for planned in task_plans)
-    mark = ESTIMATED if is_estimated else ""
-    whole = _bytes(max((each.whole for each in needs), default=None), mark)
+    mark = ESTIMATED if _has_estimates(task_plans) else ""
+    whole_bytes = max((need.whole for need in needs), default=None)
+    window_bytes = max((need.window for need in needs if need.window), default=None)
+    disk_bytes = sum(planned.disk_bytes for planned in task_plans if planned.disk_bytes)
     is_partial = any(planned.seconds is None for planned in task_plans)
     return {
         "matrix": Cell("in all"),
         "done": number(sum(len(planned.progress.measured) for planned in task_plans), "d"),
         "failed": number(sum(len(planned.progress.failures) for planned in task_plans), "d"),
         "missing": number(sum(planned.progress.untried for planned in task_plans), "d"),
-        "memory": whole,
-        "whole": whole,
-        "window": _bytes(max((each.window or 0 for each in needs), default=None), mark),
-        "disk": _bytes(sum(planned.disk_bytes or 0 for planned in task_plans), mark),
-        "time": _time(_seconds(task_plans), ">" if is_partial else mark),
+        "memory": _bytes(whole_bytes, mark),
+        "whole": _bytes(whole_bytes, mark),
+        "window": _bytes(window_bytes, mark),
+        "disk": _bytes(disk_bytes, mark),
+        "time": _time(_seconds(task_plans), AT_LEAST if is_partial else mark),
     }
 
 
 def _seconds(task_plans: list[TaskPlan]) -> float:
-    return sum(planned.seconds or 0 for planned in task_plans)
+    """Add up the times that are known."""
+    return sum(planned.seconds for planned in task_plans if planned.seconds is not None)
 
 
 def _bytes(count: int | None, mark: str) -> Cell:
@@ -98,7 +111,7 @@ def _time(seconds: float | None, mark: str) -> Cell:
 
 def remarks(plan: Plan, request: Request) -> list[str]:
     """Say what the table rests on, and what needs the user's attention."""
-    found = [
+    sentences = [
         *_on_progress(plan, request),
         *_on_failures(plan.task_plans),
         *_on_sources(plan.task_plans, request),
@@ -106,18 +119,18 @@ def remarks(plan: Plan, request: Request) -> list[str]:
         *_on_disk(plan.task_plans, Path(request.settings.cache)),
     ]
     if plan.evidence:
-        found.append(f"The speed of factoring is taken from {listed(plan.evidence)}.")
+        sentences.append(f"The speed of factoring is taken from {listed(plan.evidence)}.")
     if request.sbatch is not None and _seconds(plan.task_plans):
-        found.append(_on_longest_job(plan.task_plans))
-    return found
+        sentences.append(_on_longest_job(plan.task_plans))
+    return sentences
 
 
 def _on_progress(plan: Plan, request: Request) -> list[str]:
-    found = []
+    sentences = []
     if plan.is_running:
-        found.append(f"A run is at work on {request.out}. Its current rows count as missing.")
+        sentences.append(f"A run is at work on {request.out}. Its current rows count as missing.")
     if not any(planned.progress.to_measure for planned in plan.task_plans):
-        found.append("Everything is measured.")
+        sentences.append("Everything is measured.")
     elif plan.other_rows and not request.settings.force:
         remark = (
             f"The folder has {counted(plan.other_rows, 'further row')} of these matrices and "
@@ -125,8 +138,8 @@ def _on_progress(plan: Plan, request: Request) -> list[str]:
         )
         if request.sbatch is None and jobs_folder(request.out).exists():
             remark += " For Slurm's jobs, give the options that they were submitted with."
-        found.append(remark)
-    return found
+        sentences.append(remark)
+    return sentences
 
 
 def _on_failures(task_plans: list[TaskPlan]) -> list[str]:
@@ -143,7 +156,7 @@ def _on_failures(task_plans: list[TaskPlan]) -> list[str]:
 
 
 def _on_sources(task_plans: list[TaskPlan], request: Request) -> list[str]:
-    found = []
+    sentences = []
     unfetched = {
         planned.task.source for planned in task_plans if planned.task.source.needs_fetching
     }
@@ -152,10 +165,13 @@ def _on_sources(task_plans: list[TaskPlan], request: Request) -> list[str]:
         if request.suite or not request.matrices:
             fetch = f"rlbbench fetch --suite {request.suite}" if request.suite else "rlbbench fetch"
             remark += f" A run leaves out those of a suite until '{fetch}' has got them."
-        found.append(remark)
-    if unknown := [o.task.name for o in task_plans if not o.sizes and not o.problem]:
-        found.append(f"Nothing is known of {listed(unknown)} until plan analyzes the file.")
-    return found
+        sentences.append(remark)
+    unknown = [
+        planned.task.name for planned in task_plans if not (planned.sizes or planned.problem)
+    ]
+    if unknown:
+        sentences.append(f"Nothing is known of {listed(unknown)} until plan analyzes the file.")
+    return sentences
 
 
 def _on_memory(plan: Plan) -> list[str]:
@@ -163,7 +179,8 @@ def _on_memory(plan: Plan) -> list[str]:
         return ["Give the memory of a node as --max-memory, to see what fits."]
     remark = f"A worker may take {format_bytes(plan.memory)} of memory."
     waiting = [planned for planned in plan.task_plans if planned.progress.to_measure]
-    if too_large := [planned for planned in waiting if planned.needs and not planned.needs.fits]:
+    too_large = [planned for planned in waiting if planned.needs and not planned.needs.fits]
+    if too_large:
         remark += (
             f" That is too little for {listed([planned.task.name for planned in too_large])}. "
             "A run here would record failures, in place of "
@@ -186,11 +203,12 @@ def _on_disk(task_plans: list[TaskPlan], cache: Path) -> list[str]:
 
 
 def _on_longest_job(task_plans: list[TaskPlan]) -> str:
+    """Say how long the longest of Slurm's jobs takes. A job has all the tasks of one matrix."""
     by_source = defaultdict(list)
     for planned in task_plans:
         by_source[planned.task.source].append(planned)
-    source, of_job = max(by_source.items(), key=lambda item: _seconds(item[1]))
+    source = max(by_source, key=lambda source: _seconds(by_source[source]))
     return (
         f"The time is that of the nodes together. The longest job is {source.name}'s, with about "
-        f"{duration(_seconds(of_job))}; give --time a wide margin over that."
+        f"{duration(_seconds(by_source[source]))}; give --time a wide margin over that."
     )

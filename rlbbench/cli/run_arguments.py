@@ -8,24 +8,24 @@ import click
 
 from rlbbench.cli import options
 from rlbbench.cli.analysis_options import all_analyses, analysis_options
-from rlbbench.measure.settings import ENGINES, Settings
-from rlbbench.records.row import SYMBOLIC, WHOLE, WINDOW
+from rlbbench.cli.engine_rules import check_engine_options, is_symbolic_only
+from rlbbench.engines import BENCHMARK_ENGINES, NO_ENGINE, RLB
+from rlbbench.measure.settings import Settings
+from rlbbench.records.row import WHOLE, WINDOW
 from rlbbench.reorder import PAPER_METHODS
 
 _NAMED_IN_SBATCH = ("partition", "account", "time")  # those that have an option of their own here
 
 
 class Request(NamedTuple):
+    """What the user asks `run` to do."""
+
     matrices: tuple[str, ...]
     suite: str | None
     out: Path
     settings: Settings  # without the threads that the suite asks for
     sbatch: dict[str, str | bool] | None  # None unless the run is for Slurm
     wait: bool  # for Slurm's jobs
-
-
-def _choice(*names: str) -> click.Choice[str]:
-    return click.Choice(names, case_sensitive=False)
 
 
 run_arguments = options.together(
@@ -45,33 +45,33 @@ run_arguments = options.together(
     click.option(
         "--engine",
         "engines",
-        type=_choice(*ENGINES),
+        type=options.choice(*BENCHMARK_ENGINES),
         multiple=True,
-        default=["rlb"],
+        default=[RLB.name],
         help="May be repeated.",
     ),
     click.option(
         "--blas",
-        type=_choice("mkl", "openblas", "auto", "none"),
+        type=options.choice("mkl", "openblas", "auto", "none"),
         default="mkl",
         help="For rlb and rlb-tasks; the latter can do with none.",
     ),
     click.option(
         "--threads",
-        type=click.IntRange(1, 1024),
+        type=options.THREAD_COUNT,
         multiple=True,
         help="May be repeated, for a sweep. [default: the suite's, at most the physical cores]",
     ),
     click.option(
         "--repeats",
-        type=click.IntRange(1, 1000),
+        type=options.REPEAT_COUNT,
         default=7,
         help="Times are the median of so many.",
     ),
     analysis_options(can_sweep=True),
     click.option(
         "--values",
-        type=_choice("auto", "original", "stand-in"),
+        type=options.choice("auto", "original", "stand-in"),
         default="auto",
         help="auto uses stand-in values where the matrix has none or is not positive definite.",
     ),
@@ -99,13 +99,13 @@ run_arguments = options.together(
     ),
     click.option(
         "--storage",
-        type=_choice("auto", WHOLE, WINDOW),
+        type=options.choice("auto", WHOLE, WINDOW),
         default="auto",
         help="A window keeps only the live part of rlb's factor; auto takes one if need be.",
     ),
     click.option(
         "--numa",
-        type=_choice("auto", "interleave", "first-touch"),
+        type=options.choice("auto", "interleave", "first-touch"),
         default="auto",
         help="auto interleaves rlb's factor over several nodes, unless a policy is set.",
     ),
@@ -140,74 +140,62 @@ run_arguments = options.together(
 )
 
 
-def request_of(given: dict[str, Any]) -> Request:
+def request_of(arguments: dict[str, Any]) -> Request:
     """Check the values of `run_arguments` against each other, and turn them into a request."""
-    given = dict(given)  # what is left of it in the end goes into the settings
-    matrices = given.pop("matrices")
-    suite = given.pop("suite")
-    out = given.pop("out")
-    is_for_slurm = given.pop("slurm")
-    wait = not given.pop("no_wait")
-    sbatch = _sbatch_options(given)
+    arguments = dict(arguments)  # a copy, from which all but the settings are taken out
+    matrices = arguments.pop("matrices")
+    suite = arguments.pop("suite")
+    out = arguments.pop("out")
+    is_for_slurm = arguments.pop("slurm")
+    wait = not arguments.pop("no_wait")
+    sbatch = _pop_sbatch_options(arguments)
     if not is_for_slurm and (sbatch or not wait):
         raise click.UsageError("Slurm's options need --slurm")
 
-    given["cache"] = str(given["cache"])
-    given["methods"] = given["methods"] or PAPER_METHODS
-    given["engines"] = tuple(dict.fromkeys(given["engines"]))
-    if given.pop("symbolic_only"):
-        given["engines"] = (SYMBOLIC,)
-
-    counts = tuple(dict.fromkeys(given.pop("threads")))
-    if len(counts) == 1:
-        given["threads"] = counts[0]
-    elif given["engines"] != (SYMBOLIC,):
-        given["sweep"] = counts
-
-    analyses = all_analyses(given.pop("ordering"), given.pop("seed"), given.pop("merge"))
-    if len(analyses) == 1:
-        given |= analyses[0]._asdict()
-    else:
-        given["analyses"] = analyses
-
-    settings = Settings(**given)
-    _check_combination(settings)
+    settings = _settings_of(arguments)
+    check_engine_options(settings)
     return Request(matrices, suite, out, settings, sbatch if is_for_slurm else None, wait)
 
 
-def _check_combination(settings: Settings) -> None:
-    if settings.lockstep and (settings.interleave or settings.engines != ("rlb",)):
-        raise click.UsageError(
-            "--lockstep times the engine rlb alone, and excludes --interleave and --symbolic-only"
-        )
-    if settings.cutoff and "rlb" not in settings.engines:
-        raise click.UsageError("--cutoff is for the engine rlb")
-    if settings.blas == "none" and "rlb" in settings.engines:
-        raise click.UsageError("the engine rlb needs a BLAS; --blas none is for --engine rlb-tasks")
-    _check_storage(settings.storage, settings.engines)
+def _settings_of(arguments: dict[str, Any]) -> Settings:
+    """Make the settings. An argument that is not mentioned here is a field of the same name."""
+    fields = dict(arguments)
+    fields["cache"] = str(fields["cache"])
+    fields["methods"] = fields["methods"] or PAPER_METHODS
+    fields["engines"] = tuple(dict.fromkeys(fields["engines"]))
+    if fields.pop("symbolic_only"):
+        fields["engines"] = (NO_ENGINE.name,)
+
+    thread_counts = tuple(dict.fromkeys(fields.pop("threads")))
+    if len(thread_counts) == 1:
+        fields["threads"] = thread_counts[0]
+    elif not is_symbolic_only(fields["engines"]):
+        fields["sweep"] = thread_counts
+
+    analyses = all_analyses(fields.pop("ordering"), fields.pop("seed"), fields.pop("merge"))
+    if len(analyses) == 1:
+        fields |= analyses[0]._asdict()
+    else:
+        fields["analyses"] = analyses
+    return Settings(**fields)
 
 
-def _check_storage(storage: str, engines: tuple[str, ...]) -> None:
-    """Refuse a window for an engine that has none. Without factoring, the storage is moot."""
-    others = [engine for engine in engines if engine not in ("rlb", SYMBOLIC)]
-    if storage == WINDOW and others:
-        raise click.UsageError(
-            f"--storage window is for the engine rlb alone: {others[0]} keeps its whole factor"
-        )
-
-
-def _sbatch_options(given: dict[str, Any]) -> dict[str, str | bool]:
-    """Take Slurm's options out of `given`, and return them by their long names in sbatch."""
-    pairs = [(name, value) for name in _NAMED_IN_SBATCH if (value := given.pop(name))]
-    for item in given.pop("sbatch"):
+def _pop_sbatch_options(arguments: dict[str, Any]) -> dict[str, str | bool]:
+    """Take Slurm's options out of `arguments`, and return them by their long names in sbatch."""
+    pairs = []
+    for name in _NAMED_IN_SBATCH:
+        value = arguments.pop(name)
+        if value:
+            pairs.append((name, value))
+    for item in arguments.pop("sbatch"):
         name, _, value = item.partition("=")
         pairs.append((name.lstrip("-").replace("_", "-"), value))
 
-    found: dict[str, str | bool] = {}
+    sbatch: dict[str, str | bool] = {}
     for name, value in pairs:
         if not re.fullmatch(r"[a-z][a-z-]*", name) or not value.isprintable():
             raise click.UsageError(f"{name!r} with the value {value!r} is not an sbatch option")
-        if name in found:
+        if name in sbatch:
             raise click.UsageError(f"sbatch's option {name} is given twice, but takes one value")
-        found[name] = value or True
-    return found
+        sbatch[name] = value or True  # without a value, it is a flag
+    return sbatch
