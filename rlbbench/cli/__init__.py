@@ -27,9 +27,12 @@ from rlbbench.errors import RlbbenchError
 from rlbbench.text.notices import show_notices
 
 log = logging.getLogger(__name__)
+_SIGNAL_STATUS = 128  # a shell's status for an end by a signal is this plus the signal's number
 
 
 class _Group(click.Group):
+    """Refuses repeated options, and turns a command's errors into a message and a status."""
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
@@ -40,7 +43,7 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         show_notices()
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNAL_STATUS + number))
         try:
             return super().invoke(ctx)
         except RlbbenchError as error:
@@ -54,7 +57,7 @@ class _Group(click.Group):
                 log.warning("interrupted")
             else:
                 log.warning("interrupted; the same command goes on where this one stopped")
-            ctx.exit(130)
+            ctx.exit(_SIGNAL_STATUS + signal.SIGINT)
         ctx.exit(1)
 
 

@@ -79,8 +79,11 @@ def all_analyses(
     if seeds and METIS not in orderings:
         raise click.UsageError("--seed is for --ordering metis; no other ordering takes one")
     combinations = product(orderings, seeds or (None,), merges)
-    return tuple(dict.fromkeys(analysis_of(*each) for each in combinations))
+    analyses = [analysis_of(ordering, seed, merge) for ordering, seed, merge in combinations]
+    return tuple(dict.fromkeys(analyses))
 
 
 def one_analysis(ordering: str, seed: int | None, merge: float) -> SymbolicOptions:
-    return all_analyses((ordering,), () if seed is None else (seed,), (merge,))[0]
+    """Check the three options of a command that cannot sweep, and return their analysis."""
+    seeds = () if seed is None else (seed,)
+    return all_analyses((ordering,), seeds, (merge,))[0]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rlbbench.report.compare.sides import Side
 
 log = logging.getLogger(__name__)
-_BY_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
+_FORMAT_BY_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 
 
 @click.command("compare")
@@ -39,8 +39,8 @@ _BY_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 @options.where
 @click.option(
     "--format",
-    "kind",
-    type=click.Choice(list(_BY_SUFFIX.values()), case_sensitive=False),
+    "table_format",
+    type=options.choice(*_FORMAT_BY_SUFFIX.values()),
     help="Write this in place of the plain table. [default: by the extension of --out]",
 )
 @click.option(
@@ -62,7 +62,7 @@ def command(
     baseline: str | None,
     metric: str | None,
     where: tuple[str, ...],
-    kind: str | None,
+    table_format: str | None,
     out: Path | None,
     figure: Path | None,
     look: Look,
@@ -82,7 +82,7 @@ def command(
     if figure is None and look != Look():
         raise click.UsageError("--size, --font-size and --no-title need --figure")
     if out:
-        kind = kind or _format_of(out)
+        table_format = table_format or _format_of(out)
         _protect_results(out, paths)
     if figure:
         figure = image_path(figure, "comparison.png", "figure")
@@ -94,7 +94,7 @@ def command(
     finally:  # the notes may explain an error
         for note in notes:
             log.warning(note)
-    _show(comparison, kind, out)
+    _show(comparison, table_format, out)
     for warning in comparison.warnings:
         log.warning(warning)
     if figure:
@@ -102,9 +102,9 @@ def command(
 
 
 def _format_of(out: Path) -> str:
-    if out.suffix.lower() not in _BY_SUFFIX:
+    if out.suffix.lower() not in _FORMAT_BY_SUFFIX:
         raise UsageError(f"{out}: the table must be .csv, .md or .tex, or give --format")
-    return _BY_SUFFIX[out.suffix.lower()]
+    return _FORMAT_BY_SUFFIX[out.suffix.lower()]
 
 
 def _protect_results(out: Path, paths: tuple[Path, ...]) -> None:
@@ -112,11 +112,12 @@ def _protect_results(out: Path, paths: tuple[Path, ...]) -> None:
     from rlbbench.report.compare.output import is_comparison_csv
 
     is_csv = out.suffix.lower() == ".csv"
-    is_input = out.resolve() in {path.resolve() for path in paths}
+    inputs = {path.resolve() for path in paths}
+    is_input = out.resolve() in inputs
     if is_input or (is_csv and out.is_file() and not is_comparison_csv(out)):
         raise UsageError(f"{out}: it may hold results, which --out would overwrite")
     folder = out.resolve().parent
-    is_results_folder = folder in {path.resolve() for path in paths} or (folder / ".lock").exists()
+    is_results_folder = folder in inputs or (folder / ".lock").exists()
     if is_csv and is_results_folder:
         raise UsageError(f"{out}: every CSV in that folder is read as results; choose another")
 
@@ -140,33 +141,35 @@ def _read_sides(
     return sides_by(column, rows, baseline, notes), column
 
 
-def _show(comparison: "Comparison", kind: str | None, out: Path | None) -> None:
+def _show(comparison: "Comparison", table_format: str | None, out: Path | None) -> None:
     """Print the plain table, unless another format takes its place on standard output."""
     from rlbbench.cli.tables import print_table
     from rlbbench.report.compare.output import comparison_table
 
-    if kind and not out:
-        click.echo(_formatted(comparison, kind), nl=False)
+    if table_format and not out:
+        click.echo(_formatted(comparison, table_format), nl=False)
         for sentence in comparison.differences:
             log.info(sentence)
         return
     print_table(comparison_table(comparison))
     for sentence in comparison.differences:
         say(sentence, sys.stdout)
-    if kind and out:
-        write_file(out, _formatted(comparison, kind))
+    if table_format and out:
+        write_file(out, _formatted(comparison, table_format))
         log.info(f"wrote {out}")
 
 
-def _formatted(comparison: "Comparison", kind: str) -> bytes:
+def _formatted(comparison: "Comparison", table_format: str) -> bytes:
     from rlbbench.report.compare.output import comparison_csv, comparison_table
 
-    if kind == "csv":
+    if table_format == "csv":
         return comparison_csv(comparison)
     from rlbbench.report.document import as_text
 
     paragraphs = [*comparison.differences, *(f"Warning: {text}" for text in comparison.warnings)]
-    return as_text(paragraphs, [comparison_table(comparison)], kind).encode(errors="replace")
+    return as_text(paragraphs, [comparison_table(comparison)], table_format).encode(
+        errors="replace"
+    )
 
 
 def _draw(comparison: "Comparison", path: Path, look: Look) -> None:

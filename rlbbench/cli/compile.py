@@ -21,7 +21,8 @@ def command() -> None:
     from rlbbench.kernels.compiling.cache import kernel_folder
     from rlbbench.kernels.compiling.filling import fill_cache, missing_kernels
 
-    if missing := missing_kernels():
+    missing = missing_kernels()
+    if missing:
         log.info(f"compiling {counted(len(missing), 'kernel')} for {target().level}")
         try:
             fill_cache(missing)
@@ -31,4 +32,5 @@ def command() -> None:
                 "set NUMBA_CACHE_DIR to a folder that is"
             ) from None
     is_prebuilt = not missing and shipped.is_shipped(target().file_name)
-    log.info(f"the kernels are in {shipped.FOLDER if is_prebuilt else kernel_folder()}")
+    folder = shipped.FOLDER if is_prebuilt else kernel_folder()
+    log.info(f"the kernels are in {folder}")

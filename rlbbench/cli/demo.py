@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 SUITE = "quick"
 TAKEN_CORE = 0.5  # others' use of the cores, from which one of them counts as taken
-NEXT_PROBLEM = "poisson3d-28"
+NEXT_PROBLEM = "poisson3d-28"  # which the last screen suggests for `explain`
 
 
 @click.command("demo")
@@ -53,8 +53,9 @@ def command(out: Path, cache: Path) -> None:
     if advice := noise_advice(rows, settings):
         log.warning(advice)
     _show_last_screen(data, report, settings.threads)
-    if failed := sum(row.failed for row in rows):
-        log.error(f"{failed} of {counted(len(rows), 'row')} failed; the report has the causes")
+    failed = [row for row in rows if row.failed]
+    if failed:
+        log.error(f"{len(failed)} of {counted(len(rows), 'row')} failed; the report has the causes")
         raise SystemExit(1)
 
 
@@ -82,7 +83,8 @@ def _write_report(data: "Dataset", out: Path) -> Path:
     from rlbbench.report.profiles import standard_profiles
 
     log.info("drawing the profiles and writing the report")
-    for profile in standard_profiles(data)[0]:
+    profiles, _ = standard_profiles(data)
+    for profile in profiles:
         save_profile(profile, out / "figures")
     report = out / "report.html"
     write_file(report, render(data, "html").encode())
@@ -90,6 +92,7 @@ def _write_report(data: "Dataset", out: Path) -> Path:
 
 
 def _show_last_screen(data: "Dataset", report: Path, threads: int | None) -> None:
+    """Print the findings, a short table, and what to do next."""
     from rlbbench.cli.tables import print_table
     from rlbbench.report.summary import short_findings, short_table
 

@@ -8,15 +8,21 @@ import click
 from rlbbench.cli import options
 from rlbbench.text.notices import say
 
+_LABEL_WIDTH = 13  # characters
+
 
 @click.command("doctor")
-@click.option("--threads", type=click.IntRange(1, 1024), help="[default: the physical cores]")
+@click.option("--threads", type=options.THREAD_COUNT, help="[default: the physical cores]")
 @options.cache
 def command(threads: int | None, cache: Path) -> None:
     """Check that this machine can give trustworthy timings."""
     from rlbbench.campaign.health import examine
 
     for finding in examine(cache, threads):
-        say(finding.fact, sys.stdout, f"{finding.subject + ':':<13}", " " * 13)
+        _say_labelled(f"{finding.subject}:", finding.fact)
         if finding.remedy:
-            say(finding.remedy, sys.stdout, f"{'  problem:':<13}", " " * 13)
+            _say_labelled("  problem:", finding.remedy)
+
+
+def _say_labelled(label: str, text: str) -> None:
+    say(text, sys.stdout, label.ljust(_LABEL_WIDTH), " " * _LABEL_WIDTH)

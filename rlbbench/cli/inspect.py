@@ -20,10 +20,17 @@ from rlbbench.text.notices import COMPILING, printable
 
 if TYPE_CHECKING:
     from rlbbench.measure.subject import Subject
+    from rlbbench.symbolic.structure import Structure
 
 log = logging.getLogger(__name__)
 USUAL_METHODS = ("none", "PR-work", "FARwts", "PR-polish")
 USUALLY_EXPORTED = "PR-work"
+_LABEL_WIDTH = 22  # characters
+
+# The bytes of a value of the matrix or its factor, of a row index, and of a column's start
+_VALUE_BYTES = 8
+_ROW_BYTES = 4
+_START_BYTES = 8
 
 
 @click.command("inspect")
@@ -67,13 +74,10 @@ def command(
     cache: Path,
 ) -> None:
     """Print a matrix's symbolic statistics and memory needs, and draw one supernode's blocks."""
-    from rlbbench.cli.tables import print_table
     from rlbbench.kernels.code.finding import on_compilation
-    from rlbbench.measure.overhead import measure_reordering
     from rlbbench.measure.subject import open_subject
     from rlbbench.report.canvas import write_figure
     from rlbbench.report.picture import draw_supernode, telling_supernode
-    from rlbbench.report.table import Cell, Table, number
 
     if export:
         _check_export(export, methods, matrix, ordering)
@@ -84,34 +88,52 @@ def command(
     analysis = one_analysis(ordering, seed, merge)
     source = single_source(matrix, cache)
     out = image_path(out, f"{source.name}-supernode.png", "picture")
+
     on_compilation(lambda: log.warning(COMPILING))
     subject = open_subject(source.name, source.path, source.digest(), cache, analysis)
     target = telling_supernode(subject.structure) if supernode is None else supernode
     if target >= subject.structure.supernodes:
         raise UsageError(f"{source}: supernodes go from 0 to {subject.structure.supernodes - 1}")
-    for name, text in {"matrix": source.name, **_statistics(subject, methods)}.items():
-        click.echo(f"{name + ':':<22}{printable(text)}")
-    structures, rows = {}, []
-    for method in methods:
-        structures[method], facts = measure_reordering(subject.structure, find_method(method), 1)
-        counts = (facts.blocks, facts.weighted_blocks, facts.blas_calls, facts.workspace_bytes)
-        rows.append([Cell(method), *(number(count, ",") for count in counts)])
-    columns = ["blocks", "weighted_blocks", "blas_calls", "workspace_bytes"]
-    print_table(Table("", ["method", *columns], rows))
+
+    statistics = {"matrix": source.name, **_statistics(subject, methods)}
+    for label, text in statistics.items():
+        click.echo(f"{label}:".ljust(_LABEL_WIDTH) + printable(text))
+    structures = _compare_methods(subject.structure, methods)
     if export:
         from rlbbench.sources.export import export_structure
 
-        settings = (
-            f"{key} {value}" for key, value in analysis._asdict().items() if value is not None
-        )
-        origin = {"matrix": source.name, "method": exported, "analysis": ", ".join(settings)}
+        origin = {"matrix": source.name, "method": exported, "analysis": _describe(analysis)}
         export_structure(export, subject.structure, structures[exported], origin)
         log.info(f"wrote {export}, with the structure after {exported}")
     write_figure(draw_supernode(source.name, target, structures, look), out, look)
     log.info(f"wrote {out}")
 
 
+def _compare_methods(structure: "Structure", methods: tuple[str, ...]) -> dict[str, "Structure"]:
+    """Print a table of the methods' blocks and workspace, and return the structure after each."""
+    from rlbbench.cli.tables import print_table
+    from rlbbench.measure.overhead import measure_reordering
+    from rlbbench.report.table import Cell, Table, number
+
+    structures = {}
+    rows = []
+    for method in methods:
+        structures[method], facts = measure_reordering(structure, find_method(method), repeats=1)
+        counts = (facts.blocks, facts.weighted_blocks, facts.blas_calls, facts.workspace_bytes)
+        rows.append([Cell(method), *(number(count, ",") for count in counts)])
+    headings = ["method", "blocks", "weighted_blocks", "blas_calls", "workspace_bytes"]
+    print_table(Table("", headings, rows))
+    return structures
+
+
+def _describe(analysis: SymbolicOptions) -> str:
+    """Return a text such as 'ordering amd, merge 12.5'."""
+    settings = analysis._asdict()
+    return ", ".join(f"{name} {value}" for name, value in settings.items() if value is not None)
+
+
 def _check_export(path: Path, methods: tuple[str, ...], matrix: str, ordering: str) -> None:
+    """Refuse an unknown format, a path that is one of the inputs, and several methods."""
     if path.suffix.lower() not in (".npz", ".mat"):
         raise UsageError(f"{path}: --export writes .npz or .mat")
     ordering_file = SymbolicOptions(ordering).ordering_file(matrix_name(matrix))
@@ -123,16 +145,19 @@ def _check_export(path: Path, methods: tuple[str, ...], matrix: str, ordering: s
 
 
 def _statistics(subject: "Subject", methods: tuple[str, ...]) -> dict[str, str]:
+    """Return the lines to print, by their labels. A TSP whose matrix does not fit is refused."""
     from rlbbench.numeric.rlb.window_layout import lay_out_window
     from rlbbench.reorder.distances import distance_matrix_bytes
     from rlbbench.system.memory import available_bytes, require_memory
 
     matrix, structure, facts = subject
-    distances = distance_matrix_bytes(structure)
+    tsp_bytes = distance_matrix_bytes(structure)
     if any(find_method(method).needs_distance_matrix for method in methods):
-        require_memory(distances, "TSP's distance matrix")
+        require_memory(tsp_bytes, "TSP's distance matrix")
     assert facts.nnz_l and facts.merged_nnz_l and facts.flops and facts.merged_flops
-    added = (facts.merged_nnz_l / facts.nnz_l - 1, facts.merged_flops / facts.flops - 1)
+    added_entries = facts.merged_nnz_l / facts.nnz_l - 1
+    added_work = facts.merged_flops / facts.flops - 1
+    matrix_bytes = (_VALUE_BYTES + _ROW_BYTES) * len(matrix.rows) + _START_BYTES * matrix.n
     return {
         "n": f"{facts.n:,}",
         "entries": f"{facts.entries:,}",
@@ -140,10 +165,10 @@ def _statistics(subject: "Subject", methods: tuple[str, ...]) -> dict[str, str]:
         "flops": f"{facts.flops:,}",
         "supernodes": f"{facts.supernodes:,}",
         "widest supernode": f"{facts.widest_supernode:,}",
-        "merging adds": "{:.1%} entries, {:.1%} work".format(*added),
-        "memory, matrix": format_bytes(12 * len(matrix.rows) + 8 * matrix.n),
-        "memory, factor (rlb)": format_bytes(8 * structure.rectangle_entries()),
-        "memory, window (rlb)": format_bytes(8 * lay_out_window(structure).entries),
-        "memory, TSP": format_bytes(distances),
+        "merging adds": f"{added_entries:.1%} entries, {added_work:.1%} work",
+        "memory, matrix": format_bytes(matrix_bytes),
+        "memory, factor (rlb)": format_bytes(_VALUE_BYTES * structure.rectangle_entries()),
+        "memory, window (rlb)": format_bytes(_VALUE_BYTES * lay_out_window(structure).entries),
+        "memory, TSP": format_bytes(tsp_bytes),
         "memory available": format_bytes(available_bytes()),
     }

@@ -22,13 +22,14 @@ class FigureSize(click.ParamType):
     name = "size"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> tuple[float, float | None]:
-        found = re.fullmatch(rf"{_INCHES}(?: ?x ?{_INCHES})?", value.strip().lower())
-        if not found:
+        match = re.fullmatch(rf"{_INCHES}(?: ?x ?{_INCHES})?", value.strip().lower())
+        if not match:
             self.fail(f"{value!r} is not a size in inches such as 3.4x2.6, or 3.4", param, ctx)
-        sides = [float(side) for side in found.groups() if side]
+        sides = [float(side) for side in match.groups() if side]
         if min(sides) < SHORTEST_SIDE or max(sides) > LONGEST_SIDE:
             self.fail(f"a side must have {SHORTEST_SIDE:g} to {LONGEST_SIDE:g} inches", param, ctx)
-        return sides[0], sides[1] if found[2] else None
+        height = sides[1] if len(sides) == 2 else None
+        return sides[0], height
 
 
 _OPTIONS = options.together(
@@ -60,9 +61,10 @@ def look_options(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         width, height = size or (None, None)
         look = Look(width, height, font_size, has_title=not no_title)
-        if width and width < round(look.ems(LEAST_WIDTH_EMS), 1):
+        least_width = look.ems(LEAST_WIDTH_EMS)
+        if width and width < round(least_width, 1):
             raise click.UsageError(
-                f"text of {look.points:g} points needs a width of {look.ems(LEAST_WIDTH_EMS):.1f} "
+                f"text of {look.points:g} points needs a width of {least_width:.1f} "
                 "inches or more: raise --size, or lower --font-size"
             )
         command(look=look, **others)

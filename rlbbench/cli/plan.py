@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
     help="Order each matrix that is at hand, for exact sizes. [default: unless --slurm is given "
     "or a run is at work]",
 )
-def command(analyzes: bool | None, **given: Any) -> None:
+def command(analyzes: bool | None, **arguments: Any) -> None:
     """Show what a run has measured, and the memory, disk and time that the rest will take.
 
     It takes the arguments of run, factors nothing, fetches nothing, and changes no results.
@@ -35,7 +35,7 @@ def command(analyzes: bool | None, **given: Any) -> None:
     from rlbbench.cli.progress import watching
     from rlbbench.cli.tables import print_table
 
-    request = request_of(given)
+    request = request_of(arguments)
     cache = Path(request.settings.cache)
     sources, suite_threads = select_sources(
         request.matrices, request.suite, cache, with_unfetched=True
@@ -48,7 +48,8 @@ def command(analyzes: bool | None, **given: Any) -> None:
     print_table(plan_table(plan, request))
     for remark in remarks(plan, request):
         say(remark, sys.stdout, "- ", "  ")
-    if problems := [planned.problem for planned in plan.task_plans if planned.problem]:
-        for problem in problems:
-            log.error(problem)
+    problems = [planned.problem for planned in plan.task_plans if planned.problem]
+    for problem in problems:
+        log.error(problem)
+    if problems:
         raise SystemExit(1)

@@ -4,6 +4,7 @@ import logging
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,6 +12,10 @@ from rlbbench.cli import options
 from rlbbench.cli.look_options import look_options
 from rlbbench.report.look import FORMATS, Look
 from rlbbench.text.notices import say
+
+if TYPE_CHECKING:
+    from rlbbench.report.dataset import Dataset
+    from rlbbench.report.table import Table
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +40,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--format",
     "formats",
-    type=click.Choice(FORMATS, case_sensitive=False),
+    type=options.choice(*FORMATS),
     multiple=True,
     help="May be repeated. [default: png, pdf]",
 )
@@ -61,13 +66,13 @@ def command(
     from rlbbench.report.plots import save_profile
     from rlbbench.report.prediction import predictions, predictions_table
     from rlbbench.report.profiles import custom_profiles, standard_profiles
-    from rlbbench.report.table import rows_table
     from rlbbench.report.threads import thread_panels, threads_table
 
     data = load_dataset(files, where)
     is_custom = bool(metric or methods)
     if is_custom:
-        profiles, needs = custom_profiles(data, metric, methods), list[str]()
+        profiles = custom_profiles(data, metric, methods)
+        needs: list[str] = []
     else:
         profiles, needs = standard_profiles(data)
     for note in (*data.notes, *needs):
@@ -75,11 +80,8 @@ def command(
 
     judged = verdicts(data)
     predicted = predictions(data)
-    if len(data.series) == 1:
-        tables = [rows_table(list(data.rows.values()))]
-    else:
-        tables = sections.for_each_size(sections.summary_table, data)
-    tables += [
+    tables = [
+        *_summary_tables(data),
         predictions_table(predicted),
         threads_table(thread_panels(data)),
         bands_table(data),
@@ -94,14 +96,14 @@ def command(
         if table.rows:
             print_table(table)
 
-    folder = out or (files[0] if files[0].is_dir() else files[0].parent) / "figures"
+    folder = out or _figures_folder(files[0])
     if formats:
         look = replace(look, formats=tuple(dict.fromkeys(formats)))
     drawn = [save_profile(profile, folder, look) for profile in profiles]
     if not is_custom:
         drawn += save_findings(data, judged, predicted, folder, look)
     if drawn:
-        further = "".join(f", and each as .{kind}" for kind in look.formats[1:])
+        further = "".join(f", and each as .{suffix}" for suffix in look.formats[1:])
         log.info(f"wrote {', '.join(path.name for path in drawn)}{further} in {folder}")
 
     # The warnings come last, beside the findings that they qualify.
@@ -110,3 +112,19 @@ def command(
     click.secho("\nIn short", bold=True)
     for point in in_short(data, judged):
         say(point, sys.stdout, "- ", "  ")
+
+
+def _summary_tables(data: "Dataset") -> list["Table"]:
+    """Compare the series. A single one has nothing to be compared with, so list its rows."""
+    from rlbbench.report import sections
+    from rlbbench.report.table import rows_table
+
+    if len(data.series) == 1:
+        return [rows_table(list(data.rows.values()))]
+    return sections.for_each_size(sections.summary_table, data)
+
+
+def _figures_folder(results: Path) -> Path:
+    """Return figures/ within a folder of results, or beside a file of them."""
+    folder = results if results.is_dir() else results.parent
+    return folder / "figures"

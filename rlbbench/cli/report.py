@@ -9,7 +9,7 @@ from rlbbench.cli import options
 from rlbbench.system.files import write_file
 
 log = logging.getLogger(__name__)
-_BY_SUFFIX = {".md": "markdown", ".tex": "latex"}
+_FORMAT_BY_SUFFIX = {".md": "markdown", ".tex": "latex"}
 
 
 @click.command("report")
@@ -22,13 +22,13 @@ _BY_SUFFIX = {".md": "markdown", ".tex": "latex"}
 )
 @click.option(
     "--format",
-    "kind",
-    type=click.Choice(["html", "markdown", "latex"], case_sensitive=False),
+    "report_format",
+    type=options.choice("html", "markdown", "latex"),
     help="[default: by the extension of --out, or html]",
 )
 @options.where
 def command(
-    files: tuple[Path, ...], out: Path | None, kind: str | None, where: tuple[str, ...]
+    files: tuple[Path, ...], out: Path | None, report_format: str | None, where: tuple[str, ...]
 ) -> None:
     """Write one self-contained page on the paper's claims, or its tables for a paper."""
     from rlbbench.report.cautions import cautions
@@ -40,10 +40,17 @@ def command(
     data = load_dataset(files, where)
     for note in (*data.notes, *cautions(data)):
         log.warning(note)
-    kind = kind or _BY_SUFFIX.get(out.suffix.lower() if out else "", "html")
-    text = render(data, kind)
-    if out is None and kind != "html":
+    report_format = report_format or _format_of(out)
+    text = render(data, report_format)
+    if out is None and report_format != "html":
         click.echo(text, nl=False)
     else:
-        write_file(out := out or Path("report.html"), text.encode())
+        out = out or Path("report.html")
+        write_file(out, text.encode())
         log.info(f"wrote {out}")
+
+
+def _format_of(out: Path | None) -> str:
+    if out is None:
+        return "html"
+    return _FORMAT_BY_SUFFIX.get(out.suffix.lower(), "html")

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @click.command("run", context_settings={"show_default": True})
 @run_arguments
-def command(**given: Any) -> None:
+def command(**arguments: Any) -> None:
     """Reorder, factor, check and time matrices, and write one CSV per method.
 
     A MATRIX is a file, a folder, a name in the collection or a generated problem such as
@@ -29,7 +29,7 @@ def command(**given: Any) -> None:
     from rlbbench.cli.tables import print_table
     from rlbbench.report.table import rows_table
 
-    request = request_of(given)
+    request = request_of(arguments)
     cache = Path(request.settings.cache)
     sources, suite_threads = select_sources(request.matrices, request.suite, cache)
     settings = replace(request.settings, suite_threads=suite_threads)
@@ -40,12 +40,14 @@ def command(**given: Any) -> None:
             from rlbbench.campaign.slurm import SlurmCampaign
 
             run = SlurmCampaign(settings, request.out, request.sbatch, request.wait).run
-        fetch_all([s.listing for s in sources if s.listing and s.needs_fetching], cache)
+        unfetched = [source for source in sources if source.needs_fetching]
+        fetch_all([source.listing for source in unfetched if source.listing], cache)
         rows = run(sources)
     if rows:
         print_table(rows_table(rows, f"Results in {request.out}"))
     if advice := noise_advice(rows, settings):
         log.warning(advice)
-    if failed := sum(row.failed for row in rows):
-        log.info(f"{failed} of {counted(len(rows), 'row')} failed")
+    failed = [row for row in rows if row.failed]
+    if failed:
+        log.info(f"{len(failed)} of {counted(len(rows), 'row')} failed")
         raise SystemExit(1)
