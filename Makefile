@@ -16,12 +16,12 @@ unless_in_run = $(if $(filter $(1) $(1)=%,$(RUN)),,$(1) $(2))
 WHEEL := $(BIN)/pip wheel --quiet --no-deps
 NEWEST_PYTHON ?= 3.15
 
-.PHONY: demo wheel solver-wheel test test-windows test-wheel test-large test-arm test-newest bench-start bench-busy bench-features \
+BENCH_TARGETS := $(addprefix bench-,library indefinite kernel cores inversion growth delays \
+	features busy start orderings engines reordering lockstep window stamps drawing files)
+
+.PHONY: demo wheel solver-wheel test test-windows test-wheel test-large test-arm test-newest \
 	test-dependents test-lowest test-slurm test-browser lint paper reference reference-larger \
-	reference-figures bench-stamps \
-	bench-engines bench-library bench-orderings bench-growth bench-inversion bench-reordering \
-	bench-files bench-drawing bench-lockstep bench-indefinite bench-kernel bench-cores \
-	bench-window bench-delays
+	reference-figures $(BENCH_TARGETS) bench-change tables
 
 # Compiling ahead uses every core. If it fails, kernels still compile on first use.
 demo: $(READY)
@@ -135,13 +135,16 @@ reference-figures: $(READY)
 		printf '![Predicted against measured](figures/model.png)\n\n'; \
 		$(RLBBENCH) report results/reference/*.csv --format markdown; } >results/reference/report.md
 
-bench-engines bench-library bench-indefinite bench-orderings bench-inversion bench-reordering \
-		bench-delays: bench-%: $(READY)
-	$(BENCHMARK).$* $(MATRICES)
+# RUN passes options, such as --force or --problem NAME.
+$(BENCH_TARGETS): bench-%: $(READY)
+	$(BENCHMARK) $* --matrices "$(MATRICES)" $(RUN)
 
 bench-start: wheel
-	$(BENCHMARK).start $(MATRICES)
 
-bench-busy bench-features bench-growth bench-files bench-drawing bench-lockstep bench-kernel \
-		bench-cores bench-window bench-stamps: bench-%: $(READY)
-	$(BENCHMARK).$*
+# The library in this checkout beside that in the checkout BEFORE.
+bench-change: $(READY)
+	$(BENCHMARK) change --matrices "$(MATRICES)" $(if $(BEFORE),--before "$(BEFORE)") $(RUN)
+
+# Rewrites the manual's tables from results/benchmarks.
+tables: $(READY)
+	$(BENCHMARK) tables

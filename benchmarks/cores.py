@@ -1,83 +1,76 @@
 """A model of 48 cores, from times that are measured on one: the schedule, and the serial part."""
 
-import sys
-from collections.abc import Iterable
-from itertools import pairwise
-from typing import Any
-from unittest.mock import patch
+from collections.abc import Iterator
+from functools import partial
 
-from benchmarks.common import Report
-from benchmarks.problems import as_given, generated
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.internals import symmetric_matrix, time_analysis_for
+from benchmarks.harness.records import Measurement, by_round, fact
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import Table, number_rows
+from benchmarks.harness.timing import interleave
+from benchmarks.problems.definite import TINY_DEFINITE
+from benchmarks.problems.sources import build, by_name
 from rlbbench.campaign.suites import load_suite
-from rlbbench.kernels import pieces
-from rlbbench.library.choices import make_plan
-from rlbbench.library.options import Options
-from rlbbench.matrix.intake import canonical, read_first
 from rlbbench.measure.clock import timed
 from rlbbench.numeric.tasks.engine import RlbTasks
 from rlbbench.numeric.tasks.plan.model import modelled_speedup
-from rlbbench.ordering.dissection import tree
-from rlbbench.tuning import ONCE
 
 CORES = 48
+ROUNDS = 2  # of the analysis
+WARM_UP = "bone-32"  # large enough to reach every kernel
+OURS = "rlbbench"
+COLUMNS = {  # each heading's format
+    "Factoring on one core, s": ".1f",
+    "Gain that the critical path allows": ".0f",
+    f"Gain on {CORES}": ".0f",
+    "Analysis on one core, s": ".1f",
+    "Serial, s": ".2f",
+    f"Its share on {CORES}": ".0%",
+    f"Gain of `cholesky` on {CORES}": ".0f",
+}
 
 
-def analysis_times(a: Any) -> tuple[Any, float, float]:
-    """The plan of `cholesky` for CORES, the seconds that one thread takes for it, and those that no
-    more threads shorten. Of the dissection's parts the longest chain counts, and of a pass that is
-    shared out the longest piece."""
-    order, spared, chains = tree._Dissection.order, [0.0], [0.0]
-    ready: dict[int, float] = {}
-
-    def timed_order(dissection: Any, part: Any) -> Iterable[Any]:
-        children, own = timed(order, dissection, part)
-        end = ready.pop(id(part), 0.0) + own
-        ready.update((id(child), end) for child in children)
-        spared.append(own)
-        chains.append(end)
-        return children
-
-    def in_turn(do: Any, edges: Any, _: int) -> list[Any]:
-        results, seconds = zip(*(timed(do, *span) for span in pairwise(edges)), strict=True)
-        spared.append(sum(seconds) - max(seconds))
-        return list(results)
-
-    def analyze() -> Any:
-        reader, given = read_first(a, None, 0.0, CORES)
-        options = Options("auto", "auto", "auto", "auto", "auto", CORES)
-        return make_plan(reader, given.matrix, options, ONCE)
-
-    with (
-        patch.object(tree._Dissection, "order", timed_order),
-        patch.object(tree, "run_team", lambda work, *_: work()),
-        patch.object(pieces, "_share_out", in_turn),
-    ):
-        plan, whole = timed(analyze)
-    return plan, whole, whole - sum(spared) + max(chains)
+def set_up(context: Context) -> list[str]:
+    if not context.is_tiny:
+        list(measure(WARM_UP, context))
+    return []
 
 
-def model(a: Any) -> list[float]:
-    """The stand-in values cost what any others do, and serve the indefinite problem too."""
-    plan, whole, serial = min((analysis_times(a) for _ in range(2)), key=lambda each: each[2])
-    matrix, engine = canonical(a).with_stand_in_values(), RlbTasks(plan.structure, None, CORES)
+def measure(name: str, context: Context) -> Iterator[Measurement]:
+    a = build(name)
+    analyses = interleave({OURS: partial(time_analysis_for, a, CORES)}, ROUNDS)[OURS]
+    yield from by_round(OURS, "analysis", (times.whole for times in analyses))
+    yield from by_round(OURS, "serial part", (times.serial for times in analyses))
+
+    # Stand-in values cost what any others do, and serve the indefinite problem too.
+    matrix = symmetric_matrix(a).with_stand_in_values()
+    engine = RlbTasks(analyses[0].structure, None, CORES)
     engine.useful_threads = 1
-    account, factoring = timed(engine.factor_accounted, matrix, engine.allocate())
-    path, gain = modelled_speedup(engine.panels, CORES, account.of_tile)
-    length = serial + (whole - serial) / CORES + factoring / gain
-    return [factoring, path, gain, whole, serial, serial / length, (whole + factoring) / length]
+    account, seconds = timed(engine.factor_accounted, matrix, engine.allocate())
+    yield from by_round(OURS, "factoring", [seconds])
+    path_gain, gain = modelled_speedup(engine.panels, CORES, account.of_tile)
+    yield fact("gain of the critical path", path_gain, contestant=OURS)
+    yield fact("gain of the schedule", gain, contestant=OURS)
 
 
-def main() -> None:
-    model(as_given(generated("bone-32")))  # which loads the kernels
-    report = Report(
-        f"A model of {CORES} cores",
-        *("factoring on one, s", "critical path", "schedule", "analysis on one, s", "serial, s"),
-        *("its share of `cholesky`", "gain of `cholesky`"),
-    )
-    for name in sys.argv[1:] or [entry.name for entry in load_suite("paper-size").matrices]:
-        report.add(name, *model(as_given(generated(name))))
-    report.add_means()
+def _model(problem: Measured) -> list[float]:
+    """Return the figures of COLUMNS, from the analysis with the shorter serial part."""
+    serial_parts = problem.rounds(OURS, "serial part")
+    serial, analysis = min(zip(serial_parts, problem.rounds(OURS, "analysis"), strict=True))
+    factoring = problem.median(OURS, "factoring")
+    gain = problem.fact("gain of the schedule", OURS)
+    on_one = analysis + factoring
+    on_all = serial + (analysis - serial) / CORES + factoring / gain
+    path_gain = problem.fact("gain of the critical path", OURS)
+    return [factoring, path_gain, gain, analysis, serial, serial / on_all, on_one / on_all]
 
 
-if __name__ == "__main__":
-    main()
+def tables(results: Results) -> dict[str, Table]:
+    numbers = {problem.name: _model(problem) for problem in results}
+    rows = number_rows(numbers, list(COLUMNS.values()), with_mean=True)
+    return {"model": Table(f"A model of {CORES} cores", ["Problem", *COLUMNS], rows)}
+
+
+PROBLEMS = by_name(entry.name for entry in load_suite("paper-size").matrices)
+BENCHMARK = Benchmark("cores", PROBLEMS, TINY_DEFINITE, measure, tables, set_up)

@@ -1,27 +1,20 @@
-"""`ldl` beside its peers, as `library.py` has `cholesky`.
+"""`ldl` beside its peers, as library.py has `cholesky`."""
 
-python -m benchmarks.indefinite FOLDER [PROBLEM...]
-"""
+from collections.abc import Iterator
 
-from typing import Any
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.records import Measurement, fact
+from benchmarks.harness.results import Results
+from benchmarks.harness.tables import Table, milliseconds, ratio_text
+from benchmarks.peers.contestant import is_installed, peer_versions, saved
+from benchmarks.peers.race import screen_and_race
+from benchmarks.peers.searches import FERAL, MUMPS, PARDISO_LDL
+from benchmarks.peers.standings import TITLES, Field, order_text
+from benchmarks.problems.indefinite import INDEFINITE, TINY_INDEFINITE
+from benchmarks.problems.sources import Recipe, build
 
-from benchmarks.contestant import is_installed, saved
-from benchmarks.indefinite_problems import BUILT, FILES
-from benchmarks.problems import problems
-from benchmarks.race import Result, compare
-from benchmarks.searches import FERAL, MUMPS, PARDISO_LDL
-from benchmarks.standings import (
-    TITLES,
-    Row,
-    Standings,
-    least_ratio,
-    mean_ratio,
-    milliseconds,
-    print_table,
-    shown,
-)
-
-PEERS = {"PARDISO": PARDISO_LDL, "MUMPS": MUMPS, "feral": FERAL}
+SEARCHES = {"PARDISO": PARDISO_LDL, "MUMPS": MUMPS, "feral": FERAL}
+FIELD = Field("ldl", {search.solver: title for title, search in SEARCHES.items()})
 CALLS = {
     "first": "`ldl(A).solve(b)`",
     "again": "`analysis.factorize(A)`",
@@ -29,41 +22,50 @@ CALLS = {
 }
 
 
-def print_summary(rows: list[Row]) -> None:
+def set_up(context: Context) -> list[str]:
+    return peer_versions("mumps", "feral")
+
+
+def measure(recipe: Recipe, context: Context) -> Iterator[Measurement]:
+    a = build(recipe, context.matrices)
+    yield fact("n", a.shape[0])
+    searches = [search for search in SEARCHES.values() if is_installed(search.solver)]
+    with saved(a) as matrix:
+        yield from screen_and_race(FIELD.ours, {}, searches, matrix, context)
+
+
+def tables(results: Results) -> dict[str, Table]:
+    field = FIELD.present_in(results)
+    return {
+        "headline": field.headline(results, "[`ldl`](docs/indefinite.md#speed)"),
+        "summary": _summary(field, results),
+        "problems": _by_problem(field, results),
+        "settings": field.winning_settings(results),
+    }
+
+
+def _summary(field: Field, results: Results) -> Table:
     headings = ["Against the fastest accurate peer on each problem", "Geometric mean", "Worst"]
-    lines = []
-    for measure, call in CALLS.items():
-        lines.append([call, mean_ratio(rows, measure), least_ratio(rows, measure)])
-    print_table(headings, lines)
+    rows = [
+        [call, field.mean_ratio(results, measure), field.least_ratio(results, measure)]
+        for measure, call in CALLS.items()
+    ]
+    return Table("A peer's time over ours", headings, rows)
 
 
-def print_problems(standings: Standings) -> None:
+def _by_problem(field: Field, results: Results) -> Table:
     headings = ["Problem", "n"]
     for title in TITLES.values():
-        headings += [f"{title}, ms", *standings.peers.values()]
-    lines = []
-    for problem, n, results in standings.rows:
-        cells = [problem, f"{n:,}"]
+        headings += [f"{title}, ms", *field.peers.values()]
+    rows = []
+    for problem in results:
+        row = [problem.name, order_text(problem)]
         for measure in TITLES:
-            cells.append(milliseconds(results[measure].own))
-            cells += [shown(results[measure].ratio(solver)) for solver in standings.peers]
-        lines.append(cells)
-    print_table(headings, lines)
+            standing = field.standing(problem, measure)
+            row.append(milliseconds(standing.ours))
+            row += [ratio_text(standing.ratio(solver)) for solver in field.peers]
+        rows.append(row)
+    return Table("Our time, and each peer's over ours", headings, rows)
 
 
-def main() -> None:
-    installed = {title: search for title, search in PEERS.items() if is_installed(search.solver)}
-    standings = Standings({search.solver: title for title, search in installed.items()})
-
-    def measure(problem: str, a: Any) -> dict[str, Result]:
-        with saved(a) as matrix:
-            return compare("ldl", {}, installed.values(), matrix)
-
-    standings.gather(problems(FILES, BUILT), measure)
-    print_summary(standings.rows)
-    print_problems(standings)
-    standings.finish()
-
-
-if __name__ == "__main__":
-    main()
+BENCHMARK = Benchmark("indefinite", INDEFINITE, TINY_INDEFINITE, measure, tables, set_up)

@@ -1,47 +1,75 @@
 """`inverse_diagonal` beside a factorization, and beside hea's `inv_diagonal`."""
 
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
+from statistics import median
 
-from benchmarks.common import Report
-from benchmarks.contestant import Contestant, OutOfTime, is_installed, saved
-from benchmarks.library import OWN_SETTING
-from benchmarks.problems import problems
-from benchmarks.race import race
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.records import Measurement
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import ABSENT, Table, formatted, geometric_mean, milliseconds
+from benchmarks.library import OUR_SETTING
+from benchmarks.peers.contestant import Contestant, OutOfTime, is_installed, peer_versions, saved
+from benchmarks.peers.race import ROUNDS, race, timing_of
+from benchmarks.problems.definite import DEFINITE, TINY_DEFINITE
+from benchmarks.problems.sources import Recipe, build
 
 HEA_LIMIT = 10.0  # seconds
+CHECK_SECONDS = 1.0  # that a turn may take beyond its limit, for checking the result
 
 
-def hea_seconds(matrix: Path) -> float:
-    """With the better of its two orderings, and at most HEA_LIMIT."""
-    least = HEA_LIMIT
+def set_up(context: Context) -> list[str]:
+    return [f"blas {OUR_SETTING['blas']}", *peer_versions("hea")]
+
+
+def measure(recipe: Recipe, context: Context) -> Iterator[Measurement]:
+    with saved(build(recipe, context.matrices)) as matrix:
+        with closing(Contestant("rlbbench", OUR_SETTING)) as ours:
+            ours.ask("load", matrix)
+            ours.ask("prepare")
+            ours.ask("invert")  # which loads its kernels
+            yield from race(ours, [], "again", context.rounds(ROUNDS))
+            yield from race(ours, [], "invert", context.rounds(ROUNDS))
+        if is_installed("hea"):
+            yield from _time_hea(matrix)
+
+
+def _time_hea(matrix: Path) -> Iterator[Measurement]:
+    """Give hea a turn with each of its orderings, and stop one that cannot be the faster."""
+    limit = HEA_LIMIT
     for ordering in ("METIS", "AMD"):
-        setting = {"ordering": ordering, "form": "auto"}
-        with closing(Contestant("hea", setting)) as hea, suppress(OutOfTime):
+        with closing(Contestant("hea", {"ordering": ordering, "form": "auto"})) as hea:
             hea.ask("load", matrix)
             hea.ask("prepare")
-            least = min(least, hea.ask("invert", limit=least + 1))
-    return least
+            try:
+                times = hea.ask("invert", limit=limit + CHECK_SECONDS)
+            except OutOfTime:
+                yield timing_of(hea, "invert, stopped", 1, [limit])
+            else:
+                yield timing_of(hea, "invert", 1, times)
+                limit = min(limit, median(times))
 
 
-def main() -> None:
-    report = Report("Selected inversion", "ms", "factorizations", "hea's time over ours")
-    has_hea = is_installed("hea")
-    for name, a in problems():
-        with saved(a) as matrix, closing(Contestant("rlbbench", OWN_SETTING)) as own:
-            own.ask("load", matrix)
-            own.ask("prepare")
-            own.ask("invert")  # which loads its kernels
-            again = race(own, [], "again").own
-            invert = race(own, [], "invert").own
-            compared = ""
-            if has_hea:
-                seconds = hea_seconds(matrix)
-                bound = "> " if seconds == HEA_LIMIT else ""
-                compared = f"{bound}{seconds / invert:.3g}"
-        report.add(name, f"{1000 * invert:.4g}", invert / again, compared)
-    report.add_means()
+def tables(results: Results) -> dict[str, Table]:
+    rows = []
+    costs = []
+    for problem in results:
+        seconds = problem.median("rlbbench", "invert")
+        cost = seconds / problem.median("rlbbench", "again")
+        costs.append(cost)
+        rows.append([problem.name, milliseconds(seconds), f"{cost:.2f}", _hea(problem, seconds)])
+    rows.append(["geometric mean", "", formatted(geometric_mean(costs), ".2f"), ""])
+    headings = ["Problem", "ms", "Factorizations", "hea's time over ours"]
+    return {"problems": Table("Selected inversion", headings, rows)}
 
 
-if __name__ == "__main__":
-    main()
+def _hea(problem: Measured, our_seconds: float) -> str:
+    if problem.rounds("hea", "invert"):
+        return f"{problem.least('hea', 'invert') / our_seconds:.3g}"
+    if problem.rounds("hea", "invert, stopped"):
+        return f"> {problem.least('hea', 'invert, stopped') / our_seconds:.3g}"
+    return ABSENT
+
+
+BENCHMARK = Benchmark("inversion", DEFINITE, TINY_DEFINITE, measure, tables, set_up)

@@ -1,32 +1,36 @@
-"""The library beside its peers: from a scipy matrix to its solution, factoring again, a solve.
+"""`cholesky` beside its peers: from a scipy matrix to its solution, factoring again, and a solve.
 
-    python -m benchmarks.library FOLDER [PROBLEM...]
-
-RLBBENCH_BLAS names rlbbench's BLAS. The tables go to stdout, and every trial to stderr.
+RLBBENCH_BLAS names rlbbench's BLAS. Each setting that is screened is told on stderr, with its times
+at those three measures.
 """
 
 import os
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from statistics import median
 
-from benchmarks.contestant import Contestant, Failure, OutOfTime, is_installed, saved
-from benchmarks.problems import problems
-from benchmarks.race import Result, compare
-from benchmarks.screening import COLD_SECONDS
-from benchmarks.searches import definite_searches
-from benchmarks.standings import (
-    Row,
-    Standings,
-    least_ratio,
-    mean_ratio,
-    milliseconds,
-    print_table,
-    shown,
+from benchmarks.harness.benchmark import Benchmark, Context, notice
+from benchmarks.harness.records import Measurement, fact
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import ABSENT, Table, milliseconds, ratio_text
+from benchmarks.peers.contestant import (
+    Contestant,
+    Failure,
+    OutOfTime,
+    is_installed,
+    peer_versions,
+    saved,
 )
+from benchmarks.peers.race import screen_and_race, timing_of
+from benchmarks.peers.screening import COLD_SECONDS
+from benchmarks.peers.searches import definite_searches
+from benchmarks.peers.standings import Field, order_text
+from benchmarks.problems.definite import DEFINITE, TINY_DEFINITE
+from benchmarks.problems.sources import Recipe, build
 
-OWN_SETTING = {"blas": os.environ.get("RLBBENCH_BLAS") or "auto"}
-PEERS = {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"}
+OUR_SETTING = {"blas": os.environ.get("RLBBENCH_BLAS") or "auto"}
+FIELD = Field("rlbbench", {"hea": "hea", "pardiso": "PARDISO", "cholmod": "CHOLMOD"})
 CALLS = {
     "first": "`cholesky(A).solve(b)`",
     "again": "`analysis.factorize(A)`",
@@ -35,62 +39,82 @@ CALLS = {
 SPLU_LIMIT = 5.0  # seconds
 
 
-def splu_ratio(matrix: Path, own_seconds: float) -> str:
-    """scipy's time to the solution over ours, from one turn."""
+def set_up(context: Context) -> list[str]:
+    return [f"blas {OUR_SETTING['blas']}", *peer_versions("hea", "cholmod")]
+
+
+def measure(recipe: Recipe, context: Context) -> Iterator[Measurement]:
+    a = build(recipe, context.matrices)
+    yield fact("n", a.shape[0])
+    searches = [search for search in definite_searches(a) if is_installed(search.solver)]
+    with saved(a) as matrix:
+        yield from screen_and_race(FIELD.ours, OUR_SETTING, searches, matrix, context)
+        yield from _time_splu(matrix)
+
+
+def _time_splu(matrix: Path) -> Iterator[Measurement]:
+    """Give scipy one turn to reach the solution, after another if that is short."""
     with closing(Contestant("splu", {})) as splu:
         try:
             splu.ask("load", matrix)
-            seconds = splu.ask("first", limit=SPLU_LIMIT)
-            if seconds < COLD_SECONDS:
-                seconds = splu.ask("first", limit=SPLU_LIMIT)
+            times = splu.ask("first", limit=SPLU_LIMIT)
+            if median(times) < COLD_SECONDS:
+                times = splu.ask("first", limit=SPLU_LIMIT)
         except OutOfTime:
-            return f"> {shown(SPLU_LIMIT / own_seconds)}"
-        except Failure:
-            return shown(None)
-    return shown(seconds / own_seconds)
+            yield timing_of(splu, "first, stopped", 1, [SPLU_LIMIT])
+        except Failure as failure:
+            notice(f"  splu: out: {failure}")
+        else:
+            yield timing_of(splu, "first", 1, times)
 
 
-def print_summary(standings: Standings) -> None:
-    rows = standings.rows
-    large = [row for row in rows if row.n >= 1000]
-    tiny = [row for row in rows if row.n == 64]
-    lines = []
+def tables(results: Results) -> dict[str, Table]:
+    field = FIELD.present_in(results)
+    return {
+        "headline": field.headline(results, "[`cholesky`](docs/speed.md)"),
+        "summary": _summary(field, results),
+        "problems": _by_problem(field, results),
+        "settings": field.winning_settings(results),
+    }
+
+
+def _summary(field: Field, results: Results) -> Table:
+    large = [problem for problem in results if problem.fact("n") >= 1000]
+    smallest = [problem for problem in results if problem.fact("n") == 64]
+    rows = []
     for measure, call in CALLS.items():
-        means = [mean_ratio(rows, measure, solver) for solver in (*standings.peers, None)]
-        lines.append([call, *means, least_ratio(large, measure), least_ratio(tiny, measure)])
-    last_headings = ["The fastest", "Its least from n = 1,000 on", "At n = 64"]
-    print_table(["", *standings.peers.values(), *last_headings], lines)
+        row = [call]
+        row += [field.mean_ratio(results, measure, solver) for solver in field.peers]
+        row.append(field.mean_ratio(results, measure))
+        row.append(field.least_ratio(large, measure))
+        row.append(field.least_ratio(smallest, measure))
+        rows.append(row)
+    headings = ["", *field.peers.values()]
+    headings += ["The fastest", "Its least from n = 1,000 on", "At n = 64"]
+    return Table("A peer's time over ours: geometric means", headings, rows)
 
 
-def print_problems(rows: list[Row], splu: dict[str, str]) -> None:
+def _by_problem(field: Field, results: Results) -> Table:
     headings = ["Problem", "n", "To the solution, ms", "The fastest", "`splu`"]
     headings += ["Factoring again, ms", "The fastest", "One solve, ms", "The fastest"]
-    lines = []
-    for problem, n, results in rows:
-        first, again, solve = (
-            [milliseconds(results[measure].own), shown(results[measure].ratio())]
-            for measure in CALLS
-        )
-        lines.append([problem, f"{n:,}", *first, splu[problem], *again, *solve])
-    print_table(headings, lines)
+    rows = []
+    for problem in results:
+        row = [problem.name, order_text(problem)]
+        for measure in CALLS:
+            standing = field.standing(problem, measure)
+            row += [milliseconds(standing.ours), ratio_text(standing.ratio())]
+            if measure == "first":
+                row.append(_splu_ratio(problem, standing.ours))
+        rows.append(row)
+    return Table("Our time, and a peer's over ours", headings, rows)
 
 
-def main() -> None:
-    standings = Standings({name: title for name, title in PEERS.items() if is_installed(name)})
-    splu = {}
-
-    def measure(problem: str, a: Any) -> dict[str, Result]:
-        searches = [search for search in definite_searches(a) if search.solver in standings.peers]
-        with saved(a) as matrix:
-            results = compare("rlbbench", OWN_SETTING, searches, matrix)
-            splu[problem] = splu_ratio(matrix, results["first"].own)
-        return results
-
-    standings.gather(problems(), measure)
-    print_summary(standings)
-    print_problems(standings.rows, splu)
-    standings.finish()
+def _splu_ratio(problem: Measured, our_seconds: float) -> str:
+    if problem.rounds("splu", "first"):
+        return ratio_text(problem.median("splu", "first") / our_seconds)
+    if problem.rounds("splu", "first, stopped"):
+        return f"> {ratio_text(problem.median('splu', 'first, stopped') / our_seconds)}"
+    return ABSENT
 
 
-if __name__ == "__main__":
-    main()
+BENCHMARK = Benchmark("library", DEFINITE, TINY_DEFINITE, measure, tables, set_up)

@@ -1,54 +1,108 @@
 """Lockstep at several slice lengths beside many whole factorizations, all taken in turn."""
 
 import math
-from statistics import mean, stdev
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+from statistics import mean
+from typing import NamedTuple
 
-from benchmarks.common import Report, opened, restart_as_a_worker
-from rlbbench.campaign.sources import Source
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.records import Measurement, by_round
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import Table, mean_with_error, number_rows, relative_deviation
+from benchmarks.harness.timing import interleave
+from benchmarks.harness.worker import in_worker, reordered_by
+from benchmarks.problems.sources import analyzed
 from rlbbench.measure.lockstep import Runner, factor_in_lockstep
-from rlbbench.measure.overhead import measure_reordering
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.reorder import find_method
-from rlbbench.system.machine import usable_cores
 
-ROUNDS = {"poisson2d-200": 40, "poisson3d-30": 24, "elasticity-22": 12, "poisson3d-50": 6}
-SLICES = (0.001, 0.005, 0.02, 0.1)
-WHOLE_RUNS = 3  # to each round of the others
+METHODS = ("FARwts", "PR-work")
+SLICES = {"1 ms": 0.001, "5 ms": 0.005, "20 ms": 0.02, "100 ms": 0.1}  # seconds
+WHOLE = "whole runs in turn"
+WHOLE_RUNS = 3  # in each round, which has one run of each slice length
 
 
-def main() -> None:
-    cores = usable_cores()
-    restart_as_a_worker(cores)
-    report = Report(
-        "PR-work over FARwts by slice length, with one standard error",
-        *("slice", "rounds", "ratio", "deviation of a round", "time over whole runs'"),
-    )
-    for name, rounds in ROUNDS.items():
-        matrix, structure, _ = opened(Source(name))
-        engines = [
-            Rlb(measure_reordering(structure, find_method(method), 1)[0], load_blas("mkl"), cores)
-            for method in ("FARwts", "PR-work")
+class Problem(NamedTuple):
+    name: str
+    rounds: int
+
+
+PROBLEMS = [
+    Problem("poisson2d-200", 40),
+    Problem("poisson3d-30", 24),
+    Problem("elasticity-22", 12),
+    Problem("poisson3d-50", 6),
+]
+TINY = Problem("poisson3d-10", 2)
+
+
+def measure(problem: Problem, context: Context) -> list[Measurement]:
+    return in_worker(_measure_in_worker, problem)
+
+
+def _measure_in_worker(problem: Problem, threads: int) -> Iterator[Measurement]:
+    matrix, structure, _ = analyzed(problem.name)
+    blas = load_blas("mkl")
+    engines = [Rlb(reordered_by(method, structure), blas, threads) for method in METHODS]
+    storages = [engine.allocate() for engine in engines]
+    seeds = count()
+
+    def factor_both(slice_seconds: float) -> list[float]:
+        runners = [Runner(engine, values) for engine, values in zip(engines, storages, strict=True)]
+        storages.reverse()  # since some pages are faster than others
+        for runner in runners:
+            runner.engine.load(matrix, runner.values)
+        factor_in_lockstep(runners, engines[0].slices(slice_seconds), next(seeds))
+        return [runner.seconds for runner in runners]
+
+    factor_both(math.inf)  # which warms up
+    turns = {(WHOLE, run): partial(factor_both, math.inf) for run in range(WHOLE_RUNS)}
+    turns |= {(name, 0): partial(factor_both, seconds) for name, seconds in SLICES.items()}
+    runs: dict[str, list[list[float]]] = defaultdict(list)
+    for (slicing, _), outcomes in interleave(turns, problem.rounds).items():
+        runs[slicing] += outcomes
+    for slicing, outcomes in runs.items():
+        for place, method in enumerate(METHODS):
+            seconds = (both[place] for both in outcomes)
+            yield from by_round(method, "factoring", seconds, settings=slicing)
+
+
+def _ratio_row(problem: Measured) -> list[str]:
+    ratios = [problem.ratios("PR-work", "FARwts", "factoring", name) for name in (WHOLE, *SLICES)]
+    row = [problem.name, f"{len(ratios[0])} / {len(ratios[1])}"]
+    for of_slicing in ratios:
+        row.append(f"{mean_with_error(of_slicing)}, {relative_deviation(of_slicing):.1%}")
+    return row
+
+
+def _mean_seconds(problem: Measured, slicing: str) -> float:
+    return sum(mean(problem.rounds(method, "factoring", slicing)) for method in METHODS)
+
+
+def tables(results: Results) -> dict[str, Table]:
+    costs = {
+        problem.name: [
+            _mean_seconds(problem, name) / _mean_seconds(problem, WHOLE) for name in SLICES
         ]
-        storages = [engine.allocate() for engine in engines]
-        times: dict[float, list[list[float]]] = {length: [] for length in (math.inf, *SLICES)}
-        for seed, length in enumerate([math.inf, *[*[math.inf] * WHOLE_RUNS, *SLICES] * rounds]):
-            runners = [Runner(e, storages[(k + seed) % 2]) for k, e in enumerate(engines)]
-            for runner in runners:
-                runner.engine.load(matrix, runner.values)
-            factor_in_lockstep(runners, engines[0].slices(length), seed)
-            times[length] += [[runner.seconds for runner in runners]] if seed else []
-        for length, pairs in times.items():
-            logs = [math.log(work / far) for far, work in pairs]
-            report.add(
-                name,
-                "whole" if length == math.inf else f"{1000 * length:g} ms",
-                str(len(logs)),
-                f"{math.exp(mean(logs)):.3f} ({stdev(logs) / math.sqrt(len(logs)):.3f})",
-                f"{stdev(logs):.1%}",
-                f"{mean(map(sum, pairs)) / mean(map(sum, times[math.inf])):.2f}",
-            )
+        for problem in results
+    }
+    return {
+        "ratios": Table(
+            "PR-work over FARwts, with one standard error and the deviation of a round",
+            ["problem", "rounds, whole / sliced", WHOLE, *SLICES],
+            [_ratio_row(problem) for problem in results],
+        ),
+        "cost": Table(
+            "The slices' time over whole runs'",
+            ["problem", *SLICES],
+            number_rows(costs, [".2f"] * len(SLICES)),
+        ),
+    }
 
 
-if __name__ == "__main__":
-    main()
+BENCHMARK = Benchmark(
+    "lockstep", {problem.name: problem for problem in PROBLEMS}, {TINY.name: TINY}, measure, tables
+)

@@ -2,84 +2,104 @@
 
 import ctypes
 import ctypes.util
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 
-from benchmarks.common import Report
-from benchmarks.problems import as_given, generated, problems
-from rlbbench.library.analysis import factorize
-from rlbbench.library.choices import make_plan
-from rlbbench.library.options import Options
-from rlbbench.matrix.intake import canonical, read_first
-from rlbbench.measure.clock import timed
+from benchmarks.harness.benchmark import Benchmark, Context, notice
+from benchmarks.harness.internals import analysis_for_one_use, planning_call, symmetric_matrix
+from benchmarks.harness.records import Measurement, fact
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import Table, number_rows
+from benchmarks.harness.timing import ENOUGH_SECONDS, FEW_ROUNDS, time_calls
+from benchmarks.problems.definite import DEFINITE, TINY_DEFINITE
+from benchmarks.problems.sources import Matrix, Recipe, build
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import eliminate
-from rlbbench.system.machine import usable_cores
+from rlbbench.system.arrays import Ints
+from rlbbench.system.machine import usable_cores, version_of
 from rlbbench.tuning import ONCE
 
-NAMES = ("amd", "metis", "nd")
-ENOUGH = 1.0  # seconds after which a call is not repeated
+SUITESPARSE = "SuiteSparse's AMD"
+RIVALS = {"amd": SUITESPARSE, "nd": "metis"}
+WARM_UP = "poisson3d-12"
 
 
-def suitesparse_amd(a: Any) -> Any:
-    if not (name := ctypes.util.find_library("amd")):
-        raise SystemExit("SuiteSparse's libamd is needed, as from Debian's libsuitesparse-dev")
-    return partial(_amd_order, ctypes.CDLL(name), a)
+@cache
+def _libamd() -> str | None:
+    return ctypes.util.find_library("amd")
 
 
-def _amd_order(library: Any, a: Any) -> Any:
+def _suitesparse_order(library: ctypes.CDLL, a: Matrix) -> Ints:
     perm = np.empty(a.shape[0], np.int32)
-    arrays = (ctypes.c_void_p(each.ctypes.data) for each in (a.indptr, a.indices, perm))
-    if status := library.amd_order(a.shape[0], *arrays, None, None):
-        raise SystemExit(f"amd_order returned {status}")
+    pointers = (ctypes.c_void_p(array.ctypes.data) for array in (a.indptr, a.indices, perm))
+    status = library.amd_order(a.shape[0], *pointers, None, None)
+    if status != 0:
+        raise ArithmeticError(f"amd_order returned {status}")
     return perm
 
 
-def in_turn(*calls: Callable[[], Any]) -> list[tuple[Any, float]]:
-    """Each call's result and least time."""
-    times: dict[Any, list[float]] = {call: [] for call in calls}
-    results = {}
-    for _ in range(5):
-        for call in calls:
-            if sum(times[call]) < ENOUGH:
-                results[call], seconds = timed(call)
-                times[call].append(seconds)
-    return [(results[call], min(times[call])) for call in calls]
+def set_up(context: Context) -> list[str]:
+    if not context.is_tiny:
+        list(measure(WARM_UP, context))
+    versions = [f"pymetis {version_of('pymetis')}"]
+    library = _libamd()
+    if library is None:
+        notice(f"{SUITESPARSE} is left out: it needs libamd, as from Debian's libsuitesparse-dev")
+        return versions
+    return [*versions, library]
 
 
-def compare(a: Any) -> list[float]:
-    matrix, cores = canonical(a), usable_cores()
-    calls = [partial(fill_reducing_order, matrix, name, False, cores) for name in NAMES]
-    found = in_turn(suitesparse_amd(a), *calls)
-    theirs, amd, metis, nd = (np.array([t, eliminate(matrix, perm).flops]) for perm, t in found)
-    return [*(amd / theirs), *(nd / metis), analysis_cost(a)]
+def measure(recipe: Recipe, context: Context) -> Iterator[Measurement]:
+    a = build(recipe, context.matrices)
+    rounds = context.rounds(FEW_ROUNDS)
+    yield from _measure_orderings(a, rounds)
+    yield from _measure_rest_of_analysis(a, rounds)
 
 
-def analysis_cost(a: Any) -> float:
-    """What `cholesky` spends between its ordering and its factorization, in factorizations."""
-    reader, given = read_first(a, None, 0.0)
-    name, elimination = choose_elimination(given.matrix, "auto", ONCE, usable_cores())
-    perm = "auto" if name == "natural" else elimination.perm
-    options = Options("auto", perm, "auto", "auto", "auto", None)
-    ((plan, analyzing),) = in_turn(lambda: make_plan(reader, given.matrix, options, ONCE))
-    ((_, factoring),) = in_turn(lambda: factorize(plan, reader.read(a, 0.0)))
-    return analyzing / factoring
+def _measure_orderings(a: Matrix, rounds: int) -> Iterator[Measurement]:
+    matrix = symmetric_matrix(a)
+    calls: dict[str, Callable[[], Ints]] = {}
+    library = _libamd()
+    if library:
+        calls[SUITESPARSE] = partial(_suitesparse_order, ctypes.CDLL(library), a)
+    for name in ("amd", "metis", "nd"):
+        calls[name] = partial(fill_reducing_order, matrix, name, False, usable_cores())
+    perms: dict[str, Ints] = {}
+    yield from time_calls(calls, "ordering", rounds, ENOUGH_SECONDS, check=perms.__setitem__)
+    for name, perm in perms.items():
+        yield fact("flops", eliminate(matrix, perm).flops, contestant=name)
 
 
-def main() -> None:
-    compare(as_given(generated("poisson3d-12")))
-    report = Report(
-        "Ours over theirs",
-        *("amd: time", "flops", "nd: time", "flops", "the rest of the analysis, in factorizations"),
-    )
-    for name, a in problems():
-        report.add(name, *compare(a))
-    report.add_means()
+def _measure_rest_of_analysis(a: Matrix, rounds: int) -> Iterator[Measurement]:
+    """Time what `cholesky` does between its ordering and its factorization, and then the latter."""
+    name, elimination = choose_elimination(symmetric_matrix(a), "auto", ONCE, usable_cores())
+    ordering = "auto" if name == "natural" else elimination.perm
+    planning = planning_call(a, ordering)
+    yield from time_calls({"cholesky": planning}, "planning", rounds, ENOUGH_SECONDS)
+    factoring = partial(analysis_for_one_use(a, ordering).factorize, a)
+    yield from time_calls({"cholesky": factoring}, "factoring", rounds, ENOUGH_SECONDS)
 
 
-if __name__ == "__main__":
-    main()
+def _ratios(problem: Measured) -> list[float | None]:
+    ratios: list[float | None] = []
+    for ours, theirs in RIVALS.items():
+        for measure in ("ordering", "flops"):
+            if problem.rounds(theirs, measure):
+                ratios.append(problem.least(ours, measure) / problem.least(theirs, measure))
+            else:
+                ratios.append(None)
+    ratios.append(problem.least("cholesky", "planning") / problem.least("cholesky", "factoring"))
+    return ratios
+
+
+def tables(results: Results) -> dict[str, Table]:
+    headings = ["Problem", "`amd` time", "`amd` flops", "`nd` time", "`nd` flops", "The rest"]
+    numbers = {problem.name: _ratios(problem) for problem in results}
+    rows = number_rows(numbers, [".2f"] * 5, with_mean=True)
+    return {"problems": Table("Ours over theirs", headings, rows)}
+
+
+BENCHMARK = Benchmark("orderings", DEFINITE, TINY_DEFINITE, measure, tables, set_up)

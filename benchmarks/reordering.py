@@ -1,14 +1,21 @@
 """The cost of the symbolic step and the reorderings, how it grows, and the new methods' gains."""
 
 import ctypes
+import math
 import tracemalloc
-from statistics import median
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import Report, opened, sources
-from rlbbench.campaign.sources import Source
-from rlbbench.campaign.suites import load_suite
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.records import Measurement, by_round, fact
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import Table, mean_interval, number_rows
+from benchmarks.harness.timing import interleave, time_calls
+from benchmarks.harness.worker import reordered_by
+from benchmarks.problems.sources import analyzed, by_name
 from rlbbench.measure.clock import timed
 from rlbbench.measure.overhead import measure_reordering
 from rlbbench.measure.subject import Subject
@@ -16,96 +23,197 @@ from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.rlb.factor import factor_span
+from rlbbench.ordering import METIS_SEED
+from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.records.row import Row
 from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 from rlbbench.symbolic.supernodes import symbolic_factorization
 from rlbbench.system.machine import usable_cores
 
-
-def interleaved(structure: Structure, *methods: str) -> list[Row]:
-    rounds = [
-        [measure_reordering(structure, find_method(m), 1)[1] for m in methods] for _ in range(7)
-    ]
-    return [
-        rows[-1] | Row(overhead_s=median(row.overhead_s or 0 for row in rows))
-        for rows in zip(*rounds, strict=True)
-    ]
-
-
-def factor_seconds(problem: Subject) -> tuple[float, float]:
-    """RLB after FARwts; and the same loops calling a C function that ignores its arguments."""
-    structure = measure_reordering(problem.structure, find_method("FARwts"), 1)[0]
-    engine = Rlb(structure, load_blas("mkl"), usable_cores())
-    values, times = np.empty(engine.storage_entries), []
-    for _ in range(4):
-        engine.load(problem.matrix, values)
-        times.append(timed(engine.factor, problem.matrix, values)[1])
-    idle = Routines(*[ctypes.cast(ctypes.CDLL(None).pthread_self, ctypes.c_void_p).value or 0] * 4)
-    arguments = (structure, engine.blocks, engine.offset, values, idle)
-    return median(times[1:]), timed(factor_span, *arguments, engine.slices(float("inf"))[0])[1]
+RIVALS = {"PR-bridge": "PR-work", "PR-polish": "FARwts"}  # each new method's
+COSTS = ("weighted blocks", "time", "workspace")
+ROUNDS = 7  # of the reorderings
+LONG_ROUNDS = 3  # of the symbolic step and the factorization
+FILES = (
+    *("G2_circuit.mat", "Na5.mat", "bcsstk16.mtx.gz", "bcsstk25.mat"),
+    *("bcsstk29.mtx.gz", "bcsstk33.mtx.gz", "bcsstk38.mtx.gz", "bratu3d.mtx.gz"),
+    *("c-39.mat", "crystm03.mat", "finan512.mtx.gz", "ncvxqp1.rsa"),
+    *("shallow_water1.mat", "tuma1.mtx.gz", "wing.mtx.gz", "wing_nodal.mtx.gz"),
+)
+GENERATED = (
+    *("poisson2d-1000", "kkt2d-420", "elasticity-580x17x17"),
+    *("curlcurl-130x24x24", "poisson3d-200x50x50", "poisson3d-80"),
+)
 
 
-def growth() -> None:
-    report = Report(
-        "Growth of the symbolic step and PR-work",
-        *("n", "row structure", "METIS s", "symbolic s", "symbolic MB", "PR-work s", "PR-work MB"),
-    )
-    for name in ("poisson3d-108", "poisson3d-50"):
-        problem = opened(Source(name))
-        work, far = interleaved(problem.structure, "PR-work", "FARwts")
-        arguments = (problem.matrix, problem.structure.perm)
-        symbolic = median(timed(symbolic_factorization, *arguments)[1] for _ in range(3))
-        tracemalloc.start()
-        symbolic_factorization(*arguments)
-        peak = tracemalloc.get_traced_memory()[1]
+class Problem(NamedTuple):
+    source: str
+    is_real: bool = False
+    compares_methods: bool = True  # whether it is in the tables of the new methods
+    times_symbolic_step: bool = False
+    times_factorization: bool = False
+
+
+PROBLEMS = {
+    **{name: Problem(file, is_real=True) for name, file in by_name(FILES).items()},
+    **{name: Problem(name) for name in GENERATED},
+    "poisson3d-108": Problem("poisson3d-108", times_symbolic_step=True),
+    "poisson3d-50": Problem(
+        "poisson3d-50", compares_methods=False, times_symbolic_step=True, times_factorization=True
+    ),
+}
+TINY = Problem("poisson3d-10", times_symbolic_step=True, times_factorization=True)
+
+
+def measure(problem: Problem, context: Context) -> Iterator[Measurement]:
+    subject = analyzed(problem.source, context.matrices)
+    methods = [*RIVALS.values()]
+    if problem.compares_methods:
+        methods += RIVALS.keys()
+    yield from _measure_methods(subject.structure, methods, context.rounds(ROUNDS))
+    if problem.times_symbolic_step:
+        yield from _measure_symbolic_step(subject, context.rounds(LONG_ROUNDS))
+    if problem.times_factorization:
+        yield from _measure_factorization(subject, context.rounds(LONG_ROUNDS))
+
+
+def _measure_methods(
+    structure: Structure, methods: list[str], rounds: int
+) -> Iterator[Measurement]:
+    def turn(method: str) -> Row:
+        _, row = measure_reordering(structure, find_method(method), 1)
+        return row
+
+    turns = {method: partial(turn, method) for method in methods}
+    for method, rows in interleave(turns, rounds).items():
+        yield from by_round(method, "time", (row.cell("overhead_s") for row in rows))
+        yield fact("weighted blocks", rows[-1].cell("weighted_blocks"), contestant=method)
+        yield fact("workspace", rows[-1].cell("workspace_bytes"), "bytes", method)
+
+
+def _measure_symbolic_step(subject: Subject, rounds: int) -> Iterator[Measurement]:
+    matrix, structure, _ = subject
+    yield fact("n", matrix.n)
+    yield fact("row structure", len(structure.rows))
+    # The cache has METIS's time too, but perhaps from another machine.
+    metis = partial(fill_reducing_order, matrix, "metis", seed=METIS_SEED)
+    yield from time_calls({"METIS": metis}, "time", rounds=1)
+
+    symbolic = partial(symbolic_factorization, matrix, structure.perm)
+    yield from time_calls({"symbolic": symbolic}, "time", rounds)
+    tracemalloc.start()
+    try:
+        symbolic()
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
         tracemalloc.stop()
-        figures = (
-            problem.facts.ordering_s or 0,
-            symbolic,
-            peak / 1e6,
-            (work.overhead_s or 0),
-            (work.workspace_bytes or 0) / 1e6,
-        )
-        report.add(name, f"{problem.matrix.n:,}", f"{len(problem.structure.rows):,}", *figures)
-    whole, outside = factor_seconds(problem)
-    shares = (
-        seconds / whole
-        for seconds in ((work.overhead_s or 0), (far.overhead_s or 0), whole - outside)
+    yield fact("workspace", peak, "bytes", "symbolic")
+
+
+def _measure_factorization(subject: Subject, rounds: int) -> Iterator[Measurement]:
+    """Time RLB after FARwts; and the same loops calling a C function that ignores its arguments."""
+    structure = reordered_by("FARwts", subject.structure)
+    engine = Rlb(structure, load_blas("mkl"), usable_cores())
+    values = np.empty(engine.storage_entries)
+
+    def factor() -> float:
+        engine.load(subject.matrix, values)
+        _, seconds = timed(engine.factor, subject.matrix, values)
+        return seconds
+
+    factor()  # which warms up
+    yield from by_round("RLB", "time", interleave({"RLB": factor}, rounds)["RLB"])
+
+    do_nothing = ctypes.cast(ctypes.CDLL(None).pthread_self, ctypes.c_void_p).value
+    assert do_nothing
+    no_blas = Routines(*[do_nothing] * len(Routines._fields))
+    everything = engine.slices(math.inf)[0]
+    loops = partial(
+        factor_span, structure, engine.blocks, engine.offset, values, no_blas, everything
     )
-    print(
-        "\nOf RLB on poisson3d-50: PR-work {:.1%}, FARwts {:.1%}; {:.1%} is in the BLAS.".format(
-            *shares
-        )
+    yield from time_calls({"RLB without the BLAS": loops}, "time", rounds=1)
+
+
+def _ratios(method: str, *problems: Measured) -> list[str]:
+    """Give the method's costs over its rival's, as geometric means over the problems."""
+    blocks, time, workspace = (
+        mean_interval(
+            problem.median(method, cost) / problem.median(RIVALS[method], cost)
+            for problem in problems
+        ).value
+        for cost in COSTS
     )
+    workspace_text = f"{workspace:.2f}" if workspace >= 0.1 else f"{workspace:.3f}"
+    return [f"{blocks:.3f}", f"{time:.2f}", workspace_text]
 
 
-def new_methods() -> None:
-    columns = ("weighted_blocks", "overhead_s", "workspace_bytes")
-    report = Report(
-        "PR-bridge over PR-work, and PR-polish over FARwts",
-        *(
-            f"{method} {what}"
-            for method in ("bridge", "polish")
-            for what in ("blocks", "time", "space")
-        ),
-    )
-    for group in (
-        sources((), [""]),
-        [Source(entry.name) for entry in load_suite("large").matrices],
-        [Source(name) for name in ("curlcurl-130x24x24", "poisson3d-80", "poisson3d-108")],
-    ):
-        for source in group:
-            rows = interleaved(
-                opened(source).structure, "PR-bridge", "PR-work", "PR-polish", "FARwts"
-            )
-            report.add(
-                source.name,
-                *(rows[k].cell(c) / rows[k + 1].cell(c) for k in (0, 2) for c in columns),
-            )
-        report.add_means()
+def _new_methods(problems: list[Measured]) -> Table:
+    real = [measured for measured in problems if measured.problem.is_real]
+    generated = [measured for measured in problems if not measured.problem.is_real]
+    rows = []
+    if real:
+        for method, rival in RIVALS.items():
+            label = f"{len(real)} real matrices"
+            rows.append([f"{method} / {rival}", label, *_ratios(method, *real)])
+    for problem in generated:
+        ratio = "" if rows else "PR-polish / FARwts"  # an empty cell repeats the one above
+        rows.append([ratio, problem.name, *_ratios("PR-polish", problem)])
+    headings = ["Ratio", "Problems", "Weighted blocks", "Time", "Workspace"]
+    return Table("The new methods", headings, rows, text_columns=2)
 
 
-if __name__ == "__main__":
-    growth()
-    new_methods()
+def _by_problem(problems: list[Measured]) -> Table:
+    headings = ["Problem", *(f"{method}: {cost}" for method in RIVALS for cost in COSTS)]
+    rows = [
+        [problem.name, *_ratios("PR-bridge", problem), *_ratios("PR-polish", problem)]
+        for problem in problems
+    ]
+    return Table("PR-bridge over PR-work, and PR-polish over FARwts", headings, rows)
+
+
+def _symbolic_step(results: Results) -> Table:
+    numbers = {
+        measured.name: [
+            measured.fact("n"),
+            measured.fact("row structure"),
+            measured.median("METIS", "time"),
+            measured.median("symbolic", "time"),
+            measured.fact("workspace", "symbolic") / 1e6,
+            measured.median("PR-work", "time"),
+            measured.fact("workspace", "PR-work") / 1e6,
+        ]
+        for measured in results
+        if measured.problem.times_symbolic_step
+    }
+    headings = ["problem", "n", "row structure", "METIS s", "symbolic s", "symbolic MB"]
+    headings += ["PR-work s", "PR-work MB"]
+    rows = number_rows(numbers, [",.0f"] * 2 + [".3g"] * 5)
+    return Table("Growth of the symbolic step and PR-work", headings, rows)
+
+
+def _shares(results: Results) -> Table:
+    numbers = {}
+    for measured in results:
+        if measured.problem.times_factorization:
+            factoring = measured.median("RLB", "time")
+            numbers[measured.name] = [
+                measured.median("PR-work", "time") / factoring,
+                measured.median("FARwts", "time") / factoring,
+                1 - measured.median("RLB without the BLAS", "time") / factoring,
+            ]
+    headings = ["Problem", "PR-work", "FARwts", "In the BLAS"]
+    return Table("Shares of RLB's time after FARwts", headings, number_rows(numbers, [".1%"] * 3))
+
+
+def tables(results: Results) -> dict[str, Table]:
+    compared = [measured for measured in results if measured.problem.compares_methods]
+    return {
+        "methods": _new_methods(compared),
+        "problems": _by_problem(compared),
+        "symbolic": _symbolic_step(results),
+        "shares": _shares(results),
+    }
+
+
+BENCHMARK = Benchmark("reordering", PROBLEMS, {TINY.source: TINY}, measure, tables)

@@ -1,53 +1,75 @@
 """Whether `explain` disturbs what it measures: RLB with and without time stamps, in lockstep."""
 
-import numpy as np
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from benchmarks.common import Report, opened, restart_as_a_worker
-from rlbbench.campaign.sources import Source
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.records import Measurement
+from benchmarks.harness.results import Results
+from benchmarks.harness.tables import Table, mean_with_error
+from benchmarks.harness.worker import in_worker, reordered_by
+from benchmarks.problems.sources import analyzed
 from rlbbench.measure.explain.rounds import TalliedRlb
 from rlbbench.measure.lockstep import SLICE_SECONDS, Runner, factor_in_lockstep
-from rlbbench.measure.overhead import measure_reordering
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.reorder import find_method
-from rlbbench.system.machine import usable_cores
-
-ROUNDS = {"poisson2d-300": 40, "poisson3d-30": 24, "elasticity-22": 8, "poisson3d-50": 6}
 
 
-def main() -> None:
-    cores = usable_cores()
-    restart_as_a_worker(cores)
-    report = Report(
-        "PR-work's time with stamps over its time without, with one standard error",
-        *("rounds", "as measured", "with the stamps' cost taken off"),
-    )
-    for name, rounds in ROUNDS.items():
-        ratios = _ratios(name, rounds, cores)
-        errors = ratios.std(axis=0, ddof=1) / np.sqrt(rounds)
-        means = zip(ratios.mean(axis=0), errors, strict=True)
-        report.add(name, str(rounds), *(f"{mean:.3f} ({error:.3f})" for mean, error in means))
+class Problem(NamedTuple):
+    name: str
+    rounds: int
 
 
-def _ratios(name: str, rounds: int, threads: int) -> np.ndarray:
-    """A row for each round: the ratio before and after the correction."""
-    matrix, structure, _ = opened(Source(name))
-    structure, _ = measure_reordering(structure, find_method("PR-work"), 1)
+PROBLEMS = [
+    Problem("poisson2d-300", 40),
+    Problem("poisson3d-30", 24),
+    Problem("elasticity-22", 8),
+    Problem("poisson3d-50", 6),
+]
+TINY = Problem("poisson3d-10", 2)
+
+
+def measure(problem: Problem, context: Context) -> list[Measurement]:
+    return in_worker(_measure_in_worker, problem)
+
+
+def _measure_in_worker(problem: Problem, threads: int) -> Iterator[Measurement]:
+    matrix, structure, _ = analyzed(problem.name)
+    structure = reordered_by("PR-work", structure)
     plain = Rlb(structure, load_blas("mkl"), threads)
-    tallied = TalliedRlb(structure, plain.blas, threads)
+    stamped = TalliedRlb(structure, plain.blas, threads)
     storages = [plain.allocate(), plain.allocate()]
-    ratios = []
-    for seed in range(1 + rounds):
-        storages.reverse()
-        runners = [Runner(plain, storages[0]), Runner(tallied, storages[1])]
-        for runner in runners:
+
+    for number in range(problem.rounds + 1):
+        storages.reverse()  # since some pages are faster than others
+        plain_run = Runner(plain, storages[0])
+        stamped_run = Runner(stamped, storages[1])
+        for runner in (plain_run, stamped_run):
             runner.engine.load(matrix, runner.values)
-        tallied.start_tally()
-        factor_in_lockstep(runners, plain.slices(SLICE_SECONDS), seed)
-        plain_s, stamped_s = (runner.seconds for runner in runners)
-        ratios.append((stamped_s / plain_s, tallied.tally(stamped_s).total_s / plain_s))
-    return np.array(ratios[1:])  # the first round warms up
+        stamped.start_tally()
+        factor_in_lockstep([plain_run, stamped_run], plain.slices(SLICE_SECONDS), number)
+        times = {
+            "plain": plain_run.seconds,
+            "stamped": stamped_run.seconds,
+            "corrected": stamped.tally(stamped_run.seconds).total_s,
+        }
+        if number > 0:  # round 0 warms up
+            for contestant, seconds in times.items():
+                yield Measurement(contestant, "", "factoring", number, [seconds], "s")
 
 
-if __name__ == "__main__":
-    main()
+def tables(results: Results) -> dict[str, Table]:
+    rows = []
+    for problem in results:
+        stamped = problem.ratios("stamped", "plain", "factoring")
+        corrected = problem.ratios("corrected", "plain", "factoring")
+        rounds = str(len(stamped))
+        rows.append([problem.name, rounds, mean_with_error(stamped), mean_with_error(corrected)])
+    title = "PR-work's time with stamps over its time without, with one standard error"
+    headings = ["Problem", "Rounds", "As measured", "With the stamps' cost taken off"]
+    return {"problems": Table(title, headings, rows)}
+
+
+BENCHMARK = Benchmark(
+    "stamps", {problem.name: problem for problem in PROBLEMS}, {TINY.name: TINY}, measure, tables
+)

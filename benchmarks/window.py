@@ -1,75 +1,55 @@
 """RLB's time in a window over its time in a whole factor, with both in one lockstep."""
 
-import math
-import subprocess
-import sys
+from collections.abc import Iterator
 from itertools import permutations
-from statistics import mean, stdev
+from typing import NamedTuple
 
-from benchmarks.common import Report, opened
-from rlbbench.campaign.handle import worker_environment
-from rlbbench.campaign.sources import Source
+from benchmarks.harness.benchmark import Benchmark, Context
+from benchmarks.harness.records import Measurement, fact
+from benchmarks.harness.results import Measured, Results
+from benchmarks.harness.tables import Table, mean_interval, mean_with_error
+from benchmarks.harness.worker import in_worker, reordered_by
+from benchmarks.problems.sources import analyzed
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.measure.lockstep import SLICE_SECONDS, Runner, factor_in_lockstep, touch_in_turn
-from rlbbench.measure.overhead import measure_reordering
 from rlbbench.measure.residual import Check, ProductCheck
 from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.rlb.window import Window
 from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
-from rlbbench.reorder import find_method
-from rlbbench.system.machine import usable_cores
 
-PROBLEMS = ("poisson2d-900", "poisson3d-46", "elasticity-26", "bone-38", "curlcurl-24", "kkt3d-34")
+MATRICES = ("poisson2d-900", "poisson3d-46", "elasticity-26", "bone-38", "curlcurl-24", "kkt3d-34")
+LIBRARIES = {"mkl": "MKL", "openblas": "OpenBLAS"}
 METHOD = "PR-work"  # its many small calls depend on the caches more than FARwts's do
+ENTRY_BYTES = 8
 
 
-def main() -> None:
-    """Measure each BLAS in a process of its own, set up as a worker of `rlbbench run` is."""
-    if len(sys.argv) > 1:
-        compare_on(sys.argv[1])
-        return
-    environment = worker_environment("rlb", usable_cores())
-    for blas in ("mkl", "openblas"):
-        command = [sys.executable, "-m", "benchmarks.window", blas]
-        subprocess.run(command, env=environment, check=True)
+class Problem(NamedTuple):
+    matrix: str
+    blas: str
 
 
-def compare_on(blas: str) -> None:
-    """Print the table for one BLAS."""
-    report = Report(
-        f"Time over that in a whole factor, on {blas}, with one standard error",
-        *("whole, MB", "window, MB", "stages", "rounds", "window", "control"),
-    )
-    all_window_logs, all_control_logs = [], []
-    for name in PROBLEMS:
-        matrix, structure, _ = opened(Source(name))
-        if name.startswith("kkt"):  # indefinite
-            matrix = matrix.with_stand_in_values()
-        structure, _ = measure_reordering(structure, find_method(METHOD), 1)
-        engine = Rlb(structure, load_blas(blas), usable_cores())
-        layout = lay_out_window(structure)
-
-        rounds = time_rounds(matrix, engine, layout)
-        window_logs = [math.log(window / whole) for whole, _, window in rounds]
-        control_logs = [math.log(control / whole) for whole, control, _ in rounds]
-        report.add(
-            name,
-            f"{8e-6 * engine.storage_entries:.0f}",
-            f"{8e-6 * layout.entries:.0f}",
-            str(len(layout.stage_start) - 1),
-            str(len(rounds)),
-            ratio_text(window_logs),
-            ratio_text(control_logs),
-        )
-        all_window_logs += window_logs
-        all_control_logs += control_logs
-    count = str(len(all_window_logs))
-    report.add("all", "", "", "", count, ratio_text(all_window_logs), ratio_text(all_control_logs))
+def measure(problem: Problem, context: Context) -> list[Measurement]:
+    return in_worker(_measure_in_worker, problem)
 
 
-def time_rounds(matrix: SymmetricMatrix, engine: Rlb, layout: WindowLayout) -> list[list[float]]:
-    """For each round, the seconds of a whole factor, a second one as the control, and a window.
+def _measure_in_worker(problem: Problem, threads: int) -> Iterator[Measurement]:
+    matrix, structure, _ = analyzed(problem.matrix)
+    if problem.matrix.startswith("kkt"):  # indefinite
+        matrix = matrix.with_stand_in_values()
+    structure = reordered_by(METHOD, structure)
+    engine = Rlb(structure, load_blas(problem.blas), threads)
+    layout = lay_out_window(structure)
+    yield fact("storage", ENTRY_BYTES * engine.storage_entries, "bytes", "whole")
+    yield fact("storage", ENTRY_BYTES * layout.entries, "bytes", "window")
+    yield fact("stages", len(layout.stage_start) - 1, contestant="window")
+    yield from _time_rounds(matrix, engine, layout)
+
+
+def _time_rounds(
+    matrix: SymmetricMatrix, engine: Rlb, layout: WindowLayout
+) -> Iterator[Measurement]:
+    """Time a whole factor, a second one as the control, and a window.
 
     Some pages are faster than others. So there are three copies of the plan and of a whole factor's
     storage, and a round for each way to deal them out. The window uses the start of its storage.
@@ -81,27 +61,65 @@ def time_rounds(matrix: SymmetricMatrix, engine: Rlb, layout: WindowLayout) -> l
     product_check = ProductCheck(matrix)
 
     dealings = list(permutations(copies))
-    rounds = []
-    for seed, dealt in enumerate([dealings[0], *dealings]):
+    for number, dealt in enumerate([dealings[0], *dealings]):
         whole, control, windowed = (Runner(plan, values) for plan, values in dealt)
-        for runner in (whole, control) if seed % 2 else (control, whole):
+        loading_order = (whole, control) if number % 2 == 1 else (control, whole)
+        for runner in loading_order:
             runner.engine.load(matrix, runner.values)
         window = Window(windowed.engine, layout, matrix, windowed.values, product_check.x)
         windowed.window = window
 
-        factor_in_lockstep([whole, control, windowed], slices, seed)
+        factor_in_lockstep([whole, control, windowed], slices, number)
 
         for runner in (whole, control):
             solve_check.residual(runner.engine.solve(runner.values, solve_check.b))
         product_check.residual(window.product(), window.log_determinant())
-        rounds.append([whole.seconds, control.seconds, windowed.seconds])
-    return rounds[1:]  # the first has loaded the kernels, and the BLAS has made its buffers
+        if number > 0:  # round 0 loads the kernels, and the BLAS makes its buffers
+            for name, runner in (("whole", whole), ("control", control), ("window", windowed)):
+                yield Measurement(name, "", "factoring", number, [runner.seconds], "s")
 
 
-def ratio_text(logs: list[float]) -> str:
-    """The geometric mean of some ratios and its relative standard error, from their logarithms."""
-    return f"{math.exp(mean(logs)):.3f} ± {stdev(logs) / math.sqrt(len(logs)):.3f}"
+def _over_whole(contestant: str, *problems: Measured) -> list[float]:
+    """Return the ratios of all rounds of these problems."""
+    return [
+        ratio for problem in problems for ratio in problem.ratios(contestant, "whole", "factoring")
+    ]
 
 
-if __name__ == "__main__":
-    main()
+def _summary(results: Results) -> Table:
+    rows = []
+    for blas, title in LIBRARIES.items():
+        problems = [measured for measured in results if measured.problem.blas == blas]
+        if not problems:
+            continue
+        means = [mean_interval(_over_whole("window", problem)).value for problem in problems]
+        window = mean_with_error(_over_whole("window", *problems))
+        control = mean_with_error(_over_whole("control", *problems))
+        rows.append([title, window, f"{min(means):.3f} to {max(means):.3f}", control])
+    headings = ["BLAS", "Window", "Its range over the six problems", "Control"]
+    return Table("Time over that in a whole factor, with one standard error", headings, rows)
+
+
+def _by_problem(results: Results) -> Table:
+    rows = []
+    for problem in results:
+        row = [problem.name]
+        row += [f"{problem.fact('storage', name) / 1e6:.0f}" for name in ("whole", "window")]
+        row.append(f"{problem.fact('stages', 'window'):.0f}")
+        row += [mean_with_error(_over_whole(name, problem)) for name in ("window", "control")]
+        rows.append(row)
+    headings = ["Problem", "Whole, MB", "Window, MB", "Stages", "Window", "Control"]
+    return Table("The same for each problem", headings, rows)
+
+
+def tables(results: Results) -> dict[str, Table]:
+    return {"summary": _summary(results), "problems": _by_problem(results)}
+
+
+PROBLEMS = {
+    f"{matrix} on {title}": Problem(matrix, blas)
+    for blas, title in LIBRARIES.items()
+    for matrix in MATRICES
+}
+TINY = {"kkt3d-5 on OpenBLAS": Problem("kkt3d-5", "openblas")}
+BENCHMARK = Benchmark("window", PROBLEMS, TINY, measure, tables)

@@ -11,21 +11,25 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from benchmarks.problems.sources import Matrix
 from rlbbench.measure.peers import pardiso
 from rlbbench.measure.peers.adapter import lower_triangle, require_algorithm
 from rlbbench.measure.peers.cholmod import Cholmod as CholmodAdapter
 from rlbbench.measure.peers.cholmod_builds import Choice, find_build
+from rlbbench.system.arrays import Floats
 
 Setting = dict[str, str]  # a value for each of a solver's options
 
 
 class Solver:
+    """One solver with one setting, on one matrix."""
+
     factor: Any = None
     tolerance = 1e-10  # the backward error that counts as accurate
     most_steps = 0  # of refinement that the benchmark may add
     steps = 0  # that it does add
 
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         self.a = a
         self.setting = setting
         self.threads = threads
@@ -40,22 +44,23 @@ class Solver:
             self.first()
 
     def reset(self) -> None:
-        """Before `again`, and not timed."""
+        """Do what must come before `again`, and is not timed."""
 
     def again(self) -> None:
+        """Factor with the analysis that `prepare` made."""
         self.factor.factor()
 
     def check(self) -> None:
-        """Not timed: raise unless the algorithm ran that was meant."""
+        """Raise unless the algorithm ran that was meant. This is not timed."""
 
-    def solve(self, b: Any) -> Any:
+    def solve(self, b: Floats) -> Floats:
         return self.factor.solve(b)
 
-    def refine(self, x: Any, b: Any) -> None:
+    def refine(self, x: Floats, b: Floats) -> None:
         """Improve x in place, by one step."""
         raise NotImplementedError
 
-    def inverse_diagonal(self) -> Any:
+    def inverse_diagonal(self) -> Floats:
         raise NotImplementedError
 
     def release(self) -> None:
@@ -79,17 +84,18 @@ class Rlbbench(Solver):
     def again(self) -> None:
         self.factor = self.analysis.factorize(self.a)
 
-    def inverse_diagonal(self) -> Any:
+    def inverse_diagonal(self) -> Floats:
         return self.factor.inverse_diagonal()
 
 
 class Hea(Solver):
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         self._form = setting["form"]
         # It follows CHOLMOD, whose supernodal code reads the lower triangle and whose simplicial
         # code the upper. Permuting also transposes, so this choice spares it a transposition.
         is_permuted = setting["ordering"] != "natural"
-        self._is_lower = (self._form != "simplicial") != is_permuted
+        reads_lower = self._form != "simplicial"
+        self._is_lower = not reads_lower if is_permuted else reads_lower
         half = sparse.tril(a, format="csc") if self._is_lower else sparse.triu(a, format="csc")
         half.indices = half.indices.astype(np.int64)
         half.indptr = half.indptr.astype(np.int64)
@@ -114,17 +120,17 @@ class Hea(Solver):
     def again(self) -> None:
         self.factor.factorize(self.a)
 
-    def inverse_diagonal(self) -> Any:
+    def inverse_diagonal(self) -> Floats:
         return self.factor.inv_diagonal()
 
 
 class Adapted(Solver):
-    """Through the adapter that `rlbbench run` uses."""
+    """A peer that is called through the adapter that `rlbbench run` uses."""
 
     _is_checked = False
 
     def check(self) -> None:
-        """Once, since it costs a factorization."""
+        """Check only once, since it costs a factorization."""
         if not self._is_checked:
             self.factor.check()
             self._is_checked = True
@@ -132,14 +138,14 @@ class Adapted(Solver):
 
 class _PardisoAdapter(pardiso.Pardiso):
     def _on_its_threads(self) -> AbstractContextManager[Any]:
-        """The process's environment has set them, so no timed call pays for that."""
+        """Leave the threads as the environment has set them, so no timed call pays for that."""
         return nullcontext()
 
 
 class Pardiso(Adapted):
     matrix_type = pardiso.DEFINITE
 
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         super().__init__(_with_whole_diagonal(lower_triangle(a)), setting, threads)
         self.iparm = dict(_PARDISO_ORDERINGS[setting["ordering"]])
         if setting["algorithm"] == "two-level with blocks":
@@ -162,7 +168,7 @@ _PARDISO_ORDERINGS = {
 _VARIABLE_BLOCKS = -80  # its VBSR format: rows form a block if 80% of their patterns agree
 
 
-def _with_whole_diagonal(lower: Any) -> Any:
+def _with_whole_diagonal(lower: Matrix) -> Matrix:
     """Store zeros where the diagonal has no entry, as PARDISO's manual demands."""
     entries = lower.tocoo()
     diagonal = np.arange(lower.shape[0])
@@ -173,7 +179,7 @@ def _with_whole_diagonal(lower: Any) -> Any:
 
 
 class Cholmod(Adapted):
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         super().__init__(find_build().as_wanted(lower_triangle(a)), setting, threads)
         self._choice = Choice(setting["ordering"].lower(), setting["form"])
 
@@ -186,7 +192,7 @@ class Cholmod(Adapted):
 
 
 class Splu(Solver):
-    """With the options for a symmetric matrix. It cannot reuse an analysis."""
+    """scipy's SuperLU, with the options for a symmetric matrix. It cannot reuse an analysis."""
 
     def first(self) -> None:
         from scipy.sparse.linalg import splu

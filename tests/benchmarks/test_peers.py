@@ -1,15 +1,20 @@
 """The search for a peer's best settings, on invented times, and the contestants' processes."""
 
 import os
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from benchmarks import screening
-from benchmarks.contestant import Contestant, Failure, OutOfTime, saved
-from benchmarks.race import race
-from benchmarks.screening import MEASURES, Screening, Search, Trial, finalists
+from benchmarks.harness.benchmark import CHECKOUT
+from benchmarks.harness.results import Measured
+from benchmarks.peers import screening
+from benchmarks.peers.contestant import Contestant, Failure, OutOfTime, saved
+from benchmarks.peers.race import race
+from benchmarks.peers.screening import MEASURES, Screening, Search, Trial, finalists
+from benchmarks.peers.standings import Field
 from tests.support import grid
 
 
@@ -29,7 +34,7 @@ class Invented:
         answer = next(self._answers)
         if answer is None:
             raise Failure("crashed")
-        return answer
+        return [answer]
 
     def close(self):
         self.is_open = False
@@ -96,11 +101,18 @@ def test_a_race_counts_each_peers_fastest_median_and_outlives_a_crash():
         trial(Invented("steady", {"ordering": "METIS"}, [0.2, 0.2, 0.2, 0.01, 0.9]), 0.21, 0, 0),
         trial(Invented("crashing", {}, [None]), 0.15, 0, 0),
     ]
-    result = race(own, peers, "first")
+    measured = Measured("problem", None, race(own, peers, "first"))
+    result = Field("own", {"steady": "", "crashing": ""}).standing(measured, "first")
     assert result.peers == {"steady": (0.2, "METIS"), "crashing": (0.15, "")}
     assert result.ratio("steady") == pytest.approx(2)
     assert result.ratio() == pytest.approx(1.5)
     assert result.ratio("absent") is None
+
+
+def test_a_contestant_starts_before_scipys_blas_has_read_its_threads():
+    script = "import sys, benchmarks.peers.contestant; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], cwd=CHECKOUT, text=True)
+    assert not {"scipy.linalg", "scipy.special"} & set(modules.split())
 
 
 def test_a_contestants_errors_and_delays_are_failures(tmp_path):
@@ -110,7 +122,7 @@ def test_a_contestants_errors_and_delays_are_failures(tmp_path):
         with pytest.raises(Failure, match="FileNotFoundError"):
             contestant.ask("load", tmp_path / "absent")
         contestant.ask("load", matrix)
-        assert contestant.ask("first") > 0
+        assert min(contestant.ask("first")) > 0
         with pytest.raises(OutOfTime):
             contestant.ask("load", never_written, limit=0.1)
         with pytest.raises(Failure, match="ended with status -9"):

@@ -1,12 +1,12 @@
 """The settings that are tried for each peer, and which of them go together."""
 
 from functools import partial
-from typing import Any
 
-from benchmarks import indefinite_solvers as indefinite
-from benchmarks.screening import Search
-from benchmarks.solvers import Setting
-from rlbbench.matrix.intake import canonical
+from benchmarks.harness.internals import symmetric_matrix
+from benchmarks.peers import indefinite_solvers as indefinite
+from benchmarks.peers.screening import Search
+from benchmarks.peers.solvers import Setting
+from benchmarks.problems.sources import Matrix
 from rlbbench.symbolic.auto import choose_elimination
 from rlbbench.symbolic.elimination import Elimination
 from rlbbench.tuning import ONCE
@@ -36,7 +36,7 @@ def _for_pardiso(setting: Setting) -> Setting:
 
 
 def _for_mumps(setting: Setting) -> Setting:
-    """Only AMF can be constrained, and AMD cannot order the compressed graph."""
+    """Mend the ordering: only AMF can be constrained, and AMD cannot take a compressed graph."""
     if setting["graph"] == "constrained ordering":
         return setting | {"ordering": "AMF"}
     if setting["graph"] == "compressed graph" and setting["ordering"] == "AMD":
@@ -56,9 +56,9 @@ def _for_cholmod(cheapest: Elimination, setting: Setting) -> Setting | None:
     return setting | {"threads": THREADS[0]}  # it uses none, so one trial is enough
 
 
-def definite_searches(a: Any) -> list[Search]:
-    """For hea, PARDISO and CHOLMOD on the matrix `a`."""
-    matrix = canonical(a)
+def definite_searches(a: Matrix) -> list[Search]:
+    """Return the searches for hea, PARDISO and CHOLMOD on the matrix `a`."""
+    matrix = symmetric_matrix(a)
     _, natural = choose_elimination(matrix, "natural", ONCE, 1)
     _, by_degree = choose_elimination(matrix, "amd", ONCE, 1)
     _, by_choice = choose_elimination(matrix, "auto", ONCE, 1)

@@ -1,13 +1,13 @@
 """The solvers for indefinite matrices, behind the interface of `solvers.py`."""
 
-from typing import Any
-
 from scipy import sparse
 
-from benchmarks import mumps
-from benchmarks.solvers import Pardiso, Setting, Solver
+from benchmarks.peers import mumps
+from benchmarks.peers.solvers import Pardiso, Setting, Solver
+from benchmarks.problems.sources import Matrix
 from rlbbench.measure.peers import pardiso
 from rlbbench.measure.peers.adapter import lower_triangle, require_algorithm
+from rlbbench.system.arrays import Floats
 
 ACCURATE = 1e-14  # the backward error that `ldl` promises
 
@@ -31,22 +31,22 @@ class Ldl(Solver):
 
 
 class Refined(Solver):
-    """A peer takes the `steps` of refinement that it was found to need, and checks nothing."""
+    """A peer whose solve takes the `steps` of refinement that it was found to need, unchecked."""
 
     tolerance = ACCURATE
     most_steps = 10
 
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         super().__init__(a, setting, threads)
         self._by_rows = sparse.csr_array(a)
 
-    def solve(self, b: Any) -> Any:
+    def solve(self, b: Floats) -> Floats:
         x = self.factor.solve(b)
         for _ in range(self.steps):
             self.refine(x, b)
         return x
 
-    def refine(self, x: Any, b: Any) -> None:
+    def refine(self, x: Floats, b: Floats) -> None:
         x += self.factor.solve(b - self._by_rows @ x)
 
 
@@ -58,7 +58,7 @@ _PARDISO_PERTURBATIONS = {"perturbation 1e-8": 8, "perturbation 1e-13": 13}
 class PardisoLdl(Refined, Pardiso):
     matrix_type = pardiso.INDEFINITE
 
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         super().__init__(a, setting, threads)
         self.iparm[pardiso.PIVOTING] = _PARDISO_PIVOTS[setting["pivots"]]
         self.iparm[pardiso.PERTURBATION] = _PARDISO_PERTURBATIONS[setting["perturbation"]]
@@ -67,6 +67,7 @@ class PardisoLdl(Refined, Pardiso):
             self.iparm[pardiso.SCALING] = 1
 
 
+# The numbers are those of MUMPS's manual.
 MUMPS_ORDERINGS = {"AMF": 2, "METIS": 5, "SCOTCH": 3, "PORD": 4, "AMD": 0, "QAMD": 6}
 MUMPS_GRAPHS: dict[str, dict[int, int]] = {
     "automatic graph": {},
@@ -84,7 +85,7 @@ MUMPS_PIVOTS = {
 
 
 class MumpsLdl(Refined):
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         super().__init__(a, setting, threads)
         self._lower = sparse.coo_array(lower_triangle(a))
         self._icntl = MUMPS_GRAPHS[setting["graph"]] | {
@@ -116,7 +117,7 @@ FERAL_PIVOTS = {
 
 
 class Feral(Refined):
-    def __init__(self, a: Any, setting: Setting, threads: int) -> None:
+    def __init__(self, a: Matrix, setting: Setting, threads: int) -> None:
         import feral
 
         super().__init__(a, setting, threads)

@@ -12,21 +12,36 @@ from rlbbench.system.arrays import Floats
 
 VARIABLE = "RLBBENCH_MUMPS"  # the path of libdmumps_seq.so
 RELEASE = b"5.8."  # its structure differs from one release to the next
-START, END, ANALYZE, FACTOR, SOLVE = -1, -2, 1, 2, 3
-# Places in icntl and in cntl, counted from 0.
-MATCHING, ORDERING, SCALING, STRATEGY, MORE_MEMORY = 5, 6, 7, 11, 13
-THRESHOLD, STATIC_PIVOTING = 0, 3
+
+# Values of `job`.
+START = -1
+END = -2
+ANALYZE = 1
+FACTOR = 2
+SOLVE = 3
+# Places in icntl, counted from 0, where MUMPS's manual counts from 1.
+MATCHING = 5
+ORDERING = 6
+SCALING = 7
+STRATEGY = 11
+MORE_MEMORY = 13
+# Places in cntl.
+THRESHOLD = 0
+STATIC_PIVOTING = 3
+
+_GENERAL_SYMMETRIC = 2
+_COMM_WORLD = -987654
 _ORDERING_USED = 6  # its place in infog
-_ROOM_FOR_DELAYS = 200  # percent: memory that is not touched costs less than starting again
-_SHORT_OF_MEMORY = (-8, -9)
+_MEMORY_FOR_DELAYS = 200  # percent: memory that is not touched costs less than starting again
+_SHORT_OF_MEMORY = (-8, -9)  # values of info[0]
 
 
-def _members(kind: Any, names: str) -> list[tuple[str, Any]]:
-    return [(name, kind) for name in names.split()]
+def _members(c_type: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, c_type) for name in names.split()]
 
 
 class _Instance(ctypes.Structure):
-    """As far as it is used here, with room for the rest."""
+    """MUMPS's DMUMPS_STRUC_C, as far as it is used here, with padding for the rest."""
 
     _fields_ = (
         *_members(c_int, "sym par job communicator"),
@@ -53,33 +68,40 @@ class Mumps:
     def __init__(self, lower: Any, icntl: Mapping[int, int], cntl: Mapping[int, float]) -> None:
         """Analyze `lower`, which is in COO form, with the given settings by their place."""
         self._call = ctypes.CDLL(os.environ[VARIABLE]).dmumps_c
-        self._own = own = _Instance(sym=2, par=1, communicator=-987654)
+        instance = _Instance(sym=_GENERAL_SYMMETRIC, par=1, communicator=_COMM_WORLD)
+        self._instance = instance
         self._run(START)
-        if not own.version.startswith(RELEASE):
+        if not instance.version.startswith(RELEASE):
             raise OSError(f"{VARIABLE} must name a library of MUMPS {RELEASE.decode()}x")
-        own.icntl[:4] = (-1, -1, -1, 0)  # no messages
-        own.icntl[MORE_MEMORY] = _ROOM_FOR_DELAYS
+        instance.icntl[:4] = (-1, -1, -1, 0)  # no messages
+        instance.icntl[MORE_MEMORY] = _MEMORY_FOR_DELAYS
         for place, integer in icntl.items():
-            own.icntl[place] = integer
+            instance.icntl[place] = integer
         for place, real in cntl.items():
-            own.cntl[place] = real
-        self._arrays = (lower.row + np.int32(1), lower.col + np.int32(1), lower.data)
-        own.rows, own.columns, own.values = (each.ctypes.data for each in self._arrays)
-        own.n, own.nnz = lower.shape[0], lower.nnz
+            instance.cntl[place] = real
+        # MUMPS counts from 1, and keeps only pointers to these arrays.
+        self._rows = lower.row + np.int32(1)
+        self._columns = lower.col + np.int32(1)
+        self._values = lower.data
+        instance.rows = self._rows.ctypes.data
+        instance.columns = self._columns.ctypes.data
+        instance.values = self._values.ctypes.data
+        instance.n = lower.shape[0]
+        instance.nnz = lower.nnz
         self._run(ANALYZE)
 
     @property
     def ordering(self) -> int:
-        """The one that was used. MUMPS silently replaces one that its build lacks."""
-        return self._own.infog[_ORDERING_USED]
+        """The ordering that was used. MUMPS silently replaces one that its build lacks."""
+        return self._instance.infog[_ORDERING_USED]
 
     def factor(self) -> None:
         while self._run(FACTOR) in _SHORT_OF_MEMORY:  # for delayed pivots
-            self._own.icntl[MORE_MEMORY] *= 3
+            self._instance.icntl[MORE_MEMORY] *= 3
 
     def solve(self, b: Floats) -> Floats:
         x = b.copy()
-        self._own.rhs = x.ctypes.data
+        self._instance.rhs = x.ctypes.data
         self._run(SOLVE)
         return x
 
@@ -87,8 +109,9 @@ class Mumps:
         self._run(END)
 
     def _run(self, job: int) -> int:
-        self._own.job = job
-        self._call(ctypes.byref(self._own))
-        if (status := self._own.info[0]) < 0 and status not in _SHORT_OF_MEMORY:
+        self._instance.job = job
+        self._call(ctypes.byref(self._instance))
+        status = self._instance.info[0]
+        if status < 0 and status not in _SHORT_OF_MEMORY:
             raise ArithmeticError(f"MUMPS failed with status {status}")
         return status

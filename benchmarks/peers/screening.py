@@ -5,16 +5,17 @@ one option at a time in the setting that is so far the fastest, for each measure
 through the options twice, since a later one can change what is best for an earlier one.
 """
 
-import sys
 import time
 from collections.abc import Callable, Iterable
 from itertools import product
 from math import inf
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
-from benchmarks.contestant import Contestant, Failure
-from benchmarks.solvers import Setting
+from benchmarks.harness.benchmark import notice
+from benchmarks.peers.contestant import Contestant, Failure
+from benchmarks.peers.solvers import Setting
 
 MEASURES = ("first", "again", "solve")  # each is a request to a contestant
 COLD_SECONDS = 0.1  # a first solution that takes less is timed again, with warm caches
@@ -52,15 +53,15 @@ def try_setting(solver: str, setting: Setting, matrix: Path, limit: float | None
     """Time each measure once, or raise `Failure`. `limit` is for the first solution."""
     contestant = Contestant(solver, setting)
     # The other requests are limited only against a hang, since their checks take time too.
-    ample = limit and 30 + 4 * limit
+    hang_limit = None if limit is None else 30 + 4 * limit
     try:
-        contestant.ask("load", matrix, limit=ample)
-        first = contestant.ask("calibrate", limit=limit)
+        contestant.ask("load", matrix, limit=hang_limit)
+        (first,) = contestant.ask("calibrate", limit=limit)
         if first < COLD_SECONDS:
-            first = contestant.ask("first", BURST_SECONDS, limit=ample)
-        contestant.ask("prepare", limit=ample)
-        again = contestant.ask("again", BURST_SECONDS, limit=ample)
-        solve = contestant.ask("solve", BURST_SECONDS, limit=ample)
+            first = median(contestant.ask("first", BURST_SECONDS, limit=hang_limit))
+        contestant.ask("prepare", limit=hang_limit)
+        again = median(contestant.ask("again", BURST_SECONDS, limit=hang_limit))
+        solve = median(contestant.ask("solve", BURST_SECONDS, limit=hang_limit))
     except BaseException:
         contestant.close()
         raise
@@ -72,7 +73,7 @@ def least_seconds(trials: Iterable[Trial], measure: str) -> float:
 
 
 def finalists(trials: list[Trial], measure: str) -> list[Trial]:
-    """The fastest trial at this measure, and the next if it is close."""
+    """Return the fastest trial at this measure, and the next if it is close."""
     ranked = sorted(trials, key=lambda trial: trial.seconds[measure])
     limit = RUNNER_UP_RATIO * least_seconds(trials, measure)
     return [trial for trial in ranked[:2] if trial.seconds[measure] <= limit]
@@ -81,10 +82,10 @@ def finalists(trials: list[Trial], measure: str) -> list[Trial]:
 class Screening:
     """One peer's search on one problem. `trials` holds the finalists so far."""
 
-    def __init__(self, search: Search, matrix: Path, own: Trial, other_peers: list[Trial]) -> None:
+    def __init__(self, search: Search, matrix: Path, ours: Trial, other_peers: list[Trial]) -> None:
         self._search = search
         self._matrix = matrix
-        self._own = own
+        self._ours = ours
         self._other_peers = other_peers
         self._tried: list[Setting] = []
         self.trials: list[Trial] = []
@@ -117,6 +118,7 @@ class Screening:
                     return
 
     def _vary(self, option: str) -> None:
+        """Try each value of the option, in each measure's fastest setting."""
         for leader in self._leaders():
             if option in SLOW_TO_START:
                 limit = max(self._generous_limit(), _tight_limit(leader))
@@ -126,7 +128,7 @@ class Screening:
                 self._try(leader.contestant.setting | {option: value}, limit)
 
     def _leaders(self) -> list[Trial]:
-        """A fastest trial for each measure. One may stand for several, in a tie."""
+        """Return a fastest trial for each measure. One may stand for several, in a tie."""
         leaders: list[Trial] = []
         for measure in MEASURES:
             if least_seconds(leaders, measure) > TIE_RATIO * least_seconds(self.trials, measure):
@@ -158,22 +160,22 @@ class Screening:
         self.trials = [trial for trial in self.trials if trial in kept]
 
     def _generous_limit(self) -> float:
-        """Seconds for a first solution, with room for a dissection beside a minimum degree."""
+        """Return the seconds allowed for a first solution, enough for a slower kind of ordering."""
         if self.trials:
             return 3 + 4 * least_seconds(self.trials, "first")
-        return 3 + 16 * self._own.seconds["first"]
+        return 3 + 16 * self._ours.seconds["first"]
 
     def _is_behind(self, ratio: float) -> bool:
-        """Whether this peer takes over so many times as long as another, at every measure."""
+        """Tell whether this peer takes over so many times as long as another, at every measure."""
         return all(
             least_seconds(self.trials, measure) > ratio * least_seconds(self._other_peers, measure)
             for measure in MEASURES
         )
 
     def _say(self, text: str) -> None:
-        print(f"  {self._search.solver}: {text}", file=sys.stderr)
+        notice(f"  {self._search.solver}: {text}")
 
 
 def _tight_limit(leader: Trial) -> float:
-    """Seconds for a first solution with the leader's ordering, and room for losing its threads."""
+    """Return the seconds allowed with the leader's ordering, enough for losing its threads."""
     return 0.5 + 3 * leader.seconds["first"]

@@ -1,0 +1,1 @@
+"""The matrices on which the benchmarks run."""
