@@ -1,9 +1,19 @@
 """What L D L' has beside a Cholesky factor's panels. For L L' there are no fronts.
 
-A panel's *front* is its own columns and those that its children have delayed, over the panel's
-rows below. The front's part of L is a row-major block with a column for each pivot. Its rows are
-the pivots', then those of the columns that it delays in turn, and then the panel's rows below.
-L has ones on its diagonal.
+A column that finds no acceptable pivot is *delayed*: it moves to the parent panel. A panel's
+*front* is its own columns and those that its children have delayed, over the panel's rows below.
+The front's part of L is a row-major *block* with a column for each pivot, and ones on its diagonal.
+
+Here a panel of 3 columns takes in 2, so ORDER is 5. It finds 3 PIVOTS, and delays 2 in turn:
+
+    position      block
+    FIRST         1 . .    the pivots' rows, in the order of elimination
+    FIRST + 1     x 1 .
+    FIRST + 2     x x 1
+    FIRST + 3     x x x    the rows of the columns that it delays
+    FIRST + 4     x x x
+                  x x x    the panel's rows below, as in the analysis
+                  x x x
 
 Each column of a front has a *position* in the vector that a solve works on. A front that takes in
 no column has its panel's positions and storage. One that *grows* has new positions, from n on, and
@@ -22,28 +32,43 @@ from rlbbench.kernels.intrinsics import raw
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, width_of
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, frozen
 
-# The fields of a front: where its block starts, its first position, its columns, and its pivots.
-# TAKEN counts its positions, which beyond its columns are for dependent ones (`pivoting/crowd.py`).
-START, FIRST, ORDER, PIVOTS, TAKEN = range(5)
+# The fields of a row of `Pivots.fronts`
+START = 0  # where the block starts: in `Pivots.grown` if the front has grown, else among the panels
+FIRST = 1  # its first position
+ORDER = 2  # the number of its columns
+PIVOTS = 3  # how many of those it has eliminated; it has delayed the others
+TAKEN = 4  # the number of its positions: ORDER, and one for each column of `pivoting/dependent.py`
 FIELDS = 5
 
 
 class Tridiagonal(NamedTuple):
+    """A symmetric block-diagonal matrix, with blocks of order 1 and 2."""
+
     diagonal: Floats
     below: Floats  # entry (j + 1, j), which is 0 unless a 2 x 2 block starts at j
 
 
 class Pivots(NamedTuple):
-    fronts: Int64Rows  # a row for each panel
-    child_start: Int64s  # the children of panel p are children[child_start[p]:child_start[p + 1]]
+    """The fronts, D and the exchanges of one factorization."""
+
+    # [panels, FIELDS] Each panel's front, once that is finished.
+    fronts: Int64Rows
+    # [panels + 1] The children of panel p are children[child_start[p]:child_start[p + 1]].
+    child_start: Int64s
+    # [panels that have a parent] Ascending for each parent, which takes in their columns so.
     children: Int32s
-    grown: Floats  # the blocks of the fronts that have grown
-    counting: Int32s  # 0, 1, 2... for the columns of the largest front
-    # The rest is by position.
+    # The blocks of the fronts that have grown, in no fixed order.
+    grown: Floats
+    # [largest ORDER] 0, 1, 2...: the row numbers for a kernel that is to use consecutive rows.
+    counting: Int32s
+
+    # These have an entry for each position, which is set only where a pivot lies.
     d: Tridiagonal
     inverse: Tridiagonal  # of D, with 0 for a zero pivot
-    swaps: Int32s  # the pivot at j came from j + swaps[j]
-    origin: Int64s  # in a front that has grown, the position that its unknown is copied from
+    swaps: Int32s  # before the pivot at j was taken, j was exchanged with j + swaps[j]
+
+    # [positions] Set from n on: the position that the unknown is copied from, before the exchanges.
+    origin: Int64s
 
 
 _NO_VALUES = np.zeros(0)
@@ -73,13 +98,15 @@ def pivots_in_order(panels: Panels, d: Tridiagonal, inverse: Tridiagonal) -> Piv
 
 def entries_of_l(panels: Panels, pivots: Pivots) -> int:
     """Count L's diagonal, and the entries of the fronts' blocks that lie below it."""
-    count = pivots.fronts[:, PIVOTS]
+    columns = pivots.fronts[:, PIVOTS]
     rows = pivots.fronts[:, ORDER] + panels.height - np.diff(panels.first_column)
-    return len(panels.perm) + int((count * rows - count * (count + 1) // 2).sum())
+    below_diagonal = columns * rows - columns * (columns + 1) // 2
+    return len(panels.perm) + int(below_diagonal.sum())
 
 
 @inlined
 def has_pivots(pivots: Pivots) -> bool:
+    """Return whether the factor is L D L', and not L L'."""
     return len(pivots.fronts) > 0
 
 
@@ -95,7 +122,7 @@ def front_of(panels: Panels, pivots: Pivots, p: int, is_pivoted: bool) -> tuple[
 
 @inlined
 def has_grown(panels: Panels, first: int) -> bool:
-    """Whether the front with that first position has taken in delayed columns."""
+    """Return whether the front with that first position has taken in delayed columns."""
     return first >= len(panels.perm)
 
 
@@ -120,24 +147,31 @@ def delayed_by(pivots: Pivots, p: int) -> int:
 
 
 @inlined
-def multiply(by: Tridiagonal, first: int, count: int, x: Floats, at: int, k: int) -> None:
-    """x[at:] = T x[at:], for T's rows from `first` on, where x has rows of k entries."""
-    diagonal = raw(by.diagonal)
-    below = raw(by.below)
+def multiply(matrix: Tridiagonal, first: int, count: int, x: Floats, start: int, k: int) -> None:
+    """Multiply `count` rows of x in place by matrix[first:first + count, first:first + count].
+
+    The rows have k entries each, and begin at x[start]. The range must not cut a 2 x 2 block.
+    """
+    diagonal = raw(matrix.diagonal)
+    below = raw(matrix.below)
     entry = raw(x)
+    row = start
     j = first
     while j < first + count:
-        a, b = diagonal[j], below[j]
+        a = diagonal[j]
+        b = below[j]
         if b == 0:
-            for c in range(at, at + k):
-                entry[c] *= a
+            for i in range(row, row + k):
+                entry[i] *= a
             j += 1
-            at += k
-            continue
-        last = diagonal[j + 1]
-        for c in range(at, at + k):
-            upper, lower = entry[c], entry[c + k]
-            entry[c] = a * upper + b * lower
-            entry[c + k] = b * upper + last * lower
-        j += 2
-        at += 2 * k
+            row += k
+        else:
+            # (upper, lower) = [a b; b c] (upper, lower)
+            c = diagonal[j + 1]
+            for i in range(row, row + k):
+                upper = entry[i]
+                lower = entry[i + k]
+                entry[i] = a * upper + b * lower
+                entry[i + k] = b * upper + c * lower
+            j += 2
+            row += 2 * k
