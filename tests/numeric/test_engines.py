@@ -13,7 +13,7 @@ from rlbbench.numeric.simplicial import engine as simplicial
 from rlbbench.numeric.tasks import engine as task_engine
 from rlbbench.numeric.tasks.factorization.account import KINDS
 from rlbbench.numeric.tasks.plan.model import modelled_speedup
-from rlbbench.numeric.tasks.plan.panels import cut_into_panels
+from rlbbench.numeric.tasks.plan.cutting import cut_into_panels
 from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse

@@ -18,7 +18,7 @@ from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
 from rlbbench.numeric.tasks.pivoting.room import Room
 from rlbbench.numeric.tasks.pivoting.storage import NO_ROOM_NEEDED, FrontStorage, enlarged, trimmed
 from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, Tridiagonal
-from rlbbench.numeric.tasks.plan.panels import cut_into_panels
+from rlbbench.numeric.tasks.plan.cutting import cut_into_panels
 from rlbbench.numeric.tasks.plan.schedule import as_panels, list_tasks, panel_costs, threads_fed
 from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
