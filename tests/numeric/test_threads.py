@@ -50,7 +50,7 @@ def test_the_blas_has_the_threads_meant_inside_each_worker(engine, threads, blas
 
     monkeypatch.setattr(module, name, watched)
     monkeypatch.setattr(task_engine, "THREAD_COST", 1.0)
-    monkeypatch.setattr(task_engine, "threads_fed", lambda *_: threads)
+    monkeypatch.setattr(task_engine, "count_useful_threads", lambda *_: threads)
     with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
         options = {"engine": engine, "threads": threads, "blas": blas}
         rlbbench.cholesky(np.eye(150) + 1, **options)
@@ -79,7 +79,7 @@ def test_openmp_leaves_neither_the_caller_nor_the_workers_bound(blas, binding):
     script = """
 from rlbbench.numeric.tasks import engine
 kernel, engine.THREAD_COST, seen = engine.factor_tasks, 1.0, []
-engine.threads_fed, both = lambda *_: 2, threading.Barrier(2, timeout=60)
+engine.count_useful_threads, both = lambda *_: 2, threading.Barrier(2, timeout=60)
 def watched(*arguments):
     both.wait(), seen.append(sorted(os.sched_getaffinity(0)))
     return kernel(*arguments)

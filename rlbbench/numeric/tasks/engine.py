@@ -19,7 +19,7 @@ from rlbbench.numeric.tasks.pivoting.room import Room
 from rlbbench.numeric.tasks.pivoting.storage import NO_ROOM_NEEDED, FrontStorage, enlarged, trimmed
 from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, Tridiagonal
 from rlbbench.numeric.tasks.plan.cutting import cut_into_panels
-from rlbbench.numeric.tasks.plan.schedule import as_panels, list_tasks, panel_costs, threads_fed
+from rlbbench.numeric.tasks.plan.schedule import as_panels, list_tasks, panel_costs, count_useful_threads
 from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
@@ -55,7 +55,7 @@ class RlbTasks:
         self._cost = float(cost.sum())
         self._vector_cost = SOLVE_ENTRY_COST * self.storage_entries + SOLVE_PANEL_COST * len(cost)
         self._tasks = list_tasks(self.panels, cost, threads)
-        self.useful_threads = min(threads, threads_fed(self.panels, self._tasks, cost))
+        self.useful_threads = min(threads, count_useful_threads(self.panels, self._tasks, cost))
         self._listed, self._factorizations = NOT_LISTED, 0
 
     @cached_attribute

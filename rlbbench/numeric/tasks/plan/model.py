@@ -13,7 +13,7 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.numeric.tasks.plan.schedule import list_tasks, own_cost, panel_costs, update_cost
+from rlbbench.numeric.tasks.plan.schedule import list_tasks, load_and_divide_cost, panel_costs, update_cost
 from rlbbench.system.arrays import Floats, Int64Rows, Ints
 
 
@@ -44,7 +44,7 @@ def _step(panels: Panels, tile: int, u: int, finished: Floats) -> tuple[float, i
     that it needs, or -1."""
     p, top, bottom = tile_extent(panels, tile)
     if u == panels.update_start[p + 1]:
-        return own_cost(width_of(panels, p), bottom - top), panels.first_tile[p] if top else -1
+        return load_and_divide_cost(width_of(panels, p), bottom - top), panels.first_tile[p] if top else -1
     span, latest = rows_within(panels, u, tile), -1
     if span[0] == span[1]:
         return 0.0, -1
