@@ -12,8 +12,8 @@ from rlbbench.numeric.blas.libraries import load_blas
 from rlbbench.numeric.simplicial import engine as simplicial
 from rlbbench.numeric.tasks import engine as task_engine
 from rlbbench.numeric.tasks.factorization.account import KINDS
-from rlbbench.numeric.tasks.plan.model import modelled_speedup
 from rlbbench.numeric.tasks.plan.cutting import cut_into_panels
+from rlbbench.numeric.tasks.plan.model import modelled_speedup
 from rlbbench.numeric.tasks.plan.schedule import list_tasks, panel_costs
 from rlbbench.ordering import ORDERINGS
 from rlbbench.ordering.permutations import inverse
@@ -173,7 +173,7 @@ def test_dense_blocks_go_to_the_panels_and_a_band_does_not():
 def test_listed_entries_load_as_the_searched_ones_do(a, threads):
     analysis = rlbbench.analyze(a, engine="rlb-tasks", threads=threads)
     first, second = analysis.factorize(a), analysis.factorize(4 * a)
-    assert len(analysis._plan.engine._listed.start) and (2 * first.L != second.L).nnz == 0
+    assert len(analysis._plan.engine._tile_entries.start) and (2 * first.L != second.L).nnz == 0
 
 
 def test_a_chain_of_small_panels_is_a_few_tasks(monkeypatch):

@@ -1,8 +1,7 @@
-"""The rlb-tasks engine."""
+"""The rlb-tasks engine: it plans the tasks, and runs each kernel in a team of threads."""
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import Any
 
 import numpy as np
 
@@ -10,22 +9,34 @@ from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.kernels.threads import run_team
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import NO_BLAS, Blas
-from rlbbench.numeric.tasks.factorization.account import NO_ACCOUNT, Account, new_account
+from rlbbench.numeric.tasks.factorization.account import NO_ACCOUNT, Account, new_account, summed
 from rlbbench.numeric.tasks.factorization.load import NOT_LISTED, list_entries
 from rlbbench.numeric.tasks.factorization.scratch import new_scratch
 from rlbbench.numeric.tasks.factorization.tiles import factor_tasks
 from rlbbench.numeric.tasks.factorization.update import BLAS_SIDE
-from rlbbench.numeric.tasks.pivoting.room import Room
-from rlbbench.numeric.tasks.pivoting.storage import NO_ROOM_NEEDED, FrontStorage, enlarged, trimmed
+from rlbbench.numeric.tasks.pivoting.arena import Arena
+from rlbbench.numeric.tasks.pivoting.storage import NO_ARENA, FrontStorage, enlarged, trimmed
 from rlbbench.numeric.tasks.pivots import NO_PIVOTS, Pivots, Tridiagonal
 from rlbbench.numeric.tasks.plan.cutting import cut_into_panels
-from rlbbench.numeric.tasks.plan.schedule import as_panels, list_tasks, panel_costs, count_useful_threads
+from rlbbench.numeric.tasks.plan.schedule import (
+    as_panels,
+    count_useful_threads,
+    list_tasks,
+    panel_costs,
+)
 from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
 from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
 from rlbbench.numeric.tasks.solves.rows import padded
 from rlbbench.numeric.tasks.solves.vector import solve_vector, work_entries
-from rlbbench.numeric.tasks.team import LIMIT, NO_LIMIT, Progress, abandon, new_progress, rewind
+from rlbbench.numeric.tasks.team import (
+    ABANDONED_FROM,
+    NOT_ABANDONED,
+    Progress,
+    abandon,
+    new_progress,
+    rewind,
+)
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints, aligned_empty, frozen
@@ -40,48 +51,84 @@ from rlbbench.tuning import (
     THREAD_COST,
 )
 
-_NONE = np.zeros(0)
+_EMPTY = np.zeros(0)
+
+
+def _no_account() -> Account:
+    return NO_ACCOUNT
 
 
 class RlbTasks:
+    """An `Engine` that can also factor as L D L', and invert on the pattern of L.
+
+    Without a BLAS, its own kernel does the largest products too. Costs are those of `tuning.py`.
+    """
+
     def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
-        """Without a BLAS, the engine's own kernel does the largest products too."""
-        self.blas, self.threads = blas, threads
+        self.blas = blas
+        self.threads = threads
         self.cpus: Sequence[int] = ()  # to pin the workers to; a library leaves them free
         self.panels = cut_into_panels(structure, inverse(structure.perm), threads)
         self.storage_entries = int(self.panels.offset[-1])
         self._used_blas = blas if structure.widths.max(initial=0) >= BLAS_SIDE else None
-        cost = panel_costs(self.panels)
-        self._cost = float(cost.sum())
-        self._vector_cost = SOLVE_ENTRY_COST * self.storage_entries + SOLVE_PANEL_COST * len(cost)
-        self._tasks = list_tasks(self.panels, cost, threads)
-        self.useful_threads = min(threads, count_useful_threads(self.panels, self._tasks, cost))
-        self._listed, self._factorizations = NOT_LISTED, 0
+
+        costs = panel_costs(self.panels)
+        self._factor_cost = float(costs.sum())
+        self._vector_cost = SOLVE_ENTRY_COST * self.storage_entries + SOLVE_PANEL_COST * len(costs)
+        self._tasks = list_tasks(self.panels, costs, threads)
+        self.useful_threads = min(threads, count_useful_threads(self.panels, self._tasks, costs))
+
+        self._factorizations = 0
+        self._tile_entries = NOT_LISTED
 
     @cached_attribute
     def _panel_tasks(self) -> Ints:
+        """The tasks of an inversion, and of a solve with several right-hand sides."""
         return as_panels(self.panels, self._tasks)
 
     @cached_attribute
     def _slots(self) -> Slots:
-        """A solve has tasks of its own: small panels weigh far more in it than in factoring."""
+        """The plan of a solve with one right-hand side.
+
+        It has tasks of its own, since small panels weigh far more in it than in factoring.
+        """
         panels = self.panels
         if self._threads_for(self._vector_cost) == 1:
             return one_task(panels)
-        cost = SOLVE_ENTRY_COST * np.diff(panels.offset) + SOLVE_PANEL_COST
-        tasks = list_tasks(panels, cost, self.threads, SOLVE_TASKS_PER_THREAD)
+        costs = SOLVE_ENTRY_COST * np.diff(panels.offset) + SOLVE_PANEL_COST
+        tasks = list_tasks(panels, costs, self.threads, SOLVE_TASKS_PER_THREAD)
         return assign_slots(panels, as_panels(panels, tasks))
 
+    @cached_attribute
+    def _front_storage(self) -> FrontStorage:
+        return FrontStorage(self.panels, self.threads)
+
     def allocate(self, numa: str = "auto") -> Floats:
-        """First touch suits this engine: each tile is loaded by the thread that works on it."""
+        """Return storage for one factor.
+
+        First touch suits this engine: each tile is loaded by the thread that works on it.
+        """
         count = self.storage_entries
         return aligned_empty(count) if numa == "auto" else factor_storage(count, numa)
 
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
-        """Each task loads its own tiles, so loading is part of `factor`."""
+        """Do nothing: each task loads its own tiles, so loading is part of `factor`."""
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
         return self._cholesky(matrix, values)
+
+    def factor_accounted(self, matrix: SymmetricMatrix, values: Floats) -> Account:
+        """Factor as `factor` does, a little slower, and return the sum of the workers' accounts."""
+        of_tile = np.zeros(len(self.panels.panel_of_tile), np.int64)
+        accounts = []
+
+        def open_account() -> Account:
+            account = new_account(of_tile)
+            accounts.append(account)
+            return account
+
+        self._cholesky(matrix, values, open_account)
+        return summed(accounts)
 
     def factor_indefinite(
         self, matrix: SymmetricMatrix, values: Floats, negligible: float
@@ -91,74 +138,73 @@ class RlbTasks:
         A column with no entry above `negligible` is a zero pivot. No BLAS is used, since DGEMM has
         no place for D.
         """
-        self._count_use(matrix)
-        pivots, room = self._front_storage.new(negligible)
-        progress = new_progress(len(self.panels.panel_of_tile) + len(self.panels.height))
-        smallest = self._run_tasks(matrix, values, progress, pivots, room)
-        while progress.control[LIMIT] != NO_LIMIT:
-            pivots, room = enlarged(pivots, room)
-            rewind(progress, kept=len(self.panels.panel_of_tile))
-            smallest = min(smallest, self._run_tasks(matrix, values, progress, pivots, room))
-        return trimmed(pivots, room), smallest
-
-    @cached_attribute
-    def _front_storage(self) -> FrontStorage:
-        return FrontStorage(self.panels, self.threads)
-
-    def factor_accounted(self, matrix: SymmetricMatrix, values: Floats) -> Account:
-        """`factor`, a little slower, with the sum of the workers' accounts."""
-        of_tile, accounts = np.zeros(len(self.panels.panel_of_tile), np.int64), []
-
-        def open_account() -> Account:
-            accounts.append(account := new_account(of_tile))
-            return account
-
-        self._cholesky(matrix, values, open_account)
-        return Account(np.sum([each.spent[:-1] for each in accounts], axis=0), of_tile)
+        self._count_factorization(matrix)
+        pivots, arena = self._front_storage.new(negligible)
+        tiles = len(self.panels.panel_of_tile)
+        progress = new_progress(tiles + len(self.panels.height))  # see `block_flag`
+        smallest = self._factor_in_team(matrix, values, progress, pivots, arena)
+        while progress.control[ABANDONED_FROM] != NOT_ABANDONED:  # the storage has run out
+            pivots, arena = enlarged(pivots, arena)
+            rewind(progress, kept_flags=tiles)
+            smallest = min(smallest, self._factor_in_team(matrix, values, progress, pivots, arena))
+        return trimmed(pivots, arena), smallest
 
     def _cholesky(
         self,
         matrix: SymmetricMatrix,
         values: Floats,
-        account: Callable[[], Account] = lambda: NO_ACCOUNT,
+        open_account: Callable[[], Account] = _no_account,
     ) -> float:
-        self._count_use(matrix)
+        self._count_factorization(matrix)
         progress = new_progress(len(self.panels.panel_of_tile))
-        least = self._run_tasks(matrix, values, progress, NO_PIVOTS, NO_ROOM_NEEDED, account)
-        if progress.control[LIMIT] != NO_LIMIT:
-            raise NotPositiveDefiniteError(int(self.panels.perm[progress.control[LIMIT]]))
+        least = self._factor_in_team(matrix, values, progress, NO_PIVOTS, NO_ARENA, open_account)
+        failed_column = progress.control[ABANDONED_FROM]
+        if failed_column != NOT_ABANDONED:
+            raise NotPositiveDefiniteError(int(self.panels.perm[failed_column]))
         return least
 
-    def _count_use(self, matrix: SymmetricMatrix) -> None:
+    def _count_factorization(self, matrix: SymmetricMatrix) -> None:
+        """List each tile's entries at the second one, which shows that the pattern is reused."""
         self._factorizations += 1
-        if self._factorizations == 2:  # the pattern is being reused
-            self._listed = list_entries(self.panels, matrix)
+        if self._factorizations == 2:
+            self._tile_entries = list_entries(self.panels, matrix)
 
-    def _run_tasks(
+    def _factor_in_team(
         self,
         matrix: SymmetricMatrix,
         values: Floats,
         progress: Progress,
         pivots: Pivots,
-        room: Room,
-        account: Callable[[], Account] = lambda: NO_ACCOUNT,
+        arena: Arena,
+        open_account: Callable[[], Account] = _no_account,
     ) -> float:
-        """Run `factor_tasks` in a team, and return the least of what the workers do."""
+        """Run `factor_tasks` in each worker, and return the least of their results."""
         is_pivoted = pivots is not NO_PIVOTS
         blas = None if is_pivoted else self._used_blas
         routines = blas.routines if blas else NO_BLAS
         diagonal = np.empty(matrix.n)
-        plan = (self.panels, self._tasks, progress)
-        arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
+        assert matrix.values is not None  # a pattern alone is never factored
+        arrays = (matrix.column_start, matrix.rows, matrix.values)
         results = []
 
         def work() -> None:
-            scratch = new_scratch(diagonal, self.threads, account(), is_pivoted)
-            arguments: Any = (*plan, arrays, self._listed, values, pivots, room, scratch, routines)
+            scratch = new_scratch(diagonal, self.threads, open_account(), is_pivoted)
             with blas.threads(1) if blas else nullcontext():  # MKL's setting is per thread
-                results.append(factor_tasks(*arguments))
+                least = factor_tasks(
+                    self.panels,
+                    self._tasks,
+                    progress,
+                    arrays,
+                    self._tile_entries,
+                    values,
+                    pivots,
+                    arena,
+                    scratch,
+                    routines,
+                )
+            results.append(least)
 
-        self._run(work, progress, self._cost)
+        self._run(work, progress, self._factor_cost)
         return min(results)
 
     def solve(
@@ -169,76 +215,123 @@ class RlbTasks:
         back: bool = True,
         pivots: Pivots = NO_PIVOTS,
     ) -> Floats:
-        """As `Engine.solve`. With pivots, D^-1 belongs to the second half, and what lies between
-        the halves has a row for each position."""
+        """Solve as `Engine.solve` does.
+
+        With pivots, D^-1 belongs to the back half, and what lies between the halves has a row for
+        each position.
+        """
         n = len(self.panels.perm)
         k = b.shape[1]
         positions = max(n, len(pivots.origin))
+        # The kernel for one vector keeps its slots between position n and the later ones, so it
+        # can hand over half a solve only if there are no later ones.
         if k == 1 and (positions == n or (forward and back)):
             return self._solve_vector(values, pivots, b[:, 0], forward, back)[:, None]
+
         stride = padded(k)
         x = aligned_empty(positions * stride).reshape(positions, stride)
-        plan = (self.panels, self._panel_tasks)
-        cost = self.storage_entries * (BLOCK_SOLVE_ENTRY_COST + 2 * k)
+        sweep_cost = self.storage_entries * (BLOCK_SOLVE_ENTRY_COST + 2 * k)
         if forward:
-            given, down = frozen(np.ascontiguousarray(b)), new_progress(len(self.panels.height))
-            self._run(lambda: solve_forward(*plan, down, values, pivots, given, x), down, cost)
+            self._sweep_forward(values, pivots, b, x, sweep_cost)
         else:
-            x[:, :k], x[:, k:] = b, 0.0
+            x[:, :k] = b
+            x[:, k:] = 0.0
         if not back:
             return np.ascontiguousarray(x[:, :k])
-        solution, up = np.empty((n, k)), new_progress(len(self.panels.height))
+        solution = np.empty((n, k))
+        self._sweep_back(values, pivots, x, solution, sweep_cost)
+        return solution
+
+    def _sweep_forward(
+        self, values: Floats, pivots: Pivots, b: Floats, x: Floats, cost: float
+    ) -> None:
+        """Set x = L^-1 P b, for several right-hand sides."""
+        tasks = self._panel_tasks
+        b = frozen(np.ascontiguousarray(b))
+        progress = new_progress(len(self.panels.height))
+
+        def work() -> None:
+            solve_forward(self.panels, tasks, progress, values, pivots, b, x)
+
+        self._run(work, progress, cost)
+
+    def _sweep_back(
+        self, values: Floats, pivots: Pivots, x: Floats, solution: Floats, cost: float
+    ) -> None:
+        """Set solution = P' L'^-1 D^-1 x, for several right-hand sides. This overwrites x."""
+        tasks = self._panel_tasks
+        stride = x.shape[1]
+        progress = new_progress(len(self.panels.height))
 
         def work() -> None:
             gathered = aligned_empty(CHUNK * stride).reshape(CHUNK, stride)
-            solve_back(*plan, up, values, pivots, x, gathered, solution)
+            solve_back(self.panels, tasks, progress, values, pivots, x, gathered, solution)
 
-        self._run(work, up, cost)
-        return solution
+        self._run(work, progress, cost)
 
     def _solve_vector(
         self, values: Floats, pivots: Pivots, b: Floats, forward: bool, back: bool
     ) -> Floats:
-        slots, n = self._slots, len(b)
-        x = np.empty(max(n, len(pivots.origin)) + len(slots.row_of_slot)) if forward else b.copy()
-        vectors = (np.ascontiguousarray(b) if forward else _NONE, x, np.empty(n) if back else _NONE)
+        """Solve for one right-hand side. An empty vector tells the kernel to skip that half."""
+        slots = self._slots
+        n = len(b)
+        if forward:
+            right_side = np.ascontiguousarray(b)
+            x = np.empty(max(n, len(pivots.origin)) + len(slots.row_of_slot))
+        else:
+            right_side = _EMPTY
+            x = b.copy()
+        solution = np.empty(n) if back else _EMPTY
+        vectors = (right_side, x, solution)
         progress = new_progress(slots.flags + len(pivots.fronts))
 
         def work() -> None:
-            own = aligned_empty(work_entries(pivots))
-            solve_vector(self.panels, slots, progress, values, pivots, vectors, own)
+            workspace = aligned_empty(work_entries(pivots))
+            solve_vector(self.panels, slots, progress, values, pivots, vectors, workspace)
 
         self._run(work, progress, self._vector_cost)
-        return vectors[2] if back else x[:n]
+        return solution if back else x[:n]
 
     def invert(
         self, values: Floats, layout: tuple[Ints, Ints], d_inverse: Tridiagonal = NO_PIVOTS.inverse
     ) -> Floats:
-        """The inverse on the pattern of L, in this engine's layout, from a factor in any.
+        """Return the inverse on the pattern of L, in this engine's layout.
 
-        For L D L', `d_inverse` is the inverse of D. No column may have been exchanged or delayed.
+        The factor may be any engine's: `layout` is that engine's `column_layout()`. For L D L',
+        `d_inverse` is the inverse of D, and no column may have been exchanged or delayed.
         """
-        inverse, progress = self.allocate(), new_progress(len(self.panels.height))
-        plan, factor = (self.panels, self._panel_tasks, progress), (*layout, values)
+        inverse = self.allocate()
+        progress = new_progress(len(self.panels.height))
+        tasks = self._panel_tasks
+        diagonal, step = layout
+        factor = (diagonal, step, values)
 
         def work() -> None:
-            invert_tasks(*plan, factor, d_inverse, inverse, new_workspace(self.panels))
+            workspace = new_workspace(self.panels)
+            invert_tasks(self.panels, tasks, progress, factor, d_inverse, inverse, workspace)
 
-        self._run(work, progress, 2 * self._cost)
+        self._run(work, progress, 2 * self._factor_cost)  # it has twice the flops of factoring
         return inverse
 
     def column_layout(self) -> tuple[Ints, Ints]:
         widths = np.diff(self.panels.first_column)
-        owner = np.repeat(np.arange(len(widths)), widths)
-        within = np.arange(len(owner)) - self.panels.first_column[owner]
-        return self.panels.offset[owner] + within * (widths[owner] + 1), widths[owner]
+        panel = np.repeat(np.arange(len(widths)), widths)  # of each column
+        place = np.arange(len(panel)) - self.panels.first_column[panel]
+        step = widths[panel]
+        return self.panels.offset[panel] + place * (step + 1), step
 
     def _threads_for(self, cost: float) -> int:
         return max(1, min(self.useful_threads, int(cost / THREAD_COST)))
 
     def _run(self, work: Callable[[], None], progress: Progress, cost: float) -> None:
+        """Call `work` once in each of as many threads as its cost pays for.
+
+        The caller's thread takes part only if the work is brief. Otherwise it stays free for
+        Ctrl-C, which abandons the work.
+        """
         threads = self._threads_for(cost)
-        is_brief = cost < (2 * THREAD_COST if self.cpus else BRIEF_COST)
+        brief_cost = 2 * THREAD_COST if self.cpus else BRIEF_COST  # the caller is not pinned
+        is_brief = cost < brief_cost
         if is_brief and threads == 1:
             work()
         else:

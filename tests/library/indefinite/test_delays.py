@@ -93,8 +93,8 @@ def test_the_factor_is_the_same_on_any_number_of_threads(eager_threads):
 def test_storage_that_runs_out_is_enlarged(threads, eager_threads, monkeypatch):
     a, inertia = hollow_grid(12, 16, 18)
     expected = without_pairs(a, threads=threads)
-    monkeypatch.setattr(storage, "LEAST_ROOM", 0)
-    monkeypatch.setattr(storage, "MOST_FIRST_ROOM", 0)
+    monkeypatch.setattr(storage, "SPARE_ENTRIES", 0)
+    monkeypatch.setattr(storage, "MOST_INITIAL_GROWN", 0)
     monkeypatch.setattr(storage, "PANELS_IN_POOL", 0)
     monkeypatch.setattr(storage, "POSITIONS_PER_COLUMN", 1)
     factor = without_pairs(a, threads=threads)
@@ -104,7 +104,7 @@ def test_storage_that_runs_out_is_enlarged(threads, eager_threads, monkeypatch):
 
 def test_storage_that_cannot_be_enlarged_is_an_error(monkeypatch):
     a, _ = hollow_grid(30, 32)
-    monkeypatch.setattr(storage, "MOST_FIRST_ROOM", 0)
+    monkeypatch.setattr(storage, "MOST_INITIAL_GROWN", 0)
     monkeypatch.setattr(storage, "require_entries", lambda count, what: fail(what))
 
     def fail(what):

@@ -1,7 +1,14 @@
-"""cdiv on a tile: DPOTRF and DTRSM recast around the multiplication kernel, strip by strip.
+"""*Divide* a tile that has all its updates (cdiv): factor the diagonal block, and solve below it.
 
-Only a strip's own triangle is left for substitution. Nothing is inverted, so this is as stable as
-LAPACK's.
+This is DPOTRF and DTRSM, recast around the multiplication kernel. Each strip (`strips.py`) of some
+rows B first loses the product of the columns before it. Only the strip's own triangle T is then
+left for substitution:
+
+    B[:, strip] -= L[rows, :first] L[strip, :first]'
+    L[rows, strip] = B[:, strip] T'^-1
+
+Nothing is inverted, so this is as stable as LAPACK's. Throughout, the panel starts at values[start]
+and has `width` columns, and top:bottom are places in it.
 """
 
 import numpy as np
@@ -10,86 +17,123 @@ from rlbbench.kernels.decorators import helper, inlined
 from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, substitute, subtract_product
 from rlbbench.numeric.tasks.factorization.account import DIAGONAL, charge
-from rlbbench.numeric.tasks.factorization.scratch import TABLE, Scratch
+from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.factorization.strips import (
+    NO_FAILURE,
     fill_table,
     list_lanes,
     pack_strip,
     packed_start,
+    table_start,
     vectors_of,
 )
 from rlbbench.system.arrays import Floats
 
+BATCH_ROWS = 2 * ROWS  # that go through all strips before the next rows do
+
 
 @helper
 def divide(values: Floats, start: int, width: int, top: int, bottom: int, scratch: Scratch) -> int:
-    """Finish rows top:bottom of the panel at `start`. Returns the column that failed, or -1."""
+    """Turn the rows top:bottom into those of L. Return the column that failed, or NO_FAILURE.
+
+    Unless `top` is 0, the diagonal block must be factored already.
+    """
     if width < LANES:
         return _divide_narrow(values, start, width, top, bottom)
+    failed_column = _prepare_strips(values, start, width, top > 0, scratch)
+    if failed_column != NO_FAILURE:
+        return failed_column
+    charge(scratch.account, DIAGONAL)
+    _solve_below(values, start, width, max(top, width), bottom, scratch)
+    return NO_FAILURE
+
+
+@inlined
+def _prepare_strips(
+    values: Floats, start: int, width: int, is_factored: bool, scratch: Scratch
+) -> int:
+    """Pack each strip and make its table. On the way, factor the diagonal block if it is not yet.
+
+    Return the column that failed, or NO_FAILURE.
+    """
     for first in range(0, width, STRIP):
         list_lanes(width, first, scratch)
         pack_strip(values, start, first, scratch)
-        if top == 0:
+        if not is_factored:
             _subtract_earlier(values, start, width, first, first, width, scratch)
-        failed = fill_table(values, start, width, first, top > 0, scratch)
-        if failed >= 0:
-            return failed
-        if top == 0:
+        failed_column = fill_table(values, start, width, first, is_factored, scratch)
+        if failed_column != NO_FAILURE:
+            return failed_column
+        if not is_factored:
             _substitute(values, start, width, first, first, width, scratch)
             for j in range(first, min(first + STRIP, width)):
                 raw(values)[start + j * (width + 1)] = raw(scratch.roots)[j]
-    charge(scratch.account, DIAGONAL)
-    step = 2 * ROWS if width > STRIP else bottom
-    for group in range(max(top, width), bottom, step):
-        end = min(group + step, bottom)
+    return NO_FAILURE
+
+
+@inlined
+def _solve_below(
+    values: Floats, start: int, width: int, top: int, bottom: int, scratch: Scratch
+) -> None:
+    """Divide rows that lie below the diagonal block, whose strips are prepared."""
+    batch_rows = BATCH_ROWS if width > STRIP else bottom
+    for batch_top in range(top, bottom, batch_rows):
+        batch_bottom = min(batch_top + batch_rows, bottom)
         for first in range(0, width, STRIP):
-            _subtract_earlier(values, start, width, first, group, end, scratch)
-            _substitute(values, start, width, first, group, end, scratch)
-    return -1
+            _subtract_earlier(values, start, width, first, batch_top, batch_bottom, scratch)
+            _substitute(values, start, width, first, batch_top, batch_bottom, scratch)
 
 
 @inlined
 def _subtract_earlier(
     values: Floats, start: int, width: int, first: int, top: int, bottom: int, scratch: Scratch
 ) -> None:
-    for row in range(top, bottom if first else top, ROWS):
-        own = address(values, start + row * width)
-        a = (own, width, 1, address(values, start + (row + 2 * ROWS) * width), ROWS)
+    """Subtract L[top:bottom, :first] L[strip, :first]' from the strip of those rows."""
+    if first == 0:
+        return
+    for place in range(top, bottom, ROWS):
+        rows = address(values, start + place * width)
+        next_batch = address(values, start + (place + BATCH_ROWS) * width)  # to be prefetched
+        a = (rows, width, 1, next_batch, ROWS)
         b = (address(scratch.packed, packed_start(first)), STRIP)
-        c = (own, address(scratch.counting, 0), width)
-        subtract_product(a, b, c, (min(ROWS, bottom - row), first), vectors_of(width, first))
+        c = (rows, address(scratch.counting, 0), width)
+        size = (min(ROWS, bottom - place), first)
+        subtract_product(a, b, c, size, vectors_of(width, first))
 
 
 @inlined
 def _substitute(
     values: Floats, start: int, width: int, first: int, top: int, bottom: int, scratch: Scratch
 ) -> None:
+    """Multiply the strip of the rows top:bottom by T'^-1."""
     rows = (address(values, start + top * width), width, bottom - top)
-    substitute(rows, (address(scratch.tables, first // STRIP * TABLE),), vectors_of(width, first))
+    table = (address(scratch.tables, table_start(first)),)
+    substitute(rows, table, vectors_of(width, first))
 
 
 @inlined
 def _divide_narrow(values: Floats, start: int, width: int, top: int, bottom: int) -> int:
-    """Plain Cholesky, where no vector fits."""
+    """Do as `divide` where no vector fits, by plain left-looking Cholesky."""
     entry = raw(values)
+    end_row = start + bottom * width
     for j in range(width):
         pivot_row = start + j * width
         if top <= j:
+            # L[j, j] = sqrt(A[j, j] - L[j, :j] . L[j, :j])
             pivot = entry[pivot_row + j]
             for k in range(j):
                 pivot -= entry[pivot_row + k] * entry[pivot_row + k]
             if not pivot > 0:
                 return j
             entry[pivot_row + j] = np.sqrt(pivot)
-        inverse, first, end = (
-            1.0 / entry[pivot_row + j],
-            start + max(top, j + 1) * width,
-            start + bottom * width,
-        )
+
+        # L[i, j] = (A[i, j] - L[i, :j] . L[j, :j]) / L[j, j], for the rows i below j
+        inverse = 1.0 / entry[pivot_row + j]
+        first_row = start + max(top, j + 1) * width
         for k in range(j):
             factor = entry[pivot_row + k]
-            for row in range(first, end, width):
+            for row in range(first_row, end_row, width):
                 entry[row + j] -= factor * entry[row + k]
-        for row in range(first, end, width):
+        for row in range(first_row, end_row, width):
             entry[row + j] *= inverse
-    return -1
+    return NO_FAILURE

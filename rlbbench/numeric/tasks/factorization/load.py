@@ -1,6 +1,10 @@
-"""A tile's first touch, by the thread that goes on to use it while it is in cache."""
+"""Zero a tile, and copy the matrix's entries into it.
 
-from typing import NamedTuple
+This is the tile's first touch, by the thread that goes on to use it while it is in the cache.
+The first factorization searches the matrix's columns for the entries. Later ones have a list.
+"""
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,109 +15,152 @@ from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, tile_extent, width_of
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
 
-COLUMNS_AHEAD, ENTRIES_AHEAD = 6, 48  # of the one at hand, the one that the cache is asked for
+# How far ahead the matrix is prefetched
+COLUMNS_AHEAD = 6  # in a search
+ENTRIES_AHEAD = 48  # with a list
+ABOVE_DIAGONAL = 1  # entry (0, 1) of a panel, which L does not use
+
+# The column_start, rows and values of a `SymmetricMatrix`: both triangles, not permuted.
+MatrixArrays: TypeAlias = tuple[Int64s, Int32s, Floats]
 
 
-class Listed(NamedTuple):
-    """Each tile's entries of the matrix, for a pattern that is factored often. It may be empty."""
+class TileEntries(NamedTuple):
+    """The list of each tile's entries of the matrix. It is empty if none has been made."""
 
-    start: Int64s
-    source: Int32s  # among the matrix's values
-    target: Int32s  # from the tile's first entry on
-
-
-NOT_LISTED = Listed(np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32))
+    start: Int64s  # [tiles + 1] tile t has the entries start[t]:start[t + 1]
+    source: Int32s  # for each entry, its index in the matrix's values
+    target: Int32s  # for each entry, its index in the tile
 
 
-def list_entries(panels: Panels, matrix: SymmetricMatrix) -> Listed:
+NOT_LISTED = TileEntries(np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32))
+
+
+def list_entries(panels: Panels, matrix: SymmetricMatrix) -> TileEntries:
+    """List each tile's entries, unless they are too many for 32-bit indices."""
     if len(matrix.rows) >= 2**31:
         return NOT_LISTED
-    source, target = (np.empty((len(matrix.rows) + matrix.n) // 2 + 1, np.int32) for _ in range(2))
-    listed = Listed(np.zeros(len(panels.panel_of_tile) + 1, np.int64), source, target)
-    _list(panels, matrix.column_start, matrix.rows, np.empty(matrix.n, np.int32), listed)
+    length = (len(matrix.rows) + matrix.n) // 2 + 1  # one triangle, and a spare entry
+    listed = TileEntries(
+        start=np.zeros(len(panels.panel_of_tile) + 1, np.int64),
+        source=np.empty(length, np.int32),
+        target=np.empty(length, np.int32),
+    )
+    place = np.empty(matrix.n, np.int32)
+    _fill_list(panels, matrix.column_start, matrix.rows, place, listed)
     return listed
 
 
 @kernel
-def _list(panels: Panels, start: Int64s, indices: Int32s, place: Int32s, listed: Listed) -> None:
+def _fill_list(
+    panels: Panels, column_start: Int64s, matrix_rows: Int32s, place: Int32s, listed: TileEntries
+) -> None:
+    """Fill `listed`. `place` is a workspace for `mark_rows`."""
     count = 0
     for tile in range(len(panels.panel_of_tile)):
-        p, top, bottom = mark_rows(panels, tile, place)
-        rows, width = rows_of(panels, p), width_of(panels, p)
+        mark_rows(panels, tile, place)
+        p, top, bottom = tile_extent(panels, tile)
+        rows = rows_of(panels, p)
+        width = width_of(panels, p)
         for j in range(width):
-            old = panels.perm[panels.first_column[p] + j]
-            lowest, highest = rows[max(top, j)], rows[bottom - 1]
-            for q in range(start[old], start[old + 1]):
-                row = raw(panels.position)[raw(indices)[q]]
+            matrix_column = panels.perm[panels.first_column[p] + j]
+            first_row = rows[max(top, j)]
+            last_row = rows[bottom - 1]
+            for q in range(column_start[matrix_column], column_start[matrix_column + 1]):
+                # Without a branch: write every entry, and let the next overwrite an unwanted one.
+                row = raw(panels.position)[raw(matrix_rows)[q]]
                 raw(listed.source)[count] = q
                 raw(listed.target)[count] = (raw(place)[row] - top) * width + j
-                count += (lowest <= row) & (row <= highest)
+                is_wanted = (first_row <= row) & (row <= last_row)
+                count += 1 if is_wanted else 0
         listed.start[tile + 1] = count
 
 
 @inlined
-def mark_rows(panels: Panels, tile: int, place: Ints) -> tuple[int, int, int]:
+def mark_rows(panels: Panels, tile: int, place: Ints) -> None:
+    """Set place[row] to the row's place in the panel, for each row of the tile."""
     p, top, bottom = tile_extent(panels, tile)
     for i in range(top, bottom):
-        raw(place)[raw(panels.row_list)[panels.index_start[p] + i]] = i
-    return p, top, bottom
+        row = raw(panels.row_list)[panels.index_start[p] + i]
+        raw(place)[row] = i
 
 
 @inlined
 def load_tile(
     panels: Panels,
     tile: int,
-    matrix: tuple[Ints, Ints, Floats],
-    listed: Listed,
+    matrix: MatrixArrays,
+    listed: TileEntries,
     values: Floats,
     scratch: Scratch,
 ) -> None:
-    """Its rows have been marked."""
+    """Load a tile whose rows are marked, and keep its diagonal entries in `scratch.diagonal`."""
     p, top, bottom = tile_extent(panels, tile)
     width = width_of(panels, p)
-    own = values[panels.offset[p] + top * width : panels.offset[p] + bottom * width]
-    for k in range(len(own)):
-        own[k] = 0.0
+    tile_values = values[panels.offset[p] + top * width : panels.offset[p] + bottom * width]
+    for k in range(len(tile_values)):
+        tile_values[k] = 0.0
+
     if len(listed.start):
-        source, last = raw(listed.source), len(listed.source) - 1
-        for k in range(listed.start[tile], listed.start[tile + 1]):
-            prefetch(matrix[2], source[min(k + ENTRIES_AHEAD, last)])
-            raw(own)[raw(listed.target)[k]] = raw(matrix[2])[source[k]]
+        _copy_listed(listed, tile, matrix, tile_values)
     else:
-        _search(panels, tile, matrix, own, scratch.place)
-    for j in range(0 if top else width):
-        raw(scratch.diagonal)[panels.first_column[p] + j] = raw(own)[j * (width + 1)]
+        _copy_by_search(panels, tile, matrix, tile_values, scratch.place)
+
+    if top == 0:
+        for j in range(width):
+            raw(scratch.diagonal)[panels.first_column[p] + j] = raw(tile_values)[j * (width + 1)]
 
 
 @inlined
-def _search(
-    panels: Panels, tile: int, matrix: tuple[Ints, Ints, Floats], own: Floats, place: Ints
+def _copy_listed(listed: TileEntries, tile: int, matrix: MatrixArrays, tile_values: Floats) -> None:
+    _, _, matrix_values = matrix
+    source = raw(listed.source)
+    last = len(listed.source) - 1
+    for k in range(listed.start[tile], listed.start[tile + 1]):
+        prefetch(matrix_values, source[min(k + ENTRIES_AHEAD, last)])
+        raw(tile_values)[raw(listed.target)[k]] = raw(matrix_values)[source[k]]
+
+
+@inlined
+def _copy_by_search(
+    panels: Panels, tile: int, matrix: MatrixArrays, tile_values: Floats, place: Ints
 ) -> None:
-    """No processor could predict which entries are wanted, so the others go above the diagonal,
-    if the tile has a place there."""
-    start, indices, entries = raw(matrix[0]), raw(matrix[1]), raw(matrix[2])
+    """Go through the matrix's columns, and copy the entries that lie in the tile's part of L.
+
+    No processor could predict which entries are wanted. So the others are stored too, above the
+    diagonal, if the tile has an entry there.
+    """
+    column_start, matrix_rows, matrix_values = matrix
     p, top, bottom = tile_extent(panels, tile)
-    rows, width, perm, last = (
-        rows_of(panels, p),
-        width_of(panels, p),
-        raw(panels.perm),
-        len(panels.perm) - 1,
-    )
-    has_spare = top == 0 and width > 1
+    rows = rows_of(panels, p)
+    width = width_of(panels, p)
+    has_spare_entry = top == 0 and width > 1
     for j in range(width):
         column = panels.first_column[p] + j
-        prefetch(matrix[0], perm[min(column + 2 * COLUMNS_AHEAD, last)])
-        soon = perm[min(column + COLUMNS_AHEAD, last)]
-        for end in (start[soon], start[soon + 1] - 1):
-            prefetch(matrix[1], end)
-            prefetch(matrix[2], end)
-        lowest, highest = raw(rows)[max(top, j)], raw(rows)[bottom - 1]
-        for q in range(start[perm[column]], start[perm[column] + 1]):
-            row = raw(panels.position)[indices[q]]
-            is_wanted, at = (lowest <= row) & (row <= highest), (raw(place)[row] - top) * width + j
-            if has_spare:
-                raw(own)[1 + is_wanted * (at - 1)] = entries[q]
+        _prefetch_columns(matrix, panels.perm, column)
+        matrix_column = raw(panels.perm)[column]
+        first_row = raw(rows)[max(top, j)]
+        last_row = raw(rows)[bottom - 1]
+        for q in range(raw(column_start)[matrix_column], raw(column_start)[matrix_column + 1]):
+            row = raw(panels.position)[raw(matrix_rows)[q]]
+            is_wanted = (first_row <= row) & (row <= last_row)
+            index = (raw(place)[row] - top) * width + j
+            if has_spare_entry:
+                index_or_spare = index if is_wanted else ABOVE_DIAGONAL
+                raw(tile_values)[index_or_spare] = raw(matrix_values)[q]
             elif is_wanted:
-                raw(own)[at] = entries[q]
-    if has_spare:
-        own[1] = 0.0
+                raw(tile_values)[index] = raw(matrix_values)[q]
+    if has_spare_entry:
+        tile_values[ABOVE_DIAGONAL] = 0.0
+
+
+@inlined
+def _prefetch_columns(matrix: MatrixArrays, perm: Ints, column: int) -> None:
+    """Prefetch both ends of a column soon after this one, and where a later one starts."""
+    column_start, matrix_rows, matrix_values = matrix
+    last = len(perm) - 1
+    later = raw(perm)[min(column + 2 * COLUMNS_AHEAD, last)]
+    prefetch(column_start, later)
+    soon = raw(perm)[min(column + COLUMNS_AHEAD, last)]
+    for q in (raw(column_start)[soon], raw(column_start)[soon + 1] - 1):
+        prefetch(matrix_rows, q)
+        prefetch(matrix_values, q)

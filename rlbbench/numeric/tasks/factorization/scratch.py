@@ -1,60 +1,68 @@
 """One worker's private storage."""
 
-from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from rlbbench.kernels.simd import STRIP
 from rlbbench.numeric.tasks.factorization.account import NO_ACCOUNT, Account
-from rlbbench.numeric.tasks.held import new_held
+from rlbbench.numeric.tasks.open_tasks import new_open_tasks
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, TALLEST_TILE
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, aligned_empty, frozen
 
-STRIPS = PANEL_WIDTH // STRIP + 1
-TABLE = (STRIP + 1) * STRIP
+MOST_STRIPS = PANEL_WIDTH // STRIP + 1  # of a panel, with one to spare
+TABLE_ENTRIES = (STRIP + 1) * STRIP  # of one strip's table for `simd.substitute`
 FRONT_ENTRIES = 2**16  # enough for the widest diagonal block with its work columns
 
 
 class Scratch(NamedTuple):
-    packed: Floats  # the right operand, a tile's width at a time, as a BLAS packs it
-    columns: Int64s  # where each packed vector starts in the target; then -1
-    lanes: Int64s  # where the row for each lane starts, while packing
-    tables: Floats  # per strip, for `simd.substitute`
-    triangle: Floats  # a strip's own, by columns
-    roots: Floats  # the diagonal of the current panel
-    diagonal: Floats  # A's, in the order of L; all workers share it
-    place: Int32s  # for each row of the current tile, by its number in L, its place in the panel
-    target_rows: Int32s  # the same for the rows of the current update
-    counting: Int32s  # 0, 1, 2...
-    front: Floats  # for L D L': room for a diagonal block or a small front
-    held: Int64Rows
+    # For products (`packing.py` and `strips.py`)
+    packed: Floats  # the right operand, up to a panel's width squared, as a BLAS packs it
+    vector_starts: Int64s  # for each packed vector, its first column in the target; then NO_VECTOR
+    lane_rows: Int64s  # [STRIP] while packing, where the row for each lane starts, or NO_ROW
+    counting: Int32s  # [PANEL_WIDTH] 0, 1, 2...: the row numbers of a product on consecutive rows
+
+    # For dividing (`strips.py`)
+    tables: Floats  # TABLE_ENTRIES for each strip of the panel; L D L' also scales rows in it
+    triangle: Floats  # [STRIP * STRIP] the current strip's triangle, by columns
+    roots: Floats  # [PANEL_WIDTH] the diagonal of L in the current panel
+
+    # For finding rows
+    place: Int32s  # [n] for each row of L that the current tile has, its place in the panel
+    update_places: Int32s  # [TALLEST_TILE] those places for the rows of the current update, in turn
+
+    diagonal: Floats  # [n] the matrix's, in the order of L; all workers share it
+    front: Floats  # [FRONT_ENTRIES] for L D L' only: a diagonal block, or a small front
+    open_tasks: Int64Rows  # see `open_tasks.py`
     account: Account
 
 
+# Four of the arrays are parts of one allocation.
+_PACKED = slice(0, MOST_STRIPS * STRIP * PANEL_WIDTH)
+_TABLES = slice(_PACKED.stop, _PACKED.stop + max(MOST_STRIPS * TABLE_ENTRIES, 4 * PANEL_WIDTH))
+_TRIANGLE = slice(_TABLES.stop, _TABLES.stop + STRIP * STRIP)
+_ROOTS = slice(_TRIANGLE.stop, _TRIANGLE.stop + PANEL_WIDTH)
+
 _COUNTING = frozen(np.arange(PANEL_WIDTH, dtype=np.int32))
-_SIZES = (STRIPS * STRIP * PANEL_WIDTH, max(STRIPS * TABLE, 4 * PANEL_WIDTH), STRIP**2, PANEL_WIDTH)
-_PARTS = list(starmap(slice, pairwise(accumulate(_SIZES, initial=0))))
 _NO_FRONT = np.zeros(0)
 
 
 def new_scratch(
     diagonal: Floats, threads: int, account: Account = NO_ACCOUNT, is_pivoted: bool = False
 ) -> Scratch:
-    room = aligned_empty(_PARTS[-1].stop)
-    packed, tables, triangle, roots = (room[part] for part in _PARTS)
+    floats = aligned_empty(_ROOTS.stop)
     return Scratch(
-        packed=packed,
-        columns=np.empty(2 * STRIPS + 2, np.int64),
-        lanes=np.empty(STRIP, np.int64),
-        tables=tables,
-        triangle=triangle,
-        roots=roots,
-        diagonal=diagonal,
-        place=np.empty(len(diagonal), np.int32),
-        target_rows=np.empty(TALLEST_TILE, np.int32),
+        packed=floats[_PACKED],
+        vector_starts=np.empty(2 * MOST_STRIPS + 2, np.int64),  # a strip is two vectors
+        lane_rows=np.empty(STRIP, np.int64),
         counting=_COUNTING,
+        tables=floats[_TABLES],
+        triangle=floats[_TRIANGLE],
+        roots=floats[_ROOTS],
+        place=np.empty(len(diagonal), np.int32),
+        update_places=np.empty(TALLEST_TILE, np.int32),
+        diagonal=diagonal,
         front=aligned_empty(FRONT_ENTRIES) if is_pivoted else _NO_FRONT,
-        held=new_held(threads),
+        open_tasks=new_open_tasks(threads),
         account=account,
     )

@@ -1,6 +1,15 @@
-"""A strip of a panel's diagonal block, made ready for the two kernels of `simd`.
+"""Make a strip of a panel's diagonal block ready for the two kernels of `simd`.
+
+A *strip* is the panel's columns first:first + STRIP, as two vectors. In the diagonal block, the
+rows with the same numbers consist of a rectangle and the strip's *triangle*:
+
+    0       first
+    r r r r t . .      r is packed for `subtract_product`
+    r r r r t t .      t becomes a table for `substitute`
+    r r r r t t t
 
 A vector that would run past the panel's last column is moved back, so some lanes repeat a column.
+Throughout, the panel starts at values[start] and has `width` columns, which is at least LANES.
 """
 
 import numpy as np
@@ -9,79 +18,128 @@ from rlbbench.kernels.decorators import helper, inlined
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.kernels.simd import LANES, STRIP
 from rlbbench.kernels.vectors import first_of, lane_of, load, spread, spread_lane, store, transpose
-from rlbbench.numeric.tasks.factorization.scratch import TABLE, Scratch
+from rlbbench.numeric.tasks.factorization.scratch import TABLE_ENTRIES, Scratch
+from rlbbench.numeric.tasks.lanes import NO_ROW, NO_VECTOR
 from rlbbench.system.arrays import Floats
+
+NO_FAILURE = -1  # in place of the column whose pivot is not positive
 
 
 @inlined
 def vectors_of(width: int, first: int) -> tuple[int, int]:
-    """Where a strip's vectors start; -1 if there is no second."""
-    second = min(first + LANES, width - LANES) if first + LANES < width else -1
-    return min(first, width - LANES), second
+    """Return the columns at which a strip's two vectors start. The second may be NO_VECTOR."""
+    last_start = width - LANES
+    second = min(first + LANES, last_start) if first + LANES < width else NO_VECTOR
+    return min(first, last_start), second
 
 
 @inlined
 def packed_start(first: int) -> int:
+    """Return where a strip's rectangle starts in `scratch.packed`, behind the earlier strips'."""
     return first * (first - STRIP) // 2
 
 
 @inlined
+def table_start(first: int) -> int:
+    """Return where a strip's table starts in `scratch.tables`."""
+    return first // STRIP * TABLE_ENTRIES
+
+
+@inlined
 def list_lanes(width: int, first: int, scratch: Scratch) -> None:
-    """Where the row of each lane's column starts; -1 for a lane that repeats one or is unused."""
+    """Set `scratch.lane_rows` to where the row with the number of each lane's column starts.
+
+    A lane that repeats a column, or is unused, gets NO_ROW.
+    """
     for lane in range(STRIP):
-        own = first + (lane & LANES)
-        column = min(own, width - LANES) + (lane & (LANES - 1))
-        raw(scratch.lanes)[lane] = column * width if column >= own else -1
+        unmoved_start = first if lane < LANES else first + LANES  # of the lane's vector
+        column = min(unmoved_start, width - LANES) + (lane & (LANES - 1))
+        raw(scratch.lane_rows)[lane] = column * width if column >= unmoved_start else NO_ROW
 
 
 @inlined
 def pack_strip(values: Floats, start: int, first: int, scratch: Scratch) -> None:
-    """The strip's rows of L, left of its own triangle."""
-    for half in range(0, STRIP, LANES):
-        lanes, out = scratch.lanes[half:], packed_start(first) + half
+    """Transpose the strip's rectangle into `scratch.packed`, after `list_lanes`."""
+    for first_lane in range(0, STRIP, LANES):
+        lane_rows = scratch.lane_rows[first_lane:]
+        out = packed_start(first) + first_lane
         for k in range(0, first, LANES):
-            transpose((values, start + k, lanes, LANES), (scratch.packed, out + k * STRIP, STRIP))
+            packed = (scratch.packed, out + k * STRIP, STRIP)
+            transpose((values, start + k, lane_rows, LANES), packed)
 
 
 @helper
 def fill_table(
     values: Floats, start: int, width: int, first: int, is_factored: bool, scratch: Scratch
 ) -> int:
-    """For `substitute`. Returns the column that failed, or -1.
+    """Make the strip's table, after `list_lanes`. Return the column that failed, or NO_FAILURE.
 
     A triangle that is not yet factored is eliminated here, in the order of `substitute`, which then
     finds the same numbers. The roots of its pivots are left in `scratch.roots`.
     """
-    columns, tables, table = scratch.triangle, scratch.tables, first // STRIP * TABLE
-    low, high = vectors_of(width, first)
-    transpose((values, start + low, scratch.lanes, LANES), (columns, 0, STRIP))
-    transpose((values, start + low, scratch.lanes[LANES:], LANES), (columns, LANES, STRIP))
-    if high >= 0:
-        square = (columns, LANES * (STRIP + 1), STRIP)
-        transpose((values, start + high, scratch.lanes[LANES:], LANES), square)
-    zero, column = spread(0.0), first
-    for i in range(STRIP if high >= 0 else LANES):
-        row, upper, lower, scale = i * STRIP, zero, zero, 1.0
-        if raw(scratch.lanes)[i] >= 0:
-            upper, lower = load(columns, row) if i < LANES else zero, load(columns, row + LANES)
-            for k in range(0, 0 if is_factored else row, STRIP):
-                factor = spread(raw(tables)[table + k + i])
-                upper += factor * load(columns, k)
-                lower += factor * load(columns, k + LANES)
-            pivot = spread_lane(upper if i < LANES else lower, i & (LANES - 1))
-            own = lane_of(pivot, 0)
-            if not own > 0:
+    triangle = scratch.triangle
+    tables = scratch.tables
+    table = table_start(first)
+    lanes = _transpose_triangle(values, start, width, first, scratch)
+    zero = spread(0.0)
+    column = first  # of the panel
+    for i in range(lanes):
+        # Lane i's column of the triangle is the two vectors `upper` and `lower`.
+        row = i * STRIP  # where it lies in `triangle`, and in the table
+        upper = zero
+        lower = zero
+        scale = 1.0
+        if raw(scratch.lane_rows)[i] >= 0:
+            if i < LANES:
+                upper = load(triangle, row)
+            lower = load(triangle, row + LANES)
+            if not is_factored:
+                # T[:, i] -= T[:, k] T[i, k] / T[k, k], for the lanes k before i
+                for earlier_row in range(0, row, STRIP):
+                    factor = spread(raw(tables)[table + earlier_row + i])
+                    upper += factor * load(triangle, earlier_row)
+                    lower += factor * load(triangle, earlier_row + LANES)
+
+            pivots = spread_lane(upper if i < LANES else lower, i & (LANES - 1))
+            pivot = lane_of(pivots, 0)
+            if not pivot > 0:
                 return column
-            root = raw(scratch.roots)[column] = own if is_factored else np.sqrt(own)
-            upper, lower = first_of(i + 1, zero, upper), first_of(i + 1 - LANES, zero, lower)
-            store(columns, row, upper)
-            store(columns, row + LANES, lower)
-            pivot, scale, column = zero - pivot, 1.0 / root, column + 1
-            upper, lower = upper / pivot, lower / pivot
-        else:
-            store(columns, row, zero)
-            store(columns, row + LANES, zero)
+            root = pivot if is_factored else np.sqrt(pivot)
+            raw(scratch.roots)[column] = root
+            column += 1
+
+            # Keep the entries below the diagonal, for the later lanes.
+            upper = first_of(i + 1, zero, upper)
+            lower = first_of(i + 1 - LANES, zero, lower)
+            store(triangle, row, upper)
+            store(triangle, row + LANES, lower)
+
+            # The table gets -T[:, i] / T[i, i], and 1 / L[i, i] in its last row.
+            minus_pivots = zero - pivots
+            scale = 1.0 / root
+            upper = upper / minus_pivots
+            lower = lower / minus_pivots
+        else:  # the lane has no column, and gets a table that changes nothing
+            store(triangle, row, zero)
+            store(triangle, row + LANES, zero)
         store(tables, table + row, upper)
         store(tables, table + row + LANES, lower)
         raw(tables)[table + STRIP * STRIP + i] = scale
-    return -1
+    return NO_FAILURE
+
+
+@inlined
+def _transpose_triangle(
+    values: Floats, start: int, width: int, first: int, scratch: Scratch
+) -> int:
+    """Copy the strip's triangle to `scratch.triangle`, by columns. Return the lanes that it has."""
+    left, right = vectors_of(width, first)
+    upper_rows = scratch.lane_rows
+    lower_rows = scratch.lane_rows[LANES:]
+    transpose((values, start + left, upper_rows, LANES), (scratch.triangle, 0, STRIP))
+    transpose((values, start + left, lower_rows, LANES), (scratch.triangle, LANES, STRIP))
+    if right < 0:
+        return LANES
+    corner = LANES * (STRIP + 1)
+    transpose((values, start + right, lower_rows, LANES), (scratch.triangle, corner, STRIP))
+    return STRIP

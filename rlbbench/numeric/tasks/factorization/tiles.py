@@ -1,6 +1,9 @@
-"""What each worker does: take a task, and load, update and finish its tiles."""
+"""What each worker does: take a task, and load, update and finish its tiles one after another.
 
-from rlbbench.kernels.atomics import fetch_min
+A tile's flag in `Progress` has the tile's number. Where a tile needs one that is not finished, the
+worker notes how far it has come (`open_tasks.py`), and turns to another task.
+"""
+
 from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import LINE, prefetch, raw
 from rlbbench.numeric.blas.binding import Routines
@@ -10,16 +13,34 @@ from rlbbench.numeric.tasks.factorization.account import (
     LOADING,
     WAITING,
     charge,
-    charge_tile,
+    start_tile_clock,
+    stop_tile_clock,
 )
 from rlbbench.numeric.tasks.factorization.divide import divide
-from rlbbench.numeric.tasks.factorization.load import Listed, load_tile, mark_rows
+from rlbbench.numeric.tasks.factorization.load import (
+    MatrixArrays,
+    TileEntries,
+    load_tile,
+    mark_rows,
+)
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
+from rlbbench.numeric.tasks.factorization.strips import NO_FAILURE
 from rlbbench.numeric.tasks.factorization.update import apply_update
-from rlbbench.numeric.tasks.held import AWAITED, END, TILE, UPDATE, first_ready, hold, let_go, rest
-from rlbbench.numeric.tasks.pivoting.front import NO_ROOM
+from rlbbench.numeric.tasks.open_tasks import (
+    AWAITED_FLAG,
+    END_TILE,
+    NEXT_UPDATE,
+    NO_FLAG,
+    NOT_LOADED,
+    TILE,
+    close_task,
+    first_ready,
+    open_task,
+    wait_for_any,
+)
+from rlbbench.numeric.tasks.pivoting.arena import Arena
+from rlbbench.numeric.tasks.pivoting.front import OUT_OF_STORAGE
 from rlbbench.numeric.tasks.pivoting.optimistic import block_flag, pivot_tile
-from rlbbench.numeric.tasks.pivoting.room import Room
 from rlbbench.numeric.tasks.pivots import Pivots, children_of, has_pivots
 from rlbbench.numeric.tasks.plan.panels import (
     Panels,
@@ -29,11 +50,20 @@ from rlbbench.numeric.tasks.plan.panels import (
     update_of,
     width_of,
 )
-from rlbbench.numeric.tasks.team import LIMIT, Progress, abandoned, finish, is_done, take_task
-from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s
+from rlbbench.numeric.tasks.team import (
+    ALL_COLUMNS,
+    Progress,
+    abandon_from,
+    abandoned,
+    finish,
+    is_done,
+    take_task,
+)
+from rlbbench.system.arrays import Floats, Int64Rows
 
-UPDATES_AHEAD = 3  # of the one at hand, the one that the cache is asked for
-MOST_LINES = 8  # cache lines that are asked for in a row
+UPDATES_AHEAD = 3  # how far ahead a source's entries are prefetched
+PREFETCHED_LINES = 8  # cache lines of those entries
+NO_TASK = -1
 
 
 @kernel
@@ -41,75 +71,101 @@ def factor_tasks(
     panels: Panels,
     tasks: Int64Rows,
     progress: Progress,
-    matrix: tuple[Int64s, Int32s, Floats],
-    listed: Listed,
+    matrix: MatrixArrays,
+    listed: TileEntries,
     values: Floats,
     pivots: Pivots,
-    room: Room,
+    arena: Arena,
     scratch: Scratch,
     blas: Routines,
 ) -> float:
-    """Returns the least share of a diagonal entry that this worker's pivots have kept.
+    """Work on tasks until none is left. Each worker of a team calls this once.
 
+    For Cholesky, return the least share of its diagonal entry that a pivot of this worker has kept.
     A bad pivot abandons only later columns, so the column reported is always the first.
 
-    For L D L' it returns the size of the smallest pivot. If the room runs out, all work is
-    abandoned, and a later call goes on with the panels that are not finished.
+    For L D L', return the size of the worker's smallest pivot, or 1 if that is less. If the storage
+    runs out, all work is abandoned, and a later call goes on with the panels that are not finished.
     """
-    held, count, least = scratch.held, 0, 1.0
+    open_tasks = scratch.open_tasks
+    count = 0  # of the open tasks
+    least = 1.0
     while True:
-        k = first_ready(progress, held, count)
-        task = take_task(progress) if k == count and count < len(held) else len(tasks)
-        if task < len(tasks):
-            count = hold(held, count, tasks[task, 0], tasks[task, 1])
-        elif count == 0:
+        k, count = _choose_task(tasks, progress, count, scratch)
+        if k == NO_TASK:
             return least
-        elif k == count:
-            charge(scratch.account, INDEXING)
-            rest(progress, held, count)
-            charge(scratch.account, WAITING)
-            k = first_ready(progress, held, count) % count  # or the oldest, which may be abandoned
-        tile, end = held[k, TILE], held[k, END]
-        while tile < end:
-            p, top, bottom = tile_extent(panels, tile)
-            column, width, start = panels.first_column[p], width_of(panels, p), panels.offset[p]
-            if abandoned(progress, column + width - 1):
-                tile = end
+
+        # Take the k-th open task as far as it can go.
+        tile = open_tasks[k, TILE]
+        end_tile = open_tasks[k, END_TILE]
+        while tile < end_tile:
+            p = signed(panels.panel_of_tile[tile])
+            if abandoned(progress, panels.first_column[p + 1] - 1):
+                tile = end_tile
                 break
-            if has_pivots(pivots) and is_done(progress, tile):
+            if has_pivots(pivots) and is_done(progress, tile):  # by an earlier call
                 tile += 1
                 continue
-            charge_tile(scratch.account, tile, -1, INDEXING)
+
+            start_tile_clock(scratch.account, tile, INDEXING)
             mark_rows(panels, tile, scratch.place)
-            if held[k, UPDATE] < 0:
+            if open_tasks[k, NEXT_UPDATE] == NOT_LOADED:
                 load_tile(panels, tile, matrix, listed, values, scratch)
-                held[k, UPDATE] = panels.update_start[p]
+                open_tasks[k, NEXT_UPDATE] = panels.update_start[p]
                 charge(scratch.account, LOADING)
+
             if not _gather_updates(panels, tile, k, progress, values, pivots, scratch, blas):
-                charge_tile(scratch.account, tile, 1, INDEXING)
+                stop_tile_clock(scratch.account, tile, INDEXING)
                 break
+
+            # After a failure, the next round finds the tile abandoned.
             if has_pivots(pivots):
-                smallest = pivot_tile(panels, tile, progress, values, pivots, room, scratch)
-                if smallest == NO_ROOM:
-                    fetch_min(progress.control, LIMIT, -1)
+                smallest = pivot_tile(panels, tile, progress, values, pivots, arena, scratch)
+                if smallest == OUT_OF_STORAGE:
+                    abandon_from(progress, ALL_COLUMNS)
                     continue
                 least = min(least, smallest)
-                tile += 1
-                held[k, UPDATE] = -1
-                continue
-            failed = divide(values, start, width, top, bottom, scratch)
-            if failed >= 0:
-                fetch_min(progress.control, LIMIT, column + failed)
-                continue
-            finish(progress, tile)
-            for j in range(0 if top else width):
-                root = raw(values)[start + j * (width + 1)]
-                least = min(least, root * root / raw(scratch.diagonal)[column + j])
-            charge_tile(scratch.account, tile, 1, BELOW)
-            tile, held[k, UPDATE] = tile + 1, -1
-        held[k, TILE] = tile
-        if tile == end:
-            count = let_go(held, count, k)
+            else:
+                if not _divide_tile(panels, tile, progress, values, scratch):
+                    continue
+                if tile == panels.first_tile[p]:
+                    least = _least_share(panels, p, values, scratch.diagonal, least)
+                stop_tile_clock(scratch.account, tile, BELOW)
+            tile += 1
+            open_tasks[k, NEXT_UPDATE] = NOT_LOADED
+
+        open_tasks[k, TILE] = tile
+        if tile == end_tile:
+            count = close_task(open_tasks, count, k)
+
+
+@inlined
+def _choose_task(
+    tasks: Int64Rows, progress: Progress, count: int, scratch: Scratch
+) -> tuple[int, int]:
+    """Resume one of the `count` open tasks, or else open another, or else wait for one.
+
+    Return its row among the open tasks, or NO_TASK if all work is done, and their new count.
+    """
+    open_tasks = scratch.open_tasks
+    k = first_ready(progress, open_tasks, count)
+    if k < count:
+        return k, count
+
+    if count < len(open_tasks):
+        task = take_task(progress)
+        if task < len(tasks):
+            return count, open_task(open_tasks, count, tasks[task, 0], tasks[task, 1])
+    if count == 0:
+        return NO_TASK, count
+
+    charge(scratch.account, INDEXING)
+    wait_for_any(progress, open_tasks, count)
+    charge(scratch.account, WAITING)
+    k = first_ready(progress, open_tasks, count)
+    if k == count:
+        k = 0  # look at the oldest, which may have been abandoned
+    return k, count
 
 
 @inlined
@@ -123,71 +179,110 @@ def _gather_updates(
     scratch: Scratch,
     blas: Routines,
 ) -> bool:
-    """For the k-th held task. False if that must wait, or give way to an older one."""
-    p, held = signed(panels.panel_of_tile[tile]), scratch.held
-    is_whole = panels.height[p] <= panels.tile_height
-    for u in range(held[k, UPDATE], panels.update_start[p + 1]):
-        _look_ahead(panels, u, progress, values)
-        source, first, _ = update_of(panels, u)
-        span = (first, raw(panels.height)[source]) if is_whole else rows_within(panels, u, tile)
+    """Apply the remaining updates to the k-th open task's tile. Return whether it can be divided.
+
+    If not, the task must wait or give way to an older one, and its row says where to resume.
+    """
+    p = signed(panels.panel_of_tile[tile])
+    open_tasks = scratch.open_tasks
+    is_whole_panel = panels.height[p] <= panels.tile_height
+    for update in range(open_tasks[k, NEXT_UPDATE], panels.update_start[p + 1]):
+        _prefetch_sources(panels, update, progress, values)
+        source, first, _ = update_of(panels, update)
+        if is_whole_panel:
+            span = (first, raw(panels.height)[source])
+        else:
+            span = rows_within(panels, update, tile)
         if span[0] == span[1]:
             continue
-        lacking = _lacking(panels, u, span, progress)
-        if lacking >= 0 or first_ready(progress, held, k) < k:
-            held[k, UPDATE], held[k, AWAITED] = u, lacking
+        awaited = _awaited_to_update(panels, update, span, progress)
+        if awaited >= 0 or first_ready(progress, open_tasks, k) < k:
+            open_tasks[k, NEXT_UPDATE] = update
+            open_tasks[k, AWAITED_FLAG] = awaited
             return False
-        apply_update(panels, u, p, span, values, pivots, scratch, blas)
-    held[k, UPDATE] = panels.update_start[p + 1]
-    held[k, AWAITED] = _awaited_to_divide(panels, p, tile, progress, pivots)
-    return held[k, AWAITED] < 0
+        apply_update(panels, update, p, span, values, pivots, scratch, blas)
+
+    open_tasks[k, NEXT_UPDATE] = panels.update_start[p + 1]
+    open_tasks[k, AWAITED_FLAG] = _awaited_to_divide(panels, p, tile, progress, pivots)
+    return open_tasks[k, AWAITED_FLAG] == NO_FLAG
+
+
+@inlined
+def _awaited_to_update(
+    panels: Panels, update: int, span: tuple[int, int], progress: Progress
+) -> int:
+    """Return a tile of the source that the update must still wait for, or NO_FLAG."""
+    source, first, end = update_of(panels, update)
+    for low, high in (span, (first, end)):  # the left operand's rows, and the right one's
+        first_tile, end_tile = tiles_holding(panels, source, low, high)
+        for needed in range(first_tile, end_tile):
+            if not is_done(progress, needed):
+                return needed
+    return NO_FLAG
 
 
 @inlined
 def _awaited_to_divide(
     panels: Panels, p: int, tile: int, progress: Progress, pivots: Pivots
 ) -> int:
-    """Return a flag that an updated tile must still wait for, or -1.
+    """Return a flag that an updated tile must still wait for, or NO_FLAG.
 
     A lower tile needs its panel's diagonal block. With pivoting, that block needs the columns
     that the panel's children delay.
     """
     if tile != panels.first_tile[p]:
         flag = block_flag(panels, p) if has_pivots(pivots) else panels.first_tile[p]
-        return -1 if is_done(progress, flag) else flag
+        return NO_FLAG if is_done(progress, flag) else flag
     if has_pivots(pivots):
         for child in children_of(pivots, p):
             if not is_done(progress, panels.first_tile[child]):
                 return panels.first_tile[child]
-    return -1
+    return NO_FLAG
 
 
 @inlined
-def _lacking(panels: Panels, update: int, span: tuple[int, int], progress: Progress) -> int:
-    """A tile that the update needs and that is not finished, or -1."""
-    source, first, end = update_of(panels, update)
-    for low, high in (span, (first, end)):
-        for needed in range(*tiles_holding(panels, source, low, high)):
-            if not is_done(progress, needed):
-                return needed
-    return -1
-
-
-@inlined
-def _look_ahead(panels: Panels, update: int, progress: Progress, values: Floats) -> None:
-    """Sources lie all over the factor. Ask for a later one's place, and an earlier one's rows."""
+def _prefetch_sources(panels: Panels, update: int, progress: Progress, values: Floats) -> None:
+    """Prefetch for the updates after this one, since their sources lie all over the factor."""
     last = len(panels.updates) - 1
-    source = update_of(panels, min(update + 2 * UPDATES_AHEAD, last))[0]
-    for table in (
-        panels.first_column,
-        panels.height,
-        panels.offset,
-        panels.index_start,
-        panels.first_tile,
-    ):
-        prefetch(table, source)
+
+    # Far ahead, what says where a source is
+    source, _, _ = update_of(panels, min(update + 2 * UPDATES_AHEAD, last))
+    prefetch(panels.first_column, source)
+    prefetch(panels.height, source)
+    prefetch(panels.offset, source)
+    prefetch(panels.index_start, source)
+    prefetch(panels.first_tile, source)
+
+    # Half as far, its rows, its flag and its first entries
     source, first, _ = update_of(panels, min(update + UPDATES_AHEAD, last))
     start = raw(panels.offset)[source] + first * width_of(panels, source)
     prefetch(panels.row_list, raw(panels.index_start)[source] + first)
     prefetch(progress.done, raw(panels.first_tile)[source])
-    for line in range(MOST_LINES):
+    for line in range(PREFETCHED_LINES):
         prefetch(values, min(start + LINE * line, raw(panels.offset)[source + 1] - 1))
+
+
+@inlined
+def _divide_tile(
+    panels: Panels, tile: int, progress: Progress, values: Floats, scratch: Scratch
+) -> bool:
+    """Finish a tile of a Cholesky factor. At a bad pivot, abandon its column and return False."""
+    p, top, bottom = tile_extent(panels, tile)
+    failed_column = divide(values, panels.offset[p], width_of(panels, p), top, bottom, scratch)
+    if failed_column != NO_FAILURE:
+        abandon_from(progress, panels.first_column[p] + failed_column)
+        return False
+    finish(progress, tile)
+    return True
+
+
+@inlined
+def _least_share(panels: Panels, p: int, values: Floats, diagonal: Floats, least: float) -> float:
+    """Return the least of `least` and of L[j, j]^2 / A[j, j], for the columns j of panel p."""
+    start = panels.offset[p]
+    first_column = panels.first_column[p]
+    width = width_of(panels, p)
+    for j in range(width):
+        root = raw(values)[start + j * (width + 1)]
+        least = min(least, root * root / raw(diagonal)[first_column + j])
+    return least

@@ -1,13 +1,19 @@
-"""Subtract one source panel's update from a tile, in place."""
+"""Subtract one source panel's update from a tile, in place:
 
-from typing import NamedTuple
+    target[places, columns] -= Left D Right'
+
+`packing.py` defines these terms. For Cholesky there is no D. By its size, the product goes to a
+plain loop, to dot products, to the register-tiled kernel, or in part to DGEMM.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from rlbbench.kernels.decorators import inlined
-from rlbbench.kernels.intrinsics import LINE, address, prefetch, raw
+from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, MOST_VECTORS, ROWS, subtract_product
-from rlbbench.kernels.vectors import load, load_first, total, transpose
+from rlbbench.kernels.vectors import load, load_first, total
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.blas.calls import NO, TRANSPOSE, dgemm
 from rlbbench.numeric.tasks.factorization.account import (
@@ -19,26 +25,25 @@ from rlbbench.numeric.tasks.factorization.account import (
     SHALLOW,
     charge,
 )
+from rlbbench.numeric.tasks.factorization.packing import (
+    GROUP_WIDTH,
+    Operands,
+    Target,
+    pack_right,
+    scale_packed,
+)
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
+from rlbbench.numeric.tasks.lanes import ceil_to_lanes, floor_to_lanes
 from rlbbench.numeric.tasks.pivots import Pivots, front_of, has_pivots, multiply, storage_of
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, rows_of, update_of, width_of
 from rlbbench.system.arrays import Floats, Ints
 
-BLAS_SIDE, BLAS_ROWS = 128, 192  # the least block that goes to DGEMM, which packs both operands
+# The least block that goes to DGEMM, which packs both operands
+BLAS_SIDE = 128  # columns, and terms
+BLAS_ROWS = 192
 # Up to so many columns or entries, an update from a narrow panel does not repay packing.
-FEW_COLUMNS, FEW_ENTRIES = 2, 32
-GROUP = MOST_VECTORS * LANES  # the columns that are packed side by side
-
-
-class Terms(NamedTuple):
-    """Some columns of a source's part of L."""
-
-    block: Floats  # row-major
-    left: int  # where the rows start that are the target's rows
-    right: int  # and those that are its columns
-    stride: int
-    depth: int  # the number of columns
-    position: int  # of the first, in D
+FEW_COLUMNS = 2
+FEW_ENTRIES = 32
 
 
 @inlined
@@ -52,118 +57,158 @@ def apply_update(
     scratch: Scratch,
     blas: Routines,
 ) -> None:
-    """Update panel p from the source's rows span[0]:span[1]."""
+    """Update panel p from the range `span` of the source's places.
+
+    Their rows all lie in one tile of p, which `mark_rows` has marked.
+    """
     source, first, end = update_of(panels, update)
+    top, bottom = span
     rows = rows_of(panels, source)
-    places = scratch.target_rows[: span[1] - span[0]]
+    places = scratch.update_places[: bottom - top]
     for i in range(len(places)):
-        places[i] = scratch.place[np.uint32(rows[np.uint64(span[0] + i)])]
-    start, position, order, count = front_of(panels, pivots, source, has_pivots(pivots))
-    start += (order - width_of(panels, source)) * count  # past the rows of delayed columns
+        places[i] = scratch.place[np.uint32(rows[np.uint64(top + i)])]
+    target = Target(
+        panels.offset[p], width_of(panels, p), panels.first_column[p], places, rows[first:end]
+    )
+
+    # The source's block has `rank` columns: its width, unless pivoting has delayed columns.
+    start, position, order, rank = front_of(panels, pivots, source, has_pivots(pivots))
+    start += (order - width_of(panels, source)) * rank  # past a row for each column taken in
     block = storage_of(panels, values, pivots, position, has_pivots(pivots))
-    target = (panels.offset[p], width_of(panels, p), panels.first_column[p])
     charge(scratch.account, INDEXING)
-    if count == 1 and len(places) * (end - first) <= FEW_ENTRIES:
+
+    if rank == 1 and len(places) * (end - first) <= FEW_ENTRIES:
         pivot = raw(pivots.d.diagonal)[position] if has_pivots(pivots) else 1.0
-        terms = Terms(block, start + span[0], start + first, 1, 1, position)
-        _subtract_rank_one(terms, pivot, places, rows[first:end], target, values)
+        operands = Operands(block, start + top, start + first, 1, 1, position)
+        _subtract_rank_one(operands, pivot, target, values)
         charge(scratch.account, NARROW)
         return
+
     k = 0
-    while k < count:  # once, unless delayed columns have made the source wider than a panel
-        depth = min(count - k, PANEL_WIDTH)
-        if k + depth < count and pivots.d.below[position + k + depth - 1] != 0:
-            depth -= 1
-        left = start + span[0] * count + k
-        right = start + first * count + k
-        terms = Terms(block, left, right, count, depth, position + k)
-        _subtract(terms, places, rows[first:end], target, values, pivots, scratch, blas)
+    while k < rank:  # once, unless delayed columns have made the source wider than a panel
+        depth = min(rank - k, PANEL_WIDTH)
+        if k + depth < rank and pivots.d.below[position + k + depth - 1] != 0:
+            depth -= 1  # so as not to cut a 2 x 2 pivot
+        left = start + top * rank + k
+        right = start + first * rank + k
+        operands = Operands(block, left, right, rank, depth, position + k)
+        if _is_narrow(target, depth):
+            _subtract_narrow(operands, target, values, pivots, scratch)
+            charge(scratch.account, NARROW)
+        else:
+            _subtract_wide(operands, target, values, pivots, scratch, blas)
+            charge(scratch.account, DEEP if depth >= DEEP_TERMS else SHALLOW)
         k += depth
 
 
 @inlined
-def _subtract_rank_one(
-    terms: Terms,
-    pivot: float,
-    places: Ints,
-    columns: Ints,
-    where: tuple[int, int, int],
-    values: Floats,
-) -> None:
-    """Do as `_subtract` for one short column, which is the commonest update in a thin factor."""
-    target, width, origin = where
-    column = raw(terms.block)
+def _subtract_rank_one(operands: Operands, pivot: float, target: Target, values: Floats) -> None:
+    """Apply an update from one short column, which is the commonest in a thin factor."""
+    start, width, first_column, places, columns = target
+    source = raw(operands.block)
     for j in range(len(columns)):
-        factor = pivot * column[terms.right + j]
-        at = target + raw(columns)[j] - origin
+        # target[:, j] -= Left (d Right[j])
+        factor = pivot * source[operands.right + j]
+        column = start + raw(columns)[j] - first_column
         for i in range(len(places)):
-            raw(values)[at + raw(places)[i] * width] -= column[terms.left + i] * factor
+            raw(values)[column + raw(places)[i] * width] -= source[operands.left + i] * factor
 
 
 @inlined
-def _subtract(
-    terms: Terms,
-    places: Ints,
-    columns: Ints,
-    where: tuple[int, int, int],
+def _is_narrow(target: Target, depth: int) -> bool:
+    """Return whether no vector fits into the target, or the update is too small to pack."""
+    columns = len(target.columns)
+    few_columns = FEW_COLUMNS + 1 if depth == 1 else FEW_COLUMNS
+    is_small = columns <= few_columns or columns * len(target.places) <= FEW_ENTRIES
+    return target.width < LANES or (is_small and depth <= LANES)
+
+
+@inlined
+def _subtract_narrow(
+    operands: Operands, target: Target, values: Floats, pivots: Pivots, scratch: Scratch
+) -> None:
+    """Apply an update without packing, as one dot product for each entry."""
+    block, left, right, stride, depth, _ = operands
+    start, width, first_column, places, columns = target
+    right_times_d = block[right:]  # rows of `depth` entries; without D, that is the stride
+    if has_pivots(pivots):
+        right_times_d = scratch.packed
+        _copy_right_times_d(operands, len(columns), pivots, right_times_d)
+
+    entry = raw(values)
+    place = raw(places)
+    tail = floor_to_lanes(depth - 1)  # where a row's last vector starts, which may not be full
+    for j in range(len(columns)):
+        # target[i, j] -= Left[i, :] . (Right D)[j, :]
+        column = start + raw(columns)[j] - first_column
+        if depth == 1:
+            factor = raw(right_times_d)[j]
+            for i in range(len(places)):
+                entry[column + place[i] * width] -= raw(block)[left + i * stride] * factor
+            continue
+        right_tail = load_first(right_times_d, j * depth + tail, depth - tail)
+        for i in range(len(places)):
+            left_row = left + i * stride
+            sums = right_tail * load_first(block, left_row + tail, depth - tail)
+            k = 0
+            while k < tail:
+                sums = sums + load(right_times_d, j * depth + k) * load(block, left_row + k)
+                k += LANES
+            entry[column + place[i] * width] -= total(sums)
+
+
+@inlined
+def _copy_right_times_d(operands: Operands, rows: int, pivots: Pivots, out: Floats) -> None:
+    """Set `out` to Right D, in rows of `depth` entries."""
+    block, _, right, stride, depth, position = operands
+    for i in range(rows):
+        for k in range(depth):
+            raw(out)[i * depth + k] = raw(block)[right + i * stride + k]
+        multiply(pivots.d, position, depth, out, i * depth, 1)
+
+
+@inlined
+def _subtract_wide(
+    operands: Operands,
+    target: Target,
     values: Floats,
     pivots: Pivots,
     scratch: Scratch,
     blas: Routines,
 ) -> None:
-    """target[places, columns] -= L[left rows] D L[right rows]'
-
-    `where` is where the target panel starts, its width, and its first column.
-    """
-    block, left, right, stride, depth, known = terms
-    target, width, origin = where
-    has_d = has_pivots(pivots)
-    is_slight = (
-        len(columns) <= FEW_COLUMNS + (depth == 1) or len(columns) * len(places) <= FEW_ENTRIES
+    """Apply an update from the top down: long runs of rows by DGEMM, and others ROWS at a time."""
+    _, width, _, places, columns = target
+    suits_dgemm = (
+        min(operands.depth, len(columns)) >= BLAS_SIDE
+        and columns[-1] - columns[0] < len(columns)  # consecutive, since DGEMM cannot scatter
     )
-    if width < LANES or (is_slight and depth <= LANES):
-        rights = block[right:]
-        if has_d:
-            rights = scratch.packed
-            _times_d(terms, len(columns), pivots, rights)
-        _update_narrow(terms, rights, values, target, width, places, columns, origin)
-        charge(scratch.account, NARROW)
-        return
-    is_large = min(depth, len(columns)) >= BLAS_SIDE and columns[-1] - columns[0] < len(columns)
-    is_large &= blas.dgemm != 0
-    is_packed, room = False, (depth + LANES - 1) & -LANES
+    suits_dgemm &= blas.dgemm != 0
+    is_packed = False
     i = 0
     while i < len(places):
-        run = _long_run(places, i) if is_large and places[i] >= width else 0
-        a = address(block, left + i * stride)
-        if run:
-            c = address(values, target + places[i] * width + columns[0] - origin)
-            b, shape = address(block, right), (len(columns), run, depth)
-            dgemm(blas, (TRANSPOSE, NO), shape, b, stride, a, stride, c, width)
+        is_for_dgemm = suits_dgemm and places[i] >= width  # below the diagonal block
+        run = _long_run(places, i) if is_for_dgemm else 0
+        # The address of row i of Left. If `_subtract_packed` forms it itself, LLVM gives each row a
+        # pointer of its own to advance in the innermost loop, which costs about 3%.
+        left_rows = address(operands.block, operands.left + i * operands.stride)
+        if run != 0:
+            _subtract_by_dgemm(operands, left_rows, target, i, run, values, blas)
             i += run
             continue
         if not is_packed:
-            vectors = _pack(terms, columns, origin, width, scratch)
-            for at in range(0, vectors * LANES * room if has_d else 0, GROUP * room):
-                multiply(pivots.d, known, depth, scratch.packed, at, GROUP)
+            vectors = pack_right(operands, target, scratch)
+            if has_pivots(pivots):
+                scale_packed(operands, vectors, pivots.d, scratch)
             is_packed = True
             charge(scratch.account, PACKING)
         count = min(ROWS, len(places) - i)
-        tile, vector = (address(values, target), address(places, i), width), 0
-        own = (a, stride, 1, address(block, left + (i + ROWS) * stride), ROWS)
-        starts = raw(scratch.columns)
-        while 0 <= starts[vector] <= raw(places)[i + count - 1]:  # not above the diagonal
-            packed = (address(scratch.packed, vector * LANES * room), GROUP)
-            group = (starts[vector], starts[vector + 1], starts[vector + 2])
-            subtract_product(own, packed, tile, (count, depth), group)
-            vector += MOST_VECTORS
+        _subtract_packed(operands, left_rows, target, i, count, values, scratch)
         i += count
-    charge(scratch.account, DEEP if depth >= DEEP_TERMS else SHALLOW)
 
 
 @inlined
 def _long_run(places: Ints, i: int) -> int:
-    """How many rows from the i-th on are consecutive in the target, or 0 if too few."""
+    """Return how many places from the i-th on are consecutive, or 0 if fewer than BLAS_ROWS."""
     end = i + BLAS_ROWS
     if end > len(places) or places[end - 1] - places[i] >= BLAS_ROWS:
         return 0
@@ -173,80 +218,46 @@ def _long_run(places: Ints, i: int) -> int:
 
 
 @inlined
-def _pack(terms: Terms, columns: Ints, origin: int, width: int, scratch: Scratch) -> int:
-    """Transpose the source rows into vectors of adjacent target columns, with zeros in the gaps.
-
-    A vector that would run past the target's last column is moved back. Returns their number.
-    """
-    values, _, start, stride, depth, _ = terms
-    first_of_vector, lanes, column = raw(scratch.columns), raw(scratch.lanes), raw(columns)
-    room, last = (depth + LANES - 1) & -LANES, len(columns) - 1
-    i = vector = 0
-    while i <= last:
-        first = first_of_vector[vector] = min(column[i] - origin, width - LANES)
-        taken = 0
-        for lane in range(LANES):
-            lanes[lane] = -1
-        for k in range(LANES):  # without a branch: those beyond the vector go to a spare lane
-            own = min(i + k, last)
-            lane = min(column[own] - origin - first, LANES)
-            lanes[lane], taken = own * stride, taken + (lane < LANES)
-        out = vector // MOST_VECTORS * GROUP * room + vector % MOST_VECTORS * LANES
-        is_full = (
-            i + LANES - 1 <= last and lanes[0] >= 0 and lanes[LANES - 1] == (i + LANES - 1) * stride
-        )
-        plain, row = depth & -LANES if is_full else 0, start + i * stride
-        for k in range(0, plain, LANES):  # without masks
-            for line in range(0, LANES * LANES, LINE):
-                prefetch(values, row + LANES * (stride + k) + line)
-            transpose(
-                (values, row + k, (stride, LANES), LANES), (scratch.packed, out + k * GROUP, GROUP)
-            )
-        for k in range(plain, depth, LANES):
-            transpose(
-                (values, start + k, scratch.lanes, depth - k),
-                (scratch.packed, out + k * GROUP, GROUP),
-            )
-        i, vector = i + taken, vector + 1
-    for missing in range(MOST_VECTORS):
-        first_of_vector[vector + missing] = -1
-    return vector
-
-
-@inlined
-def _times_d(terms: Terms, count: int, pivots: Pivots, out: Floats) -> None:
-    """Copy the right operand's rows to `out`, each multiplied by D."""
-    block, _, right, stride, depth, position = terms
-    for i in range(count):
-        for k in range(depth):
-            raw(out)[i * depth + k] = raw(block)[right + i * stride + k]
-        multiply(pivots.d, position, depth, out, i * depth, 1)
-
-
-@inlined
-def _update_narrow(
-    terms: Terms,
-    rights: Floats,
+def _subtract_by_dgemm(
+    operands: Operands,
+    left_rows: Any,
+    target: Target,
+    i: int,
+    count: int,
     values: Floats,
-    target: int,
-    width: int,
-    places: Ints,
-    columns: Ints,
-    origin: int,
+    blas: Routines,
 ) -> None:
-    block, left, _, stride, depth, _ = terms
-    entry, place, whole = raw(values), raw(places), (depth - 1) & -LANES
-    for j in range(len(columns)):
-        column = target + raw(columns)[j] - origin
-        if depth == 1:
-            factor = raw(rights)[j]
-            for i in range(len(places)):
-                entry[column + place[i] * width] -= raw(block)[left + i * stride] * factor
-            continue
-        last = load_first(rights, j * depth + whole, depth - whole)
-        for i in range(len(places)):
-            at, k = left + i * stride, 0
-            sums = last * load_first(block, at + whole, depth - whole)
-            while k < whole:
-                sums, k = sums + load(rights, j * depth + k) * load(block, at + k), k + LANES
-            entry[column + place[i] * width] -= total(sums)
+    """Apply the rows i:i + count of Left, which meet a block of the target without gaps."""
+    block, _, right, stride, depth, _ = operands
+    start, width, first_column, places, columns = target
+    # DGEMM is column-major, so it sees each block transposed: target' -= Right Left'.
+    a = address(block, right)
+    b = left_rows
+    c = address(values, start + places[i] * width + columns[0] - first_column)
+    dgemm(blas, (TRANSPOSE, NO), (len(columns), count, depth), a, stride, b, stride, c, width)
+
+
+@inlined
+def _subtract_packed(
+    operands: Operands,
+    left_rows: Any,
+    target: Target,
+    i: int,
+    count: int,
+    values: Floats,
+    scratch: Scratch,
+) -> None:
+    """Apply the rows i:i + count of Left, at most ROWS, with each group of the packed Right."""
+    block, left, _, stride, depth, _ = operands
+    padded_depth = ceil_to_lanes(depth)
+    starts = raw(scratch.vector_starts)
+    next_rows = address(block, left + (i + ROWS) * stride)  # to be prefetched
+    a = (left_rows, stride, 1, next_rows, ROWS)
+    c = (address(values, target.start), address(target.places, i), target.width)
+    vector = 0
+    # Stop after the last group, or at one that lies wholly above the diagonal.
+    while 0 <= starts[vector] <= raw(target.places)[i + count - 1]:
+        b = (address(scratch.packed, vector * LANES * padded_depth), GROUP_WIDTH)
+        group = (starts[vector], starts[vector + 1], starts[vector + 2])
+        subtract_product(a, b, c, (count, depth), group)
+        vector += MOST_VECTORS

@@ -1,8 +1,10 @@
 """A posteriori threshold pivoting (Hogg, Duff and Lopez, 2020): divide first, and test afterwards.
 
-A wide panel's pivots are chosen within its diagonal block. Its tiles are then divided as in
-Cholesky, each by its own worker and after it has been backed up. If a multiplier comes out too
-large, the worker that arrives last starts again from the backup, with `front.py`.
+In such an *attempt*, a wide panel's pivots are chosen within its diagonal block. Its tiles are then
+divided as in Cholesky, each by its own worker and after it has been backed up. If a multiplier
+comes out too large, the worker that arrives last starts again from the backup, with `front.py`.
+
+A narrow panel first tries its diagonal entries as they come, and goes to `front.py` if one fails.
 """
 
 from rlbbench.kernels.atomics import fetch_add
@@ -10,34 +12,25 @@ from rlbbench.kernels.decorators import arithmetic, helper, inlined
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.numeric.tasks.factorization.divide import divide
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
-from rlbbench.numeric.tasks.pivoting.front import (
-    NO_ROOM,
-    columns_taken_in,
-    factor_front,
-    load_front,
-    record_front,
-    store_columns,
-)
-from rlbbench.numeric.tasks.pivoting.room import NONE, Room, borrow, give_back
-from rlbbench.numeric.tasks.pivoting.threshold import (
-    LARGEST_MULTIPLIER,
-    eliminate,
-    largest_in,
-    shape_of,
-    smallest_pivot,
-)
+from rlbbench.numeric.tasks.pivoting.arena import NOWHERE, Arena, borrow, give_back
+from rlbbench.numeric.tasks.pivoting.delayed import count_incoming
+from rlbbench.numeric.tasks.pivoting.dense import largest_in, load_front, shape_of, store_columns
+from rlbbench.numeric.tasks.pivoting.front import OUT_OF_STORAGE, factor_front, record_front
+from rlbbench.numeric.tasks.pivoting.threshold import LARGEST_MULTIPLIER, eliminate, smallest_pivot
 from rlbbench.numeric.tasks.pivots import Pivots
 from rlbbench.numeric.tasks.plan.panels import Panels, tile_extent, width_of
 from rlbbench.numeric.tasks.team import Progress, finish
 from rlbbench.system.arrays import Floats
 
-NARROWEST = 8  # columns of a panel that is tried this way: those of the widest vector
+WIDE_PANEL = 8  # columns from which on a panel is wide: those of the widest vector
 SWAPPED_ROWS = 16  # at a time, which stay in the level-1 cache
-# The fields of an attempt: the piece with the backup or NONE, whether it has failed, and how many
-# tiles have been through.
-BACKUP, HAS_FAILED, ARRIVED = range(3)
+UNFINISHED = 1.0  # in place of a pivot's size, from a tile that is not the last to arrive
+
+# The fields of a panel's row of `Arena.attempts`
+BACKUP = 0  # the piece of the pool with the panel's backup, or NOWHERE if no attempt is made
+HAS_FAILED = 1
+ARRIVED = 2  # the number of tiles that have done their part
 ATTEMPT_FIELDS = 3
-UNFINISHED = 1.0  # in place of a size, from a tile that is not its panel's last
 
 
 @inlined
@@ -53,43 +46,43 @@ def pivot_tile(
     progress: Progress,
     values: Floats,
     pivots: Pivots,
-    room: Room,
+    arena: Arena,
     scratch: Scratch,
 ) -> float:
-    """Do a tile's part once it has its updates, and return what `factor_front` does.
+    """Do a tile's part once it has its updates. Return what `factor_front` does, or UNFINISHED.
 
     No tile counts as finished before its whole panel is.
     """
     p, top, bottom = tile_extent(panels, tile)
-    is_whole = top == 0 and bottom == panels.height[p]
-    if not is_whole or width_of(panels, p) >= NARROWEST:
-        return _attempt(panels, tile, progress, values, pivots, room, scratch)
-    smallest = _factor_whole(panels, p, values, pivots, room, scratch)
-    if smallest != NO_ROOM:
+    is_whole_panel = top == 0 and bottom == panels.height[p]
+    if not is_whole_panel or width_of(panels, p) >= WIDE_PANEL:
+        return _join_attempt(panels, tile, progress, values, pivots, arena, scratch)
+    smallest = _factor_whole(panels, p, values, pivots, arena, scratch)
+    if smallest != OUT_OF_STORAGE:
         finish(progress, tile)
     return smallest
 
 
 @inlined
 def _factor_whole(
-    panels: Panels, p: int, values: Floats, pivots: Pivots, room: Room, scratch: Scratch
+    panels: Panels, p: int, values: Floats, pivots: Pivots, arena: Arena, scratch: Scratch
 ) -> float:
-    """Finish a panel that is not tried tile by tile."""
+    """Finish a panel on which no attempt is made, and return what `factor_front` does."""
     panel = values[panels.offset[p] : panels.offset[p + 1]]
-    if width_of(panels, p) < NARROWEST and not columns_taken_in(pivots, p):
-        smallest = _divide_narrow(panels, p, panel, pivots, room.negligible, scratch.front)
-        if smallest:
+    if width_of(panels, p) < WIDE_PANEL and count_incoming(pivots, p) == 0:
+        smallest = _try_diagonal_pivots(panels, p, panel, pivots, arena.negligible, scratch.front)
+        if smallest != 0:
             return smallest
-    return factor_front(panels, p, panel, values, pivots, room, scratch)
+    return factor_front(panels, p, panel, values, pivots, arena, scratch)
 
 
 @inlined
-def _divide_narrow(
+def _try_diagonal_pivots(
     panels: Panels, p: int, panel: Floats, pivots: Pivots, negligible: float, backup: Floats
 ) -> float:
     """Take the diagonal entries of a narrow panel as they come, and return the smallest's size.
 
-    If one of them will not do, leave the panel as it was and return 0.
+    If one of them will not do, or `backup` is too short, leave the panel as it was and return 0.
     """
     width = width_of(panels, p)
     first = panels.first_column[p]
@@ -99,25 +92,29 @@ def _divide_narrow(
     _copy(panel, backup, 0, len(panel))
     smallest = 1.0
     for j in range(width):
-        own = j * width
+        pivot_row = j * width
         for k in range(j):
             # column j -= L[:, k] d[k] L[j, k]
-            factor = entry[own + k] * raw(pivots.d.diagonal)[first + k]
-            for row in range(own, len(panel), width):
+            factor = entry[pivot_row + k] * raw(pivots.d.diagonal)[first + k]
+            for row in range(pivot_row, len(panel), width):
                 entry[row + j] -= factor * entry[row + k]
-        pivot = entry[own + j]
+
+        # L[:, j] = column j / d[j]
+        pivot = entry[pivot_row + j]
         inverse = 1.0 / pivot
         is_acceptable = abs(pivot) > negligible
-        for row in range(own + width, len(panel), width):
+        for row in range(pivot_row + width, len(panel), width):
             entry[row + j] *= inverse
             is_acceptable &= abs(entry[row + j]) <= LARGEST_MULTIPLIER
         if not is_acceptable:
             _copy(backup, panel, 0, len(panel))
             return 0.0
-        entry[own + j] = 1.0
+
+        entry[pivot_row + j] = 1.0
         raw(pivots.d.diagonal)[first + j] = pivot
         raw(pivots.inverse.diagonal)[first + j] = inverse
-        raw(pivots.d.below)[first + j] = raw(pivots.inverse.below)[first + j] = 0.0
+        raw(pivots.d.below)[first + j] = 0.0
+        raw(pivots.inverse.below)[first + j] = 0.0
         raw(pivots.swaps)[first + j] = 0
         smallest = min(smallest, abs(pivot))
     record_front(pivots, p, panels.offset[p], first, width, width, width)
@@ -125,60 +122,88 @@ def _divide_narrow(
 
 
 @helper
-def _attempt(
+def _join_attempt(
     panels: Panels,
     tile: int,
     progress: Progress,
     values: Floats,
     pivots: Pivots,
-    room: Room,
+    arena: Arena,
     scratch: Scratch,
 ) -> float:
     """Do one tile's part of a panel that is wide or has several tiles.
 
-    The first tile factors the diagonal block, unless the panel takes in columns, is narrow or is a
-    root; then there is no backup, and the tiles only count themselves. Each tile divides its rows.
-    The last to arrive accepts the result, or factors the whole front.
+    The first tile begins the attempt, each divides its rows, and the last to arrive ends it. If no
+    attempt is made, the tiles only count themselves.
     """
     p, top, bottom = tile_extent(panels, tile)
     width = width_of(panels, p)
-    first = panels.first_column[p]
     panel = values[panels.offset[p] : panels.offset[p + 1]]
-    attempt = room.attempts[p]
+    attempt = arena.attempts[p]
     if top == 0:
-        attempt[BACKUP] = NONE
-        attempt[HAS_FAILED] = attempt[ARRIVED] = 0
-        if NARROWEST <= width < panels.height[p] and not columns_taken_in(pivots, p):
-            attempt[BACKUP] = borrow(room, len(panel))
-            if attempt[BACKUP] == NONE:
-                return NO_ROOM
-            _copy(panel, room.pool[attempt[BACKUP] :], 0, width * width)
-            if not _factor_block(panel, width, first, pivots, room, scratch):
-                attempt[HAS_FAILED] = 1
+        if not _begin_attempt(panels, p, panel, pivots, arena, scratch):
+            return OUT_OF_STORAGE
         finish(progress, block_flag(panels, p))
 
-    top = max(top, width)
-    if attempt[BACKUP] != NONE and top < bottom:
-        _copy(panel, room.pool[attempt[BACKUP] :], top * width, bottom * width)
-        if not _divide_rows(panel, width, top, bottom, first, pivots, scratch):
+    top = max(top, width)  # below the diagonal block
+    if attempt[BACKUP] != NOWHERE and top < bottom:
+        _copy(panel, arena.pool[attempt[BACKUP] :], top * width, bottom * width)
+        if not _divide_rows(panel, width, top, bottom, panels.first_column[p], pivots, scratch):
             attempt[HAS_FAILED] = 1
+
     arrived = fetch_add(attempt, ARRIVED, 1) + 1
     if arrived < panels.first_tile[p + 1] - panels.first_tile[p]:
         return UNFINISHED
+    smallest = _end_attempt(panels, p, values, pivots, arena, scratch)
+    if smallest != OUT_OF_STORAGE:
+        for flag in range(panels.first_tile[p], panels.first_tile[p + 1]):
+            finish(progress, flag)
+    return smallest
 
-    if attempt[BACKUP] == NONE:
-        smallest = _factor_whole(panels, p, values, pivots, room, scratch)
-    elif attempt[HAS_FAILED]:
-        backup = room.pool[attempt[BACKUP] :]
-        smallest = factor_front(panels, p, backup, values, pivots, room, scratch)
+
+@inlined
+def _begin_attempt(
+    panels: Panels, p: int, panel: Floats, pivots: Pivots, arena: Arena, scratch: Scratch
+) -> bool:
+    """Back up the diagonal block, and factor it. Return False if the pool is full.
+
+    No attempt is made on a panel that is narrow, is a root, or takes in delayed columns.
+    """
+    width = width_of(panels, p)
+    attempt = arena.attempts[p]
+    attempt[BACKUP] = NOWHERE
+    attempt[HAS_FAILED] = 0
+    attempt[ARRIVED] = 0
+    if width < WIDE_PANEL or width == panels.height[p] or count_incoming(pivots, p) > 0:
+        return True
+
+    attempt[BACKUP] = borrow(arena, len(panel))
+    if attempt[BACKUP] == NOWHERE:
+        return False
+    _copy(panel, arena.pool[attempt[BACKUP] :], 0, width * width)
+    if not _factor_block(panel, width, panels.first_column[p], pivots, arena, scratch):
+        attempt[HAS_FAILED] = 1
+    return True
+
+
+@inlined
+def _end_attempt(
+    panels: Panels, p: int, values: Floats, pivots: Pivots, arena: Arena, scratch: Scratch
+) -> float:
+    """Accept the tiles' results, or else factor the whole front. Return as `factor_front` does."""
+    attempt = arena.attempts[p]
+    if attempt[BACKUP] == NOWHERE:
+        return _factor_whole(panels, p, values, pivots, arena, scratch)
+
+    if attempt[HAS_FAILED]:
+        backup = arena.pool[attempt[BACKUP] :]
+        smallest = factor_front(panels, p, backup, values, pivots, arena, scratch)
     else:
+        width = width_of(panels, p)
+        first = panels.first_column[p]
         record_front(pivots, p, panels.offset[p], first, width, width, width)
         smallest = smallest_pivot(pivots, first, width)
-    if attempt[BACKUP] != NONE:
-        give_back(room, attempt[BACKUP], len(panel))
-    if smallest != NO_ROOM:
-        for each in range(panels.first_tile[p], panels.first_tile[p + 1]):
-            finish(progress, each)
+    give_back(arena, attempt[BACKUP], panels.offset[p + 1] - panels.offset[p])
     return smallest
 
 
@@ -190,12 +215,15 @@ def _copy(source: Floats, target: Floats, start: int, end: int) -> None:
 
 @inlined
 def _factor_block(
-    panel: Floats, width: int, first: int, pivots: Pivots, room: Room, scratch: Scratch
+    panel: Floats, width: int, first: int, pivots: Pivots, arena: Arena, scratch: Scratch
 ) -> bool:
-    """Factor the diagonal block in place. Return False at a zero pivot, which needs its column."""
+    """Factor the diagonal block in place, as a front with no rows below.
+
+    Return False at a zero pivot, which only its whole column can confirm.
+    """
     shape = shape_of(width, width)
     load_front(panel, width, scratch.front, shape)
-    eliminate(scratch.front, shape, pivots, first, room.negligible, scratch.counting)
+    eliminate(scratch.front, shape, pivots, first, arena.negligible, scratch.counting)
     store_columns(scratch.front, shape, width, panel)
     return smallest_pivot(pivots, first, width) > 0
 
@@ -204,44 +232,55 @@ def _factor_block(
 def _divide_rows(
     panel: Floats, width: int, top: int, bottom: int, first: int, pivots: Pivots, scratch: Scratch
 ) -> bool:
-    """Turn the rows B into B P L'^-1 D^-1. Return whether no multiplier is too large."""
+    """Turn the rows B at top:bottom into B P L'^-1 D^-1. Return whether no multiplier is too large.
+
+    P, L and D are those of the diagonal block, whose positions start at `first`.
+    """
     rows = panel[top * width : bottom * width]
     _exchange_columns(rows, width, first, pivots)
     divide(panel, 0, width, top, bottom, scratch)
-    _scale(rows, width, first, pivots, scratch.tables)
+    _multiply_by_d_inverse(rows, width, first, pivots, scratch.tables)
     return largest_in(rows, 0, len(rows)) <= LARGEST_MULTIPLIER
 
 
 @inlined
 def _exchange_columns(rows: Floats, width: int, first: int, pivots: Pivots) -> None:
+    """Make the diagonal block's exchanges in some rows below it."""
     entry = raw(rows)
-    for top in range(0, len(rows), SWAPPED_ROWS * width):
-        bottom = min(top + SWAPPED_ROWS * width, len(rows))
+    for start in range(0, len(rows), SWAPPED_ROWS * width):
+        end = min(start + SWAPPED_ROWS * width, len(rows))
         for j in range(width):
-            apart = raw(pivots.swaps)[first + j]
-            if apart:
-                for at in range(top + j, bottom, width):
-                    entry[at], entry[at + apart] = entry[at + apart], entry[at]
+            distance = raw(pivots.swaps)[first + j]
+            if distance != 0:
+                for k in range(start + j, end, width):
+                    entry[k], entry[k + distance] = entry[k + distance], entry[k]
 
 
 @arithmetic
-def _scale(rows: Floats, width: int, first: int, pivots: Pivots, work: Floats) -> None:
-    """Multiply each row by D^-1."""
+def _multiply_by_d_inverse(
+    rows: Floats, width: int, first: int, pivots: Pivots, work: Floats
+) -> None:
+    """Multiply each row by D^-1. `work` has at least 2 width + 2 entries."""
     entry = raw(rows)
     diagonal = raw(pivots.inverse.diagonal[first:])
     below = raw(pivots.inverse.below[first:])
-    if not largest_in(pivots.inverse.below, first, first + width):
-        for at in range(0, len(rows), width):
+    if largest_in(pivots.inverse.below, first, first + width) == 0:  # all pivots are 1 x 1
+        for row in range(0, len(rows), width):
             for j in range(width):
-                entry[at + j] *= diagonal[j]
+                entry[row + j] *= diagonal[j]
         return
+
+    # Take D^-1 as any tridiagonal matrix, so that the loop needs no branch:
+    # x[j] = above[j] x[j - 1] + diagonal[j] x[j] + below[j] x[j + 1]
     above = raw(work)
-    copy = raw(work[width:])  # of a row, between two zeros
-    above[0] = copy[0] = copy[width + 1] = 0.0
+    above[0] = 0.0
     for j in range(1, width):
         above[j] = below[j - 1]
-    for at in range(0, len(rows), width):
+    old = raw(work[width:])  # a copy of the row, between two zeros
+    old[0] = 0.0
+    old[width + 1] = 0.0
+    for row in range(0, len(rows), width):
         for j in range(width):
-            copy[j + 1] = entry[at + j]
+            old[j + 1] = entry[row + j]
         for j in range(width):
-            entry[at + j] = above[j] * copy[j] + diagonal[j] * copy[j + 1] + below[j] * copy[j + 2]
+            entry[row + j] = above[j] * old[j] + diagonal[j] * old[j + 1] + below[j] * old[j + 2]
