@@ -1,4 +1,18 @@
-"""The solves of `block.py` for one right-hand side, as tasks of one team."""
+"""The forward and the back solve for one right-hand side, as tasks of one team.
+
+Workers go through the list of tasks twice: from first to last for the forward sweep, and from last
+to first for the back sweep. A task is a range of panels. The vector that they work on is
+
+    x = | n unknowns, in L's order | slots (`plan/slots.py`) | positions of grown fronts |
+
+and the flags of `progress`, by which they wait for each other, are set when
+
+    | a panel is solved back | a task is solved forward | a piece of slots is complete |
+    | a panel's delayed unknowns are ready |
+
+The last part of each is there only for L D L'. `pivots.py` defines fronts and their positions. For
+L L' a panel's front is the panel, and each of its columns is a pivot.
+"""
 
 from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.intrinsics import raw
@@ -24,7 +38,7 @@ from rlbbench.system.arrays import Floats
 
 
 def work_entries(pivots: Pivots) -> int:
-    """Return the length of each worker's `work`."""
+    """Return the length of each worker's `work`: the largest front, and a square of vectors."""
     return len(pivots.counting) + LANES * LANES
 
 
@@ -38,11 +52,10 @@ def solve_vector(
     vectors: tuple[Floats, Floats, Floats],
     work: Floats,
 ) -> None:
-    """`vectors` are b, x with its slots, and the solution: x = L^-1 P b, then P' L'^-1 x.
+    """Do one worker's share of x = L^-1 P b, and then of solution = P' L'^-1 x.
 
-    Without b or without the solution, that half is left out. With pivots, the second half starts
-    with D^-1, x has the positions of the grown fronts behind its slots, and `progress` ends with a
-    flag for each panel that is set once its delayed unknowns are ready.
+    `vectors` are b, x and the solution. If b or the solution is empty, that sweep is left out.
+    With pivots, the back sweep starts with D^-1. `work` is the worker's own.
     """
     # With a constant, the copy for L L' is compiled without the tests for pivots.
     if has_pivots(pivots):
@@ -62,42 +75,77 @@ def _solve_tasks(
     work: Floats,
     is_pivoted: bool,
 ) -> None:
-    gap = len(slots.row_of_slot) if is_pivoted else 0
-    (b, x, solution), count = vectors, len(slots.tasks)
-    while True:
-        turn = take_task(progress) + (0 if len(b) else count)
-        if turn >= count + (count if len(solution) else 0):
-            return
-        task = min(turn, 2 * count - 1 - turn)
-        low, high, flag = slots.tasks[task, 0], slots.tasks[task, 1], len(panels.height) + task
-        # Whole trees are solved for one by one, back and forth while they are in the cache.
-        is_closed = len(b) > 0 and len(solution) > 0 and _is_closed(slots, task)
-        forward, back = turn < count, (turn < count) == is_closed
-        if len(b) and not (forward or wait_for(progress, flag, 0)):
-            return
-        while low < high and (forward or back):
-            end = low + 1 if is_closed else high
-            while end < high and panels.parent[end - 1] >= 0:
-                end += 1
-            span, low = (low, end), end
-            if forward and not _forward(
+    """Take tasks until none is left. This and the steps below stop if the work is abandoned."""
+    b, x, solution = vectors
+    has_forward = len(b) > 0
+    has_back = len(solution) > 0
+    task_count = len(slots.tasks)
+    forward_turns = task_count if has_forward else 0
+    all_turns = forward_turns + task_count if has_back else forward_turns
+
+    # The forward sweep
+    turn = take_task(progress)
+    while turn < forward_turns:
+        task = turn
+        # An independent task solves back at once, tree by tree, while each is in the cache.
+        goes_back = has_back and _is_independent(slots, task)
+        low = slots.tasks[task, 0]
+        high = slots.tasks[task, 1]
+        while low < high:
+            end = _end_of_tree(panels, low, high) if goes_back else high
+            span = (low, end)
+            if not _forward(
                 panels, slots, task, span, progress, values, pivots, b, x, work, is_pivoted
             ):
                 return
-            if back and not _back(
-                panels, span, progress, values, pivots, x, gap, solution, work, is_pivoted
+            if goes_back and not _back(
+                panels, slots, span, progress, values, pivots, x, solution, work, is_pivoted
             ):
                 return
-        finish(progress, flag)
+            low = end
+        finish(progress, _task_flag(panels, task))
+        turn = take_task(progress)
+
+    # The back sweep
+    while turn < all_turns:
+        task = all_turns - 1 - turn
+        if has_forward and not wait_for(progress, _task_flag(panels, task), 0):
+            return
+        is_solved = has_forward and _is_independent(slots, task)
+        span = (slots.tasks[task, 0], slots.tasks[task, 1])
+        if not is_solved and not _back(
+            panels, slots, span, progress, values, pivots, x, solution, work, is_pivoted
+        ):
+            return
+        turn = take_task(progress)
 
 
 @inlined
-def _is_closed(slots: Slots, task: int) -> bool:
-    """Whether it has nothing to do with other tasks."""
+def _task_flag(panels: Panels, task: int) -> int:
+    return len(panels.height) + task
+
+
+@inlined
+def _piece_flag(panels: Panels, slots: Slots, slot: int) -> int:
+    return len(panels.height) + len(slots.tasks) + slot // PIECE
+
+
+@inlined
+def _is_independent(slots: Slots, task: int) -> bool:
+    """Return whether a task neither writes nor collects a slot, so that it has whole trees."""
     return (
         slots.first_slot[task] == slots.first_slot[task + 1]
-        and slots.due_start[task] == slots.due_start[task + 1]
+        and slots.incoming_start[task] == slots.incoming_start[task + 1]
     )
+
+
+@inlined
+def _end_of_tree(panels: Panels, low: int, high: int) -> int:
+    """Return the panel after the first root from `low` on, or at most `high`."""
+    end = low + 1
+    while end < high and panels.parent[end - 1] >= 0:
+        end += 1
+    return end
 
 
 @inlined
@@ -114,100 +162,146 @@ def _forward(
     work: Floats,
     is_pivoted: bool,
 ) -> bool:
-    """False if the work is abandoned."""
-    (low, high), n, entry = span, len(b), raw(x)
-    flags = len(panels.height) + len(slots.tasks)
+    """Solve forward with a span of the task's panels. Return False if the work is abandoned."""
+    if not _load_right_side(panels, slots, task, span, progress, b, x):
+        return False
+    low, high = span
     gap = len(slots.row_of_slot) if is_pivoted else 0
     delayed_flags = len(progress.done) - len(panels.height)
-    slot, end = slots.first_slot[task], slots.first_slot[task + 1]
-    for j in range(panels.first_column[low], panels.first_column[high]):
-        entry[j] = raw(b)[raw(panels.perm)[j]]
-    for j in range(n + slot, n + end):
-        entry[j] = 0.0
-    for due in slots.due[slots.due_start[task] : slots.due_start[task + 1]]:
-        if not wait_for(progress, flags + due // PIECE, 0):
-            return False
-        entry[raw(slots.row_of_slot)[due]] += entry[n + due]
+    slot = slots.first_slot[task]  # the first whose piece is not yet flagged
+    end_slot = slots.first_slot[task + 1]
     for p in range(low, high):
         if abandoned(progress, 0):
             return False
-        width, height = width_of(panels, p), raw(panels.height)[p]
-        start, first, order, count = front_of(panels, pivots, p, is_pivoted)
-        block = storage_of(panels, values, pivots, first, is_pivoted)
-        own = row_of_position(panels, first, gap)
+        width = width_of(panels, p)
+        height = raw(panels.height)[p]
+        start, first, order, count = front_of(panels, pivots, p, is_pivoted)  # `count` pivots
+        storage = storage_of(panels, values, pivots, first, is_pivoted)
+        x_start = row_of_position(panels, first, gap)
         targets = slots.targets[raw(slots.target_start)[p] :]
+
+        # x[pivots] = L[pivots, pivots]^-1 x[pivots]
+        front = (start, count, 0)  # as a `Block`, with x[x_start:] for x
         if is_pivoted:
             if not wait_for_delayed(panels, pivots, p, progress, delayed_flags):
                 return False
             enter_front(panels, pivots, p, x, 1, gap)
             if count:
-                forward_triangle(block, (start, count, 0), pivots.counting, x[own:], work)
+                forward_triangle(storage, front, pivots.counting, x[x_start:], work)
         else:
-            forward_triangle(values, (start, width, own), targets, x, work)
+            forward_triangle(values, (start, width, x_start), targets, x, work)
+
+        # x[delayed] -= L[delayed, pivots] x[pivots]
         if 0 < count < order:
-            subtract_rows(block, (start, count, 0), count, pivots.counting, count, order, x[own:])
+            subtract_rows(storage, front, count, pivots.counting, count, order, x[x_start:])
         if count < order:
             finish(progress, delayed_flags + p)
-        where = (start + (order - width) * count, count, own)
-        is_alone, top = high == low + 1 and slot < end, width  # then the next task can start early
+
+        # x[below] -= L[below, pivots] x[pivots]. In a task of one panel, each piece of rows
+        # completes a piece of slots. That is flagged at once, so that the next task starts early.
+        below = (start + (order - width) * count, count, x_start)  # rows numbered as the panel's
+        goes_by_pieces = high == low + 1 and slot < end_slot
+        top = width
         while top < height:
-            bottom = min(top + PIECE, height) if is_alone else height
+            bottom = min(top + PIECE, height) if goes_by_pieces else height
             if count:
-                subtract_rows(block, where, count, targets, top, bottom, x)
+                subtract_rows(storage, below, count, targets, top, bottom, x)
             top = bottom
-            if is_alone:
-                finish(progress, flags + slot // PIECE)
+            if goes_by_pieces:
+                finish(progress, _piece_flag(panels, slots, slot))
                 slot += PIECE
-    for piece in range(slot // PIECE, end // PIECE):
-        finish(progress, flags + piece)
+    for flag in range(_piece_flag(panels, slots, slot), _piece_flag(panels, slots, end_slot)):
+        finish(progress, flag)
+    return True
+
+
+@inlined
+def _load_right_side(
+    panels: Panels,
+    slots: Slots,
+    task: int,
+    span: tuple[int, int],
+    progress: Progress,
+    b: Floats,
+    x: Floats,
+) -> bool:
+    """Set the span's part of x to P b plus the earlier tasks' sums, and clear the task's slots.
+
+    Return False if the work is abandoned.
+    """
+    low, high = span
+    n = len(b)
+    entry = raw(x)
+    for j in range(panels.first_column[low], panels.first_column[high]):
+        entry[j] = raw(b)[raw(panels.perm)[j]]
+    for j in range(n + slots.first_slot[task], n + slots.first_slot[task + 1]):
+        entry[j] = 0.0
+    for slot in slots.incoming[slots.incoming_start[task] : slots.incoming_start[task + 1]]:
+        if not wait_for(progress, _piece_flag(panels, slots, slot), 0):
+            return False
+        entry[raw(slots.row_of_slot)[slot]] += entry[n + slot]
     return True
 
 
 @inlined
 def _back(
     panels: Panels,
+    slots: Slots,
     span: tuple[int, int],
     progress: Progress,
     values: Floats,
     pivots: Pivots,
     x: Floats,
-    gap: int,
     solution: Floats,
     work: Floats,
     is_pivoted: bool,
 ) -> bool:
-    """A finished parent means that all ancestors are finished."""
+    """Solve back with a span of panels. Return False if the work is abandoned.
+
+    A finished panel means that all its ancestors are finished, so one wait covers all later rows.
+    """
     low, high = span
+    gap = len(slots.row_of_slot) if is_pivoted else 0
     for p in range(high - 1, low - 1, -1):
         if abandoned(progress, 0):
             return False
-        rows, width = rows_of(panels, p), width_of(panels, p)
-        start, first, order, count = front_of(panels, pivots, p, is_pivoted)
-        block = storage_of(panels, values, pivots, first, is_pivoted)
-        own = row_of_position(panels, first, gap)
-        is_free = raw(panels.parent)[p] < high
+        rows = rows_of(panels, p)
+        width = width_of(panels, p)
+        start, first, order, count = front_of(panels, pivots, p, is_pivoted)  # `count` pivots
+        storage = storage_of(panels, values, pivots, first, is_pivoted)
+        x_start = row_of_position(panels, first, gap)
+        never_waits = raw(panels.parent)[p] < high  # a root, or this worker has solved the parent
+
+        # work = D^-1 x[pivots]
         if is_pivoted:
-            multiply(pivots.inverse, first, count, x, own, 1)
+            multiply(pivots.inverse, first, count, x, x_start, 1)
         for k in range(0, count, LANES):
-            store(work, k, load_first(x, own + k, count - k))
-        where = (start + (order - width) * count, count, own)
+            store(work, k, load_first(x, x_start + k, count - k))
+
+        # work -= L[below, pivots]' x[below], from the last rows, which are known first
+        below = (start + (order - width) * count, count, x_start)  # rows numbered as the panel's
         bottom = len(rows)
-        while bottom > width:  # the rows that are known first
-            top = width if is_free else max(width, bottom - PIECE)
-            if not (is_free or wait_for(progress, owner_of_rows(panels, p, top), 0)):
+        while bottom > width:
+            top = width if never_waits else max(width, bottom - PIECE)
+            if not (never_waits or wait_for(progress, owner_of_rows(panels, p, top), 0)):
                 return False
             if count:
-                subtract_transposed(block, where, count, rows, top, bottom, x, work)
+                subtract_transposed(storage, below, count, rows, top, bottom, x, work)
             bottom = top
-        where = (start, count, 0)
+
+        # work -= L[delayed, pivots]' x[delayed]
+        front = (start, count, 0)  # as a `Block`, with x[x_start:] for x
         if 0 < count < order:
-            subtract_transposed(block, where, count, pivots.counting, count, order, x[own:], work)
-        if not is_pivoted:
-            back_triangle(values, (start, width, own), rows, x, work)
-        elif count:
-            back_triangle(block, where, pivots.counting, x[own:], work)
+            x_front = x[x_start:]
+            subtract_transposed(storage, front, count, pivots.counting, count, order, x_front, work)
+
+        # x[pivots] = L[pivots, pivots]'^-1 work
         if is_pivoted:
+            if count:
+                back_triangle(storage, front, pivots.counting, x[x_start:], work)
             leave_front(panels, pivots, p, x, 1, gap)
+        else:
+            back_triangle(values, (start, width, x_start), rows, x, work)
         finish(progress, p)
     for j in range(panels.first_column[low], panels.first_column[high]):
         raw(solution)[raw(panels.perm)[j]] = raw(x)[j]
