@@ -1,7 +1,8 @@
 """How the unknowns of a solve with L D L' enter a front in the order of its pivots, and leave it.
 
-x has a row of k entries for each position. The positions from n on lie `gap` rows further on,
-since a solve with one vector keeps the slots of `plan/slots.py` in between.
+`pivots.py` defines fronts and their positions. Here x is flat, with a row of k entries for each
+position. The positions from n on lie `gap` rows further on, since a solve with one vector keeps the
+slots of `plan/slots.py` in between.
 """
 
 from rlbbench.kernels.decorators import inlined
@@ -23,6 +24,7 @@ from rlbbench.system.arrays import Floats
 
 @inlined
 def row_of_position(panels: Panels, position: int, gap: int) -> int:
+    """Return the row of x that holds a position."""
     return position + gap if has_grown(panels, position) else position
 
 
@@ -30,7 +32,10 @@ def row_of_position(panels: Panels, position: int, gap: int) -> int:
 def wait_for_delayed(
     panels: Panels, pivots: Pivots, p: int, progress: Progress, first_flag: int
 ) -> bool:
-    """Wait for the children that have delayed columns. Return False if the work is abandoned."""
+    """Wait for the children that have delayed columns. Return False if the work is abandoned.
+
+    A child's flag is `first_flag` plus its number.
+    """
     if has_grown(panels, pivots.fronts[p, FIRST]):
         for child in children_of(pivots, p):
             if delayed_by(pivots, child) and not wait_for(progress, first_flag + child, 0):
@@ -40,31 +45,31 @@ def wait_for_delayed(
 
 @inlined
 def enter_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: int) -> None:
-    """Bring a front's unknowns to its positions. That of a dependent column is 0."""
+    """Bring a front's unknowns to its positions, and exchange them as pivoting did its columns."""
     front = pivots.fronts[p]
     first = front[FIRST]
-    own = row_of_position(panels, first, gap) * k
+    x_start = row_of_position(panels, first, gap) * k
     if has_grown(panels, first):
         for i in range(front[ORDER]):
             origin = row_of_position(panels, pivots.origin[first + i], gap) * k
-            _copy_row(x, origin, own + i * k, k)
-        x[own + front[ORDER] * k : own + front[TAKEN] * k] = 0.0
+            _copy_row(x, origin, x_start + i * k, k)
+        x[x_start + front[ORDER] * k : x_start + front[TAKEN] * k] = 0.0  # the dependent columns
     for j in range(front[PIVOTS]):
-        _exchange_rows(x, own + j * k, raw(pivots.swaps)[first + j] * k, k)
+        _exchange_rows(x, x_start + j * k, raw(pivots.swaps)[first + j] * k, k)
 
 
 @inlined
 def leave_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: int) -> None:
-    """Take a front's unknowns back to where they came from."""
+    """Undo the exchanges, and take a front's unknowns back to where they came from."""
     front = pivots.fronts[p]
     first = front[FIRST]
-    own = row_of_position(panels, first, gap) * k
+    x_start = row_of_position(panels, first, gap) * k
     for j in range(front[PIVOTS] - 1, -1, -1):
-        _exchange_rows(x, own + j * k, raw(pivots.swaps)[first + j] * k, k)
+        _exchange_rows(x, x_start + j * k, raw(pivots.swaps)[first + j] * k, k)
     if has_grown(panels, first):
         for i in range(front[TAKEN]):
             origin = row_of_position(panels, pivots.origin[first + i], gap) * k
-            _copy_row(x, own + i * k, origin, k)
+            _copy_row(x, x_start + i * k, origin, k)
 
 
 @inlined
@@ -75,8 +80,9 @@ def _copy_row(x: Floats, source: int, target: int, k: int) -> None:
 
 
 @inlined
-def _exchange_rows(x: Floats, at: int, apart: int, k: int) -> None:
+def _exchange_rows(x: Floats, start: int, apart: int, k: int) -> None:
+    """Exchange the k entries at x[start:] with those that lie `apart` entries further on."""
     entry = raw(x)
     if apart:
-        for c in range(at, at + k):
+        for c in range(start, start + k):
             entry[c], entry[c + apart] = entry[c + apart], entry[c]

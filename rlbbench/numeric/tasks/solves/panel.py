@@ -1,7 +1,11 @@
 """One panel's part of the solves for one right-hand side.
 
-L is read as one stream, upward and then downward, and the cache is asked for what lies ahead.
-`where` is (where the panel starts, its width, its first column).
+The functions work on a `Block` B of L, which is (start, width, x_start). B[i, j] is
+values[start + i * width + j], and the unknown of its column j is x[x_start + j].
+
+A row of B is cut into vectors of LANES entries. The last, the *tail*, may be partial, and is loaded
+under a mask. L is read as one stream, upward and then downward, and the cache is asked for what
+lies ahead.
 """
 
 from rlbbench.kernels.decorators import inlined
@@ -20,88 +24,172 @@ from rlbbench.kernels.vectors import (
 )
 from rlbbench.system.arrays import Floats, Ints
 
-AHEAD = 256  # entries
-# Rows of more than so many columns go in pairs, if L is small enough for the cache. From memory,
-# one at a time is faster.
-WIDE, CACHED = 16, 2**21
-FEW = 4  # lanes. A triangle takes so many steps or LANES, since a loop's end would be mispredicted.
-Where = tuple[int, int, int]
+Block = tuple[int, int, int]
+
+PREFETCH_AHEAD = 256  # entries
+# Wide rows go in pairs, if L is small enough for the cache. From memory, one at a time is faster.
+WIDEST_UNPAIRED = 16  # columns
+CACHED_ENTRIES = 2**21  # of L
+# A triangle takes the steps for so many lanes or for all, since a loop's end would be mispredicted.
+FEW_LANES = 4
+
+
+@inlined
+def _tail_start(count: int) -> int:
+    """Return the column at which the last vector of a row of `count` entries starts."""
+    return (count - 1) & -LANES
+
+
+@inlined
+def _goes_in_pairs(values: Floats, count: int) -> bool:
+    return count > WIDEST_UNPAIRED and len(values) < CACHED_ENTRIES
+
+
+@inlined
+def _prefetch_two_vectors(values: Floats, first: int) -> None:
+    for line in range(0, 2 * LANES, LINE):
+        prefetch(values, first + line)
+
+
+# --- The forward solve
+
+
+@inlined
+def forward_triangle(values: Floats, block: Block, rows: Ints, x: Floats, work: Floats) -> None:
+    """Solve with the triangle B[:width, :width], in place in x, for LANES unknowns at a time.
+
+    x[rows[i]] is the unknown of row i. `work` has room for a square of order LANES.
+    """
+    start, width, x_start = block
+    if width == 1:
+        raw(x)[x_start] /= raw(values)[start]
+        return
+    for k in range(0, width, LANES):
+        count = min(LANES, width - k)
+        zero = spread(0.0)
+        one = spread(1.0)
+        if k:
+            subtract_rows(values, block, k, rows, k, k + count, x)
+
+        # T is the triangle of order `count` at B[k, k]. Vector j of `work` becomes its column j.
+        corner = start + k * (width + 1)
+        transpose((values, corner, (width, count), count), (work, 0, LANES))
+        diagonal = one
+        for j in range(LANES):
+            diagonal = first_of(j, diagonal, load(work, j * LANES))  # lane j = T[j, j]
+        inverses = one / first_of(count, diagonal, one)
+
+        # With each row divided by its diagonal entry beforehand, no step waits for a division.
+        unknowns = load_first(x, x_start + k, count) * inverses
+        for j in range(LANES - 1):
+            if j < FEW_LANES - 1 or count > FEW_LANES:
+                # x[i] -= T[i, j] / T[i, i] x[j], for the lanes i after j
+                column = first_of(j + 1, zero, load(work, j * LANES) * inverses)
+                unknowns -= column * spread_lane(unknowns, j)
+        for j in range(count):
+            prefetch(values, corner + j * width + PREFETCH_AHEAD)
+        store_first(x, x_start + k, count, unknowns)
 
 
 @inlined
 def subtract_rows(
-    values: Floats, where: Where, count: int, targets: Ints, top: int, bottom: int, x: Floats
+    values: Floats, block: Block, count: int, targets: Ints, top: int, bottom: int, x: Floats
 ) -> None:
-    """x[targets[top:bottom]] -= A x[own], with those rows and the first `count` columns."""
-    (start, width, own), whole = where, (count - 1) & -LANES
-    entry, target = raw(x), raw(targets)
+    """Do x[targets[i]] -= B[i, :count] x[x_start:x_start + count], for the rows i in top:bottom."""
+    start, width, x_start = block
+    entry = raw(x)
+    target = raw(targets)
     if width == 1:
-        alone = entry[own]
+        unknown = entry[x_start]
         for i in range(top, bottom):
-            prefetch(values, start + i + AHEAD)
-            entry[target[i]] -= alone * raw(values)[start + i]
+            prefetch(values, start + i + PREFETCH_AHEAD)
+            entry[target[i]] -= unknown * raw(values)[start + i]
         return
-    last = load_first(x, own + whole, count - whole)
-    if not whole:
+
+    tail = _tail_start(count)
+    x_tail = load_first(x, x_start + tail, count - tail)
+    if tail == 0:  # a row is one vector
         for i in range(top, bottom):
-            prefetch(values, start + i * width + AHEAD)
-            entry[target[i]] -= total(last * load_first(values, start + i * width, count))
+            prefetch(values, start + i * width + PREFETCH_AHEAD)
+            entry[target[i]] -= total(x_tail * load_first(values, start + i * width, count))
         return
-    while count > WIDE and len(values) < CACHED and top + 1 < bottom:
-        at, below, k = start + top * width, start + (top + 1) * width, 0
-        _ask_for_pair(values, below + 2 * whole + AHEAD)
-        sums = last * load_first(values, at + whole, count - whole)
-        others = last * load_first(values, below + whole, count - whole)
-        while k < whole:
-            _ask_for_pair(values, below + 2 * k + AHEAD)
-            known = load(x, own + k)
-            sums += known * load(values, at + k)
-            others, k = others + known * load(values, below + k), k + LANES
-        entry[target[top]] -= total(sums)
-        entry[target[top + 1]] -= total(others)
+
+    # Two rows at a time, which share the loads of x
+    while _goes_in_pairs(values, count) and top + 1 < bottom:
+        upper = start + top * width
+        lower = start + (top + 1) * width
+        _prefetch_two_vectors(values, lower + 2 * tail + PREFETCH_AHEAD)
+        upper_sums = x_tail * load_first(values, upper + tail, count - tail)
+        lower_sums = x_tail * load_first(values, lower + tail, count - tail)
+        k = 0
+        while k < tail:
+            _prefetch_two_vectors(values, lower + 2 * k + PREFETCH_AHEAD)
+            unknowns = load(x, x_start + k)
+            upper_sums += unknowns * load(values, upper + k)
+            lower_sums += unknowns * load(values, lower + k)
+            k += LANES
+        entry[target[top]] -= total(upper_sums)
+        entry[target[top + 1]] -= total(lower_sums)
         top += 2
-    first = load(x, own)
+
+    # The other rows, one at a time. The first and the last vector of x stay in registers.
+    x_head = load(x, x_start)
     for i in range(top, bottom):
-        at = start + i * width
-        prefetch(values, at + AHEAD)
-        prefetch(values, at + whole + AHEAD)
-        sums = first * load(values, at) + last * load_first(values, at + whole, count - whole)
+        row = start + i * width
+        prefetch(values, row + PREFETCH_AHEAD)
+        prefetch(values, row + tail + PREFETCH_AHEAD)
+        sums = x_head * load(values, row) + x_tail * load_first(values, row + tail, count - tail)
         k = LANES
-        while k < whole:
-            prefetch(values, at + k + AHEAD)
-            sums, k = sums + load(x, own + k) * load(values, at + k), k + LANES
+        while k < tail:
+            prefetch(values, row + k + PREFETCH_AHEAD)
+            sums += load(x, x_start + k) * load(values, row + k)
+            k += LANES
         entry[target[i]] -= total(sums)
 
 
+# --- The back solve
+
+
 @inlined
-def forward_triangle(values: Floats, where: Where, rows: Ints, x: Floats, work: Floats) -> None:
-    start, width, own = where
+def back_triangle(values: Floats, block: Block, rows: Ints, x: Floats, work: Floats) -> None:
+    """Solve with the transpose of B[:width, :width], for LANES unknowns at a time.
+
+    The right-hand side is in `work`, and is overwritten. The unknown of row i goes to x[rows[i]].
+    """
+    start, width, x_start = block
     if width == 1:
-        raw(x)[own] /= raw(values)[start]
+        raw(x)[x_start] = raw(work)[0] / raw(values)[start]
         return
-    for k in range(0, width, LANES):
-        count, zero, one = min(LANES, width - k), spread(0.0), spread(1.0)
-        if k:
-            subtract_rows(values, where, k, rows, k, k + count, x)
-        at, diagonal = start + k * (width + 1), one
-        transpose((values, at, (width, count), count), (work, 0, LANES))
-        for j in range(LANES):
-            diagonal = first_of(j, diagonal, load(work, j * LANES))
+    for k in range(_tail_start(width), -1, -LANES):
+        count = min(LANES, width - k)
+        one = spread(1.0)
+
+        # T is the triangle of order `count` at B[k, k]. Rows beyond it are loaded with no entries.
+        corner = start + k * (width + 1)
+        diagonal = one
+        for i in range(LANES):
+            length = i + 1
+            row = load_first(values, corner + i * width, length if i < count else 0)
+            diagonal = first_of(i, diagonal, row)  # lane i = T[i, i]
         inverses = one / first_of(count, diagonal, one)
-        rest = load_first(x, own + k, count) * inverses
-        for j in range(LANES - 1):
-            if j < FEW - 1 or count > FEW:
-                column = first_of(j + 1, zero, load(work, j * LANES) * inverses)
-                rest -= column * spread_lane(rest, j)
-        for j in range(count):
-            prefetch(values, at + j * width + AHEAD)
-        store_first(x, own + k, count, rest)
+
+        unknowns = first_of(count, load(work, k), spread(0.0)) * inverses
+        for i in range(LANES - 1, 0, -1):
+            if i < FEW_LANES or count > FEW_LANES:
+                # x[j] -= T[i, j] / T[j, j] x[i], for the lanes j before i
+                row = load_first(values, corner + i * width, i if i < count else 0)
+                unknowns -= (row * inverses) * spread_lane(unknowns, i)
+        for i in range(count):
+            prefetch(values, corner + i * width - PREFETCH_AHEAD)
+        store_first(x, x_start + k, count, unknowns)
+        if k:
+            subtract_transposed(values, block, k, rows, k, k + count, x, work)
 
 
 @inlined
 def subtract_transposed(
     values: Floats,
-    where: Where,
+    block: Block,
     count: int,
     rows: Ints,
     top: int,
@@ -109,80 +197,60 @@ def subtract_transposed(
     x: Floats,
     work: Floats,
 ) -> None:
-    """work -= A' x[rows[top:bottom]], with those rows and the first `count` columns."""
-    (start, width, _), whole = where, (count - 1) & -LANES
-    entry, row = raw(x), raw(rows)
+    """Do work[:count] -= x[rows[i]] B[i, :count], for the rows i in top:bottom, the last first."""
+    start, width, _ = block
+    entry = raw(x)
+    source = raw(rows)
     if width == 1:
-        alone = 0.0
+        dot = 0.0
         for i in range(bottom - 1, top - 1, -1):
-            prefetch(values, start + i - AHEAD)
-            alone += entry[row[i]] * raw(values)[start + i]
-        raw(work)[0] -= alone
+            prefetch(values, start + i - PREFETCH_AHEAD)
+            dot += entry[source[i]] * raw(values)[start + i]
+        raw(work)[0] -= dot
         return
-    last = load(work, whole)
-    if not whole:
+
+    tail = _tail_start(count)
+    work_tail = load(work, tail)
+    if tail == 0:  # a row is one vector
         for i in range(bottom - 1, top - 1, -1):
-            prefetch(values, start + i * width - AHEAD)
-            last -= spread(entry[row[i]]) * load_first(values, start + i * width, count)
-        store(work, 0, last)
+            prefetch(values, start + i * width - PREFETCH_AHEAD)
+            work_tail -= spread(entry[source[i]]) * load_first(values, start + i * width, count)
+        store(work, 0, work_tail)
         return
-    first = load(work, 0)
-    while count > WIDE and len(values) < CACHED and top + 1 < bottom:
-        bottom, k = bottom - 2, whole - LANES
-        at, below = start + bottom * width, start + (bottom + 1) * width
-        known, other = spread(entry[row[bottom]]), spread(entry[row[bottom + 1]])
-        _ask_for_pair(values, at - width + 2 * whole - AHEAD)
-        upper = known * load_first(values, at + whole, count - whole)
-        last -= upper + other * load_first(values, below + whole, count - whole)
+
+    # Two rows at a time, which share the loads and stores of `work`. Here and below, its first and
+    # its last vector stay in registers.
+    work_head = load(work, 0)
+    while _goes_in_pairs(values, count) and top + 1 < bottom:
+        bottom -= 2
+        upper = start + bottom * width
+        lower = start + (bottom + 1) * width
+        x_upper = spread(entry[source[bottom]])
+        x_lower = spread(entry[source[bottom + 1]])
+        _prefetch_two_vectors(values, upper - width + 2 * tail - PREFETCH_AHEAD)
+        upper_term = x_upper * load_first(values, upper + tail, count - tail)
+        work_tail -= upper_term + x_lower * load_first(values, lower + tail, count - tail)
+        k = tail - LANES
         while k > 0:
-            _ask_for_pair(values, at - width + 2 * k - AHEAD)
-            both = known * load(values, at + k) + other * load(values, below + k)
-            store(work, k, load(work, k) - both)
+            _prefetch_two_vectors(values, upper - width + 2 * k - PREFETCH_AHEAD)
+            terms = x_upper * load(values, upper + k) + x_lower * load(values, lower + k)
+            store(work, k, load(work, k) - terms)
             k -= LANES
-        _ask_for_pair(values, at - width - AHEAD)
-        first -= known * load(values, at) + other * load(values, below)
+        _prefetch_two_vectors(values, upper - width - PREFETCH_AHEAD)
+        work_head -= x_upper * load(values, upper) + x_lower * load(values, lower)
+
+    # The other rows, one at a time
     for i in range(bottom - 1, top - 1, -1):
-        at, known, k = start + i * width, spread(entry[row[i]]), whole - LANES
-        prefetch(values, at + whole - AHEAD)
-        last -= known * load_first(values, at + whole, count - whole)
+        row = start + i * width
+        unknown = spread(entry[source[i]])
+        prefetch(values, row + tail - PREFETCH_AHEAD)
+        work_tail -= unknown * load_first(values, row + tail, count - tail)
+        k = tail - LANES
         while k > 0:
-            prefetch(values, at + k - AHEAD)
-            store(work, k, load(work, k) - known * load(values, at + k))
+            prefetch(values, row + k - PREFETCH_AHEAD)
+            store(work, k, load(work, k) - unknown * load(values, row + k))
             k -= LANES
-        prefetch(values, at - AHEAD)
-        first -= known * load(values, at)
-    store(work, 0, first)
-    store(work, whole, last)
-
-
-@inlined
-def back_triangle(values: Floats, where: Where, rows: Ints, x: Floats, work: Floats) -> None:
-    """From `work` to the panel's part of x."""
-    start, width, own = where
-    if width == 1:
-        raw(x)[own] = raw(work)[0] / raw(values)[start]
-        return
-    for k in range((width - 1) & -LANES, -1, -LANES):
-        count, one = min(LANES, width - k), spread(1.0)
-        at, diagonal = start + k * (width + 1), one
-        for i in range(LANES):
-            row = load_first(values, at + i * width, (i + 1) * (i < count))
-            diagonal = first_of(i, diagonal, row)
-        inverses = one / first_of(count, diagonal, one)
-        rest = first_of(count, load(work, k), spread(0.0)) * inverses
-        for i in range(LANES - 1, 0, -1):
-            if i < FEW or count > FEW:
-                row = load_first(values, at + i * width, i * (i < count))
-                rest -= (row * inverses) * spread_lane(rest, i)
-        for i in range(count):
-            prefetch(values, at + i * width - AHEAD)
-        store_first(x, own + k, count, rest)
-        if k:
-            subtract_transposed(values, where, k, rows, k, k + count, x, work)
-
-
-@inlined
-def _ask_for_pair(values: Floats, at: int) -> None:
-    """As many entries as two vectors have."""
-    for line in range(0, 2 * LANES, LINE):
-        prefetch(values, at + line)
+        prefetch(values, row - PREFETCH_AHEAD)
+        work_head -= unknown * load(values, row)
+    store(work, 0, work_head)
+    store(work, tail, work_tail)

@@ -2,37 +2,39 @@
 
 from typing import Any
 
-from rlbbench.kernels.decorators import (
-    arithmetic,
-    helper,
-    inlined,
-)
+from rlbbench.kernels.decorators import arithmetic, helper, inlined
 from rlbbench.kernels.intrinsics import address
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
-from rlbbench.system.arrays import (
-    Floats,
-    Ints,
-)
+from rlbbench.system.arrays import Floats, Ints
 
 
 def padded(columns: Any) -> Any:
-    """An odd number of strips, against cache conflicts."""
-    return STRIP * (-(-columns // STRIP) | 1)
+    """Return the stride for rows of so many columns, which may be an array of numbers.
+
+    It is an odd number of strips, against cache conflicts.
+    """
+    strips = -(-columns // STRIP)
+    return STRIP * (strips | 1)
 
 
 @helper
 def subtract_block(
     values: Floats, a: tuple[int, int, int], b: Floats, depth: int, rows: Ints, x: Floats, k: int
 ) -> None:
-    """x[rows] -= A B, with A as (start, row stride, stride along the sum) and B shaped like x."""
-    start, row_stride, step = a
+    """Do x[rows, :k] -= A b[:depth, :k], by register tiles. b has the same stride as x.
+
+    `a` is (start, row stride, column stride), for A[i, j] = values[start + i * row stride + j *
+    column stride]. So exchanging the strides transposes A.
+    """
+    start, row_stride, column_stride = a
     for i in range(0, len(rows), ROWS):
-        left = (address(values, start + i * row_stride), row_stride, step)
-        c = (address(x, 0), address(rows, i), x.shape[1])
+        a_tile = (address(values, start + i * row_stride), row_stride, column_stride)
+        x_tile = (address(x, 0), address(rows, i), x.shape[1])
         for first in range(0, k, STRIP):
-            strip = (first, first + LANES if first + LANES < k else -1)
+            second = first + LANES if first + LANES < k else -1  # the strip's other vector, if any
+            b_strip = (address(b, first), x.shape[1])
             size = (min(ROWS, len(rows) - i), depth)
-            subtract_product(left, (address(b, first), x.shape[1]), c, size, strip)
+            subtract_product(a_tile, b_strip, x_tile, size, (first, second))
 
 
 @arithmetic
