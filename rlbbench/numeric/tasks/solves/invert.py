@@ -1,23 +1,21 @@
 """Selected inversion on panels (Takahashi's equations), in the order of the back solve.
 
-A panel of L is D over B, and its rows below D are R. With X = [I; -B] D^-1, the inverse Z has
+A panel of L is a triangle T over a block B, whose rows are R. With X = [I; -B] T^-1, the inverse
+Z has
 
-    Z[R, panel] = Z[R, R] X[R]        Z[panel, panel] = X' [D^-1; Z[R, panel]]
+    Z[R, panel] = Z[R, R] X[R]        Z[panel, panel] = X' [T^-1; Z[R, panel]]
 
-and all of Z[R, R] lies in the panel's ancestors. The kernel only subtracts, so the second factor
-of the last product is kept negated, as Y. Z's diagonal blocks are stored whole.
+and all of Z[R, R] lies in the panel's ancestors. The product kernel only subtracts, so the second
+factor of the last product is kept negated: Y = -[T^-1; Z[R, panel]].
+
+Z is stored in panels as L is, but with whole diagonal blocks.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rlbbench.kernels.decorators import (
-    helper,
-    inlined,
-    kernel,
-    signed,
-)
+from rlbbench.kernels.decorators import helper, inlined, kernel, signed
 from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
 from rlbbench.numeric.tasks.pivots import Tridiagonal, multiply
@@ -30,33 +28,33 @@ from rlbbench.numeric.tasks.plan.panels import (
 )
 from rlbbench.numeric.tasks.solves.rows import padded, scale, subtract_block, subtract_multiple
 from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
-from rlbbench.system.arrays import (
-    Floats,
-    Int32s,
-    Int64Rows,
-    Int64s,
-    Ints,
-    aligned_empty,
-)
+from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, aligned_empty
 
 CHUNK = 96  # rows of Z[R, R] gathered at a time
 
 
 class Workspace(NamedTuple):
-    x: Floats
-    y: Floats
-    block: Floats  # a piece of Z[R, R], and in the end the diagonal block
-    counting: Int32s  # 0, 1, 2...
+    """One worker's storage. Matrices are row-major."""
+
+    x: Floats  # X of the current panel, with padded rows
+    y: Floats  # Y, likewise
+    block: Floats  # a chunk of Z[R, R], and in the end Z[panel, panel]
+    counting: Int32s  # 0, 1, 2... for the rows of the tallest panel
 
 
 def workspace_entries(panels: Panels) -> int:
+    """Return the length of a workspace's `x`, and of its `y`: that of the largest padded panel."""
     return int((padded(np.diff(panels.first_column)) * panels.height).max())
 
 
 def new_workspace(panels: Panels) -> Workspace:
-    x, y = (aligned_empty(workspace_entries(panels)) for _ in range(2))
-    counting = np.arange(panels.height.max(), dtype=np.int32)
-    return Workspace(x, y, aligned_empty(PANEL_WIDTH * padded(PANEL_WIDTH)), counting)
+    entries = workspace_entries(panels)
+    return Workspace(
+        x=aligned_empty(entries),
+        y=aligned_empty(entries),
+        block=aligned_empty(PANEL_WIDTH * padded(PANEL_WIDTH)),
+        counting=np.arange(panels.height.max(), dtype=np.int32),
+    )
 
 
 @kernel
@@ -69,113 +67,158 @@ def invert_tasks(
     z: Floats,
     work: Workspace,
 ) -> None:
-    """`factor` is an engine's column layout and its values. A task is a range of panels.
+    """Do one worker's share of filling in `z`, from the roots down.
 
-    For L D L', `d_inverse` is the inverse of that D, and multiplies the D^-1 in Y. For L L' it is
-    empty.
+    `factor` is any engine's column layout, and its values. A task is a range of panels, and flag p
+    of `progress` is set once Z has panel p. For L D L', `d_inverse` is D^-1, and multiplies the
+    T^-1 in Y. For L L' it is empty.
     """
     while True:
         task = len(tasks) - 1 - take_task(progress)
         if task < 0:
             return
         for p in range(tasks[task, 1] - 1, tasks[task, 0] - 1, -1):
-            width, height = width_of(panels, p), panels.height[p]
-            stride = LANES if width <= LANES else STRIP * (-(-width // STRIP) | 1)
+            width = width_of(panels, p)
+            height = panels.height[p]
+            stride = _stride_for(width)
             x = work.x[: height * stride].reshape(height, stride)
             y = work.y[: height * stride].reshape(height, stride)
-            own = z[panels.offset[p] : panels.offset[p + 1]]
-            _copy_panel(factor, panels.first_column[p], width, height, own)
-            _form_x(own, width, x, y, work.counting)
+            panel = z[panels.offset[p] : panels.offset[p + 1]]  # first of L, and in the end of Z
+            _copy_panel(factor, panels.first_column[p], width, height, panel)
+            _form_x_and_top_of_y(panel, width, x, y, work.counting)
             if len(d_inverse.diagonal):
                 multiply(d_inverse, panels.first_column[p], width, work.y, 0, stride)
-            if not _form_y(panels, p, progress, z, x, y, work):
+            if not _form_rest_of_y(panels, p, progress, z, x, y, work):
                 return
-            _finish(own, width, x, y, work)
+            _form_z(panel, width, x, y, work)
             finish(progress, p)
 
 
 @inlined
+def _stride_for(width: int) -> int:
+    """Return one vector if that holds a row, and else `padded(width)`."""
+    if width <= LANES:
+        return LANES
+    strips = -(-width // STRIP)
+    return STRIP * (strips | 1)
+
+
+@inlined
 def _copy_panel(
-    factor: tuple[Ints, Ints, Floats], first: int, width: int, height: int, own: Floats
+    factor: tuple[Ints, Ints, Floats], first: int, width: int, height: int, panel: Floats
 ) -> None:
-    diagonal, step, values = raw(factor[0]), raw(factor[1]), raw(factor[2])
+    """Copy the columns of L from `first` on into a row-major panel."""
+    diagonal = raw(factor[0])
+    step = raw(factor[1])
+    values = raw(factor[2])
     for i in range(height):
         for j in range(min(i + 1, width)):
-            raw(own)[i * width + j] = values[diagonal[first + j] + (i - j) * step[first + j]]
+            raw(panel)[i * width + j] = values[diagonal[first + j] + (i - j) * step[first + j]]
 
 
 @helper
-def _form_x(own: Floats, width: int, x: Floats, y: Floats, counting: Ints) -> None:
-    """Also starts Y. The zeros above the diagonal of D^-1 are skipped strip by strip."""
+def _form_x_and_top_of_y(panel: Floats, width: int, x: Floats, y: Floats, counting: Ints) -> None:
+    """Set X = [I; -B] T^-1 and Y = [-T^-1; 0], for the panel [T; B]."""
     height, stride = x.shape
-    flat_x, flat_y = raw(x.reshape(x.size)), raw(y.reshape(y.size))
+    flat_x = raw(x.reshape(x.size))
+    flat_y = raw(y.reshape(y.size))
     for k in range(x.size):
-        flat_x[k] = flat_y[k] = 0.0
+        flat_x[k] = 0.0
+        flat_y[k] = 0.0
+
+    # X[:width] = T^-1, by forward substitution on I
     for first in range(0, width, ROWS):
         end = min(first + ROWS, width)
-        _subtract_times_lower(own, width, first, end, first, x, counting)
+        _subtract_times_lower(panel, width, first, end, first, x, counting)
         for i in range(first, end):
             x[i, i] = 1.0
             for j in range(first, i):
-                subtract_multiple(x[i][: j + 1], own[i * width + j], x[j])
-            scale(x[i][: i + 1], 1.0 / own[i * width + i])
+                subtract_multiple(x[i][: j + 1], panel[i * width + j], x[j])
+            scale(x[i][: i + 1], 1.0 / panel[i * width + i])
+
+    # X[R] = -B T^-1
     for first in range(width, height, ROWS):
-        _subtract_times_lower(own, width, first, min(first + ROWS, height), width, x, counting)
+        _subtract_times_lower(panel, width, first, min(first + ROWS, height), width, x, counting)
+
+    # Y[:width] = -T^-1
     for k in range(width * stride):
         flat_y[k] = -flat_x[k]
 
 
 @helper
 def _subtract_times_lower(
-    own: Floats, width: int, first: int, end: int, order: int, x: Floats, counting: Ints
+    panel: Floats, width: int, first: int, end: int, order: int, x: Floats, counting: Ints
 ) -> None:
-    """x[first:end] -= panel[first:end, :order] x[:order], which is lower triangular."""
+    """Do x[first:end] -= panel[first:end, :order] x[:order], for at most ROWS rows.
+
+    x[:order] is lower triangular, and the zeros above its diagonal are skipped strip by strip.
+    """
     stride = x.shape[1]
-    c = (address(x, 0), address(counting, first), stride)
+    target = (address(x, 0), address(counting, first), stride)
     for column in range(0, order, STRIP):
-        a = (address(own, first * width + column), width, 1)
-        b = (address(x, column * stride + column), stride)
-        strip = (column, column + LANES if column + LANES < order else -1)
-        subtract_product(a, b, c, (end - first, order - column), strip)
+        left = (address(panel, first * width + column), width, 1)
+        right = (address(x, column * stride + column), stride)
+        second = column + LANES if column + LANES < order else -1  # the strip's other vector
+        subtract_product(left, right, target, (end - first, order - column), (column, second))
 
 
 @inlined
-def _form_y(
+def _form_rest_of_y(
     panels: Panels, p: int, progress: Progress, z: Floats, x: Floats, y: Floats, work: Workspace
 ) -> bool:
-    """Y[R] -= Z[R, R] X[R], ancestor by ancestor, from the farthest, which is ready first."""
-    rows, width = rows_of(panels, p), width_of(panels, p)
+    """Do Y[R] -= Z[R, R] X[R]. Return False if the work is abandoned.
+
+    It goes ancestor by ancestor, from the farthest, which is ready first.
+    """
+    rows = rows_of(panels, p)
+    width = width_of(panels, p)
+    counting = work.counting
     end = len(rows)
     while end > width:
-        q = first_at_least(panels.first_column, p, rows[end - 1] + 1) - 1
-        if abandoned(progress, 0) or not wait_for(progress, q, 0):
+        # rows[first:end] are columns of the ancestor, which so has Z[rows[first:], rows[first:end]]
+        ancestor = first_at_least(panels.first_column, p, rows[end - 1] + 1) - 1
+        if abandoned(progress, 0) or not wait_for(progress, ancestor, 0):
             return False
-        first = first_at_least(rows, width, panels.first_column[q])
-        count, place, counting = end - first, 0, work.counting
+        first = first_at_least(rows, width, panels.first_column[ancestor])
+        columns = rows[first:end]
+        count = end - first
+        place = 0  # among the ancestor's rows
         for top in range(first, len(rows), CHUNK):
             bottom = min(top + CHUNK, len(rows))
-            place = _gather(panels, q, z, rows[top:bottom], rows[first:end], place, work.block)
-            block = (0, count, 1)
-            subtract_block(work.block, block, x[first:], count, counting[top:bottom], y, width)
+            place = _gather(panels, ancestor, z, rows[top:bottom], columns, place, work.block)
+
+            # Y[top:bottom] -= Z[top:bottom, first:end] X[first:end]
+            chunk = (0, count, 1)
+            subtract_block(work.block, chunk, x[first:], count, counting[top:bottom], y, width)
+
+            # What lies below the ancestor's diagonal block stands for its mirror image too:
+            # Y[first:end] -= Z[below:bottom, first:end]' X[below:bottom]
             below = max(top, end)
-            if below < bottom:  # and the mirror image of what lies below
-                block, depth = ((below - top) * count, 1, count), bottom - below
-                subtract_block(work.block, block, x[below:], depth, counting[first:end], y, width)
+            if below < bottom:
+                mirror = ((below - top) * count, 1, count)
+                depth = bottom - below
+                subtract_block(work.block, mirror, x[below:], depth, counting[first:end], y, width)
         end = first
     return not abandoned(progress, 0)
 
 
 @inlined
 def _gather(
-    panels: Panels, q: int, z: Floats, rows: Ints, columns: Ints, place: int, block: Floats
+    panels: Panels, ancestor: int, z: Floats, rows: Ints, columns: Ints, place: int, block: Floats
 ) -> int:
-    """Z[rows, columns] from panel q, looking from its row `place` on. Returns the last place."""
-    known, width, count = rows_of(panels, q), width_of(panels, q), len(columns)
-    is_run = columns[-1] - columns[0] < count
+    """Copy Z[rows, columns] from an ancestor's panel into `block`, without padding.
+
+    The search among the ancestor's rows starts at `place`. Return where it has ended.
+    """
+    ancestor_rows = rows_of(panels, ancestor)
+    width = width_of(panels, ancestor)
+    count = len(columns)
+    are_consecutive = columns[-1] - columns[0] < count
     for i in range(len(rows)):
-        place = first_at_least(known, place, signed(rows[i]))
-        origin = panels.offset[q] + place * width - panels.first_column[q]
-        if is_run:
+        place = first_at_least(ancestor_rows, place, signed(rows[i]))
+        # Z[rows[i], j] is z[origin + j].
+        origin = panels.offset[ancestor] + place * width - panels.first_column[ancestor]
+        if are_consecutive:
             origin += columns[0]
             for j in range(count):
                 raw(block)[i * count + j] = raw(z)[origin + j]
@@ -186,20 +229,28 @@ def _gather(
 
 
 @helper
-def _finish(own: Floats, width: int, x: Floats, y: Floats, work: Workspace) -> None:
+def _form_z(panel: Floats, width: int, x: Floats, y: Floats, work: Workspace) -> None:
+    """Overwrite the panel with Z[panel, panel] = -X' Y, over Z[R, panel] = -Y[R]."""
     height, stride = x.shape
-    corner = work.block[: width * stride].reshape(width, stride)
-    for k in range(corner.size):
+    square = work.block[: width * stride].reshape(width, stride)
+    for k in range(square.size):
         raw(work.block)[k] = 0.0
+
+    # The lower triangle: square[first:end, :end] -= X[start:bottom, first:end]' Y[start:bottom]
     for top in range(0, height, CHUNK):
         bottom = min(top + CHUNK, height)
-        for first in range(0, min(width, bottom), ROWS):  # the lower triangle
-            end, start = min(first + ROWS, width), max(top, first)
-            a, rows = (start * stride + first, 1, stride), work.counting[first:end]
-            subtract_block(work.x, a, y[start:], bottom - start, rows, corner, end)
+        for first in range(0, min(width, bottom), ROWS):
+            end = min(first + ROWS, width)
+            start = max(top, first)  # X is zero above its diagonal
+            x_transposed = (start * stride + first, 1, stride)
+            rows = work.counting[first:end]
+            subtract_block(work.x, x_transposed, y[start:], bottom - start, rows, square, end)
+
     for i in range(width):
         for j in range(i + 1):
-            raw(own)[i * width + j] = raw(own)[j * width + i] = raw(work.block)[i * stride + j]
+            entry = raw(work.block)[i * stride + j]
+            raw(panel)[i * width + j] = entry
+            raw(panel)[j * width + i] = entry
     for i in range(width, height):
         for j in range(width):
-            raw(own)[i * width + j] = -raw(work.y)[i * stride + j]
+            raw(panel)[i * width + j] = -raw(work.y)[i * stride + j]
