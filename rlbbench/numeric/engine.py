@@ -1,6 +1,6 @@
-"""What the engines share."""
+"""What the library expects of an engine, and how it copies L out of one and back."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -14,87 +14,145 @@ from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
 
 
 class Engine(Protocol):
-    """A plan for one structure. It holds no values, so threads can share it."""
+    """A plan to compute P A P' = L L' for one structure, where P b is b[structure.perm].
 
-    storage_entries: int  # of one factor
+    An engine holds no values. Each factor is one array, `values`, and threads may factor and solve
+    with one engine at the same time. Engines are never pickled, but made again from the structure.
+
+    A factor must consist of the entries of L alone, at the places that `column_layout` gives. The
+    library copies `values`, changes entries in an update, and restores a pickle by writing them
+    into zeroed storage. It then calls `solve`, with no `load` or `factor` before.
+
+    With that layout, updates, sparse solves and selected inversion need nothing more of an engine.
+    `pivots`, `can_pause` and `has_window` in `engines.py` do: the code behind them calls further
+    methods, those of `RlbTasks` for the first and of `Rlb` for the others.
+    """
+
+    storage_entries: int  # the length of `values`
 
     def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
-        """Plan the work. `blas` is None only if the engine's line in `engines.py` allows that."""
+        """Plan the work, for at most so many threads. The structure may have no columns.
+
+        The engine's line in `engines.py` says whether `blas` can be None, and whether the structure
+        has supernodes or only single columns.
+        """
 
     def allocate(self, numa: str = "auto") -> Floats:
-        """Storage for one factor, with a NUMA policy as in `numa.factor_storage`."""
+        """Return contiguous doubles for one factor, with any contents.
+
+        `numa` is a policy as in `numa.factor_storage`.
+        """
 
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
-        """Make the storage ready for `factor`."""
+        """Make the storage ready for `factor`, unless that loads the matrix as it goes.
+
+        It is called before each `factor`. The storage may hold anything, such as an earlier factor.
+        """
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
-        """Returns the least share of its diagonal entry that a pivot has kept, or 0 for unknown."""
+        """Write L into `values`, with a positive diagonal and with the zeros that merging added.
+
+        The matrix is read-only and in its own order, with both triangles and the whole diagonal.
+        Its pattern is the same in every call.
+
+        Return the least L[j, j]^2 / (P A P')[j, j], or 0 if that is not known. Where the number is
+        small, the library looks whether the matrix is singular; so 0 is safe, but costs time.
+
+        Raise `NotPositiveDefiniteError` at a pivot that is not positive, or is NaN. Its column
+        counts in the matrix's own order: structure.perm[j]. Long work must let Ctrl-C through.
+        After either, `values` may hold anything, but no thread may still write to it, and the
+        engine must be fit for the next call.
+        """
 
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
-        """Apply L^-1 P to the n-by-k array b, then P' L'^-1; or one of the two."""
+        """Return P' L'^-1 L^-1 P b as a new array. Neither b nor `values` may change.
+
+        b is doubles of shape (n, k), with any strides. Without `back`, return L^-1 P b. Without
+        `forward`, return P' L'^-1 b. So what lies between the halves is in the order of L.
+        """
 
     def column_layout(self) -> tuple[Ints, Ints]:
-        """For each column of L, where its diagonal entry is, and the step to the next entry."""
+        """Return `diagonal` and `step`, which have an int64 for each column of L.
+
+        Entry k of column j is values[diagonal[j] + k * step[j]]. The entries are those in row j,
+        in the later columns of j's supernode s, and then in the rows `structure.rows_of(s)`.
+
+        Supernodes must lie in their order: all entries of one come between its first diagonal
+        entry and that of the next. An update in place backs up only those ranges.
+        """
 
 
 def log_determinant(engine: Engine, values: Floats) -> float:
-    return 2 * float(np.log(values[engine.column_layout()[0]]).sum())
+    diagonal, _ = engine.column_layout()
+    return 2 * float(np.log(values[diagonal]).sum())
 
 
-def factor_as_scipy(engine: Engine, structure: Structure, values: Floats) -> Any:
-    """L as a CSC array, without the zeros that merging added."""
+def factor_as_scipy(engine: Engine, structure: Structure, values: Floats) -> sparse.csc_array:
+    """Return L as a CSC array, without the zeros that merging added."""
     return columns_as_scipy(structure, packed_columns(engine, structure, values))
 
 
-def columns_as_scipy(structure: Structure, packed: Floats) -> Any:
+def columns_as_scipy(structure: Structure, packed: Floats) -> sparse.csc_array:
     """Return packed columns as a CSC array without their zeros. It takes over their storage."""
     start = _column_starts(structure)
     rows = np.empty(start[-1], np.int32)
     _list_rows(structure, start, rows)
-    narrow = start.astype(np.int32) if start[-1] < 2**31 else start
-    lower = sparse.csc_array((packed, rows, narrow), shape=(structure.n, structure.n))
+    if start[-1] < 2**31:  # or scipy would widen the rows
+        start = start.astype(np.int32)
+    lower = sparse.csc_array((packed, rows, start), shape=(structure.n, structure.n))
     lower.eliminate_zeros()
     return lower
 
 
 def packed_columns(engine: Engine, structure: Structure, values: Floats) -> Floats:
-    """Column after column, each from its diagonal down: the same for every engine and CPU."""
+    """Return the columns of L end to end, each from its diagonal down.
+
+    That form is the same for every engine and CPU.
+    """
     start = _column_starts(structure)
+    diagonal, step = engine.column_layout()
     packed = np.empty(start[-1])
-    _copy_columns(start, *engine.column_layout(), values, packed, True)
+    _pack(start, diagonal, step, values, packed)
     return packed
 
 
 def unpacked_columns(engine: Engine, structure: Structure, packed: Floats) -> Floats:
+    """Return new storage of this engine's with the factor that `packed_columns` gave."""
     values = engine.allocate()
     values.fill(0.0)
-    _copy_columns(_column_starts(structure), *engine.column_layout(), values, packed, False)
+    diagonal, step = engine.column_layout()
+    _unpack(_column_starts(structure), diagonal, step, packed, values)
     return values
 
 
 def _column_starts(structure: Structure) -> Ints:
-    owner = structure.supernode_of
-    within = np.arange(structure.n) - structure.first_column[owner]
-    return offsets(structure.heights[owner] - within)
+    """Return where each packed column starts, and then where the last one ends."""
+    supernode = structure.supernode_of
+    place_in_supernode = np.arange(structure.n) - structure.first_column[supernode]
+    return offsets(structure.heights[supernode] - place_in_supernode)
 
 
 @kernel
-def _copy_columns(
-    start: Int64s, diagonal: Int64s, step: Int64s, values: Floats, packed: Floats, packing: bool
-) -> None:
+def _pack(start: Int64s, diagonal: Int64s, step: Int64s, values: Floats, packed: Floats) -> None:
     for j in range(len(diagonal)):
         for k in range(start[j + 1] - start[j]):
-            if packing:
-                packed[start[j] + k] = values[diagonal[j] + k * step[j]]
-            else:
-                values[diagonal[j] + k * step[j]] = packed[start[j] + k]
+            packed[start[j] + k] = values[diagonal[j] + k * step[j]]
+
+
+@kernel
+def _unpack(start: Int64s, diagonal: Int64s, step: Int64s, packed: Floats, values: Floats) -> None:
+    for j in range(len(diagonal)):
+        for k in range(start[j + 1] - start[j]):
+            values[diagonal[j] + k * step[j]] = packed[start[j] + k]
 
 
 @kernel
 def _list_rows(structure: Structure, start: Int64s, rows: Int32s) -> None:
+    """Fill in the row of each entry of the packed columns."""
     for j in range(len(structure.perm)):
         s = structure.supernode_of[j]
-        own = structure.first_column[s + 1] - j
-        for k in range(start[j + 1] - start[j]):
-            row = j + k if k < own else structure.rows[structure.row_start[s] + k - own]
-            rows[start[j] + k] = row
+        in_triangle = structure.first_column[s + 1] - j  # of the column's entries
+        for k in range(in_triangle):
+            rows[start[j] + k] = j + k
+        for k in range(in_triangle, start[j + 1] - start[j]):
+            rows[start[j] + k] = structure.rows[structure.row_start[s] + k - in_triangle]
