@@ -1,4 +1,13 @@
-"""Reach single entries of a factor in any engine's storage."""
+"""Reach single entries of a factor in any engine's storage.
+
+A row's *place* in a supernode is the number that it would have if the supernode's rows went on from
+its columns with no gaps. For the columns 4:7 over the rows 9 and 12:
+
+    row     4  5  6  9  12
+    place   4  5  6  7   8
+
+So L[row, j] is values[diagonal[j] + (place - j) * step[j]].
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +16,8 @@ from rlbbench.kernels.intrinsics import LINE, raw
 from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
+
+ABSENT = -1  # the place of a row that the supernode lacks
 
 
 class Layout(NamedTuple):
@@ -18,14 +29,27 @@ class Layout(NamedTuple):
 
 @inlined
 def place_in(structure: Structure, s: int, row: int) -> int:
-    """The number that a row would have if s's rows went on from its columns with no gaps; -1 if s
-    lacks it. Column j has that row as its entry place - j."""
-    beyond, low = signed(structure.first_column[s + 1]), structure.row_start[s]
-    size = structure.row_start[s + 1] - low
-    if row < beyond or not size:
-        return row if row < beyond else -1
-    low = last_at_most(structure.rows, low, size, row)
-    return beyond + low - structure.row_start[s] if structure.rows[low] == row else -1
+    """Return the place in supernode s of a row that is not above it, or ABSENT."""
+    end_column = signed(structure.first_column[s + 1])
+    if row < end_column:
+        return row
+    start = structure.row_start[s]
+    count = structure.row_start[s + 1] - start
+    if count == 0:
+        return ABSENT
+    p = last_at_most(structure.rows, start, count, row)
+    return end_column + p - start if structure.rows[p] == row else ABSENT
+
+
+@inlined
+def places_below(structure: Structure, s: int) -> tuple[int, int, int]:
+    """Return the range of places below supernode s's diagonal block, and a shift.
+
+    The row at such a place is structure.rows[place + shift].
+    """
+    end_column = signed(structure.first_column[s + 1])
+    shift = structure.row_start[s] - end_column
+    return end_column, structure.row_start[s + 1] - shift, shift
 
 
 @kernel
@@ -33,18 +57,24 @@ def look_up(
     structure: Structure,
     layout: Layout,
     values: Floats,
-    places: tuple[Int32s, Int32s],
+    coordinates: tuple[Int32s, Int32s],
     entries: Floats,
     is_found: Flags,
 ) -> None:
-    """The entries at those rows and columns, of a symmetric matrix that is stored as L is."""
+    """Read the entries at some rows and columns of a symmetric matrix that is stored as L is.
+
+    One outside the pattern of L is not found, and reads as 0.
+    """
+    rows, columns = coordinates
     for k in range(len(entries)):
-        j, i = min(places[0][k], places[1][k]), max(places[0][k], places[1][k])
+        i = max(rows[k], columns[k])
+        j = min(rows[k], columns[k])
         place = place_in(structure, signed(structure.supernode_of[j]), signed(i))
         is_found[k] = place >= 0
-        entries[k] = (
-            values[layout.diagonal[j] + (place - j) * layout.step[j]] if place >= 0 else 0.0
-        )
+        if place >= 0:
+            entries[k] = values[layout.diagonal[j] + (place - j) * layout.step[j]]
+        else:
+            entries[k] = 0.0
 
 
 @kernel
@@ -55,41 +85,59 @@ def multiply_out(
     lower: tuple[Int64s, Int32s, Floats],
     places: Int32s,
 ) -> None:
-    """Add L L' to a lower triangle in CSC form, at its entries alone. `places` is all -1."""
-    start, rows, product = raw(lower[0]), raw(lower[1]), raw(lower[2])
-    diagonal, step, entry, place = raw(layout.diagonal), raw(layout.step), raw(values), raw(places)
+    """Add L L' to a lower triangle in CSC form, at its entries alone.
+
+    `places` is workspace for each row's place in a supernode. It is all -1, before and after.
+    """
+    lower_start = raw(lower[0])
+    lower_rows = raw(lower[1])
+    product = raw(lower[2])
+    diagonal = raw(layout.diagonal)
+    step = raw(layout.step)
+    entry = raw(values)
+    place_of = raw(places)
     for s in range(len(structure.parent)):
-        first, beyond = signed(structure.first_column[s]), signed(structure.first_column[s + 1])
-        skip = structure.row_start[s] - beyond
-        for stage in range(3):
-            for at in range(first, structure.row_start[s + 1] - skip):
-                j = at if at < beyond else signed(structure.rows[skip + at])
-                place[j] = at if stage < 2 else -1
-                for p in range(start[j], start[j + 1] if stage == 1 else 0):
-                    other, total = place[rows[p]], 0.0
-                    for k in range(first, min(at + 1, beyond) if other >= 0 else first):
-                        origin = diagonal[k] - k * step[k]
-                        total += entry[origin + at * step[k]] * entry[origin + other * step[k]]
-                    product[p] += total
+        first_column = signed(structure.first_column[s])
+        end_column, end_place, shift = places_below(structure, s)
+        for place in range(first_column, end_place):
+            row = place if place < end_column else signed(structure.rows[place + shift])
+            place_of[row] = place
+
+        # product[i, j] += L[j, k] L[i, k], for the columns k of s, if s has the rows i and j
+        for place_j in range(first_column, end_place):
+            j = place_j if place_j < end_column else signed(structure.rows[place_j + shift])
+            for p in range(lower_start[j], lower_start[j + 1]):
+                place_i = place_of[lower_rows[p]]
+                if place_i < 0:
+                    continue
+                total = 0.0
+                for k in range(first_column, min(place_j + 1, end_column)):
+                    origin = diagonal[k] - k * step[k]  # where column k would have place 0
+                    total += entry[origin + place_j * step[k]] * entry[origin + place_i * step[k]]
+                product[p] += total
+
+        for place in range(first_column, end_place):
+            row = place if place < end_column else signed(structure.rows[place + shift])
+            place_of[row] = ABSENT
 
 
 @kernel
 def add_row_squares(structure: Structure, layout: Layout, values: Floats, sums: Floats) -> None:
-    """sums[i] += L[i, j]^2, for all entries of L. That makes the diagonal of L L'.
+    """Do sums[i] += L[i, j]^2, for all entries of L. That makes the diagonal of L L'.
 
     A few columns are taken at a time, which suits storage by rows and by columns alike.
     """
-    diagonal, step = raw(layout.diagonal), raw(layout.step)
+    diagonal = raw(layout.diagonal)
+    step = raw(layout.step)
     for s in range(len(structure.parent)):
-        beyond = signed(structure.first_column[s + 1])
-        rows = structure.rows[structure.row_start[s] : structure.row_start[s + 1]]
-        for first in range(structure.first_column[s], beyond, LINE):
-            for place in range(first, beyond + len(rows)):  # as in `place_in`
+        end_column, end_place, shift = places_below(structure, s)
+        for first in range(structure.first_column[s], end_column, LINE):
+            for place in range(first, end_place):
                 total = 0.0
-                for j in range(first, min(first + LINE, beyond, place + 1)):
+                for j in range(first, min(first + LINE, end_column, place + 1)):
                     entry = raw(values)[diagonal[j] + (place - j) * step[j]]
                     total += entry * entry
-                row = place if place < beyond else signed(rows[place - beyond])
+                row = place if place < end_column else signed(structure.rows[place + shift])
                 raw(sums)[row] += total
 
 
@@ -103,23 +151,55 @@ def solve_within(
     forward: bool,
     back: bool,
 ) -> None:
-    """In place, on vectors that lie end to end, each for the columns first:end of a whole tree."""
-    entry, x, rows, origin = raw(values), raw(sides), raw(structure.rows), 0
-    for vector in range(len(spans[0])):
-        first, end = spans[0][vector], spans[1][vector]
-        shift, origin = origin - first, origin + end - first
-        for turn in range(0 if forward else end - first, (end - first) * (1 + back)):
-            is_back = turn >= end - first
-            j = 2 * end - first - 1 - turn if is_back else first + turn
-            s, at, step = structure.supernode_of[j], layout.diagonal[j], layout.step[j]
-            beyond, own = structure.first_column[s + 1], x[shift + j]
-            if not (is_back or own):
-                continue
-            skip, known = structure.row_start[s] - beyond, own / entry[at]
-            for place in range(j + 1, structure.row_start[s + 1] - skip):
-                i = shift + (place if place < beyond else rows[skip + place])
-                if is_back:
-                    own -= entry[at + (place - j) * step] * x[i]
-                else:
-                    x[i] -= entry[at + (place - j) * step] * known
-            x[shift + j] = own / entry[at]
+    """Apply L^-1, L'^-1 or both, in place, to vectors that each belong to one whole tree.
+
+    `spans` has each vector's first column and its end column. The vectors lie end to end in
+    `sides`, in the order of L.
+    """
+    firsts, ends = spans
+    start = 0  # of the current vector
+    for vector in range(len(firsts)):
+        first = firsts[vector]
+        end = ends[vector]
+        origin = start - first  # the unknown of column j is sides[origin + j]
+        if forward:
+            for j in range(first, end):
+                _forward_column(structure, layout, values, j, sides, origin)
+        if back:
+            for j in range(end - 1, first - 1, -1):
+                _back_column(structure, layout, values, j, sides, origin)
+        start += end - first
+
+
+@inlined
+def _forward_column(
+    structure: Structure, layout: Layout, values: Floats, j: int, sides: Floats, origin: int
+) -> None:
+    """Do x[j] /= L[j, j], and then x[i] -= L[i, j] x[j] for the rows i below j."""
+    x = raw(sides)
+    if x[origin + j] == 0:
+        return
+    end_column, end_place, shift = places_below(structure, structure.supernode_of[j])
+    diagonal = layout.diagonal[j]
+    step = layout.step[j]
+    x_j = x[origin + j] / raw(values)[diagonal]
+    for place in range(j + 1, end_place):
+        i = place if place < end_column else raw(structure.rows)[place + shift]
+        x[origin + i] -= raw(values)[diagonal + (place - j) * step] * x_j
+    x[origin + j] = x_j
+
+
+@inlined
+def _back_column(
+    structure: Structure, layout: Layout, values: Floats, j: int, sides: Floats, origin: int
+) -> None:
+    """Do x[j] -= L[i, j] x[i] for the rows i below j, and then x[j] /= L[j, j]."""
+    x = raw(sides)
+    end_column, end_place, shift = places_below(structure, structure.supernode_of[j])
+    diagonal = layout.diagonal[j]
+    step = layout.step[j]
+    x_j = x[origin + j]
+    for place in range(j + 1, end_place):
+        i = place if place < end_column else raw(structure.rows)[place + shift]
+        x_j -= raw(values)[diagonal + (place - j) * step] * x[origin + i]
+    x[origin + j] = x_j / raw(values)[diagonal]

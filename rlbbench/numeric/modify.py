@@ -1,7 +1,14 @@
 """Make L the factor of L L' + c c' or L L' - c c', in any engine's layout.
 
-Only the supernodes on the path from c's first row to the root change (Davis and Hager, 1999). An
-update is by Givens rotations, and a downdate by hyperbolic ones in their stable, mixed form.
+Only the supernodes on the path from c's first row to the root change (Davis and Hager, 1999). The
+vector x starts as c. Each column j on the path is rotated against x, so that x[j] becomes 0. A
+rotation is four factors f, and does for each row i below j
+
+    new L[i, j] = f[0] L[i, j] + f[1] x[i]
+    new x[i]    = f[2] x[i] - f[3] L[i, j]
+
+An update is by Givens rotations. A downdate is by hyperbolic ones in their stable, mixed form,
+whose second line takes the new L[i, j]. `layout.py` defines a row's *place*.
 """
 
 from typing import NamedTuple
@@ -10,13 +17,15 @@ import numpy as np
 
 from rlbbench.kernels.decorators import arithmetic, inlined, kernel, signed
 from rlbbench.kernels.intrinsics import prefetch, raw
-from rlbbench.numeric.layout import Layout, place_in
+from rlbbench.numeric.layout import Layout, place_in, places_below
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
 
-AHEAD = 8  # rows, of a panel, that the cache is asked for
 GROUP = 8  # columns that a pass over the rows takes: a cache line of a row-major panel
+FACTORS = 4  # of one rotation
+PREFETCH_AHEAD = 8  # rows of a panel
 ROUNDING = 16 * float(np.finfo(float).eps)  # of a pivot, below which a downdate leaves nothing
+SUPERNODE_COST = 20  # of coming to a supernode, in entries of L that a rotation passes over
 
 
 class Change(NamedTuple):
@@ -29,19 +38,24 @@ class Change(NamedTuple):
 
 @kernel
 def cost_of(structure: Structure, change: Change, limit: float, on_path: Flags) -> float:
-    """The entries of L that change, counted for each column of C, and marks their supernodes.
-    Infinite past the limit, or if L has no room for a column."""
+    """Count the entries of L that change, once for each column of C, and flag their supernodes.
+
+    Return infinity past the limit, or if the pattern of L has no room for a column.
+    """
     cost = 0.0
     for c in range(len(change.start) - 1):
-        first, end = change.start[c], change.start[c + 1]
+        first = change.start[c]
+        end = change.start[c + 1]
         s = signed(structure.supernode_of[change.rows[first]]) if first < end else -1
         for p in range(first, end):
             if place_in(structure, s, signed(change.rows[p])) < 0:
                 return np.inf
         while s >= 0:
             width = structure.first_column[s + 1] - structure.first_column[s]
-            cost += width * (structure.row_start[s + 1] - structure.row_start[s] + width / 2) + 20
-            on_path[s], s = True, signed(structure.parent[s])
+            rows_below = structure.row_start[s + 1] - structure.row_start[s]
+            cost += width * (rows_below + width / 2) + SUPERNODE_COST
+            on_path[s] = True
+            s = signed(structure.parent[s])
         if cost > limit:
             return np.inf
     return cost
@@ -57,43 +71,66 @@ def rotate_in(
     x: Floats,
     rotations: Floats,
 ) -> int:
-    """x is zero, before and after. Returns the column whose pivot is not positive, or -1."""
+    """Add or subtract c c' for each column c of the change. Return the column that failed, or -1.
+
+    A column of L fails if its pivot vanishes, turns negative or overflows. x has n zeros, before
+    and after a success. `rotations` is workspace for FACTORS numbers for each column of a GROUP.
+    """
     for c in range(len(change.start) - 1):
-        first, end = change.start[c], change.start[c + 1]
+        first = change.start[c]
+        end = change.start[c + 1]
         for p in range(first, end):
             x[change.rows[p]] = change.values[p]
         j = signed(change.rows[first]) if first < end else -1
         while j >= 0:
             s = signed(structure.supernode_of[j])
-            last = min(j + GROUP, structure.first_column[s + 1])
-            for k in range(j, last):
+            group_end = min(j + GROUP, structure.first_column[s + 1])
+            # In the group's triangle, row k takes the rotations before it, and then gives its own.
+            for k in range(j, group_end):
                 _rotate_row(layout, values, j, k, k, k, x, rotations, subtract)
-                if not _new_rotation(
-                    values, layout.diagonal[k], x, k, rotations[4 * (k - j) :], subtract
-                ):
+                factors = rotations[FACTORS * (k - j) :]
+                if not _new_rotation(values, layout.diagonal[k], x, k, factors, subtract):
                     return k
-            _rotate_below(structure, layout, values, j, last, x, rotations, subtract)
-            j = last
-            if last == structure.first_column[s + 1]:
-                j = (
-                    signed(structure.rows[structure.row_start[s]])
-                    if structure.parent[s] >= 0
-                    else -1
-                )
+            _rotate_below(structure, layout, values, j, group_end, x, rotations, subtract)
+            j = _next_on_path(structure, s, group_end)
     return -1
 
 
 @inlined
-def _new_rotation(values: Floats, at: int, x: Floats, k: int, out: Floats, subtract: bool) -> bool:
-    """As the four factors of `_rotate_row`."""
-    pivot, ratio = values[at], x[k] / values[at]
-    share = (1 - ratio) * (1 + ratio) if subtract else 1 + ratio * ratio
-    if not ROUNDING < share < np.inf:
+def _next_on_path(structure: Structure, s: int, end: int) -> int:
+    """Return the column that comes after supernode s's columns up to `end`, or -1 after a root."""
+    if end < structure.first_column[s + 1]:
+        return end
+    if structure.parent[s] < 0:
+        return -1
+    return signed(structure.rows[structure.row_start[s]])
+
+
+@inlined
+def _new_rotation(
+    values: Floats, diagonal: int, x: Floats, k: int, factors: Floats, subtract: bool
+) -> bool:
+    """Rotate x[k] into L[k, k], which is values[diagonal], and store the rotation's factors.
+
+    Return False if the pivot fails.
+    """
+    old = values[diagonal]
+    ratio = x[k] / old
+    growth = (1 - ratio) * (1 + ratio) if subtract else 1 + ratio * ratio  # of L[k, k]^2
+    if not ROUNDING < growth < np.inf:
         return False
-    root = np.sqrt(share)
-    values[at], x[k], out[0] = pivot * root, 0.0, 1 / root
-    out[1] = -ratio / root if subtract else ratio / root
-    out[2], out[3] = (root, ratio) if subtract else (out[0], out[1])
+    root = np.sqrt(growth)
+    values[diagonal] = old * root
+    x[k] = 0.0
+    factors[0] = 1 / root
+    if subtract:
+        factors[1] = -ratio / root
+        factors[2] = root
+        factors[3] = ratio
+    else:
+        factors[1] = ratio / root
+        factors[2] = factors[0]
+        factors[3] = factors[1]
     return True
 
 
@@ -108,25 +145,32 @@ def _rotate_below(
     rotations: Floats,
     subtract: bool,
 ) -> None:
-    s = structure.supernode_of[first]
-    beyond, start = signed(structure.first_column[s + 1]), structure.row_start[s]
-    last, step = beyond + structure.row_start[s + 1] - start, layout.step[first]
-    entry, turn, rows = raw(values), raw(rotations), raw(structure.rows)
-    is_whole = end - first == GROUP and layout.diagonal[end - 1] == layout.diagonal[first] + (
-        GROUP - 1
-    ) * (step + 1)
-    for place in range(end, last):
-        row = place if place < beyond else signed(rows[start + place - beyond])
-        if not (is_whole and step > 1):
+    """Apply the rotations of the columns first:end to all their rows from `end` on."""
+    end_column, end_place, shift = places_below(structure, structure.supernode_of[first])
+    step = layout.step[first]
+    entry = raw(values)
+    f = raw(rotations)
+    rows = raw(structure.rows)
+    # A full group within one row-major panel has each row's entries side by side.
+    is_side_by_side = (
+        end - first == GROUP
+        and step > 1
+        and layout.diagonal[end - 1] == layout.diagonal[first] + (GROUP - 1) * (step + 1)
+    )
+    for place in range(end, end_place):
+        row = place if place < end_column else signed(rows[place + shift])
+        if not is_side_by_side:
             _rotate_row(layout, values, first, end, place, row, x, rotations, subtract)
             continue
-        at, own = layout.diagonal[first] + (place - first) * step, raw(x)[row]
-        prefetch(values, at + AHEAD * step + GROUP)
+        start = layout.diagonal[first] + (place - first) * step
+        x_i = raw(x)[row]
+        prefetch(values, start + PREFETCH_AHEAD * step + GROUP)
         for k in range(GROUP):
-            old = entry[at + k]
-            new = entry[at + k] = turn[4 * k] * old + turn[4 * k + 1] * own
-            own = turn[4 * k + 2] * own - turn[4 * k + 3] * (new if subtract else old)
-        raw(x)[row] = own
+            old = entry[start + k]
+            new = f[FACTORS * k] * old + f[FACTORS * k + 1] * x_i
+            entry[start + k] = new
+            x_i = f[FACTORS * k + 2] * x_i - f[FACTORS * k + 3] * (new if subtract else old)
+        raw(x)[row] = x_i
 
 
 @inlined
@@ -141,11 +185,15 @@ def _rotate_row(
     rotations: Floats,
     subtract: bool,
 ) -> None:
-    """Columns first:end. The row's `place` is counted as if the supernode's rows had no gaps."""
-    entry, turn, own = raw(values), raw(rotations), raw(x)[row]
+    """Apply the rotations of the columns first:end to one row, which has that place."""
+    entry = raw(values)
+    f = raw(rotations)
+    x_i = raw(x)[row]
     for j in range(first, end):
-        at, k = raw(layout.diagonal)[j] + (place - j) * raw(layout.step)[j], 4 * (j - first)
-        old = entry[at]
-        new = entry[at] = turn[k] * old + turn[k + 1] * own
-        own = turn[k + 2] * own - turn[k + 3] * (new if subtract else old)
-    raw(x)[row] = own
+        index = raw(layout.diagonal)[j] + (place - j) * raw(layout.step)[j]
+        k = FACTORS * (j - first)
+        old = entry[index]
+        new = f[k] * old + f[k + 1] * x_i
+        entry[index] = new
+        x_i = f[k + 2] * x_i - f[k + 3] * (new if subtract else old)
+    raw(x)[row] = x_i
