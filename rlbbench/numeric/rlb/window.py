@@ -10,7 +10,8 @@ from rlbbench.kernels.decorators import allocating_kernel, arithmetic
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.rlb.engine import Rlb
-from rlbbench.numeric.rlb.factor import load, shape
+from rlbbench.numeric.rlb.factor import shape
+from rlbbench.numeric.rlb.load import load
 from rlbbench.numeric.rlb.window_layout import WindowLayout
 from rlbbench.ordering.permutations import inverse
 from rlbbench.symbolic.structure import Structure
@@ -48,7 +49,7 @@ class Window:
         self._diagonal = np.zeros(structure.n)
 
     def holds(self, span: Ints) -> bool:
-        """Whether a slice belongs to the stage that is loaded."""
+        """Return whether a slice belongs to the stage that is loaded."""
         return self._first <= span[0] < self._end
 
     def load_stage(self) -> None:
@@ -89,12 +90,14 @@ class Window:
         self._first = self._end
 
     def product(self) -> Floats:
-        """L (L' x) in the matrix's own order, once the last stage is retired."""
+        """Return L (L' x) in the matrix's own order, once the last stage is retired."""
         return self._product[self._position]
 
     def log_determinant(self) -> float:
-        """log det A, once the last stage is retired. It is not finite if L's diagonal is wrong
-        in sign, which the product would not show."""
+        """Return log det A, once the last stage is retired.
+
+        It is not finite if L's diagonal is wrong in sign, which the product would not show.
+        """
         with np.errstate(all="ignore"):
             return 2 * float(np.log(self._diagonal).sum())
 
@@ -138,7 +141,7 @@ def _add_shares(
 
 @arithmetic
 def _add_column(column: Floats, x: Floats, share: Floats) -> None:
-    """share += column (column' x)"""
+    """Do share += column (column' x)."""
     weight = 0.0
     for i in range(len(column)):
         weight += raw(column)[i] * raw(x)[i]

@@ -30,7 +30,10 @@ SPARE_ENTRIES = 2**23
 
 
 class WindowLayout(NamedTuple):
-    """It depends on the supernodes' sizes and tree alone, so it serves every method."""
+    """Where each supernode lies in a window, and when it is loaded and factored.
+
+    It depends on the supernodes' sizes and tree alone, so it serves every method.
+    """
 
     entries: int  # the window's length
     offset: Int64s  # supernode s is at values[offset[s]:] while it is in the window
@@ -73,7 +76,7 @@ def lay_out_window(structure: Structure) -> WindowLayout:
 
 @allocating_kernel
 def _entries_of_ancestors(structure: Structure) -> Ints:
-    """For each supernode, the entries of all those above it in the tree."""
+    """Count, for each supernode, the entries of all those above it in the tree."""
     above = np.zeros(len(structure.parent), np.int64)
     for s in range(len(above) - 1, -1, -1):
         parent = structure.parent[s]
@@ -85,7 +88,7 @@ def _entries_of_ancestors(structure: Structure) -> Ints:
 
 @allocating_kernel
 def _first_descendants(parent: Int32s) -> Ints:
-    """For each supernode, the first of its subtree. That of a leaf is the leaf."""
+    """Return, for each supernode, the first of its subtree. That of a leaf is the leaf."""
     first = np.arange(len(parent))
     for s in range(len(parent)):
         if parent[s] >= 0:
@@ -103,7 +106,7 @@ def _place_subtrees(
     capacity: int,
     offset: Int64s,
 ) -> Ints:
-    """Set the offsets within the subtrees of `roots`. Returns 1 where a stage starts, else 0.
+    """Set the offsets within the subtrees of `roots`. Return 1 where a stage starts, else 0.
 
     A subtree shares the stage of the sibling just before it, if there is room for both.
     """
