@@ -5,7 +5,7 @@ import logging
 import os
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 log = logging.getLogger(__name__)
 ROUTINES = ("dpotrf", "dtrsm", "dsyrk", "dgemm")
@@ -25,6 +25,8 @@ NO_BLAS = Routines(0, 0, 0, 0)
 
 
 class Blas(Protocol):
+    """A loaded BLAS with its LAPACK."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -37,22 +39,32 @@ class Blas(Protocol):
         None if the library can be neither told nor asked."""
 
 
-def routines_of(library: Any) -> Routines:
+def routines_of(library: ctypes.CDLL) -> Routines:
+    """Look the routines up in a shared library, under their Fortran names."""
     entries = (ctypes.cast(getattr(library, f"{name}_"), ctypes.c_void_p) for name in ROUTINES)
-    return Routines(*(entry.value or 0 for entry in entries))
+    return Routines(*(entry.value or 0 for entry in entries))  # ctypes has None for address 0
 
 
 def within_openmp_limit(count: int) -> int:
-    """OpenMP obeys OMP_THREAD_LIMIT behind a BLAS's back. OpenBLAS then waits for ever."""
+    """Lower a number of threads to OMP_THREAD_LIMIT, if that is set and not 0.
+
+    OpenMP obeys the limit behind a BLAS's back. OpenBLAS then waits for ever.
+    """
     limit = os.environ.get("OMP_THREAD_LIMIT", "").strip()
-    return min(count, int(limit) or count) if limit.isdecimal() else count
+    if limit.isdecimal() and int(limit) > 0:
+        return min(count, int(limit))
+    return count
 
 
 def threads_after_fork(wanted: int, is_gnu: bool) -> int:
-    """In a forked child, an OpenMP team waits for ever for its parent's threads: always in GNU's,
-    and in Intel's or LLVM's if their handler is turned off, as importing joblib does."""
-    handler = os.environ.get("KMP_INIT_AT_FORK", "").strip().lower()
-    if wanted > 1 and (is_gnu or handler.startswith(("f", "n", "0", "of"))):
+    """Return how many OpenMP threads a forked child can use, and warn once if that is fewer.
+
+    There an OpenMP team waits for ever for its parent's threads: always in GNU's, and in Intel's or
+    LLVM's if their fork handler is turned off, as importing joblib does.
+    """
+    setting = os.environ.get("KMP_INIT_AT_FORK", "").strip().lower()
+    is_handler_off = setting.startswith(("f", "n", "0", "of"))  # false, no, 0, off
+    if wanted > 1 and (is_gnu or is_handler_off):
         _warn_of_fork()
         return 1
     return wanted

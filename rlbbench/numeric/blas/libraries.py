@@ -15,22 +15,25 @@ _loaded: dict[str, Blas] = {}
 
 
 def load_blas(name: str) -> Blas:
-    """The name "mkl" means the package of that name, and "openblas" whatever scipy has."""
+    """Load a BLAS once: "mkl" is the package of that name, and "openblas" whatever scipy has."""
     if name not in ("mkl", "openblas"):
         raise UsageError(f"unknown BLAS {name!r}; use 'auto', 'mkl' or 'openblas'")
     with _loading:
         if name not in _loaded:
-            _loaded[name] = _pips_mkl() if name == "mkl" else scipys_blas()
+            _loaded[name] = _mkl_from_pip() if name == "mkl" else scipys_blas()
         return _loaded[name]
 
 
 def likely_faster_blas() -> Blas:
-    """By the CPU's maker, since measuring would load both: MKL is tuned for Intel's alone."""
+    """Load MKL on Intel's CPUs, for which alone it is tuned, if it can be had; else scipy's BLAS.
+
+    Measuring the two would load both.
+    """
     if "intel" in cpu_model().lower():
         with suppress(UsageError):
             return load_blas("mkl")
     return load_blas("openblas")
 
 
-def _pips_mkl() -> Blas:
+def _mkl_from_pip() -> Blas:
     return Mkl(mkl_library(), routines_of(mkl_library()), metadata.version("mkl"))

@@ -18,12 +18,15 @@ from rlbbench.system.machine import keeping_affinity
 
 # MKL ends the process if it cannot find the run-time library of its threading layer.
 _RUNTIMES = {"TBB": "libtbb.so.12", "GNU": "libgomp.so.1"}
-_ASK, _GNU_LAYER = -1, 3  # for MKL_Set_Threading_Layer
+# For MKL_Set_Threading_Layer: the argument that only asks, and the answer for GNU's OpenMP
+_ASK = -1
+_GNU_LAYER = 3
 
 
 @cache
 @keeping_affinity()
 def mkl_library() -> Any:
+    """Load MKL, after the run-time library of its threading layer. Raise UsageError if it fails."""
     path = _installed_library()
     layer = os.environ.get("MKL_THREADING_LAYER", "").strip().upper()
     try:
@@ -43,7 +46,10 @@ def mkl_library() -> Any:
 
 
 def _installed_library() -> Path:
-    """pip puts MKL outside the loader's path, under a suffix that changes between releases."""
+    """Return the path of libmkl_rt.
+
+    pip puts it outside the loader's path, under a suffix that changes between releases.
+    """
     if sys.platform != "linux":
         raise UsageError("MKL can be used on x86-64 Linux only: use the BLAS 'openblas'")
     if getattr(sys, "frozen", False):
@@ -54,7 +60,9 @@ def _installed_library() -> Path:
         raise UsageError("MKL is not installed: 'pip install mkl' (x86-64 Linux)") from None
     listed = [file for file in package.files or [] if re.match(r"libmkl_rt\.so", file.name)]
     folder = Path(str(package.locate_file("")))
-    for path in (*(Path(str(file.locate())) for file in listed), *folder.glob("lib/libmkl_rt.so*")):
+    candidates = [Path(str(file.locate())) for file in listed]
+    candidates += folder.glob("lib/libmkl_rt.so*")
+    for path in candidates:
         if path.exists():
             return path
     raise UsageError(
@@ -64,23 +72,28 @@ def _installed_library() -> Path:
 
 
 class Mkl:
+    """MKL as a `Blas`. Each calling thread has its own number of threads."""
+
     name = "mkl"
 
     def __init__(self, library: Any, routines: Routines, version: str) -> None:
-        self._library, self.routines, self.version = library, routines, version
-        self._placed = threading.local()  # where OpenMP has bound this thread
+        self._library = library
+        self.routines = routines
+        self.version = version
+        self._binding = threading.local()  # its `cpus` are where OpenMP has bound this thread
         self._loaded_by = os.getpid()
 
     @contextmanager
     def threads(self, count: int) -> Iterator[int]:
         mkl = self._library
         if os.getpid() != self._loaded_by:
-            count = threads_after_fork(count, mkl.MKL_Set_Threading_Layer(_ASK) == _GNU_LAYER)
+            is_gnu = mkl.MKL_Set_Threading_Layer(_ASK) == _GNU_LAYER
+            count = threads_after_fork(count, is_gnu)
         with self._bound_only_meanwhile(count) as release:
             before = mkl.MKL_Set_Num_Threads_Local(count)
             # With dynamic adjustment on, MKL silently uses fewer threads than it was asked for.
-            lowered = mkl.MKL_Get_Dynamic() and mkl.MKL_Get_Max_Threads() < count
-            if lowered:
+            would_use_fewer = mkl.MKL_Get_Dynamic() and mkl.MKL_Get_Max_Threads() < count
+            if would_use_fewer:
                 mkl.MKL_Set_Dynamic(0)
             try:
                 granted = within_openmp_limit(mkl.MKL_Get_Max_Threads())
@@ -89,27 +102,31 @@ class Mkl:
                 yield granted
             finally:
                 mkl.MKL_Set_Num_Threads_Local(before)
-                if lowered:
+                if would_use_fewer:
                     mkl.MKL_Set_Dynamic(1)
 
     @contextmanager
     def _bound_only_meanwhile(self, count: int) -> Iterator[Callable[[], None]]:
-        """Under OMP_PROC_BIND, OpenMP binds a calling thread to one core, once and for good.
+        """Confine OpenMP's binding of this thread to the block. Yield what ends it earlier.
 
-        Give the caller its cores back afterwards, and that one core again for its next team.
+        Under OMP_PROC_BIND, OpenMP binds a calling thread to one core, once and for good. Give the
+        caller its cores back afterwards, and that one core again for its next team.
         """
         if not hasattr(os, "sched_getaffinity"):
             yield lambda: None
             return
-        own = os.sched_getaffinity(0)
+        callers_cpus = os.sched_getaffinity(0)
 
         def release() -> None:
-            if (bound := os.sched_getaffinity(0)) != own:
-                self._placed.cpus = bound
-                os.sched_setaffinity(0, own)
+            current_cpus = os.sched_getaffinity(0)
+            if current_cpus != callers_cpus:
+                self._binding.cpus = current_cpus
+                os.sched_setaffinity(0, callers_cpus)
 
-        if count > 1 and (place := getattr(self._placed, "cpus", own)) < own:
-            os.sched_setaffinity(0, place)
+        if count > 1:
+            bound_cpus = getattr(self._binding, "cpus", callers_cpus)
+            if bound_cpus < callers_cpus:  # a proper subset
+                os.sched_setaffinity(0, bound_cpus)
         try:
             yield release
         finally:
