@@ -1,4 +1,7 @@
-"""Iterative refinement, down to a componentwise backward error that is checked."""
+"""Iterative refinement, down to a componentwise backward error that is checked.
+
+M = L D L' is the factored form of the scaled matrix. `residual.py` defines the backward error.
+"""
 
 from typing import NamedTuple
 
@@ -8,24 +11,31 @@ from rlbbench.library.indefinite.decomposition import Decomposition
 from rlbbench.library.indefinite.residual import product, residual_and_errors
 from rlbbench.system.arrays import Floats, Ints
 
+# Backward errors
 TARGET = 1e-14  # beyond which a solve warns
 SINGULAR_TARGET = 1e-12  # since the zero pivots stand for eigenvalues of nearly this size
-AIM = 2e-15  # which ends refinement at once: a few times what rounding in the residual allows
+STOP_AT = 2e-15  # ends refinement at once: a few times what rounding in the residual allows
+
 MOST_STEPS = 20
 # Steps in a row that may fail to halve an error above the target. The error of a small unknown can
 # stay near 1 while those of the larger ones shrink.
-PATIENCE = 3
-RESTARTS, DIRECTIONS = 3, 10  # of GMRES
+MOST_STALLS = 3
+
+GMRES_RESTARTS = 3
+GMRES_DIRECTIONS = 10  # between two restarts
+BREAKDOWN = 1e-13  # a new direction is rounding if it is this share of its Hessenberg column
+LEAST_SQUARES_RCOND = 1e-15  # for the Hessenberg matrix
 
 
 class Solution(NamedTuple):
-    """Of the scaled system, with a column for each right-hand side."""
+    """A solution of the scaled system, with a column for each right-hand side."""
 
     x: Floats
     residual: Floats
-    errors: Floats
+    errors: Floats  # each column's backward error
 
     def columns(self, chosen: Ints) -> "Solution":
+        """Return a copy of some columns, or the solution itself if all are chosen."""
         if len(chosen) == len(self.errors):
             return self
         return Solution(*(part.take(chosen, axis=-1) for part in self))
@@ -59,8 +69,9 @@ class Refinement:
                 best = self._by_gmres(best, sides, np.array([column]))
             x = best.x
             x *= self._scaling[:, None]
-            has_overflowed = not np.isfinite(x.sum()) and _overflows(x, b)
-        return x, np.inf if has_overflowed else float(best.errors.max())
+            if not np.isfinite(x.sum()) and _overflows(x, b):
+                return x, np.inf
+        return x, float(best.errors.max())
 
     def _scaled(self, b: Floats) -> Floats:
         return np.multiply(self._scaling[:, None], b, order="C")
@@ -76,40 +87,41 @@ class Refinement:
 
     def _refined(self, best: Solution, sides: Floats) -> Solution:
         """Add M^-1 r to each column for as long as that helps. Return each column's best."""
-        going = np.flatnonzero(best.errors > AIM)
-        latest = best.columns(going)
-        stalls = np.zeros(len(going), int)
+        active = np.flatnonzero(best.errors > STOP_AT)  # the columns that are still refined
+        latest = best.columns(active)
+        stalls = np.zeros(len(active), int)  # steps in a row that have not halved the error
         for _ in range(MOST_STEPS):
-            if not len(going):
+            if not len(active):
                 break
             x = self._decomposition.solve(latest.residual)
             x += latest.x
-            new = self._with_errors(
-                x, sides if x.shape == sides.shape else sides.take(going, axis=1)
-            )
+            active_sides = sides if x.shape == sides.shape else sides.take(active, axis=1)
+            new = self._with_errors(x, active_sides)
             stalls = np.where(new.errors < latest.errors / 2, 0, stalls + 1)
-            best = _better_of(best, new, going)
-            errors = best.errors[going]
-            most_stalls = np.where(errors > self.target, PATIENCE, 1)
-            kept = np.flatnonzero((errors > AIM) & (stalls < most_stalls))
-            going = going[kept]
-            stalls = stalls[kept]
-            latest = new.columns(kept)
+            best = _better_of(best, new, active)
+
+            # A column that has met the target stops at its first stall.
+            errors = best.errors[active]
+            most_stalls = np.where(errors > self.target, MOST_STALLS, 1)
+            continuing = np.flatnonzero((errors > STOP_AT) & (stalls < most_stalls))
+            active = active[continuing]
+            stalls = stalls[continuing]
+            latest = new.columns(continuing)
         return best
 
     def _by_gmres(self, best: Solution, sides: Floats, column: Ints) -> Solution:
         """Go on with one column by GMRES, for a factor too inexact for plain refinement."""
-        for _ in range(RESTARTS):
+        for _ in range(GMRES_RESTARTS):
             before = best.columns(column)
             error = before.errors[0]
-            x = before.x + self._least_residual(before.residual)
+            x = before.x + self._gmres_correction(before.residual)
             new = self._with_errors(x, sides.take(column, axis=1))
             best = _better_of(best, new, column)
-            if not AIM < new.errors[0] < error / 2:
+            if not STOP_AT < new.errors[0] < error / 2:
                 break
         return best
 
-    def _least_residual(self, residual: Floats) -> Floats:
+    def _gmres_correction(self, residual: Floats) -> Floats:
         """Return a correction by flexible GMRES (Arioli, Duff, Gratton and Pralet, 2007).
 
         scipy's GMRES is not flexible: it would solve once more at the end, and lose the accuracy.
@@ -117,10 +129,10 @@ class Refinement:
         size = abs(residual).max()
         start = residual / size
         length = np.linalg.norm(start)
-        basis = [start / length]
-        steps = []
-        hessenberg = np.zeros((DIRECTIONS + 1, DIRECTIONS))
-        for k in range(DIRECTIONS):
+        basis = [start / length]  # orthonormal
+        steps = []  # M^-1 times each vector of the basis. A steps = basis hessenberg
+        hessenberg = np.zeros((GMRES_DIRECTIONS + 1, GMRES_DIRECTIONS))
+        for k in range(GMRES_DIRECTIONS):
             steps.append(self._decomposition.solve(basis[k]))
             image = product(self._decomposition.matrix, steps[k])
             for _ in range(2):  # Gram-Schmidt, twice
@@ -129,18 +141,19 @@ class Refinement:
                     hessenberg[i, k] += share
                     image -= share * direction
             hessenberg[k + 1, k] = np.linalg.norm(image)
-            if not hessenberg[k + 1, k] > 1e-13 * abs(hessenberg[:, k]).max():
+            if not hessenberg[k + 1, k] > BREAKDOWN * abs(hessenberg[:, k]).max():
                 break
             basis.append(image / hessenberg[k + 1, k])
         used = hessenberg[: len(steps) + 1, : len(steps)]
         if not np.isfinite(used).all():
             return np.zeros(residual.shape)
-        weights = np.linalg.lstsq(used, length * np.eye(len(used))[0], rcond=1e-15)[0]
+        start_in_basis = length * np.eye(len(used))[0]
+        weights = np.linalg.lstsq(used, start_in_basis, rcond=LEAST_SQUARES_RCOND)[0]
         return size * (np.hstack(steps) @ weights[:, None])
 
 
 def _overflows(x: Floats, b: Floats) -> bool:
-    """Whether a column of x is not finite, though that of b is."""
+    """Return whether a column of x is not finite, though that of b is."""
     return bool((np.isfinite(b).all(axis=0) & ~np.isfinite(x).all(axis=0)).any())
 
 

@@ -22,13 +22,16 @@ TINY_PER_COLUMN = 1000 * float(np.finfo(float).eps)  # times n, as in their pape
 # The residual of a row with more entries than this has a rounding error of its own that matters.
 # Its denominator is widened by the root of the excess.
 LONG_ROW = 256
+# The rows of `largest`, which has max |x| for each right-hand side in either units
+SCALED_UNITS = 0
+CALLERS_UNITS = 1
 
 
 class System(NamedTuple):
     """(S A S) x = b, for x and b of shape (n, k)."""
 
-    matrix: Columns
-    scaling: Floats
+    matrix: Columns  # S A S. It is symmetric, so its columns serve as rows
+    scaling: Floats  # the diagonal of S
     x: FloatRows
     b: FloatRows
     tiny: float  # the share of the norms' product up to which a denominator counts as tiny
@@ -54,7 +57,8 @@ def residual_and_errors(
     """
     k = x.shape[1]
     columns: Any = (matrix.column_start, matrix.rows, matrix.values)
-    system = System(columns, scaling, x, b, np.inf if is_singular else TINY_PER_COLUMN * matrix.n)
+    tiny = np.inf if is_singular else TINY_PER_COLUMN * matrix.n
+    system = System(columns, scaling, x, b, tiny)
     pieces = max(1, min(len(matrix.rows) * k // PIECE_ENTRIES, PIECES_PER_THREAD * threads))
     edges = [matrix.n * piece // pieces for piece in range(pieces + 1)]
     residual = np.empty(x.shape)
@@ -78,17 +82,18 @@ def residual_and_errors(
 
 @kernel
 def _largest_unknowns(system: System, first: int, end: int, largest: FloatRows) -> None:
-    """Find each column's max |x| in the scaled units, and in the caller's."""
+    """Raise `largest` to each column's max |x[first:end]|, in the scaled and the caller's units."""
     k = system.x.shape[1]
     x = raw(system.x.reshape(system.x.size))
-    scaled = raw(largest[0])
-    given = raw(largest[1])
+    scaled = raw(largest[SCALED_UNITS])
+    unscaled = raw(largest[CALLERS_UNITS])
     for i in range(first, end):
         factor = raw(system.scaling)[i]
         for c in range(k):
             size = abs(x[i * k + c])
             scaled[c] = size if size > scaled[c] else scaled[c]
-            given[c] = factor * size if factor * size > given[c] else given[c]
+            unscaled_size = factor * size
+            unscaled[c] = unscaled_size if unscaled_size > unscaled[c] else unscaled[c]
 
 
 @kernel
@@ -101,7 +106,11 @@ def _measure_rows(
     errors: Floats,
     sizes: Floats,
 ) -> None:
-    """Fill in some rows of the residual, and raise `errors` to theirs. `sizes` is workspace."""
+    """Fill in the rows first:end of the residual, and raise each column's error to theirs.
+
+    `sizes` is workspace for a row of |A| |x| + |b|. A row's error is at most its |r| over that,
+    so most rows need no closer look.
+    """
     unknowns = system.x.reshape(system.x.size)
     for i in range(first, end):
         if _sum_row(system.matrix, i, unknowns, system.b[i], residual[i], sizes, errors):
@@ -118,27 +127,34 @@ def _sum_row(
     sizes: Floats,
     errors: Floats,
 ) -> bool:
-    """Form row i of b - A x and of |A| |x| + |b|. Return whether a ratio is above its error."""
-    start, rows, values = raw(matrix[0]), raw(matrix[1]), raw(matrix[2])
+    """Form row i of b - A x in `residual`, and of |A| |x| + |b| in `sizes`.
+
+    Return whether their ratio is NaN or above the error so far, in any column. `unknowns` is all
+    of x, flat, and b is its row i alone.
+    """
+    start = raw(matrix[0])
+    rows = raw(matrix[1])
+    values = raw(matrix[2])
     x = raw(unknowns)
     k = len(b)
-    if k == 1:
+    if k == 1:  # the sums stay in registers
         rest = b[0]
         size = abs(rest)
         for p in range(start[i], start[i + 1]):
             term = values[p] * x[rows[p]]
             rest -= term
             size += abs(term)
-        residual[0], sizes[0] = rest, size
+        residual[0] = rest
+        sizes[0] = size
         return not abs(rest) <= errors[0] * size
     for c in range(k):
         raw(residual)[c] = raw(b)[c]
         raw(sizes)[c] = abs(raw(b)[c])
     for p in range(start[i], start[i + 1]):
         entry = values[p]
-        at = rows[p] * k
+        x_start = rows[p] * k
         for c in range(k):
-            term = entry * x[at + c]
+            term = entry * x[x_start + c]
             raw(residual)[c] -= term
             raw(sizes)[c] += abs(term)
     is_above = False
@@ -153,16 +169,18 @@ def _raise_errors(
 ) -> None:
     """Raise each column's backward error to that of row i, if that is larger."""
     start, rows, values = system.matrix
-    scaled = given = 0.0  # the row's largest entry, for unknowns in either units
+    # The row's largest entry, for unknowns in either units
+    scaled = 0.0
+    unscaled = 0.0
     for p in range(start[i], start[i + 1]):
         scaled = max(scaled, abs(values[p]))
-        given = max(given, abs(values[p]) / system.scaling[rows[p]])
+        unscaled = max(unscaled, abs(values[p]) / system.scaling[rows[p]])
     widening = np.sqrt(max(1.0, (start[i + 1] - start[i]) / LONG_ROW))
     for c in range(len(errors)):
         if residual[c] == 0:
             continue
         size = sizes[c]
-        by_norms = min(scaled * largest[0, c], given * largest[1, c])
+        by_norms = min(scaled * largest[SCALED_UNITS, c], unscaled * largest[CALLERS_UNITS, c])
         if size <= system.tiny * by_norms:
             size += by_norms
         error = abs(residual[c]) / (widening * size)
