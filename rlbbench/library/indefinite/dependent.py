@@ -13,27 +13,36 @@ from rlbbench.matrix.completion import Columns
 from rlbbench.system.arrays import Flags, Floats, Int32s, Ints
 from rlbbench.system.memory import require_entries
 
+COPIES = 6  # doubles' worth of memory for each new entry, until it is part of L
+
 
 def with_dependent_rows(
     decomposition: Decomposition, lower: sparse.csc_array, inverse_of_d: sparse.csc_array
 ) -> sparse.csc_array:
-    """Complete the L of `sorting.py`."""
+    """Return the L of `sorting.py` with the rows of the dependent columns, which come last."""
     n = decomposition.matrix.n
-    kept = decomposition.steps.pivot_count
-    if kept == n:
+    pivot_count = decomposition.steps.pivot_count
+    if pivot_count == n:
         return lower
-    sides = decomposition.matrix.to_scipy()[:, decomposition.perm[kept:]][decomposition.perm[:kept]]
-    start = np.zeros(n - kept + 1, np.int64)
-    given = (_columns(lower), _columns(sides))
-    work = (np.zeros(n), np.zeros(n, bool), np.empty(n, np.int32))
-    _solve_forward(*given, *work, (start, np.empty(0, np.int32), np.empty(0)))
-    require_entries(6 * int(start[-1]), "a copy of the factor")
-    rows = np.empty(start[-1], np.int32)
-    values = np.empty(start[-1])
-    _solve_forward(*given, *work, (start, rows, values))
-    start = np.append(np.zeros(kept, np.int64), start)
+    dependent_columns = decomposition.matrix.to_scipy()[:, decomposition.perm[pivot_count:]]
+    sides = dependent_columns[decomposition.perm[:pivot_count]]
+    start, rows, values = _solve_sparse(_columns(lower), _columns(sides), n)
+    start = np.append(np.zeros(pivot_count, np.int64), start)  # the pivots' columns are empty
     added = inverse_of_d @ sparse.csc_array((values, rows, start), (n, n))
     return sparse.csc_array(lower + added.T).sorted_indices()
+
+
+def _solve_sparse(lower: Columns, sides: Columns, n: int) -> Columns:
+    """Return lower^-1 sides. One pass counts its entries, and a second one stores them."""
+    x = np.zeros(n)
+    is_queued = np.zeros(n, bool)
+    heap = np.empty(n, np.int32)
+    start = np.zeros(len(sides[0]), np.int64)
+    _solve_forward(lower, sides, x, is_queued, heap, (start, np.empty(0, np.int32), np.empty(0)))
+    require_entries(COPIES * int(start[-1]), "a copy of the factor")
+    result = (start, np.empty(start[-1], np.int32), np.empty(start[-1]))
+    _solve_forward(lower, sides, x, is_queued, heap, result)
+    return result
 
 
 def _columns(matrix: sparse.csc_array) -> Columns:
@@ -44,9 +53,11 @@ def _columns(matrix: sparse.csc_array) -> Columns:
 def _solve_forward(
     lower: Columns, sides: Columns, x: Floats, is_queued: Flags, heap: Int32s, result: Columns
 ) -> None:
-    """result = lower^-1 sides. Entries for which `result` has no room are only counted.
+    """Do result = lower^-1 sides. Entries for which `result` has no room are only counted.
 
-    `heap` holds the rows where x may not be zero, the least on top.
+    `lower` has a unit diagonal, first in each column. The workspaces have n entries. x holds one
+    column, and is zero before and after. `heap` holds the rows where x may not be zero, the least
+    on top, and `is_queued` flags them.
     """
     start, rows, values = lower
     side_start, side_rows, side_values = sides
@@ -60,17 +71,18 @@ def _solve_forward(
         while queued:
             j = _pop(heap, queued)
             queued -= 1
-            known = x[j]
+            x_j = x[j]
             x[j] = 0.0
             is_queued[j] = False
-            if abs(known) <= NEGLIGIBLE:
+            if abs(x_j) <= NEGLIGIBLE:
                 continue
             if out < len(result_rows):
                 result_rows[out] = j
-                result_values[out] = known
+                result_values[out] = x_j
             out += 1
+            # x[i] -= L[i, j] x[j], for the rows i below j
             for p in range(start[j] + 1, start[j + 1]):
-                x[rows[p]] -= values[p] * known
+                x[rows[p]] -= values[p] * x_j
                 queued = _push(heap, queued, is_queued, rows[p])
         result_start[column + 1] = out
 
@@ -81,11 +93,14 @@ def _push(heap: Ints, size: int, is_queued: Flags, row: int) -> int:
     if is_queued[row]:
         return size
     is_queued[row] = True
-    at = size
-    while at and heap[(at - 1) // 2] > row:
-        heap[at] = heap[(at - 1) // 2]
-        at = (at - 1) // 2
-    heap[at] = row
+    hole = size
+    while hole > 0:
+        parent = (hole - 1) // 2
+        if heap[parent] <= row:
+            break
+        heap[hole] = heap[parent]
+        hole = parent
+    heap[hole] = row
     return size + 1
 
 
@@ -94,14 +109,14 @@ def _pop(heap: Ints, size: int) -> int:
     """Remove and return the least row."""
     least = heap[0]
     last = heap[size - 1]
-    at = 0
-    while 2 * at + 1 < size - 1:
-        child = 2 * at + 1
+    hole = 0
+    while 2 * hole + 1 < size - 1:
+        child = 2 * hole + 1
         if child + 1 < size - 1 and heap[child + 1] < heap[child]:
             child += 1
         if heap[child] >= last:
             break
-        heap[at] = heap[child]
-        at = child
-    heap[at] = last
+        heap[hole] = heap[child]
+        hole = child
+    heap[hole] = last
     return least

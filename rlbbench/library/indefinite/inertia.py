@@ -13,7 +13,7 @@ from rlbbench.library.singular import suspect_share
 from rlbbench.numeric.tasks.pivots import Tridiagonal
 from rlbbench.system.arrays import Flags, Floats
 
-PROBES = 8
+PROBES = 8  # random vectors, from which the pivots' errors are estimated
 # An eigenvalue of 1e-14 leaves the image of a random vector shorter than this once in 100,000.
 HARMLESS_INVERSE = 1e9
 # The rounding error in an entry of L D L': at the least, and with the growth of pivoting
@@ -33,7 +33,8 @@ class Inertia(_Counts):
     is_sure = True
 
     def __repr__(self) -> str:
-        return f"Inertia{tuple(self)}" + " (unsure)" * (not self.is_sure)
+        counts = f"Inertia{tuple(self)}"
+        return counts if self.is_sure else f"{counts} (unsure)"
 
 
 def find_zero_pivots(decomposition: Decomposition, smallest: float) -> Flags:
@@ -46,6 +47,8 @@ def find_zero_pivots(decomposition: Decomposition, smallest: float) -> Flags:
     A pivot within MOST_ROUNDING counts as 0, unless refinement converges and so shows that the
     matrix is not singular. That cannot happen once any pivot is within LEAST_ROUNDING.
     The comparisons are written so that NaN counts as small.
+
+    `smallest` is the size of the smallest pivot.
     """
     n = decomposition.matrix.n
     if smallest > suspect_share(n) or (smallest > 0 and _is_far_from_singular(decomposition)):
@@ -58,25 +61,40 @@ def find_zero_pivots(decomposition: Decomposition, smallest: float) -> Flags:
         return is_zero
     noise = _noise(n, PROBES)
     with np.errstate(all="ignore"):
-        gathered = np.square(decomposition.forward(noise)).mean(axis=1)  # about |L'^-1 e_j|^2
-    is_lost = is_suspect & ~(sizes > MOST_ROUNDING * gathered)
-    is_clear = (sizes > LEAST_ROUNDING * gathered)[is_suspect | is_zero].all()
-    if is_clear and (not is_lost.any() or decomposition.converges):
+        # How much of the entries' rounding each pivot gathers: about |L'^-1 e_j|^2
+        amplification = np.square(decomposition.forward(noise)).mean(axis=1)
+    is_within_rounding = is_suspect & ~(sizes > MOST_ROUNDING * amplification)
+    may_be_nonsingular = (sizes > LEAST_ROUNDING * amplification)[is_suspect | is_zero].all()
+    if may_be_nonsingular and (not is_within_rounding.any() or decomposition.converges):
         return is_zero
+    is_within_rounding = _in_whole_blocks(is_within_rounding, d)
+    _zero_out(decomposition, is_within_rounding)
+    return is_zero | is_within_rounding
+
+
+def _in_whole_blocks(is_flagged: Flags, d: Tridiagonal) -> Flags:
+    """Return the flags with both steps of a 2 x 2 pivot set, if either is."""
     starts = np.flatnonzero(d.below)
-    is_lost[starts] = is_lost[starts + 1] = is_lost[starts] | is_lost[starts + 1]
-    for part in (*decomposition.pivots.d, *decomposition.pivots.inverse):
-        part[decomposition.steps.position[is_lost]] = 0.0
-    return is_zero | is_lost
+    either = is_flagged[starts] | is_flagged[starts + 1]
+    whole = is_flagged.copy()
+    whole[starts] = either
+    whole[starts + 1] = either
+    return whole
+
+
+def _zero_out(decomposition: Decomposition, is_flagged: Flags) -> None:
+    """Set the pivots of the flagged steps to 0, in D and in its inverse."""
+    positions = decomposition.steps.position[is_flagged]
+    for blocks in (decomposition.pivots.d, decomposition.pivots.inverse):
+        blocks.diagonal[positions] = 0.0
+        blocks.below[positions] = 0.0
 
 
 def _is_far_from_singular(decomposition: Decomposition) -> bool:
-    """Whether one solve shows that, which costs less than estimating every pivot's error."""
+    """Return whether one solve shows that. It costs less than estimating every pivot's error."""
     with np.errstate(all="ignore"):
-        return bool(
-            np.linalg.norm(decomposition.solve(_noise(decomposition.matrix.n, 1)))
-            < HARMLESS_INVERSE
-        )
+        image = decomposition.solve(_noise(decomposition.matrix.n, 1))
+        return bool(np.linalg.norm(image) < HARMLESS_INVERSE)
 
 
 def _noise(n: int, columns: int) -> Floats:
@@ -85,27 +103,35 @@ def _noise(n: int, columns: int) -> Floats:
 
 
 def _pivot_sizes(d: Tridiagonal) -> Floats:
-    """Return each pivot's size. Pivoting takes no block whose eigenvalues differ widely."""
+    """Return each pivot's size, which for a 2 x 2 block is its largest entry.
+
+    Pivoting takes no block whose eigenvalues differ widely.
+    """
     sizes = abs(d.diagonal)
     starts = np.flatnonzero(d.below)
     largest = np.maximum(abs(d.below[starts]), np.maximum(sizes[starts], sizes[starts + 1]))
-    sizes[starts] = sizes[starts + 1] = largest
+    sizes[starts] = largest
+    sizes[starts + 1] = largest
     return sizes
 
 
 def diagonalized(d: Tridiagonal) -> Floats:
     """Return the eigenvalues of D, with those of a 2 x 2 block in its two places."""
     starts = np.flatnonzero(d.below)
-    a, b, c = d.diagonal[starts], d.below[starts], d.diagonal[starts + 1]
+    # The blocks are [a b; b c].
+    a = d.diagonal[starts]
+    b = d.below[starts]
+    c = d.diagonal[starts + 1]
     mean = (a + c) / 2
     larger = mean + np.copysign(np.hypot((a - c) / 2, b), mean)
     eigenvalues = d.diagonal.copy()
     eigenvalues[starts] = larger
-    eigenvalues[starts + 1] = (a * c - b * b) / larger
+    eigenvalues[starts + 1] = (a * c - b * b) / larger  # their product is the determinant
     return eigenvalues
 
 
 def inertia_of(decomposition: Decomposition, is_zero: Flags) -> Inertia:
+    """Count the signs of D's eigenvalues, with 0 for the steps that `is_zero` flags."""
     eigenvalues = diagonalized(decomposition.in_steps(decomposition.pivots.d))[~is_zero]
     positive = int((eigenvalues > 0).sum())
     negative = int((eigenvalues < 0).sum())

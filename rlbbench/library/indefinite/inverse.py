@@ -13,13 +13,17 @@ from rlbbench.library.solves import solve_columns
 from rlbbench.numeric.engine import unpacked_columns
 from rlbbench.system.arrays import Floats, Ints
 
-AT_ONCE = 2**20  # products, for the entries that a null space corrects
+PRODUCTS_AT_ONCE = 2**20  # of an entry of the null space's basis and one of its image
 
 
 def inverse_entries(
     decomposition: Decomposition, scaling: Floats, rows: Ints, columns: Ints
 ) -> Floats:
-    """Return those entries of G = S M^-1 S, which is A's inverse if it has one."""
+    """Return the entries at (rows[k], columns[k]) of G = S M^-1 S, which is A^-1 if that exists.
+
+    M = L D L' is the factored form of S A S. Selected inversion cannot follow exchanged or delayed
+    columns, so it works on a copy of L that is sorted by steps, with a plan of its own.
+    """
     if not len(rows):
         return np.zeros(0)
     structure, packed = sorted_factor(decomposition)
@@ -28,9 +32,8 @@ def inverse_entries(
     require_room_to_invert(engine, engine.storage_entries + 4 * len(rows))
     values = unpacked_columns(engine, structure, packed)
     del packed
-    inverse = engine.invert(
-        values, plan.layout, decomposition.in_steps(decomposition.pivots.inverse)
-    )
+    d_inverse = decomposition.in_steps(decomposition.pivots.inverse)
+    inverse = engine.invert(values, plan.layout, d_inverse)
     del values
     entries = entries_of_inverse(plan, inverse, plan.layout, decomposition.solve, rows, columns)
     return scaling[rows] * entries * scaling[columns]
@@ -44,9 +47,10 @@ def project(
     `basis` is the orthonormal N, and `solve` multiplies by G.
     """
     n, dimension = basis.shape
+    # With W = G N - N (N' G N) / 2 as the image, the pseudo-inverse is G - N W' - W N'.
     image = solve_columns(solve, basis, n, "b")
     image -= basis @ (basis.T @ image) / 2
-    step = max(1, AT_ONCE // dimension)
+    step = max(1, PRODUCTS_AT_ONCE // dimension)
     for first in range(0, len(entries), step):
         i = rows[first : first + step]
         j = columns[first : first + step]

@@ -13,7 +13,8 @@ from rlbbench.library.indefinite.decomposition import Decomposition
 from rlbbench.system.arrays import Flags, Floats
 from rlbbench.system.memory import require_entries
 
-AT_ONCE = 64  # null vectors that are solved for
+VECTORS_AT_ONCE = 64  # null vectors in one solve
+REFINEMENT_STEPS = 2
 COPIES = 4  # of the basis, while it is made orthonormal
 
 
@@ -23,17 +24,20 @@ class NullSpace(NamedTuple):
 
 
 def null_space_of(decomposition: Decomposition, scaling: Floats, is_zero: Flags) -> NullSpace:
+    """Return the null space of A, with a dimension for each step that `is_zero` flags."""
     n = len(is_zero)
     steps = np.flatnonzero(is_zero)
     require_entries(COPIES * n * len(steps), f"a null space of dimension {len(steps)}")
     vectors = np.empty((n, len(steps)))
-    for first in range(0, len(steps), AT_ONCE):
-        own = steps[first : first + AT_ONCE]
-        units = np.zeros((n, len(own)))
-        units[own, np.arange(len(own))] = 1.0
+    for first in range(0, len(steps), VECTORS_AT_ONCE):
+        batch = steps[first : first + VECTORS_AT_ONCE]
+        units = np.zeros((n, len(batch)))
+        units[batch, np.arange(len(batch))] = 1.0
+        scaled = decomposition.backward(units)
         # Refinement also makes up for the rows that L lacks for dependent columns.
-        scaled = decomposition.refined(decomposition.refined(decomposition.backward(units)))
-        vectors[:, first : first + AT_ONCE] = scaling[:, None] * scaled
+        for _ in range(REFINEMENT_STEPS):
+            scaled = decomposition.refined(scaled)
+        vectors[:, first : first + VECTORS_AT_ONCE] = scaling[:, None] * scaled
     # With the largest rows first, Householder's QR keeps the digits of the small ones.
     order = np.argsort(-abs(vectors).max(axis=1, initial=0), kind="stable")
     orthonormal, triangle = np.linalg.qr(vectors[order])

@@ -1,5 +1,7 @@
 """L with its rows and columns in the order of the steps, to hand out, to invert or to store.
 
+`steps.py` defines the steps, and `numeric/tasks/pivots.py` fronts and their blocks.
+
 The pivots of a front become a supernode, or several if they are more than a panel holds. Each
 dependent column becomes a supernode with no rows, and its row is left out of the others.
 """
@@ -19,13 +21,15 @@ from rlbbench.symbolic.supernodes import offsets
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints
 from rlbbench.system.memory import require_entries
 
+ENTRIES_PER_ROW = 5  # doubles' worth of memory for each row of `RowsBelow`, while they are sorted
+
 
 class RowsBelow(NamedTuple):
     """The rows of each front's block that are not its pivots'."""
 
-    start: Int64s  # front p has the rows from start[p] on
+    start: Int64s  # front p has the rows start[p]:start[p + 1] of the two lists
     step: Int32s  # at which the row is eliminated
-    place: Int32s  # in the block
+    place: Int32s  # the row's number in the block
 
 
 def sorted_factor(decomposition: Decomposition) -> tuple[Structure, Floats]:
@@ -42,16 +46,17 @@ def sorted_factor(decomposition: Decomposition) -> tuple[Structure, Floats]:
 
 
 def _rows_below(decomposition: Decomposition, panels: Panels) -> RowsBelow:
-    """List them by ascending step, without those of dependent columns."""
+    """List each front's rows below by ascending step, without those of dependent columns."""
     steps = decomposition.steps
     step_of_column = inverse(steps.column_at[steps.position])
-    most = int(panels.height.sum()) + len(decomposition.pivots.origin)
-    require_entries(5 * most, "the rows of the factor")
+    most_rows = int(panels.height.sum()) + len(decomposition.pivots.origin)
+    require_entries(ENTRIES_PER_ROW * most_rows, "the rows of the factor")
     start = np.zeros(len(panels.height) + 1, np.int64)
-    rows = RowsBelow(start, np.empty(most, np.int32), np.empty(most, np.int32))
+    rows = RowsBelow(start, np.empty(most_rows, np.int32), np.empty(most_rows, np.int32))
     _list_rows(panels, decomposition.pivots, steps, step_of_column, rows)
-    fronts = np.arange(len(panels.height)).repeat(np.diff(start))
-    order = np.argsort(fronts * decomposition.matrix.n + rows.step[: start[-1]], kind="stable")
+    front_of_row = np.arange(len(panels.height)).repeat(np.diff(start))
+    by_front_and_step = front_of_row * decomposition.matrix.n + rows.step[: start[-1]]
+    order = np.argsort(by_front_and_step, kind="stable")
     return RowsBelow(start, rows.step[order], rows.place[order])
 
 
@@ -59,16 +64,19 @@ def _rows_below(decomposition: Decomposition, panels: Panels) -> RowsBelow:
 def _list_rows(
     panels: Panels, pivots: Pivots, steps: Steps, step_of_column: Int32s, rows: RowsBelow
 ) -> None:
+    """Fill in `rows`, in the order of the blocks. A front with no pivot has none."""
     out = 0
     for p in range(len(panels.height)):
         _, first, order, count = front_of(panels, pivots, p, True)
         below = rows_of(panels, p)[width_of(panels, p) :]
-        for place in range(count, order + len(below) if count else 0):
-            column = steps.column_at[first + place] if place < order else below[place - order]
-            if step_of_column[column] < steps.pivot_count:
-                rows.step[out] = step_of_column[column]
-                rows.place[out] = place
-                out += 1
+        if count > 0:
+            # After its pivots, a block has its delayed columns, and then the panel's rows below.
+            for place in range(count, order + len(below)):
+                column = steps.column_at[first + place] if place < order else below[place - order]
+                if step_of_column[column] < steps.pivot_count:
+                    rows.step[out] = step_of_column[column]
+                    rows.place[out] = place
+                    out += 1
         rows.start[p + 1] = out
 
 
@@ -90,15 +98,15 @@ def _pack(panels: Panels, values: Floats, pivots: Pivots, rows: RowsBelow, packe
 
 
 def _structure(decomposition: Decomposition, panels: Panels, rows: RowsBelow) -> Structure:
-    first_step = offsets(decomposition.pivots.fronts[:, PIVOTS])
-    first_column = _supernode_edges(
-        first_step, decomposition.in_steps(decomposition.pivots.d).below
-    )
+    """Return the supernodal structure of L, whose column numbers are steps."""
+    first_step = offsets(decomposition.pivots.fronts[:, PIVOTS])  # of each front
+    d = decomposition.in_steps(decomposition.pivots.d)
+    first_column = _supernode_edges(first_step, d.below)
     supernode_of = np.arange(len(first_column) - 1, dtype=np.int32).repeat(np.diff(first_column))
 
     # A supernode's rows are the later pivots of its front, and then the front's rows below.
-    in_fronts = int(np.searchsorted(first_column, first_step[-1]))
-    front = np.searchsorted(first_step, first_column[:in_fronts], "right") - 1
+    in_fronts = int(np.searchsorted(first_column, first_step[-1]))  # the others are dependent
+    front = np.searchsorted(first_step, first_column[:in_fronts], "right") - 1  # of each of those
     later_pivots = first_step[front + 1] - first_column[1 : in_fronts + 1]
     counts = np.zeros(len(first_column) - 1, np.int64)
     counts[:in_fronts] = later_pivots + np.diff(rows.start)[front]
@@ -110,25 +118,26 @@ def _structure(decomposition: Decomposition, panels: Panels, rows: RowsBelow) ->
         supernode_of=supernode_of,
         perm=np.array(decomposition.perm, np.int32),
     )
-    _link(structure, front.astype(np.int64), first_step, panels.parent, rows)
+    _fill_rows_and_parents(structure, front.astype(np.int64), first_step, panels.parent, rows)
     return structure.read_only()
 
 
-def _supernode_edges(first_step: Ints, below: Floats) -> Ints:
+def _supernode_edges(first_step: Ints, subdiagonal: Floats) -> Ints:
     """Return each supernode's first column, and then n. No edge cuts a 2 x 2 pivot in two."""
-    is_edge = np.zeros(len(below) + 1, bool)
+    is_edge = np.zeros(len(subdiagonal) + 1, bool)
     is_edge[first_step] = True
-    is_edge[first_step[-1] :] = True
+    is_edge[first_step[-1] :] = True  # the dependent columns
     for p in np.flatnonzero(np.diff(first_step) > PANEL_WIDTH):
+        # One short of a panel, since a cut that moves back widens the supernode after it.
         cuts = np.arange(first_step[p], first_step[p + 1], PANEL_WIDTH - 1)[1:]
-        splits_a_pivot = below[cuts - 1] != 0
+        splits_a_pivot = subdiagonal[cuts - 1] != 0
         cuts[splits_a_pivot] -= 1
         is_edge[cuts] = True
     return np.flatnonzero(is_edge).astype(np.int32)
 
 
 @kernel
-def _link(
+def _fill_rows_and_parents(
     structure: Structure, front: Int64s, first_step: Int64s, parent: Int64s, rows: RowsBelow
 ) -> None:
     """Fill in the rows and the parent of each supernode that comes from a front."""
@@ -142,10 +151,10 @@ def _link(
         for step in rows.step[rows.start[p] : rows.start[p + 1]]:
             structure.rows[out] = step
             out += 1
-        above = parent[p]
-        while above >= 0 and first_step[above] == first_step[above + 1]:
-            above = parent[above]
+        ancestor_front = parent[p]  # the nearest that has a pivot
+        while ancestor_front >= 0 and first_step[ancestor_front] == first_step[ancestor_front + 1]:
+            ancestor_front = parent[ancestor_front]
         if end < first_step[p + 1]:
             structure.parent[s] = s + 1
-        elif above >= 0:
-            structure.parent[s] = structure.supernode_of[first_step[above]]
+        elif ancestor_front >= 0:
+            structure.parent[s] = structure.supernode_of[first_step[ancestor_front]]

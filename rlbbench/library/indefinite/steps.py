@@ -1,4 +1,8 @@
-"""The order in which a factorization came to eliminate the columns."""
+"""The order in which a factorization came to eliminate the columns.
+
+A column's *step* is its number in that order. `numeric/tasks/pivots.py` defines fronts and their
+positions.
+"""
 
 from typing import NamedTuple
 
@@ -12,13 +16,15 @@ from rlbbench.system.arrays import Int32s, Int64s
 class Steps(NamedTuple):
     """A step for each column: the pivots of each front in turn, and last the dependent columns."""
 
-    position: Int64s  # of each step, as in `tasks/pivots.py`
+    position: Int64s  # of each step
     column_at: Int32s  # for each position, its column in the analysis's structure
     pivot_count: int  # the steps that are not of dependent columns
 
 
 def steps_of(pivots: Pivots, n: int) -> Steps:
-    steps = Steps(np.empty(n, np.int64), np.arange(len(pivots.origin), dtype=np.int32), 0)
+    """Return the steps of a finished factorization of order n."""
+    column_at = np.arange(len(pivots.origin), dtype=np.int32)
+    steps = Steps(position=np.empty(n, np.int64), column_at=column_at, pivot_count=0)
     return steps._replace(pivot_count=_trace(pivots, steps))
 
 
@@ -27,19 +33,20 @@ def _trace(pivots: Pivots, steps: Steps) -> int:
     """Follow the columns through the fronts, as a solve does its unknowns. Count the pivots."""
     n = len(steps.position)
     column_at = steps.column_at
-    count = 0
-    dependent = 0
+    pivot_count = 0
+    dependent_count = 0
     for front in pivots.fronts:
         first = front[FIRST]
-        if first >= n:
+        if first >= n:  # the front has grown, and so has copied its columns to new positions
             for position in range(first, first + front[TAKEN]):
                 column_at[position] = column_at[pivots.origin[position]]
         for position in range(first, first + front[PIVOTS]):
             other = position + pivots.swaps[position]
             column_at[position], column_at[other] = column_at[other], column_at[position]
-            steps.position[count] = position
-            count += 1
+            steps.position[pivot_count] = position
+            pivot_count += 1
+        # Its dependent columns take the last steps, from the end.
         for position in range(first + front[ORDER], first + front[TAKEN]):
-            dependent += 1
-            steps.position[n - dependent] = position
-    return count
+            dependent_count += 1
+            steps.position[n - dependent_count] = position
+    return pivot_count
