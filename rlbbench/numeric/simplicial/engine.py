@@ -11,87 +11,95 @@ from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.kernels.pieces import in_pieces
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.numeric.blas.binding import Blas
-from rlbbench.numeric.simplicial.columns import (
-    Columns,
-    factor_columns,
-    invert_columns,
-    list_updates,
-)
+from rlbbench.numeric.simplicial.columns import columns_of
+from rlbbench.numeric.simplicial.factor import factor_columns
+from rlbbench.numeric.simplicial.invert import invert_columns
 from rlbbench.numeric.simplicial.solve import solve_columns
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.tuning import PIECES_PER_THREAD, SIMPLICIAL_PIECE_ENTRIES, SIMPLICIAL_SLICE_FLOPS
 
-_NONE = np.zeros(0)
+_LEFT_OUT = np.zeros(0)  # in place of b or the solution
 
 
 class Simplicial:
-    """For a structure in which every column is a supernode. Threads share out its trees."""
+    """An `Engine` for a structure in which every column is a supernode.
+
+    Threads share out *pieces*, which are groups of whole trees. A long factorization goes on one
+    thread instead, in *slices* between which Python can see Ctrl-C.
+    """
 
     def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
-        n, start, rows, perm = structure.n, structure.row_start, structure.rows, structure.perm
-        updates = (np.zeros(n + 2, np.int64), np.empty(2 * len(rows), np.int32))
-        position, alike = np.empty(n, np.int32), np.zeros(n, np.uint8)
-        self._columns = Columns(start, rows, perm, position, *updates, alike)
-        flops = list_updates(self._columns)
-        self.storage_entries, self._threads = n + len(rows), threads
-        self._slices = self._trees = [0, n]  # where they start
-        if (
-            pieces := min(
-                self.storage_entries // SIMPLICIAL_PIECE_ENTRIES, PIECES_PER_THREAD * threads
-            )
-        ) > 1 and threads > 1:
-            ends = 1 + np.flatnonzero(structure.parent < 0)
-            shares = np.arange(1, pieces + 1) * self.storage_entries // pieces
-            self._trees = [0, *np.unique(ends[(start[ends] + ends).searchsorted(shares)]).tolist()]
-            self._slices = self._trees
-        if flops > SIMPLICIAL_SLICE_FLOPS:
-            work = np.cumsum(np.diff(start).astype(float) ** 2)
-            cuts = np.searchsorted(
-                work, np.arange(SIMPLICIAL_SLICE_FLOPS, work[-1], SIMPLICIAL_SLICE_FLOPS)
-            )
-            self._slices = [0, *np.unique(cuts).tolist(), n]
+        self._columns, flops = columns_of(structure)
+        self._threads = threads
+        self.storage_entries = structure.n + len(structure.rows)
+        # Each list of edges has the first column of each part, and then n.
+        self._piece_edges = _cut_into_pieces(structure, self.storage_entries, threads)
+        self._is_long = flops > SIMPLICIAL_SLICE_FLOPS
+        self._slice_edges = _cut_into_slices(structure) if self._is_long else self._piece_edges
 
     def allocate(self, numa: str = "auto") -> Floats:
         return np.empty(self.storage_entries)
 
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
-        """Each column is loaded when its turn comes."""
+        """Do nothing: each column is loaded when its turn comes."""
 
     def factor(self, matrix: SymmetricMatrix, values: Floats) -> float:
+        n = self._piece_edges[-1]
         arrays: Any = (matrix.column_start, matrix.rows, matrix.values)
-        factor = partial(factor_columns, self._columns, arrays, values, np.zeros(self._trees[-1]))
+        factor = partial(factor_columns, self._columns, arrays, values, np.zeros(n))
         results: Iterable[tuple[int, float]]
-        if len(self._slices) == 2:
-            results = (factor(*self._slices),)
-        elif self._slices is self._trees:
-            results = in_pieces(factor, self._trees, self._threads)
+        if self._is_long:  # lazily, so that no slice runs after a failure
+            results = (factor(first, end) for first, end in pairwise(self._slice_edges))
+        elif len(self._piece_edges) == 2:
+            results = (factor(0, n),)
         else:
-            results = (factor(*span) for span in pairwise(self._slices))
-        least = 1.0
+            results = in_pieces(factor, self._piece_edges, self._threads)
+        least_share = 1.0
         for failed, share in results:
             if failed >= 0:
                 raise NotPositiveDefiniteError(int(self._columns.perm[failed]))
-            least = min(least, share)
-        return least
+            least_share = min(least_share, share)
+        return least_share
 
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
         x = np.empty(b.size) if forward else b.flatten()
-        sides = (b.ravel() if forward else _NONE, x, np.empty(b.size) if back else _NONE)
-        if len(self._trees) == 2:
-            solve_columns(self._columns, values, sides, b.shape[1], 0, len(b))
+        solution = np.empty(b.size) if back else _LEFT_OUT
+        vectors = (b.ravel() if forward else _LEFT_OUT, x, solution)
+        if len(self._piece_edges) == 2:
+            solve_columns(self._columns, values, vectors, b.shape[1], 0, len(b))
         else:
-            solve = partial(solve_columns, self._columns, values, sides, b.shape[1])
-            in_pieces(solve, self._trees, self._threads)
-        return (sides[2] if back else x).reshape(b.shape)
+            solve = partial(solve_columns, self._columns, values, vectors, b.shape[1])
+            in_pieces(solve, self._piece_edges, self._threads)
+        return (solution if back else x).reshape(b.shape)
 
     def invert(self, values: Floats) -> Floats:
-        """The inverse on the pattern of L, in the same layout."""
+        """Return the inverse on the pattern of L, in the same layout."""
         inverse = self.allocate()
-        for first, end in reversed(list(pairwise(self._slices))):
+        for first, end in reversed(list(pairwise(self._slice_edges))):
             invert_columns(self._columns, values, inverse, first, end)
         return inverse
 
     def column_layout(self) -> tuple[Ints, Ints]:
         n = len(self._columns.perm)
         return self._columns.start[:-1] + np.arange(n), np.ones(n, np.int64)
+
+
+def _cut_into_pieces(structure: Structure, entries: int, threads: int) -> list[int]:
+    """Return the edges of groups of whole trees, which share the entries of L about equally."""
+    pieces = min(entries // SIMPLICIAL_PIECE_ENTRIES, PIECES_PER_THREAD * threads)
+    if pieces <= 1 or threads <= 1:
+        return [0, structure.n]
+    tree_ends = 1 + np.flatnonzero(structure.parent < 0)
+    entries_before = structure.row_start[tree_ends] + tree_ends
+    even_shares = np.arange(1, pieces + 1) * entries // pieces
+    piece_ends = tree_ends[entries_before.searchsorted(even_shares)]
+    return [0, *np.unique(piece_ends).tolist()]
+
+
+def _cut_into_slices(structure: Structure) -> list[int]:
+    """Return the edges of runs of columns with about SIMPLICIAL_SLICE_FLOPS each."""
+    flops_so_far = np.cumsum(np.diff(structure.row_start).astype(float) ** 2)
+    marks = np.arange(SIMPLICIAL_SLICE_FLOPS, flops_so_far[-1], SIMPLICIAL_SLICE_FLOPS)
+    cuts = np.searchsorted(flops_so_far, marks)
+    return [0, *np.unique(cuts).tolist(), structure.n]

@@ -1,4 +1,4 @@
-"""The solves, column by column."""
+"""The solves, column by column. L[rows[p], j] is values[p + j + 1], as `columns.py` explains."""
 
 from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.intrinsics import raw
@@ -10,83 +10,179 @@ from rlbbench.system.arrays import Floats
 def solve_columns(
     columns: Columns,
     storage: Floats,
-    sides: tuple[Floats, Floats, Floats],
+    vectors: tuple[Floats, Floats, Floats],
     k: int,
     first: int,
     end: int,
 ) -> None:
-    """For whole trees, and k right-hand sides that lie row by row. `sides` are b, x and the
-    solution: x = L^-1 P b, then P' L'^-1 x. Without b or the solution, that half is left out."""
-    b, x, solution, perm = raw(sides[0]), raw(sides[1]), raw(sides[2]), raw(columns.perm)
-    start, rows, values = raw(columns.start), raw(columns.rows), raw(storage)
-    if k == 1:
-        _solve_vector(columns, storage, sides, first, end)
-        return
-    for j in range(first, end if len(sides[0]) else first):
-        for c in range(k):
-            x[j * k + c] = b[perm[j] * k + c]
-    for j in range(first, end if len(sides[0]) else first):
-        inverse = 1.0 / values[start[j] + j]
-        for c in range(k):
-            x[j * k + c] *= inverse
-        for p in range(start[j], start[j + 1]):
-            target, entry = rows[p] * k, values[p + j + 1]
-            for c in range(k):
-                x[target + c] -= entry * x[j * k + c]
-    for j in range(end - 1 if len(sides[2]) else -1, first - 1, -1):
-        inverse = 1.0 / values[start[j] + j]
-        for p in range(start[j], start[j + 1]):
-            source, entry = rows[p] * k, values[p + j + 1]
-            for c in range(k):
-                x[j * k + c] -= entry * x[source + c]
-        for c in range(k):
-            solution[perm[j] * k + c] = x[j * k + c] = inverse * x[j * k + c]
+    """Do x = L^-1 P b and then solution = P' L'^-1 x, for the columns first:end of whole trees.
+
+    `vectors` are b, x and the solution, each flat, with n rows of k entries. If b or the solution
+    is empty, that sweep is left out.
+    """
+    b, x, solution = vectors
+    if len(b):
+        if k == 1:
+            _forward_vector(columns, storage, b, x, first, end)
+        else:
+            _forward_block(columns, storage, b, x, k, first, end)
+    if len(solution):
+        if k == 1:
+            _back_vector(columns, storage, x, solution, first, end)
+        else:
+            _back_block(columns, storage, x, solution, k, first, end)
 
 
 @inlined
-def _solve_vector(
-    columns: Columns, storage: Floats, sides: tuple[Floats, Floats, Floats], first: int, end: int
+def _forward_block(
+    columns: Columns, storage: Floats, b: Floats, unknowns: Floats, k: int, first: int, end: int
 ) -> None:
-    """Along a chain each unknown waits for the one before. So that one stays in a register, and its
-    entry is divided by the pivot beforehand. Two columns of a supernode share a loop."""
-    b, x, solution, perm = raw(sides[0]), raw(sides[1]), raw(sides[2]), raw(columns.perm)
-    start, rows, values, carried = raw(columns.start), raw(columns.rows), raw(storage), 0.0
-    alike, j = raw(columns.alike), first if len(sides[0]) else end
-    for i in range(j, end):
-        x[i] = b[perm[i]]
+    start = raw(columns.start)
+    rows = raw(columns.rows)
+    perm = raw(columns.perm)
+    values = raw(storage)
+    x = raw(unknowns)
+    for j in range(first, end):
+        for c in range(k):
+            x[j * k + c] = raw(b)[perm[j] * k + c]
+    for j in range(first, end):
+        # x[j] /= L[j, j]
+        inverse = 1.0 / values[start[j] + j]
+        for c in range(k):
+            x[j * k + c] *= inverse
+        # x[i] -= L[i, j] x[j], for the rows i below j
+        for p in range(start[j], start[j + 1]):
+            i = rows[p]
+            l_ij = values[p + j + 1]
+            for c in range(k):
+                x[i * k + c] -= l_ij * x[j * k + c]
+
+
+@inlined
+def _back_block(
+    columns: Columns,
+    storage: Floats,
+    unknowns: Floats,
+    solution: Floats,
+    k: int,
+    first: int,
+    end: int,
+) -> None:
+    start = raw(columns.start)
+    rows = raw(columns.rows)
+    perm = raw(columns.perm)
+    values = raw(storage)
+    x = raw(unknowns)
+    for j in range(end - 1, first - 1, -1):
+        inverse = 1.0 / values[start[j] + j]
+        # x[j] -= L[i, j] x[i], for the rows i below j
+        for p in range(start[j], start[j + 1]):
+            i = rows[p]
+            l_ij = values[p + j + 1]
+            for c in range(k):
+                x[j * k + c] -= l_ij * x[i * k + c]
+        # x[j] /= L[j, j]
+        for c in range(k):
+            x_j = inverse * x[j * k + c]
+            raw(solution)[perm[j] * k + c] = x_j
+            x[j * k + c] = x_j
+
+
+# For one right-hand side, the same steps are arranged for latency. Along a chain of columns each
+# unknown waits for the one before. So what passes between them stays in a register, and the entry
+# L[j + 1, j] is divided by the pivot beforehand. Two columns of a supernode share a loop.
+
+
+@inlined
+def _forward_vector(
+    columns: Columns, storage: Floats, b: Floats, unknowns: Floats, first: int, end: int
+) -> None:
+    start = raw(columns.start)
+    rows = raw(columns.rows)
+    perm = raw(columns.perm)
+    followers = raw(columns.followers)
+    values = raw(storage)
+    x = raw(unknowns)
+    for i in range(first, end):
+        x[i] = raw(b)[perm[i]]
+    carried = 0.0  # L[j, j - 1] x[j - 1], which is not yet subtracted from x[j]
+    j = first
     while j < end:
-        p, last, rest = start[j], start[j + 1], x[j] - carried
-        inverse, carried = 1.0 / values[p + j], 0.0
-        known = x[j] = inverse * rest
+        p = start[j]
+        last = start[j + 1]
+        numerator = x[j] - carried
+        inverse = 1.0 / values[p + j]
+        x_j = inverse * numerator
+        x[j] = x_j
+        carried = 0.0
         if p < last and rows[p] == j + 1:
-            carried, p = (values[p + j + 1] * inverse) * rest, p + 1
-        if alike[j]:
-            other = x[j + 1] = (x[j + 1] - carried) * (1.0 / values[last + j + 1])
-            apart, j, carried = last - p + 1, j + 1, 0.0
-            while p < last:
-                x[rows[p]] -= values[p + j] * known + values[p + j + apart] * other
-                p += 1
-        while p < last:
-            x[rows[p]] -= values[p + j + 1] * known
+            carried = (values[p + j + 1] * inverse) * numerator
             p += 1
-        j += 1
-    j = end - 1 if len(sides[2]) else -1
-    while j >= first:
-        p, last, rest = start[j], start[j + 1], x[j]
-        inverse, near = 1.0 / values[p + j], 0.0
-        if j > first and alike[j - 1]:
-            other, apart, pivot = x[j - 1], last - p + 1, start[j - 1] + j - 1
+        if followers[j]:
+            x_next = (x[j + 1] - carried) * (1.0 / values[last + j + 1])
+            x[j + 1] = x_next
+            carried = 0.0
+            # x[i] -= L[i, j] x[j] + L[i, j + 1] x[j + 1], for the rows i below both
+            apart = last - p + 1  # in `values`, from L[i, j] to L[i, j + 1]
             while p < last:
-                known, at, last = x[rows[last - 1]], last + j, last - 1
-                rest, other = rest - values[at] * known, other - values[at - apart] * known
-            solution[perm[j]] = x[j] = known = inverse * rest
-            carried = (other - values[pivot + 1] * known) * (1.0 / values[pivot])
-            solution[perm[j - 1]] = x[j - 1] = carried
+                x[rows[p]] -= values[p + j + 1] * x_j + values[p + j + 1 + apart] * x_next
+                p += 1
+            j += 2
+        else:
+            # x[i] -= L[i, j] x[j], for the other rows i below j
+            while p < last:
+                x[rows[p]] -= values[p + j + 1] * x_j
+                p += 1
+            j += 1
+
+
+@inlined
+def _back_vector(
+    columns: Columns, storage: Floats, unknowns: Floats, solution: Floats, first: int, end: int
+) -> None:
+    start = raw(columns.start)
+    rows = raw(columns.rows)
+    perm = raw(columns.perm)
+    followers = raw(columns.followers)
+    values = raw(storage)
+    x = raw(unknowns)
+    latest = 0.0  # x[j + 1]
+    j = end - 1
+    while j >= first:
+        p = start[j]
+        last = start[j + 1]  # a column's rows are taken from the last, which was known first
+        numerator = x[j]
+        inverse = 1.0 / values[p + j]
+        if j > first and followers[j - 1]:
+            # x[j] -= L[i, j] x[i] and x[j - 1] -= L[i, j - 1] x[i], for the rows i below both
+            numerator_before = x[j - 1]
+            diagonal_before = start[j - 1] + j - 1
+            apart = last - p + 1  # in `values`, from L[i, j - 1] to L[i, j]
+            while p < last:
+                last -= 1
+                x_i = x[rows[last]]
+                numerator -= values[last + j + 1] * x_i
+                numerator_before -= values[last + j + 1 - apart] * x_i
+            x_j = inverse * numerator
+            raw(solution)[perm[j]] = x_j
+            x[j] = x_j
+
+            # x[j - 1] = (x[j - 1] - L[j, j - 1] x[j]) / L[j - 1, j - 1]
+            numerator_before -= values[diagonal_before + 1] * x_j
+            latest = numerator_before * (1.0 / values[diagonal_before])
+            raw(solution)[perm[j - 1]] = latest
+            x[j - 1] = latest
             j -= 2
-            continue
-        if p < last and rows[p] == j + 1:
-            near, p = (values[p + j + 1] * inverse) * carried, p + 1
-        while p < last:
-            rest, last = rest - values[last + j] * x[rows[last - 1]], last - 1
-        solution[perm[j]] = x[j] = carried = inverse * rest - near
-        j -= 1
+        else:
+            chain_term = 0.0  # L[j + 1, j] / L[j, j] x[j + 1]
+            if p < last and rows[p] == j + 1:
+                chain_term = (values[p + j + 1] * inverse) * latest
+                p += 1
+            # x[j] -= L[i, j] x[i], for the other rows i below j
+            while p < last:
+                last -= 1
+                numerator -= values[last + j + 1] * x[rows[last]]
+            latest = inverse * numerator - chain_term
+            raw(solution)[perm[j]] = latest
+            x[j] = latest
+            j -= 1
