@@ -7,8 +7,9 @@ from functools import cache, partial
 
 import numpy as np
 
+import rlbbench
 from benchmarks.harness.benchmark import Benchmark, Context, notice
-from benchmarks.harness.internals import analysis_for_one_use, planning_call, symmetric_matrix
+from benchmarks.harness.internals import planning_call, symmetric_matrix
 from benchmarks.harness.records import Measurement, fact
 from benchmarks.harness.results import Measured, Results
 from benchmarks.harness.tables import Table, number_rows
@@ -79,7 +80,7 @@ def _measure_rest_of_analysis(a: Matrix, rounds: int) -> Iterator[Measurement]:
     ordering = "auto" if name == "natural" else elimination.perm
     planning = planning_call(a, ordering)
     yield from time_calls({"cholesky": planning}, "planning", rounds, ENOUGH_SECONDS)
-    factoring = partial(analysis_for_one_use(a, ordering).factorize, a)
+    factoring = partial(rlbbench.analyze(a, ordering=ordering, uses=1).factorize, a)
     yield from time_calls({"cholesky": factoring}, "factoring", rounds, ENOUGH_SECONDS)
 
 

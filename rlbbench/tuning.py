@@ -26,6 +26,12 @@ EDGES_PER_NODE = 6
 DISSECTION_SAVING = 0.5
 # The factor by which minimum degree may overrate its own flops.
 DEGREE_ESTIMATE_EXCESS = 1.3
+# A separator of weight s brings a few s^3 flops. Where s^3 is over so many times its part's edges,
+# multilevel tries pay, and then a maximum flow too (ordering/dissection/effort.py).
+MULTILEVEL_PAYBACK = 1500
+FLOW_PAYBACK = 1e4
+# With over so many identical rows to a node, the elimination reads only one of each group.
+ROWS_PER_LEADER = 1.5
 
 # --- The engine and the reordering (library/choices.py). Benchmark: bench-library.
 
@@ -73,6 +79,7 @@ LARGE_COMPONENT_SHARE = 1 / 16
 
 PIECE_ENTRIES = 2**17  # of a matrix, for which another thread is worth starting
 SIMPLICIAL_PIECE_ENTRIES = 2**16  # of a simplicial factor, likewise
+COPY_PIECE_FACTOR = 8  # a piece of a plain copy has so many times PIECE_ENTRIES
 PIECES_PER_THREAD = 4  # at most
 
 # --- Updates (library/updates.py). Benchmark: bench-features.
@@ -82,6 +89,8 @@ REFACTOR_FLOP_COST = 0.02
 REFACTOR_ENTRY_COST = 10
 REFACTOR_COLUMN_COST = 200
 REFACTOR_FIXED_COST = 5e5
+# What a rotation pays for coming to a supernode, in the same unit.
+ROTATION_SUPERNODE_COST = 20
 
 # --- How long Ctrl-C may have to wait. These are rough estimates, and no benchmark set them.
 

@@ -1,6 +1,5 @@
 """Every use that the benchmarks make of the library's private parts."""
 
-import inspect
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -29,15 +28,6 @@ def _options(ordering: str | Ints = "auto", threads: int | None = None) -> Optio
     return Options("auto", ordering, "auto", "auto", "auto", threads)
 
 
-def analysis_for_one_use(a: Matrix, ordering: str | Ints) -> rlbbench.Analysis:
-    """Return the analysis that `cholesky` would make."""
-    analyze: Any = rlbbench.analyze
-    if "uses" in inspect.signature(analyze).parameters:
-        return analyze(a, ordering=ordering, uses=1)
-    analysis_type: Any = rlbbench.Analysis
-    return analysis_type._for(a, None, _options(ordering), ONCE)
-
-
 def planning_call(a: Matrix, ordering: str | Ints) -> Callable[[], object]:
     """Return a call that makes the plan of `cholesky`, for a matrix that is already read."""
     reader, checked = read_first(a, None, 0.0)
@@ -49,7 +39,7 @@ def time_by_activity(analysis: rlbbench.Analysis, a: Matrix) -> Sequence[float]:
     """Factor twice, and return the second time's ticks for each of `account.KINDS`."""
     plan = analysis._plan
     matrix = canonical(a)
-    storage, _ = plan.factored(matrix)
+    storage, _ = plan.factor(matrix)
     engine: Any = plan.engine
     return engine.factor_accounted(matrix, storage).spent.tolist()
 
@@ -66,7 +56,7 @@ def time_analysis_for(a: Matrix, cores: int) -> AnalysisTimes:
     Of the dissection's parts only the longest chain counts as serial, and of a pass that threads
     would share only the longest piece.
     """
-    order_part = tree._Dissection.order
+    order_part = tree._Dissection.order_part
     parallel_seconds = 0.0
     longest_chain = 0.0
     ready_at: dict[int, float] = {}  # by a part's id: when its parent would have finished
@@ -92,7 +82,7 @@ def time_analysis_for(a: Matrix, cores: int) -> AnalysisTimes:
         return make_plan(reader, checked.matrix, _options(threads=cores), ONCE).structure
 
     with (
-        patch.object(tree._Dissection, "order", order_part_timed),
+        patch.object(tree._Dissection, "order_part", order_part_timed),
         patch.object(tree, "run_team", lambda work, *_, **__: work()),
         patch.object(pieces, "_share_out", do_pieces_timed),
     ):

@@ -20,8 +20,7 @@ from rlbbench.cholmod.errors import (
 )
 from rlbbench.cholmod.factor import MODES, ORDERINGS, Factor, as_csc
 from rlbbench.cholmod.stand_in import stand_in_for_sksparse
-from rlbbench.symbolic.auto import ONCE
-from rlbbench.tuning import OFTEN
+from rlbbench.tuning import OFTEN, ONCE
 
 __all__ = [
     "CholmodError",

@@ -77,7 +77,7 @@ def command(
     from rlbbench.kernels.code.finding import on_compilation
     from rlbbench.measure.subject import open_subject
     from rlbbench.report.canvas import write_figure
-    from rlbbench.report.picture import draw_supernode, telling_supernode
+    from rlbbench.report.picture import draw_supernode, most_updated_supernode
 
     if export:
         _check_export(export, methods, matrix, ordering)
@@ -91,7 +91,7 @@ def command(
 
     on_compilation(lambda: log.warning(COMPILING))
     subject = open_subject(source.name, source.path, source.digest(), cache, analysis)
-    target = telling_supernode(subject.structure) if supernode is None else supernode
+    target = most_updated_supernode(subject.structure) if supernode is None else supernode
     if target >= subject.structure.supernodes:
         raise UsageError(f"{source}: supernodes go from 0 to {subject.structure.supernodes - 1}")
 

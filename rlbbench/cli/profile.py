@@ -87,7 +87,7 @@ def command(
         bands_table(data),
         sections.claims_table(judged),
         sections.projection_table(judged),
-        sections.telling_table(judged),
+        sections.deciding_runs_table(judged),
     ]
     for paragraph in (*opening(data), *predicted.sentences):
         say(paragraph, sys.stdout)

@@ -4,7 +4,7 @@ from typing import Any
 
 from rlbbench.kernels.decorators import intrinsic
 
-LINE = 8  # the doubles of a cache line
+CACHE_LINE = 8  # the doubles of a cache line
 
 
 @intrinsic

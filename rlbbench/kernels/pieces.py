@@ -11,11 +11,9 @@ import numpy as np
 
 from rlbbench.kernels.threads import run_team
 from rlbbench.system.arrays import Ints
-from rlbbench.tuning import PIECE_ENTRIES, PIECES_PER_THREAD
+from rlbbench.tuning import COPY_PIECE_FACTOR, PIECE_ENTRIES, PIECES_PER_THREAD
 
 Result = TypeVar("Result")
-
-COPY_PIECE_FACTOR = 8  # a piece of a plain copy has at least so many times PIECE_ENTRIES
 
 
 def in_pieces(do: Callable[[int, int], Result], edges: Sequence[int], threads: int) -> list[Result]:

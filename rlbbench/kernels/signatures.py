@@ -16,7 +16,7 @@ from rlbbench.kernels.decorators import intrinsic
 from rlbbench.kernels.widths import SIGNATURE_LANES
 
 LANES = SIGNATURE_LANES
-LARGEST = 2**16 - 1  # of the numbers and the weights
+LARGEST_ENTRY = 2**16 - 1  # of the numbers and the weights
 
 
 @intrinsic

@@ -137,7 +137,7 @@ def _start(member: Callable[[int], None], count: int, may_stand_by: bool) -> int
     return count
 
 
-class Tree(Generic[Task]):
+class TaskTree(Generic[Task]):
     """A tree of tasks for a team: the root, and every task that `do(task)` returns.
 
     Pass its `work` and `stop` to `run_team`.

@@ -134,7 +134,7 @@ def _entries_by_solves(solve: Solver, n: int, rows: Ints, columns: Ints) -> Floa
     return entries
 
 
-def require_room_to_invert(engine: RlbTasks, more: int) -> None:
+def require_memory_to_invert(engine: RlbTasks, more: int) -> None:
     """Raise unless there is memory for a selected inversion, and for so many more entries."""
     workspace = 2 * engine.threads * workspace_entries(engine.panels)
     require_entries(engine.storage_entries + workspace + more, "selected inversion")
@@ -152,7 +152,7 @@ def _invert(factored: Factored, result_entries: int) -> tuple[Floats, tuple[Ints
         return engine.invert(factored.values), plan.layout
     if not isinstance(engine, RlbTasks):
         engine = RlbTasks(plan.structure, None, plan.team)
-    require_room_to_invert(engine, result_entries)
+    require_memory_to_invert(engine, result_entries)
     layout = plan.layout if engine is plan.engine else engine.column_layout()
     return engine.invert(factored.values, plan.layout), layout
 

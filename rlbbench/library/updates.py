@@ -18,7 +18,7 @@ from rlbbench.matrix.indices import checked_indices
 from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_for
 from rlbbench.matrix.rectangular import read_rectangular
-from rlbbench.numeric.modify import GROUP, Change, cost_of, rotate_in
+from rlbbench.numeric.modify import FACTORS, GROUP, Change, cost_of, rotate_in
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.tuning import (
     ONCE,
@@ -173,7 +173,7 @@ def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: fl
     count = len(change.start) - 1
     step = max(1, int(count * ROTATION_SLICE_ENTRIES / (cost + ROTATION_SLICE_ENTRIES)))
     dense_column = np.zeros(plan.structure.n)
-    rotations = np.empty(4 * GROUP)
+    rotations = np.empty(FACTORS * GROUP)
     for first in range(0, count, step):
         part = change._replace(start=change.start[first : first + step + 1])
         failed = rotate_in(

@@ -18,7 +18,7 @@ from rlbbench.numeric.rlb.engine import Rlb
 from rlbbench.numeric.rlb.window import Window
 from rlbbench.numeric.rlb.window_layout import WindowLayout
 from rlbbench.system.arrays import Floats, Ints
-from rlbbench.system.memory import require_memory, resident_bytes, room_bytes
+from rlbbench.system.memory import headroom_bytes, require_memory, resident_bytes
 from rlbbench.system.numa import factor_storage
 
 SLICE_SECONDS = 0.005  # docs/running.md says how it was chosen
@@ -215,7 +215,7 @@ def _factors_that_fit(factor_bytes: int, other_bytes: int, settings: Settings) -
         raise NotEnoughMemoryError(
             f"{error}. Only 'rlbbench run' without --lockstep does with one"
         ) from None
-    fitting = (MEMORY_SHARE * room_bytes(limit) - other_bytes) // factor_bytes
+    fitting = (MEMORY_SHARE * headroom_bytes(limit) - other_bytes) // factor_bytes
     return max(_FEWEST_FACTORS, int(fitting))
 
 

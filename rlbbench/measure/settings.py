@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from rlbbench.engines import BENCHMARK_ENGINES, RLB, engine_kind
+from rlbbench.engines import RLB, engine_kind
 from rlbbench.records.analysis import SymbolicOptions, analysis_of
 from rlbbench.reorder import PAPER_METHODS
 
-ENGINES = BENCHMARK_ENGINES
 USUAL_BASELINE = "FARwts"
 
 

@@ -11,7 +11,7 @@ from rlbbench.numeric.rlb.window import BYTES_PER_COLUMN
 from rlbbench.numeric.rlb.window_layout import WindowLayout, lay_out_window
 from rlbbench.symbolic.blocks import count_blocks
 from rlbbench.symbolic.structure import Structure
-from rlbbench.system.memory import format_bytes, room_bytes
+from rlbbench.system.memory import format_bytes, headroom_bytes
 
 
 def whole_bytes(structure: Structure) -> int:
@@ -57,7 +57,7 @@ def why_a_window(
         + demand.reorderings * _reordering_bytes(structure)
         + bytes_beside_factors(matrix.n, len(matrix.rows))
     )
-    if needed <= MEMORY_SHARE * room_bytes(max_memory) or window >= whole:
+    if needed <= MEMORY_SHARE * headroom_bytes(max_memory) or window >= whole:
         return ""
     whole_size = format_bytes(whole)
     window_size = format_bytes(FLOAT_BYTES * layout.entries)

@@ -12,7 +12,7 @@ So L[row, j] is values[diagonal[j] + (place - j) * step[j]].
 from typing import NamedTuple
 
 from rlbbench.kernels.decorators import inlined, kernel, signed
-from rlbbench.kernels.intrinsics import LINE, raw
+from rlbbench.kernels.intrinsics import CACHE_LINE, raw
 from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
@@ -131,10 +131,10 @@ def add_row_squares(structure: Structure, layout: Layout, values: Floats, sums: 
     step = raw(layout.step)
     for s in range(len(structure.parent)):
         end_column, end_place, shift = places_below(structure, s)
-        for first in range(structure.first_column[s], end_column, LINE):
+        for first in range(structure.first_column[s], end_column, CACHE_LINE):
             for place in range(first, end_place):
                 total = 0.0
-                for j in range(first, min(first + LINE, end_column, place + 1)):
+                for j in range(first, min(first + CACHE_LINE, end_column, place + 1)):
                     entry = raw(values)[diagonal[j] + (place - j) * step[j]]
                     total += entry * entry
                 row = place if place < end_column else signed(structure.rows[place + shift])

@@ -20,12 +20,12 @@ from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.layout import Layout, place_in, places_below
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Flags, Floats, Int32s, Int64s
+from rlbbench.tuning import ROTATION_SUPERNODE_COST
 
 GROUP = 8  # columns that a pass over the rows takes: a cache line of a row-major panel
 FACTORS = 4  # of one rotation
 PREFETCH_AHEAD = 8  # rows of a panel
 ROUNDING = 16 * float(np.finfo(float).eps)  # of a pivot, below which a downdate leaves nothing
-SUPERNODE_COST = 20  # of coming to a supernode, in entries of L that a rotation passes over
 
 
 class Change(NamedTuple):
@@ -53,7 +53,7 @@ def cost_of(structure: Structure, change: Change, limit: float, on_path: Flags) 
         while s >= 0:
             width = structure.first_column[s + 1] - structure.first_column[s]
             rows_below = structure.row_start[s + 1] - structure.row_start[s]
-            cost += width * (rows_below + width / 2) + SUPERNODE_COST
+            cost += width * (rows_below + width / 2) + ROTATION_SUPERNODE_COST
             on_path[s] = True
             s = signed(structure.parent[s])
         if cost > limit:

@@ -8,9 +8,9 @@ The inner loops keep an entry by always storing it, and then advancing `out` or 
 jump, which would often be mispredicted.
 """
 
+from rlbbench.kernels.branchless import zero_unless
 from rlbbench.kernels.decorators import inlined, signed, unsigned
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.ordering.branchless import zero_unless
 from rlbbench.ordering.hubs import append_variable
 from rlbbench.ordering.quotient import (
     ABSORBED,

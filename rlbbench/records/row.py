@@ -22,14 +22,13 @@ import re
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
-from rlbbench.engines import NO_ENGINE, EngineKind, engine_kind
+from rlbbench.engines import EngineKind, engine_kind
 from rlbbench.records.analysis import SymbolicOptions, analysis_of
 
 SCHEMA = 1  # the version of the format; a new column leaves it as it is
 OK = "ok"  # the status of a row that has all that was asked for
 STOPPED = "stopped"  # the status of a row that has a bound on its time, and no time
 BAD_RESIDUAL = "bad-residual"  # the status of a row whose factor failed its check
-SYMBOLIC = NO_ENGINE.name  # the engine of rows that were not factored
 WHOLE = "whole"  # the storage of a factor that was kept; a timed row that names none means this
 WINDOW = "window"  # the storage of a factor of which only the supernodes in use were kept
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import allocating_kernel, helper, inlined, signed
 from rlbbench.kernels.intrinsics import trailing_zeros
-from rlbbench.kernels.signatures import LANES, LARGEST
+from rlbbench.kernels.signatures import LANES, LARGEST_ENTRY
 from rlbbench.reorder.distances import MOST_CITIES_WITH_ONE_TOUR
 from rlbbench.reorder.partition import Partition, arrange, new_partition, write_order
 from rlbbench.reorder.refinement import refine_supernode, subtree_work
@@ -64,7 +64,9 @@ def _reorder(structure: Structure, priority: Int64s, low: int, high: int) -> Int
         refine_supernode(structure, updaters, updater_count, t, partition, True)
         city_count = signed(partition.set_count[0]) + 1
         if city_count > MOST_CITIES_WITH_ONE_TOUR:
-            if city_count > len(tour.city_at) or min(updater_count, LARGEST) >= len(tour.ends):
+            if city_count > len(tour.city_at) or min(updater_count, LARGEST_ENTRY) >= len(
+                tour.ends
+            ):
                 most_cities = max(city_count, len(tour.city_at))
                 most_updaters = max(updater_count, len(tour.ends) - 1)
                 tour = new_tour(signed(1), signed(0))  # free the old before making the new
@@ -137,7 +139,7 @@ def _assign_lanes(
         for row in rows:
             free_lanes &= ~signed(used_lanes[city_of[np.uint64(row - first_column)]])
         weight = structure.first_column[s + 1] - structure.first_column[s]
-        if free_lanes == 0 or weight > LARGEST or number == LARGEST:
+        if free_lanes == 0 or weight > LARGEST_ENTRY or number == LARGEST_ENTRY:
             updaters.of_target[left_out] = s
             left_out += 1
             continue

@@ -9,7 +9,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import allocating_helper, inlined, signed
 from rlbbench.kernels.intrinsics import trailing_zeros
-from rlbbench.kernels.signatures import LANES, LARGEST, ending_lanes
+from rlbbench.kernels.signatures import LANES, LARGEST_ENTRY, ending_lanes
 from rlbbench.system.arrays import Ints
 
 ENDS = 16  # block ends remembered per updater; any more are not offered as moves
@@ -42,7 +42,7 @@ def new_tour(city_count: int, updater_count: int) -> Tour:
     start = padding_bytes // buffer.itemsize
     signature = buffer[start : start + city_count * 2 * LANES].reshape(city_count, 2 * LANES)
 
-    numbers = min(updater_count, LARGEST) + 1
+    numbers = min(updater_count, LARGEST_ENTRY) + 1
     return Tour(
         city_at=per_city[0],
         position=per_city[1],

@@ -49,7 +49,7 @@ def render(data: Dataset, file_format: str) -> str:
         "opening": _with_rows(
             sections.claims_table(judged),
             sections.projection_table(judged),
-            sections.telling_table(judged),
+            sections.deciding_runs_table(judged),
         ),
         "model": _with_rows(predictions_table(predicted)),
         "threads": _with_rows(threads_table(sweep)),

@@ -20,7 +20,7 @@ PANEL_WIDTH_EMS = 17
 HEIGHT_EMS = 26  # of one row of panels; two rows or more have 60% of it each
 
 
-def telling_supernode(structure: "Structure") -> int:
+def most_updated_supernode(structure: "Structure") -> int:
     """Return the most updated of the supernodes that are narrow enough to draw row by row.
 
     If none of those is updated, return the most updated of all.

@@ -100,7 +100,7 @@ def projection_table(verdicts: list[Verdict]) -> Table:
     return Table("Projection to a faster factorization", headings, rows, note, grouped=True)
 
 
-def telling_table(verdicts: list[Verdict]) -> Table:
+def deciding_runs_table(verdicts: list[Verdict]) -> Table:
     """List the run that would decide each undecided claim."""
     rows = [
         [Cell(verdict.claim.text), Cell(verdict.deciding_run)]

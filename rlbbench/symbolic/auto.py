@@ -22,10 +22,8 @@ from rlbbench.tuning import (
     LITTLE_FILL,
     NEGLIGIBLE_FILL,
     ONCE,
+    ROWS_PER_LEADER,
 )
-
-# With over so many rows to a node, the elimination reads only the leaders of identical rows.
-ROWS_PER_LEADER = 1.5
 
 
 def choose_elimination(

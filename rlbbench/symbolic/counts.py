@@ -5,9 +5,9 @@ The row subtree of i is the part of the elimination tree whose columns have an e
 
 import numpy as np
 
+from rlbbench.kernels.branchless import zero_unless
 from rlbbench.kernels.decorators import kernel, signed
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.ordering.branchless import zero_unless
 from rlbbench.symbolic.tree import Neighbours, find
 from rlbbench.system.arrays import Int32s, Int64s, Ints
 

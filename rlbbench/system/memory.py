@@ -12,7 +12,7 @@ def available_bytes() -> int:
     return max(0, free_bytes())
 
 
-def room_bytes(limit: int | None = None) -> int:
+def headroom_bytes(limit: int | None = None) -> int:
     """Return how much more fits beside what the process holds, and under `limit` in all."""
     if not limit:
         return available_bytes()

@@ -1,8 +1,9 @@
 import pytest
 
 from rlbbench.cli.advice import noise_advice
+from rlbbench.engines import NO_ENGINE
 from rlbbench.measure.settings import Settings
-from rlbbench.records.row import SYMBOLIC, Row
+from rlbbench.records.row import Row
 
 
 @pytest.mark.parametrize(
@@ -13,7 +14,7 @@ from rlbbench.records.row import SYMBOLIC, Row
         ({"lockstep": True}, "stop other work"),
         ({"engines": ("rlb", "pardiso")}, "stop other work, or use --interleave"),
         ({"engines": ("rlb", "pardiso"), "interleave": True}, "stop other work"),
-        ({"engines": (SYMBOLIC,)}, "stop other work"),
+        ({"engines": (NO_ENGINE.name,)}, "stop other work"),
     ],
 )
 def test_no_remedy_is_advised_that_is_in_use_or_does_not_apply(options, remedies):

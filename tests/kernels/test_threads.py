@@ -10,12 +10,12 @@ from scipy import sparse
 
 import rlbbench
 from rlbbench.kernels import standby
-from rlbbench.kernels.threads import Tree, run_team
+from rlbbench.kernels.threads import TaskTree, run_team
 from rlbbench.numeric.tasks import engine
 from rlbbench.numeric.tasks.pivots import NO_PIVOTS
 from rlbbench.numeric.tasks.plan.slots import assign_slots
 from rlbbench.numeric.tasks.solves.vector import solve_vector, work_entries
-from rlbbench.numeric.tasks.team import NEXT, abandon, new_progress
+from rlbbench.numeric.tasks.team import NEXT_TASK, abandon, new_progress
 from tests.support import definite, grid, needs_fork, needs_linux, python, wait_until
 
 
@@ -115,10 +115,10 @@ def test_ctrl_c_stops_the_members_and_waits_for_them():
 @pytest.mark.parametrize("threads", [1, 4])
 def test_a_tree_is_done_whole_and_an_error_ends_it(threads):
     done = []
-    tree = Tree(lambda k: done.append(k) or [c for c in (2 * k, 2 * k + 1) if c < 200], 1)
+    tree = TaskTree(lambda k: done.append(k) or [c for c in (2 * k, 2 * k + 1) if c < 200], 1)
     run_team(tree.work, tree.stop, threads)
     assert sorted(done) == list(range(1, 200))
-    endless = Tree(lambda k: [k + 1 + 0 // (k - 50)], 1)
+    endless = TaskTree(lambda k: [k + 1 + 0 // (k - 50)], 1)
     with pytest.raises(ZeroDivisionError):
         run_team(endless.work, endless.stop, threads)
 
@@ -163,7 +163,7 @@ def test_a_waiter_sleeps_until_its_work_is_abandoned():
         new_progress(slots.flags),
         (np.ones(n), np.ones(n + len(slots.row_of_slot)), np.ones(0)),
     )
-    progress.control[NEXT] = len(slots.tasks) - 1  # the root, whose children nobody takes
+    progress.control[NEXT_TASK] = len(slots.tasks) - 1  # the root, whose children nobody takes
     arrays = (np.ones(own.storage_entries), NO_PIVOTS, vectors, np.ones(work_entries(NO_PIVOTS)))
     waiter = threading.Thread(target=solve_vector, args=(own.panels, slots, progress, *arrays))
     waiter.start()

@@ -106,7 +106,7 @@ def test_each_round_tallies_one_factorization_and_not_its_check(blas, storage, m
 
 def test_factors_that_do_not_fit_are_timed_in_windows(monkeypatch):
     monkeypatch.setattr(window_layout, "SPARE_ENTRIES", 0)
-    monkeypatch.setattr("rlbbench.measure.storage.room_bytes", lambda limit: 0)
+    monkeypatch.setattr("rlbbench.measure.storage.headroom_bytes", lambda limit: 0)
     notes = []
     monkeypatch.setattr(rounds.log, "warning", lambda text, *parts: notes.append(text % parts))
     a = grid(9, 9, 9)

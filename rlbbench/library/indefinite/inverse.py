@@ -8,7 +8,7 @@ import numpy as np
 
 from rlbbench.library.indefinite.decomposition import Decomposition
 from rlbbench.library.indefinite.sorting import sorted_factor
-from rlbbench.library.inverse import entries_of_inverse, require_room_to_invert
+from rlbbench.library.inverse import entries_of_inverse, require_memory_to_invert
 from rlbbench.library.solves import solve_columns
 from rlbbench.numeric.engine import unpacked_columns
 from rlbbench.system.arrays import Floats, Ints
@@ -29,7 +29,7 @@ def inverse_entries(
     structure, packed = sorted_factor(decomposition)
     plan = replace(decomposition.plan, structure=structure)
     engine: Any = plan.engine
-    require_room_to_invert(engine, engine.storage_entries + 4 * len(rows))
+    require_memory_to_invert(engine, engine.storage_entries + 4 * len(rows))
     values = unpacked_columns(engine, structure, packed)
     del packed
     d_inverse = decomposition.in_steps(decomposition.pivots.inverse)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.kernels.decorators import kernel
-from rlbbench.numeric.tasks.pivots import FIRST, ORDER, PIVOTS, TAKEN, Pivots
+from rlbbench.numeric.tasks.pivots import FIRST_POSITION, ORDER, PIVOTS, POSITIONS, Pivots
 from rlbbench.system.arrays import Int32s, Int64s
 
 
@@ -36,9 +36,9 @@ def _trace(pivots: Pivots, steps: Steps) -> int:
     pivot_count = 0
     dependent_count = 0
     for front in pivots.fronts:
-        first = front[FIRST]
+        first = front[FIRST_POSITION]
         if first >= n:  # the front has grown, and so has copied its columns to new positions
-            for position in range(first, first + front[TAKEN]):
+            for position in range(first, first + front[POSITIONS]):
                 column_at[position] = column_at[pivots.origin[position]]
         for position in range(first, first + front[PIVOTS]):
             other = position + pivots.swaps[position]
@@ -46,7 +46,7 @@ def _trace(pivots: Pivots, steps: Steps) -> int:
             steps.position[pivot_count] = position
             pivot_count += 1
         # Its dependent columns take the last steps, from the end.
-        for position in range(first + front[ORDER], first + front[TAKEN]):
+        for position in range(first + front[ORDER], first + front[POSITIONS]):
             dependent_count += 1
             steps.position[n - dependent_count] = position
     return pivot_count

@@ -14,7 +14,7 @@ from rlbbench.numeric.blas.binding import Blas
 from rlbbench.numeric.simplicial.columns import columns_of
 from rlbbench.numeric.simplicial.factor import factor_columns
 from rlbbench.numeric.simplicial.invert import invert_columns
-from rlbbench.numeric.simplicial.solve import solve_columns
+from rlbbench.numeric.simplicial.solve import solve_trees
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Floats, Ints
 from rlbbench.tuning import PIECES_PER_THREAD, SIMPLICIAL_PIECE_ENTRIES, SIMPLICIAL_SLICE_FLOPS
@@ -67,9 +67,9 @@ class Simplicial:
         solution = np.empty(b.size) if back else _LEFT_OUT
         vectors = (b.ravel() if forward else _LEFT_OUT, x, solution)
         if len(self._piece_edges) == 2:
-            solve_columns(self._columns, values, vectors, b.shape[1], 0, len(b))
+            solve_trees(self._columns, values, vectors, b.shape[1], 0, len(b))
         else:
-            solve = partial(solve_columns, self._columns, values, vectors, b.shape[1])
+            solve = partial(solve_trees, self._columns, values, vectors, b.shape[1])
             in_pieces(solve, self._piece_edges, self._threads)
         return (solution if back else x).reshape(b.shape)
 

@@ -7,7 +7,7 @@ from rlbbench.system.arrays import Floats
 
 
 @kernel
-def solve_columns(
+def solve_trees(
     columns: Columns,
     storage: Floats,
     vectors: tuple[Floats, Floats, Floats],

@@ -25,7 +25,7 @@ from rlbbench.numeric.tasks.plan.schedule import (
     panel_costs,
 )
 from rlbbench.numeric.tasks.plan.slots import Slots, assign_slots, one_task
-from rlbbench.numeric.tasks.solves.block import CHUNK, solve_back, solve_forward
+from rlbbench.numeric.tasks.solves.block import GATHERED_ROWS, solve_back, solve_forward
 from rlbbench.numeric.tasks.solves.invert import invert_tasks, new_workspace
 from rlbbench.numeric.tasks.solves.rows import padded
 from rlbbench.numeric.tasks.solves.vector import solve_vector, work_entries
@@ -264,7 +264,7 @@ class RlbTasks:
         progress = new_progress(len(self.panels.height))
 
         def work() -> None:
-            gathered = aligned_empty(CHUNK * stride).reshape(CHUNK, stride)
+            gathered = aligned_empty(GATHERED_ROWS * stride).reshape(GATHERED_ROWS, stride)
             solve_back(self.panels, tasks, progress, values, pivots, x, gathered, solution)
 
         self._run(work, progress, cost)

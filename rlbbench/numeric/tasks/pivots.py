@@ -7,11 +7,11 @@ The front's part of L is a row-major *block* with a column for each pivot, and o
 Here a panel of 3 columns takes in 2, so ORDER is 5. It finds 3 PIVOTS, and delays 2 in turn:
 
     position      block
-    FIRST         1 . .    the pivots' rows, in the order of elimination
-    FIRST + 1     x 1 .
-    FIRST + 2     x x 1
-    FIRST + 3     x x x    the rows of the columns that it delays
-    FIRST + 4     x x x
+    FIRST_POSITION         1 . .    the pivots' rows, in the order of elimination
+    FIRST_POSITION + 1     x 1 .
+    FIRST_POSITION + 2     x x 1
+    FIRST_POSITION + 3     x x x    the rows of the columns that it delays
+    FIRST_POSITION + 4     x x x
                   x x x    the panel's rows below, as in the analysis
                   x x x
 
@@ -33,11 +33,15 @@ from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, width_of
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, frozen
 
 # The fields of a row of `Pivots.fronts`
-START = 0  # where the block starts: in `Pivots.grown` if the front has grown, else among the panels
-FIRST = 1  # its first position
+BLOCK_START = (
+    0  # where the block starts: in `Pivots.grown` if the front has grown, else among the panels
+)
+FIRST_POSITION = 1  # its first position
 ORDER = 2  # the number of its columns
 PIVOTS = 3  # how many of those it has eliminated; it has delayed the others
-TAKEN = 4  # the number of its positions: ORDER, and one for each column of `pivoting/dependent.py`
+POSITIONS = (
+    4  # the number of its positions: ORDER, and one for each column of `pivoting/dependent.py`
+)
 FIELDS = 5
 
 
@@ -112,10 +116,10 @@ def has_pivots(pivots: Pivots) -> bool:
 
 @inlined
 def front_of(panels: Panels, pivots: Pivots, p: int, is_pivoted: bool) -> tuple[int, int, int, int]:
-    """Return panel p's START, FIRST, ORDER and PIVOTS, for L L' too."""
+    """Return panel p's BLOCK_START, FIRST_POSITION, ORDER and PIVOTS, for L L' too."""
     if is_pivoted:
         front = pivots.fronts[np.uint64(p)]
-        return front[START], front[FIRST], front[ORDER], front[PIVOTS]
+        return front[BLOCK_START], front[FIRST_POSITION], front[ORDER], front[PIVOTS]
     width = width_of(panels, p)
     return raw(panels.offset)[p], raw(panels.first_column)[p], width, width
 
@@ -147,7 +151,9 @@ def delayed_by(pivots: Pivots, p: int) -> int:
 
 
 @inlined
-def multiply(matrix: Tridiagonal, first: int, count: int, x: Floats, start: int, k: int) -> None:
+def multiply_tridiagonal(
+    matrix: Tridiagonal, first: int, count: int, x: Floats, start: int, k: int
+) -> None:
     """Multiply `count` rows of x in place by matrix[first:first + count, first:first + count].
 
     The rows have k entries each, and begin at x[start]. The range must not cut a 2 x 2 block.

@@ -9,7 +9,7 @@ from rlbbench.kernels.decorators import helper, inlined
 from rlbbench.system.arrays import Int32s, Int64s, Uint8s
 
 # The two entries of `Progress.control`. They lie on different cache lines.
-NEXT = 0  # the first task that no worker has taken
+NEXT_TASK = 0  # the first task that no worker has taken
 ABANDONED_FROM = 16  # the column from which on all work is abandoned
 CONTROL_LENGTH = 32
 # Two special values of control[ABANDONED_FROM]
@@ -28,7 +28,7 @@ class Progress(NamedTuple):
 
     done: Int32s  # for each flag, 1 once its work is finished
     awaited: Uint8s  # for each flag, 1 once a worker has gone to sleep on it
-    control: Int64s  # see NEXT and ABANDONED_FROM
+    control: Int64s  # see NEXT_TASK and ABANDONED_FROM
 
 
 def new_progress(flags: int) -> Progress:
@@ -40,7 +40,7 @@ def new_progress(flags: int) -> Progress:
 @inlined
 def take_task(progress: Progress) -> int:
     """Claim the next task, and return its number. That may lie beyond the last task."""
-    return fetch_add(progress.control, NEXT, 1)
+    return fetch_add(progress.control, NEXT_TASK, 1)
 
 
 @inlined
@@ -69,7 +69,7 @@ def wait_for(progress: Progress, flag: int, column: int) -> bool:
 def _wait(progress: Progress, flag: int, column: int) -> bool:
     spins = 0
     while not acquire(progress.done, flag):
-        if abandoned(progress, column):
+        if is_abandoned(progress, column):
             return False
         spins += 1
         if spins < SPINS:
@@ -90,7 +90,7 @@ def sleep(progress: Progress, flag: int, microseconds: int) -> None:
 
 
 @inlined
-def abandoned(progress: Progress, column: int) -> bool:
+def is_abandoned(progress: Progress, column: int) -> bool:
     """Return whether the work on that column has been abandoned."""
     return acquire(progress.control, ABANDONED_FROM) <= column
 
@@ -109,5 +109,5 @@ def abandon(progress: Progress) -> None:
 def rewind(progress: Progress, kept_flags: int) -> None:
     """Let abandoned work start again from the first task. Clear all flags but the first ones."""
     progress.done[kept_flags:] = 0
-    progress.control[NEXT] = 0
+    progress.control[NEXT_TASK] = 0
     progress.control[ABANDONED_FROM] = NOT_ABANDONED

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rlbbench.ordering.graph import Graph
-from rlbbench.tuning import EDGES_PER_NODE
+from rlbbench.tuning import EDGES_PER_NODE, FLOW_PAYBACK, MULTILEVEL_PAYBACK
 
 
 class Effort(NamedTuple):
@@ -15,9 +15,9 @@ class Effort(NamedTuple):
 # Separators are levels of a breadth-first search.
 QUICK = Effort(repaid_from=0, leaf_nodes=1000, leaf_divisor=12)
 # Multilevel tries compete with those.
-USUAL = Effort(repaid_from=1500, leaf_nodes=1000, leaf_divisor=64)
+USUAL = Effort(repaid_from=MULTILEVEL_PAYBACK, leaf_nodes=1000, leaf_divisor=64)
 # A maximum flow improves the best of them.
-THOROUGH = Effort(repaid_from=1e4, leaf_nodes=200, leaf_divisor=256)
+THOROUGH = Effort(repaid_from=FLOW_PAYBACK, leaf_nodes=200, leaf_divisor=256)
 
 
 def leaf_size(effort: Effort, whole: Graph) -> int:

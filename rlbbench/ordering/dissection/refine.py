@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlbbench.kernels.branchless import zero_unless
 from rlbbench.kernels.decorators import inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.ordering.branchless import zero_unless
 from rlbbench.ordering.dissection.sides import SEPARATOR
 from rlbbench.ordering.graph import Graph
 from rlbbench.system.arrays import Int8s, Int32s, Ints

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rlbbench.kernels.branchless import zero_unless
 from rlbbench.kernels.decorators import kernel
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.ordering.branchless import zero_unless
 from rlbbench.ordering.graph import Graph, Levels, breadth_first
 from rlbbench.system.arrays import Int8s, Int32s, Ints
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.kernels.decorators import kernel
-from rlbbench.kernels.threads import Tree, run_team
+from rlbbench.kernels.threads import TaskTree, run_team
 from rlbbench.ordering.dissection.effort import QUICK, Effort, leaf_size
 from rlbbench.ordering.dissection.halo import with_halo
 from rlbbench.ordering.dissection.peel import WORTH_PEELING, peel, unpeeled
@@ -53,7 +53,7 @@ def dissect(graph: Graph, threads: int, effort: Effort) -> Ints:
     dissection = _Dissection(rest)
     all_nodes = np.arange(rest.n, dtype=np.int32)
     root = Part(rest, all_nodes, all_nodes, first_column, depth=0, effort=effort)
-    tree = Tree(dissection.order, root)
+    tree = TaskTree(dissection.order_part, root)
 
     def stop() -> None:
         dissection.stop.fill(1)
@@ -89,7 +89,7 @@ class _Dissection:
         self._graph = graph
         self._per_thread = threading.local()
 
-    def order(self, part: Part) -> list[Part]:
+    def order_part(self, part: Part) -> list[Part]:
         """Place the part's separator and return its two sides, or place all of it and return []."""
         if len(part.nodes) <= leaf_size(part.effort, self._graph) or part.depth > DEEPEST:
             self._order_leaf(part)

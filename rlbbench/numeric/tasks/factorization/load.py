@@ -67,7 +67,7 @@ def _fill_list(
             last_row = rows[bottom - 1]
             for q in range(column_start[matrix_column], column_start[matrix_column + 1]):
                 # Without a branch: write every entry, and let the next overwrite an unwanted one.
-                row = raw(panels.position)[raw(matrix_rows)[q]]
+                row = raw(panels.inverse_perm)[raw(matrix_rows)[q]]
                 raw(listed.source)[count] = q
                 raw(listed.target)[count] = (raw(place)[row] - top) * width + j
                 is_wanted = (first_row <= row) & (row <= last_row)
@@ -80,7 +80,7 @@ def mark_rows(panels: Panels, tile: int, place: Ints) -> None:
     """Set place[row] to the row's place in the panel, for each row of the tile."""
     p, top, bottom = tile_extent(panels, tile)
     for i in range(top, bottom):
-        row = raw(panels.row_list)[panels.index_start[p] + i]
+        row = raw(panels.row_list)[panels.row_list_start[p] + i]
         raw(place)[row] = i
 
 
@@ -141,7 +141,7 @@ def _copy_by_search(
         first_row = raw(rows)[max(top, j)]
         last_row = raw(rows)[bottom - 1]
         for q in range(raw(column_start)[matrix_column], raw(column_start)[matrix_column + 1]):
-            row = raw(panels.position)[raw(matrix_rows)[q]]
+            row = raw(panels.inverse_perm)[raw(matrix_rows)[q]]
             is_wanted = (first_row <= row) & (row <= last_row)
             index = (raw(place)[row] - top) * width + j
             if has_spare_entry:

@@ -15,12 +15,12 @@ for each term of the sum, and GROUP_WIDTH columns. Its rows are padded to a mult
 from typing import NamedTuple
 
 from rlbbench.kernels.decorators import inlined
-from rlbbench.kernels.intrinsics import LINE, prefetch, raw
+from rlbbench.kernels.intrinsics import CACHE_LINE, prefetch, raw
 from rlbbench.kernels.simd import LANES, MOST_VECTORS
 from rlbbench.kernels.vectors import transpose
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.lanes import NO_ROW, NO_VECTOR, ceil_to_lanes, floor_to_lanes
-from rlbbench.numeric.tasks.pivots import Tridiagonal, multiply
+from rlbbench.numeric.tasks.pivots import Tridiagonal, multiply_tridiagonal
 from rlbbench.system.arrays import Floats, Ints
 
 GROUP_WIDTH = MOST_VECTORS * LANES
@@ -104,7 +104,9 @@ def _pack_vector(operands: Operands, first_row: int, rows: int, out: int, scratc
     unmasked_depth = floor_to_lanes(depth) if has_no_gap else 0
     start = right + first_row * stride
     for k in range(0, unmasked_depth, LANES):
-        for line in range(0, LANES * LANES, LINE):  # a square's worth of the next vector's rows
+        for line in range(
+            0, LANES * LANES, CACHE_LINE
+        ):  # a square's worth of the next vector's rows
             prefetch(block, start + LANES * (stride + k) + line)
         packed = (scratch.packed, out + k * GROUP_WIDTH, GROUP_WIDTH)
         transpose((block, start + k, (stride, LANES), LANES), packed)
@@ -119,4 +121,6 @@ def scale_packed(operands: Operands, vectors: int, d: Tridiagonal, scratch: Scra
     """Turn the packed Right' into D Right'."""
     padded_depth = ceil_to_lanes(operands.depth)
     for group_start in range(0, vectors * LANES * padded_depth, GROUP_WIDTH * padded_depth):
-        multiply(d, operands.position, operands.depth, scratch.packed, group_start, GROUP_WIDTH)
+        multiply_tridiagonal(
+            d, operands.position, operands.depth, scratch.packed, group_start, GROUP_WIDTH
+        )

@@ -5,7 +5,7 @@ worker notes how far it has come (`open_tasks.py`), and turns to another task.
 """
 
 from rlbbench.kernels.decorators import inlined, kernel, signed
-from rlbbench.kernels.intrinsics import LINE, prefetch, raw
+from rlbbench.kernels.intrinsics import CACHE_LINE, prefetch, raw
 from rlbbench.numeric.blas.binding import Routines
 from rlbbench.numeric.tasks.factorization.account import (
     BELOW,
@@ -54,8 +54,8 @@ from rlbbench.numeric.tasks.team import (
     ALL_COLUMNS,
     Progress,
     abandon_from,
-    abandoned,
     finish,
+    is_abandoned,
     is_done,
     take_task,
 )
@@ -100,7 +100,7 @@ def factor_tasks(
         end_tile = open_tasks[k, END_TILE]
         while tile < end_tile:
             p = signed(panels.panel_of_tile[tile])
-            if abandoned(progress, panels.first_column[p + 1] - 1):
+            if is_abandoned(progress, panels.first_column[p + 1] - 1):
                 tile = end_tile
                 break
             if has_pivots(pivots) and is_done(progress, tile):  # by an earlier call
@@ -250,16 +250,16 @@ def _prefetch_sources(panels: Panels, update: int, progress: Progress, values: F
     prefetch(panels.first_column, source)
     prefetch(panels.height, source)
     prefetch(panels.offset, source)
-    prefetch(panels.index_start, source)
+    prefetch(panels.row_list_start, source)
     prefetch(panels.first_tile, source)
 
     # Half as far, its rows, its flag and its first entries
     source, first, _ = update_of(panels, min(update + UPDATES_AHEAD, last))
     start = raw(panels.offset)[source] + first * width_of(panels, source)
-    prefetch(panels.row_list, raw(panels.index_start)[source] + first)
+    prefetch(panels.row_list, raw(panels.row_list_start)[source] + first)
     prefetch(progress.done, raw(panels.first_tile)[source])
     for line in range(PREFETCHED_LINES):
-        prefetch(values, min(start + LINE * line, raw(panels.offset)[source + 1] - 1))
+        prefetch(values, min(start + CACHE_LINE * line, raw(panels.offset)[source + 1] - 1))
 
 
 @inlined

@@ -34,7 +34,13 @@ from rlbbench.numeric.tasks.factorization.packing import (
 )
 from rlbbench.numeric.tasks.factorization.scratch import Scratch
 from rlbbench.numeric.tasks.lanes import ceil_to_lanes, floor_to_lanes
-from rlbbench.numeric.tasks.pivots import Pivots, front_of, has_pivots, multiply, storage_of
+from rlbbench.numeric.tasks.pivots import (
+    Pivots,
+    front_of,
+    has_pivots,
+    multiply_tridiagonal,
+    storage_of,
+)
 from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, rows_of, update_of, width_of
 from rlbbench.system.arrays import Floats, Ints
 
@@ -164,7 +170,7 @@ def _copy_right_times_d(operands: Operands, rows: int, pivots: Pivots, out: Floa
     for i in range(rows):
         for k in range(depth):
             raw(out)[i * depth + k] = raw(block)[right + i * stride + k]
-        multiply(pivots.d, position, depth, out, i * depth, 1)
+        multiply_tridiagonal(pivots.d, position, depth, out, i * depth, 1)
 
 
 @inlined

@@ -12,7 +12,7 @@ from rlbbench.kernels.decorators import inlined
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.numeric.tasks.pivoting.arena import NOWHERE, Arena, borrow, give_back
 from rlbbench.numeric.tasks.pivoting.dense import Shape
-from rlbbench.numeric.tasks.pivots import FIRST, PIVOTS, Pivots, children_of, delayed_by
+from rlbbench.numeric.tasks.pivots import FIRST_POSITION, PIVOTS, Pivots, children_of, delayed_by
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, width_of
 from rlbbench.system.arrays import Floats, Ints
 
@@ -75,7 +75,7 @@ def take_from_children(
         delayed = delayed_by(pivots, child)
         rows_below = rows_of(panels, child)[width_of(panels, child) :]
         for j in range(delayed):
-            origin = pivots.fronts[child, FIRST] + pivots.fronts[child, PIVOTS] + j
+            origin = pivots.fronts[child, FIRST_POSITION] + pivots.fronts[child, PIVOTS] + j
             if _is_dependent(dependent_marks, earlier + j):
                 pivots.origin[next_dependent] = origin
                 next_dependent += 1

@@ -20,7 +20,7 @@ So a candidate that is accepted already lies where its column of L D belongs.
 from typing import NamedTuple
 
 from rlbbench.kernels.decorators import helper, inlined
-from rlbbench.kernels.intrinsics import LINE, address, raw
+from rlbbench.kernels.intrinsics import CACHE_LINE, address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
 from rlbbench.kernels.vectors import absolute, larger, largest_lane, load, load_first, spread, store
 from rlbbench.numeric.tasks.lanes import NO_VECTOR, floor_to_lanes
@@ -66,8 +66,10 @@ def load_front(panel: Floats, width: int, front: Floats, shape: Shape) -> None:
     for i in range(width):
         for j in range(i + 1):
             raw(front)[j * stride + i] = raw(panel)[i * width + j]
-    for top in range(order, height, LINE):  # the rows below, a cache line of each column at a time
-        bottom = min(top + LINE, height)
+    for top in range(
+        order, height, CACHE_LINE
+    ):  # the rows below, a cache line of each column at a time
+        bottom = min(top + CACHE_LINE, height)
         for j in range(width):
             for i in range(top, bottom):
                 raw(front)[j * stride + i] = raw(panel)[(i - order + width) * width + j]
@@ -77,8 +79,8 @@ def load_front(panel: Floats, width: int, front: Floats, shape: Shape) -> None:
 def store_columns(front: Floats, shape: Shape, count: int, block: Floats) -> None:
     """Transpose the first `count` columns of a front into a row-major block."""
     _, height, stride = shape
-    for top in range(0, height, LINE):
-        bottom = min(top + LINE, height)
+    for top in range(0, height, CACHE_LINE):
+        bottom = min(top + CACHE_LINE, height)
         for j in range(count):
             for i in range(top, bottom):
                 raw(block)[i * count + j] = raw(front)[j * stride + i]

@@ -34,7 +34,14 @@ from rlbbench.numeric.tasks.pivoting.dependent import (
     search_entries,
 )
 from rlbbench.numeric.tasks.pivoting.threshold import eliminate, smallest_pivot
-from rlbbench.numeric.tasks.pivots import FIRST, ORDER, PIVOTS, START, TAKEN, Pivots
+from rlbbench.numeric.tasks.pivots import (
+    BLOCK_START,
+    FIRST_POSITION,
+    ORDER,
+    PIVOTS,
+    POSITIONS,
+    Pivots,
+)
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, width_of
 from rlbbench.system.arrays import Floats
 
@@ -149,8 +156,8 @@ def record_front(
 ) -> None:
     """Fill in panel p's row of `pivots.fronts`."""
     fields = pivots.fronts[p]
-    fields[START] = start
-    fields[FIRST] = first
+    fields[BLOCK_START] = start
+    fields[FIRST_POSITION] = first
     fields[ORDER] = order
     fields[PIVOTS] = eliminated
-    fields[TAKEN] = positions
+    fields[POSITIONS] = positions

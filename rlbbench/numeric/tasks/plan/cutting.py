@@ -11,18 +11,18 @@ from rlbbench.system.arrays import Int32s, Int64s, Ints
 WIDEST_STRIP = 16  # columns: `simd.STRIP` with the widest vectors, and a multiple of any other
 
 
-def cut_into_panels(structure: Structure, position: Ints, threads: int) -> Panels:
-    """Return the panels for so many threads. `position` is the inverse of the structure's perm."""
+def cut_into_panels(structure: Structure, inverse_perm: Ints, threads: int) -> Panels:
+    """Return the panels for so many threads."""
     # Tall tiles pack less often; short ones shorten the critical path.
     tile_height = TALLEST_TILE if threads <= FEW_THREADS else PANEL_WIDTH
-    first_column, height, offset, index_start, row_list, parent = _cut_supernodes(structure)
+    first_column, height, offset, row_list_start, row_list, parent = _cut_supernodes(structure)
     first_tile, panel_of_tile = _cut_into_tiles(height, tile_height)
-    update_start, updates = _list_updates(first_column, height, index_start, row_list, parent)
+    update_start, updates = _list_updates(first_column, height, row_list_start, row_list, parent)
     return Panels(
         first_column=first_column,
         height=height,
         offset=offset,
-        index_start=index_start,
+        row_list_start=row_list_start,
         row_list=row_list,
         first_tile=first_tile,
         panel_of_tile=panel_of_tile,
@@ -30,20 +30,20 @@ def cut_into_panels(structure: Structure, position: Ints, threads: int) -> Panel
         update_start=update_start,
         updates=updates,
         perm=structure.perm,
-        position=position,
+        inverse_perm=inverse_perm,
         tile_height=tile_height,
     )
 
 
 @allocating_kernel
 def _cut_supernodes(structure: Structure) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
-    """Return first_column, height, offset, index_start, row_list and parent, as in `Panels`."""
+    """Return first_column, height, offset, row_list_start, row_list and parent, as in `Panels`."""
     first_panel = _first_panels(structure)
     count = first_panel[-1]
     first_column = np.zeros(count + 1, np.int64)
     offset = np.zeros(count + 1, np.int64)
     height = np.empty(count, np.int64)
-    index_start = np.empty(count, np.int64)
+    row_list_start = np.empty(count, np.int64)
     parent = np.empty(count, np.int64)
 
     for s in range(len(structure.parent)):
@@ -51,13 +51,13 @@ def _cut_supernodes(structure: Structure) -> tuple[Ints, Ints, Ints, Ints, Ints,
         width = _panel_width(structure, s)
         for p in range(first_panel[s], first_panel[s + 1]):
             first_column[p + 1] = min(first_column[p] + width, end_column)
-            index_start[p] = structure.row_start[s] + first_column[p]
-            height[p] = structure.row_start[s + 1] + end_column - index_start[p]
+            row_list_start[p] = structure.row_start[s] + first_column[p]
+            height[p] = structure.row_start[s + 1] + end_column - row_list_start[p]
             offset[p + 1] = offset[p] + height[p] * (first_column[p + 1] - first_column[p])
             parent[p] = p + 1
         last_panel = first_panel[s + 1] - 1
         parent[last_panel] = first_panel[structure.parent[s]] if structure.parent[s] >= 0 else -1
-    return first_column, height, offset, index_start, _list_rows(structure), parent
+    return first_column, height, offset, row_list_start, _list_rows(structure), parent
 
 
 @allocating_helper
@@ -124,7 +124,7 @@ def _panel_of_each(first: Ints) -> Ints:
 
 @allocating_kernel
 def _list_updates(
-    first_column: Int64s, height: Int64s, index_start: Int64s, row_list: Int32s, parent: Int64s
+    first_column: Int64s, height: Int64s, row_list_start: Int64s, row_list: Int32s, parent: Int64s
 ) -> tuple[Ints, Ints]:
     """Return update_start and updates, as in `Panels`.
 
@@ -135,7 +135,7 @@ def _list_updates(
     # Count each target's updates.
     update_start = np.zeros(len(height) + 1, np.int64)
     for source in range(len(height)):
-        rows = row_list[index_start[source] : index_start[source] + height[source]]
+        rows = row_list[row_list_start[source] : row_list_start[source] + height[source]]
         first = first_column[source + 1] - first_column[source]
         while first < len(rows):
             target, end = _next_update(rows, first, panel_of_column, first_column)
@@ -147,7 +147,7 @@ def _list_updates(
     updates = np.empty((update_start[-1], 3), np.int32)
     next_free = update_start.copy()  # for each target, in `updates`
     for source in _by_finishing_time(first_column, parent):
-        rows = row_list[index_start[source] : index_start[source] + height[source]]
+        rows = row_list[row_list_start[source] : row_list_start[source] + height[source]]
         first = first_column[source + 1] - first_column[source]
         while first < len(rows):
             target, end = _next_update(rows, first, panel_of_column, first_column)

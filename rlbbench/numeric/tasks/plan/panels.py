@@ -46,8 +46,8 @@ class Panels(NamedTuple):
     height: Int64s
     # [panels + 1] Its entries are values[offset[p]:offset[p + 1]].
     offset: Int64s
-    # [panels] Its rows are row_list[index_start[p]:][:height[p]], in ascending order.
-    index_start: Int64s
+    # [panels] Its rows are row_list[row_list_start[p]:][:height[p]], in ascending order.
+    row_list_start: Int64s
     # Each supernode's columns, and then its rows below. Each of its panels uses a tail of that.
     row_list: Int32s
     # [panels + 1] Its tiles are first_tile[p]:first_tile[p + 1].
@@ -63,7 +63,7 @@ class Panels(NamedTuple):
     # [n] Column k of L is column perm[k] of the matrix.
     perm: Int32s
     # [n] The inverse of perm.
-    position: Int32s
+    inverse_perm: Int32s
     # At least PANEL_WIDTH, so that a panel's first tile has all of its diagonal block.
     tile_height: int
 
@@ -75,7 +75,7 @@ def width_of(panels: Panels, p: int) -> int:
 
 @view
 def rows_of(panels: Panels, p: int) -> Ints:
-    return panels.row_list[panels.index_start[p] : panels.index_start[p] + panels.height[p]]
+    return panels.row_list[panels.row_list_start[p] : panels.row_list_start[p] + panels.height[p]]
 
 
 @inlined

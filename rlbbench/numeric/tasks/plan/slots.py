@@ -45,7 +45,7 @@ def one_task(panels: Panels) -> Slots:
     no_slots = np.zeros(0, np.int32)
     return Slots(
         tasks=np.array([[0, len(panels.height)]]),
-        target_start=panels.index_start,
+        target_start=panels.row_list_start,
         targets=panels.row_list,
         first_slot=empty_range,
         row_of_slot=no_slots,

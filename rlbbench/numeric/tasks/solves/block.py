@@ -10,14 +10,20 @@ its columns is a pivot.
 
 from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.simd import ROWS
-from rlbbench.numeric.tasks.pivots import Pivots, front_of, has_pivots, multiply, storage_of
+from rlbbench.numeric.tasks.pivots import (
+    Pivots,
+    front_of,
+    has_pivots,
+    multiply_tridiagonal,
+    storage_of,
+)
 from rlbbench.numeric.tasks.plan.panels import Panels, owner_of_rows, rows_of, update_of, width_of
 from rlbbench.numeric.tasks.solves.fronts import enter_front, leave_front, wait_for_delayed
 from rlbbench.numeric.tasks.solves.rows import scale, subtract_block, subtract_multiple
-from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
+from rlbbench.numeric.tasks.team import Progress, finish, is_abandoned, take_task, wait_for
 from rlbbench.system.arrays import FloatRows, Floats, Int64Rows, Ints
 
-CHUNK = 96  # rows of x gathered at a time in the back solve
+GATHERED_ROWS = 96  # rows of x gathered at a time in the back solve
 
 
 # --- The forward solve
@@ -60,7 +66,7 @@ def _forward_tasks(
         if task >= len(tasks):
             return
         for p in range(tasks[task, 0], tasks[task, 1]):
-            if abandoned(progress, 0):
+            if is_abandoned(progress, 0):
                 return
             for j in range(panels.first_column[p], panels.first_column[p + 1]):
                 _copy_padded(b[panels.perm[j]], x[j])
@@ -150,7 +156,7 @@ def solve_back(
 ) -> None:
     """Do one worker's share of solution = P' L'^-1 x, or with pivots of P' L'^-1 D^-1 x.
 
-    x is overwritten. `gathered` is the worker's own, for CHUNK rows of x.
+    x is overwritten. `gathered` is the worker's own, for GATHERED_ROWS rows of x.
     """
     if has_pivots(pivots):
         _back_tasks(panels, tasks, progress, values, pivots, x, gathered, solution, True)
@@ -178,7 +184,7 @@ def _back_tasks(
         if task < 0:
             return
         for p in range(tasks[task, 1] - 1, tasks[task, 0] - 1, -1):
-            if abandoned(progress, 0):
+            if is_abandoned(progress, 0):
                 return
             rows = rows_of(panels, p)
             width = width_of(panels, p)
@@ -186,12 +192,14 @@ def _back_tasks(
             block = storage_of(panels, values, pivots, position, is_pivoted)[start:]
             x_front = x[position:]
             if is_pivoted:  # x[pivots] = D^-1 x[pivots]
-                multiply(pivots.inverse, position, count, flat_x, position * stride, stride)
+                multiply_tridiagonal(
+                    pivots.inverse, position, count, flat_x, position * stride, stride
+                )
 
             # x[pivots] -= L[below, pivots]' x[below], from the last rows, which are known first.
             # A finished panel means that all its ancestors are finished, so a chunk has one wait.
-            for end in range(len(rows), width, -CHUNK):
-                first = max(width, end - CHUNK)
+            for end in range(len(rows), width, -GATHERED_ROWS):
+                first = max(width, end - GATHERED_ROWS)
                 if not wait_for(progress, owner_of_rows(panels, p, first), 0):
                     return
                 for i in range(end - first):

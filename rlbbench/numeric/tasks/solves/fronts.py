@@ -8,10 +8,10 @@ slots of `plan/slots.py` in between.
 from rlbbench.kernels.decorators import inlined
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.numeric.tasks.pivots import (
-    FIRST,
+    FIRST_POSITION,
     ORDER,
     PIVOTS,
-    TAKEN,
+    POSITIONS,
     Pivots,
     children_of,
     delayed_by,
@@ -36,7 +36,7 @@ def wait_for_delayed(
 
     A child's flag is `first_flag` plus its number.
     """
-    if has_grown(panels, pivots.fronts[p, FIRST]):
+    if has_grown(panels, pivots.fronts[p, FIRST_POSITION]):
         for child in children_of(pivots, p):
             if delayed_by(pivots, child) and not wait_for(progress, first_flag + child, 0):
                 return False
@@ -47,13 +47,15 @@ def wait_for_delayed(
 def enter_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: int) -> None:
     """Bring a front's unknowns to its positions, and exchange them as pivoting did its columns."""
     front = pivots.fronts[p]
-    first = front[FIRST]
+    first = front[FIRST_POSITION]
     x_start = row_of_position(panels, first, gap) * k
     if has_grown(panels, first):
         for i in range(front[ORDER]):
             origin = row_of_position(panels, pivots.origin[first + i], gap) * k
             _copy_row(x, origin, x_start + i * k, k)
-        x[x_start + front[ORDER] * k : x_start + front[TAKEN] * k] = 0.0  # the dependent columns
+        x[x_start + front[ORDER] * k : x_start + front[POSITIONS] * k] = (
+            0.0  # the dependent columns
+        )
     for j in range(front[PIVOTS]):
         _exchange_rows(x, x_start + j * k, raw(pivots.swaps)[first + j] * k, k)
 
@@ -62,12 +64,12 @@ def enter_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: 
 def leave_front(panels: Panels, pivots: Pivots, p: int, x: Floats, k: int, gap: int) -> None:
     """Undo the exchanges, and take a front's unknowns back to where they came from."""
     front = pivots.fronts[p]
-    first = front[FIRST]
+    first = front[FIRST_POSITION]
     x_start = row_of_position(panels, first, gap) * k
     for j in range(front[PIVOTS] - 1, -1, -1):
         _exchange_rows(x, x_start + j * k, raw(pivots.swaps)[first + j] * k, k)
     if has_grown(panels, first):
-        for i in range(front[TAKEN]):
+        for i in range(front[POSITIONS]):
             origin = row_of_position(panels, pivots.origin[first + i], gap) * k
             _copy_row(x, x_start + i * k, origin, k)
 

@@ -18,7 +18,7 @@ import numpy as np
 from rlbbench.kernels.decorators import helper, inlined, kernel, signed
 from rlbbench.kernels.intrinsics import address, raw
 from rlbbench.kernels.simd import LANES, ROWS, STRIP, subtract_product
-from rlbbench.numeric.tasks.pivots import Tridiagonal, multiply
+from rlbbench.numeric.tasks.pivots import Tridiagonal, multiply_tridiagonal
 from rlbbench.numeric.tasks.plan.panels import (
     PANEL_WIDTH,
     Panels,
@@ -27,10 +27,10 @@ from rlbbench.numeric.tasks.plan.panels import (
     width_of,
 )
 from rlbbench.numeric.tasks.solves.rows import padded, scale, subtract_block, subtract_multiple
-from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
+from rlbbench.numeric.tasks.team import Progress, finish, is_abandoned, take_task, wait_for
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, aligned_empty
 
-CHUNK = 96  # rows of Z[R, R] gathered at a time
+GATHERED_ROWS = 96  # rows of Z[R, R] gathered at a time
 
 
 class Workspace(NamedTuple):
@@ -87,7 +87,7 @@ def invert_tasks(
             _copy_panel(factor, panels.first_column[p], width, height, panel)
             _form_x_and_top_of_y(panel, width, x, y, work.counting)
             if len(d_inverse.diagonal):
-                multiply(d_inverse, panels.first_column[p], width, work.y, 0, stride)
+                multiply_tridiagonal(d_inverse, panels.first_column[p], width, work.y, 0, stride)
             if not _form_rest_of_y(panels, p, progress, z, x, y, work):
                 return
             _form_z(panel, width, x, y, work)
@@ -177,14 +177,14 @@ def _form_rest_of_y(
     while end > width:
         # rows[first:end] are columns of the ancestor, which so has Z[rows[first:], rows[first:end]]
         ancestor = first_at_least(panels.first_column, p, rows[end - 1] + 1) - 1
-        if abandoned(progress, 0) or not wait_for(progress, ancestor, 0):
+        if is_abandoned(progress, 0) or not wait_for(progress, ancestor, 0):
             return False
         first = first_at_least(rows, width, panels.first_column[ancestor])
         columns = rows[first:end]
         count = end - first
         place = 0  # among the ancestor's rows
-        for top in range(first, len(rows), CHUNK):
-            bottom = min(top + CHUNK, len(rows))
+        for top in range(first, len(rows), GATHERED_ROWS):
+            bottom = min(top + GATHERED_ROWS, len(rows))
             place = _gather(panels, ancestor, z, rows[top:bottom], columns, place, work.block)
 
             # Y[top:bottom] -= Z[top:bottom, first:end] X[first:end]
@@ -199,7 +199,7 @@ def _form_rest_of_y(
                 depth = bottom - below
                 subtract_block(work.block, mirror, x[below:], depth, counting[first:end], y, width)
         end = first
-    return not abandoned(progress, 0)
+    return not is_abandoned(progress, 0)
 
 
 @inlined
@@ -237,8 +237,8 @@ def _form_z(panel: Floats, width: int, x: Floats, y: Floats, work: Workspace) ->
         raw(work.block)[k] = 0.0
 
     # The lower triangle: square[first:end, :end] -= X[start:bottom, first:end]' Y[start:bottom]
-    for top in range(0, height, CHUNK):
-        bottom = min(top + CHUNK, height)
+    for top in range(0, height, GATHERED_ROWS):
+        bottom = min(top + GATHERED_ROWS, height)
         for first in range(0, min(width, bottom), ROWS):
             end = min(first + ROWS, width)
             start = max(top, first)  # X is zero above its diagonal

@@ -9,7 +9,7 @@ lies ahead.
 """
 
 from rlbbench.kernels.decorators import inlined
-from rlbbench.kernels.intrinsics import LINE, prefetch, raw
+from rlbbench.kernels.intrinsics import CACHE_LINE, prefetch, raw
 from rlbbench.kernels.simd import LANES
 from rlbbench.kernels.vectors import (
     first_of,
@@ -47,7 +47,7 @@ def _goes_in_pairs(values: Floats, count: int) -> bool:
 
 @inlined
 def _prefetch_two_vectors(values: Floats, first: int) -> None:
-    for line in range(0, 2 * LANES, LINE):
+    for line in range(0, 2 * LANES, CACHE_LINE):
         prefetch(values, first + line)
 
 

@@ -18,7 +18,13 @@ from rlbbench.kernels.decorators import inlined, kernel
 from rlbbench.kernels.intrinsics import raw
 from rlbbench.kernels.simd import LANES
 from rlbbench.kernels.vectors import load_first, store
-from rlbbench.numeric.tasks.pivots import Pivots, front_of, has_pivots, multiply, storage_of
+from rlbbench.numeric.tasks.pivots import (
+    Pivots,
+    front_of,
+    has_pivots,
+    multiply_tridiagonal,
+    storage_of,
+)
 from rlbbench.numeric.tasks.plan.panels import Panels, owner_of_rows, rows_of, width_of
 from rlbbench.numeric.tasks.plan.slots import PIECE, Slots
 from rlbbench.numeric.tasks.solves.fronts import (
@@ -33,7 +39,7 @@ from rlbbench.numeric.tasks.solves.panel import (
     subtract_rows,
     subtract_transposed,
 )
-from rlbbench.numeric.tasks.team import Progress, abandoned, finish, take_task, wait_for
+from rlbbench.numeric.tasks.team import Progress, finish, is_abandoned, take_task, wait_for
 from rlbbench.system.arrays import Floats
 
 
@@ -171,7 +177,7 @@ def _forward(
     slot = slots.first_slot[task]  # the first whose piece is not yet flagged
     end_slot = slots.first_slot[task + 1]
     for p in range(low, high):
-        if abandoned(progress, 0):
+        if is_abandoned(progress, 0):
             return False
         width = width_of(panels, p)
         height = raw(panels.height)[p]
@@ -263,7 +269,7 @@ def _back(
     low, high = span
     gap = len(slots.row_of_slot) if is_pivoted else 0
     for p in range(high - 1, low - 1, -1):
-        if abandoned(progress, 0):
+        if is_abandoned(progress, 0):
             return False
         rows = rows_of(panels, p)
         width = width_of(panels, p)
@@ -274,7 +280,7 @@ def _back(
 
         # work = D^-1 x[pivots]
         if is_pivoted:
-            multiply(pivots.inverse, first, count, x, x_start, 1)
+            multiply_tridiagonal(pivots.inverse, first, count, x, x_start, 1)
         for k in range(0, count, LANES):
             store(work, k, load_first(x, x_start + k, count - k))
 
