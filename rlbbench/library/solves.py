@@ -35,9 +35,12 @@ def solve_columns(
     copies: of a block, that `solve` holds at once
     dtype: what `solve` takes
     """
-    is_ready = type(b) is np.ndarray and b.dtype == dtype and out is None
-    if is_ready and n and b.shape in ((n,), (n, 1)):  # the usual call, which needs no checks
-        return solve(b) if b.ndim == 2 else solve(b[:, None])[:, 0]
+    if type(b) is np.ndarray and b.dtype == dtype and out is None and n:
+        # The usual calls need no further checks.
+        if b.shape == (n,):
+            return solve(b[:, None])[:, 0]
+        if b.shape == (n, 1):
+            return solve(b)
 
     b = checked_sides(b, n, name)
     solution_type = complex if b.dtype.kind == "c" else dtype

@@ -22,6 +22,7 @@ from rlbbench.matrix.stored_order import StoredOrder
 from rlbbench.matrix.symmetric import SymmetricMatrix, check_size
 from rlbbench.matrix.values import checked_values, require_negligible_images
 from rlbbench.system.arrays import Floats
+from rlbbench.system.forking import cached_attribute
 
 
 class CheckedMatrix(NamedTuple):
@@ -47,7 +48,7 @@ def read_first(
             reader = Reader(pattern, triangle)
             return reader, reader.read(A, shift, threads)
         A = triangle_of(A, triangle)
-    origin = Origin(A.dtype, is_transposed=A.format == "csr")
+    origin = Origin(A.dtype, A.format == "csr")
     pattern, values, _, is_image = convert(A, origin, threads=threads)
 
     if not triangle:
@@ -90,7 +91,10 @@ class Reader:
     def __init__(self, pattern: Pattern, triangle: str | None) -> None:
         self.pattern = pattern
         self.triangle = triangle
-        self._placement = Placement(pattern, triangle)
+
+    @cached_attribute
+    def _placement(self) -> Placement:
+        return Placement(self.pattern, self.triangle)
 
     def read(self, A: Any, shift: Shift, threads: int = 1) -> CheckedMatrix:
         """Read A + shift I."""

@@ -63,15 +63,16 @@ class Simplicial:
         return least_share
 
     def solve(self, values: Floats, b: Floats, forward: bool = True, back: bool = True) -> Floats:
-        x = np.empty(b.size) if forward else b.flatten()
-        solution = np.empty(b.size) if back else _LEFT_OUT
+        n, k = b.shape
+        x = np.empty(n * k) if forward else b.flatten()
+        solution = np.empty(n * k) if back else _LEFT_OUT
         vectors = (b.ravel() if forward else _LEFT_OUT, x, solution)
         if len(self._piece_edges) == 2:
-            solve_trees(self._columns, values, vectors, b.shape[1], 0, len(b))
+            solve_trees(self._columns, values, vectors, k, 0, n)
         else:
-            solve = partial(solve_trees, self._columns, values, vectors, b.shape[1])
+            solve = partial(solve_trees, self._columns, values, vectors, k)
             in_pieces(solve, self._piece_edges, self._threads)
-        return (solution if back else x).reshape(b.shape)
+        return (solution if back else x).reshape(n, k)
 
     def invert(self, values: Floats) -> Floats:
         """Return the inverse on the pattern of L, in the same layout."""
