@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.catalog import BENCHMARKS, load_benchmark
 from benchmarks.harness.benchmark import notice
-from benchmarks.harness.records import read_records
+from benchmarks.harness.records import TINY, read_records
 from benchmarks.harness.results import Results, most_complete
 from benchmarks.harness.tables import Table
 from rlbbench.errors import UsageError
@@ -60,7 +60,10 @@ def outdated_pages(checkout: Path, folder: Path) -> dict[Path, str]:
     def stored(benchmark: str) -> Results | None:
         if benchmark not in BENCHMARKS:
             raise UsageError(f"a marker names {benchmark!r}, which is no benchmark")
-        records = read_records(folder / f"{benchmark}.csv")
+        path = folder / f"{benchmark}.csv"
+        records = read_records(path)
+        if any(TINY in record.origin.versions for record in records):
+            raise UsageError(f"{path} has rows from --tiny, which are not for the manual")
         if not records:
             return None
         results = most_complete(records, load_benchmark(benchmark).problems)

@@ -1,6 +1,8 @@
 """Raw measurements, and the CSV file that keeps one benchmark's."""
 
 import csv
+import io
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +12,10 @@ from rlbbench.errors import UsageError
 from rlbbench.records.csv_format import LARGEST_FILE, cell, csv_bytes
 from rlbbench.system.files import write_file
 from rlbbench.system.machine import usable_cores
+from rlbbench.text.encoding import decode
 
 SIGNIFICANT_DIGITS = 6  # that are stored of a number that is not whole
+TINY = "tiny problems"  # among the versions of rows that only tried a benchmark out
 PROBLEM = ""  # the contestant of a fact about the problem itself, such as its order
 
 
@@ -52,7 +56,8 @@ class Record(NamedTuple):
     origin: Origin
 
 
-COLUMNS = ("problem", *Measurement._fields, *Machine._fields, *Origin._fields[1:])
+# The last column counts the rows of that problem and machine, so that a lost one is noticed.
+COLUMNS = ("problem", *Measurement._fields, *Machine._fields, *Origin._fields[1:], "rows")
 
 
 def fact(measure: str, value: float, unit: str = "", contestant: str = PROBLEM) -> Measurement:
@@ -75,13 +80,18 @@ def describe_machine() -> tuple[Machine, int]:
     return Machine(row.cpu, row.cores, usable_cores(), row.numa_nodes), row.memory_gib
 
 
-def write_records(path: Path, records: Iterable[Record]) -> None:
+def write_records(path: Path, records: Sequence[Record]) -> None:
     """Replace the file, whole or not at all."""
+    counts = _count_rows(records)
     lines = []
     for problem, measurement, (machine, *rest_of_origin) in records:
         rounded = measurement._replace(values=[_rounded(value) for value in measurement.values])
-        lines.append([problem, *rounded, *machine, *rest_of_origin])
+        lines.append([problem, *rounded, *machine, *rest_of_origin, counts[problem, machine]])
     write_file(path, csv_bytes(COLUMNS, lines))
+
+
+def _count_rows(records: Iterable[Record]) -> Counter[tuple[str, Machine]]:
+    return Counter((record.problem, record.origin.machine) for record in records)
 
 
 def _rounded(value: float) -> float:
@@ -91,21 +101,35 @@ def _rounded(value: float) -> float:
 
 
 def read_records(path: Path) -> list[Record]:
-    """Return the file's rows, or none if it is absent."""
-    csv.field_size_limit(LARGEST_FILE)  # a turn can have thousands of values
+    """Return the file's rows, or none if it is absent or empty. Refuse a damaged one."""
     try:
-        with path.open(newline="", encoding="utf-8") as stream:
-            lines = csv.reader(stream)
-            try:
-                if next(lines, None) != list(COLUMNS):
-                    raise ValueError("not the header of a benchmark's results")
-                return [_record(cells) for cells in lines if cells]
-            except (ValueError, csv.Error) as error:
-                raise UsageError(f"{path}: line {max(lines.line_num, 1)}: {error}") from None
+        text = decode(path.read_bytes())
     except FileNotFoundError:
         return []
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
+    if not text.strip():
+        return []
+
+    csv.field_size_limit(LARGEST_FILE)  # a turn can have thousands of values
+    lines = csv.reader(io.StringIO(text, newline=""))
+    try:
+        if next(lines) != list(COLUMNS):
+            raise ValueError("not the header of a benchmark's results")
+        parsed = [(_record(cells), int(cells[-1])) for cells in lines if cells]
+    except (ValueError, csv.Error) as error:
+        raise UsageError(f"{path}: line {max(lines.line_num, 1)}: {error}") from None
+
+    records = [record for record, _ in parsed]
+    counts = _count_rows(records)
+    for record, expected in parsed:
+        count = counts[record.problem, record.origin.machine]
+        if count != expected:
+            raise UsageError(
+                f"{path}: the problem {record.problem!r} has {count} rows, and not the {expected} "
+                "that were written: delete its rows to measure it again"
+            )
+    return records
 
 
 def _record(cells: list[str]) -> Record:

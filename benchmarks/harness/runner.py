@@ -11,6 +11,7 @@ from typing import Any
 from benchmarks.harness.benchmark import Benchmark, Context, Unavailable, notice
 from benchmarks.harness.manual import provenance
 from benchmarks.harness.records import (
+    TINY,
     Origin,
     Record,
     describe_machine,
@@ -93,7 +94,7 @@ def _select(problems: Mapping[str, Any], wanted: Sequence[str]) -> list[str]:
 
 def _versions(benchmark: Benchmark, context: Context) -> str:
     packages = [f"{package} {version_of(package)}" for package in PACKAGES]
-    tiny = ["tiny problems"] if context.is_tiny else []
+    tiny = [TINY] if context.is_tiny else []
     return ", ".join([f"rlbbench {__version__}", *packages, *benchmark.set_up(context), *tiny])
 
 

@@ -75,6 +75,31 @@ def test_the_file_keeps_every_repeat_and_is_safe_in_a_spreadsheet():
         run(invented(a=1))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_was_saved_again_reads_the_same(encoding):
+    run(invented(a=1))
+    records = read_records(FILE)
+    FILE.write_text("\r\n".join(FILE.read_text().splitlines()), encoding=encoding, newline="")
+    assert read_records(FILE) == records
+
+
+def test_a_lost_or_repeated_row_is_noticed():
+    run(invented(a=1, b=2))
+    lines = FILE.read_text().splitlines()
+    for damaged, count in ((lines[:-1], 1), (lines + lines[-1:], 3)):
+        FILE.write_text("\n".join(damaged))
+        with pytest.raises(UsageError, match=f"busy.csv: the problem 'b' has {count} rows"):
+            run(invented(a=1, b=2))
+
+
+def test_tiny_problems_never_reach_the_manual():
+    Path("README.md").write_text(PAGE)
+    benchmark = replace(invented(), tiny_problems={"a": 1})
+    runner.run(benchmark, Context(is_tiny=True), FILE.parent, [], force=False)
+    with pytest.raises(UsageError, match="--tiny"):
+        manual.rewrite(Path(), FILE.parent)
+
+
 def test_a_run_does_not_go_on_with_other_peers():
     run(invented(a=1))
     with_hea = replace(invented(a=2, b=2), set_up=lambda context: ["hea 1"])
