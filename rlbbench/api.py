@@ -9,7 +9,7 @@ from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor, factorize_definite
 from rlbbench.library.factorizers import prepare_definite
 from rlbbench.library.normal import NormalAnalysis
-from rlbbench.library.options import Options, thread_count
+from rlbbench.library.options import Options, checked_uses, thread_count
 from rlbbench.matrix.container import is_complex
 from rlbbench.matrix.intake import read_first
 from rlbbench.matrix.product import product_once
@@ -155,9 +155,11 @@ def analyze_aat(
     engine: str = "auto",
     blas: str = "auto",
     threads: int | None = None,
+    uses: int = OFTEN,
 ) -> NormalAnalysis:
     """Analyze A @ A.T for a rectangular A. Its `factorize` takes A, and weights for A's columns."""
-    return NormalAnalysis(A, Options(method, ordering, merge, engine, blas, threads), OFTEN)
+    options = Options(method, ordering, merge, engine, blas, threads)
+    return NormalAnalysis(A, options, checked_uses(uses))
 
 
 def cholesky_aat(

@@ -1,7 +1,7 @@
 """The symbolic analysis of a pattern, which any number of numeric factorizations reuse."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -25,7 +25,14 @@ from rlbbench.system.arrays import Ints
 from rlbbench.tuning import OFTEN
 
 Method = str | Callable[[Structure], ArrayLike]
-FactorType = TypeVar("FactorType", bound=BaseFactor, covariant=True)
+if TYPE_CHECKING:  # a default needs Python 3.13 at run time
+    import typing_extensions
+
+    FactorType = typing_extensions.TypeVar(
+        "FactorType", bound=BaseFactor, covariant=True, default=Any
+    )
+else:
+    FactorType = TypeVar("FactorType", bound=BaseFactor, covariant=True)
 
 
 class Analysis(Generic[FactorType]):

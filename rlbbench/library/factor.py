@@ -89,15 +89,15 @@ class Factor(BaseFactor):
 
     def solve_sparse(self, B: Any) -> sparse.csc_array:
         """Return X with A @ X == B as a CSC array, at the cost of the components that B touches."""
-        return self._solve_sparse(B, forward=True, back=True)
+        return self._solve_sparse(B, "B", forward=True, back=True)
 
     def forward_sparse(self, B: Any) -> sparse.csc_array:
         """Return `forward(B)` as a CSC array."""
-        return self._solve_sparse(B, forward=True, back=False)
+        return self._solve_sparse(B, "B", forward=True, back=False)
 
     def backward_sparse(self, Y: Any) -> sparse.csc_array:
         """Return `backward(Y)` as a CSC array."""
-        return self._solve_sparse(Y, forward=False, back=True)
+        return self._solve_sparse(Y, "Y", forward=False, back=True)
 
     def inverse_diagonal(self) -> Floats:
         """Return the diagonal of A^-1."""
@@ -175,10 +175,10 @@ class Factor(BaseFactor):
             y = renumbered
         return self._plan.engine.solve(self._values, y, forward=False)
 
-    def _solve_sparse(self, B: Any, forward: bool, back: bool) -> sparse.csc_array:
+    def _solve_sparse(self, B: Any, name: str, forward: bool, back: bool) -> sparse.csc_array:
         plan = self._plan
         solver = partial(solve_sparse, plan, self._values, forward=forward, back=back)
-        return plan.scalars.solve_sparse(solver, checked_sparse_sides(B, plan.order))
+        return plan.scalars.solve_sparse(solver, checked_sparse_sides(B, plan.order, name))
 
     def __getstate__(self) -> dict[str, Any]:
         return state_of_factored(self._factored)

@@ -12,6 +12,7 @@ from rlbbench.reorder import find_method
 from rlbbench.symbolic.supernodes import check_merge
 from rlbbench.system.machine import allowed_cpus, usable_cores
 
+_MOST_USES = 10**18  # more change no choice, and could overflow the cost models
 _ENGINE_CHOICES = ("auto", *LIBRARY_ENGINES)
 
 
@@ -41,7 +42,7 @@ class Options(NamedTuple):
 
 def checked_uses(uses: Any) -> int:
     _require_count("uses", uses)
-    return int(uses)
+    return min(int(uses), _MOST_USES)
 
 
 def _require_count(name: str, count: Any) -> None:

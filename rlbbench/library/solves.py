@@ -82,9 +82,11 @@ def checked_sides(b: Any, n: int, name: str) -> Any:
     return b
 
 
-def checked_sparse_sides(B: Any, n: int) -> sparse.coo_array:
+def checked_sparse_sides(B: Any, n: int, name: str) -> sparse.coo_array:
     """Return right-hand sides as a COO array. A vector is one column."""
-    B = checked_sides(B, n, "B")
+    B = checked_sides(B, n, name)
+    if not sparse.issparse(B):  # scipy takes neither half precision nor another byte order
+        B = B.astype(complex if B.dtype.kind == "c" else float, copy=False)
     return sparse.coo_array(B.reshape((n, 1)) if B.ndim == 1 else B)
 
 

@@ -23,7 +23,8 @@ from rlbbench.system.memory import require_entries
 VERSION = 1
 COMPLEX_VERSION = 2  # of what a reader of version 1 would mistake for a real Cholesky factorization
 DELAYING_VERSION = 3  # of L D L' with delayed columns; version 2 has it without them
-NEWEST_VERSION = DELAYING_VERSION
+WRAPPING_VERSION = 4  # of a complex `Factor`; before it, that had a class of its own
+NEWEST_VERSION = WRAPPING_VERSION
 _PLAIN_FIELDS = ("nnz_l", "flops", "ordering", "method", "engine_name", "blas")  # of a plan
 _INT64_ARRAYS = ("row_start", "column_start")  # the other arrays are int32
 
@@ -55,11 +56,7 @@ def state_of_plan(plan: Plan) -> dict[str, Any]:
 
 def plan_from_state(state: dict[str, Any]) -> Plan:
     """Rebuild a plan. A BLAS or threads that this machine lacks give way to what it has."""
-    if state.get("version") not in range(1, NEWEST_VERSION + 1):
-        raise UsageError(
-            f"this pickle has format version {state.get('version')}, and this rlbbench reads "
-            f"those up to {NEWEST_VERSION}: upgrade rlbbench"
-        )
+    _require_known_version(state.get("version"))
     structure = Structure(**_native_copies(state["structure"])).read_only()
     fields = {name: state[name] for name in _PLAIN_FIELDS}
     fields["blas"] = _available_blas(state["blas"])
@@ -82,12 +79,13 @@ def state_of_factored(factored: Factored) -> dict[str, Any]:
     if factored.diagonal:
         state["diagonal"] = np.stack(factored.diagonal)
     if plan.scalars is COMPLEX:
-        return {"real": state, "norm": state["norm"]}
+        return {"version": WRAPPING_VERSION, "real": state, "norm": state["norm"]}
     return state
 
 
 def factored_from_state(state: dict[str, Any]) -> Factored:
     if "real" in state:
+        _require_known_version(state.get("version", VERSION))
         factored = factored_from_state(state["real"])
         factored.plan.scalars = COMPLEX
         return factored._replace(norm=state["norm"])
@@ -109,6 +107,14 @@ def values_from_state(plan: Plan, state: dict[str, Any]) -> Floats:
         raise UsageError("this pickle is damaged: its factor does not fit its structure")
     require_entries(plan.engine.storage_entries, "the factor")
     return unpacked_columns(plan.engine, plan.structure, columns)
+
+
+def _require_known_version(version: Any) -> None:
+    if version not in range(1, NEWEST_VERSION + 1):
+        raise UsageError(
+            f"this pickle has format version {version}, and this rlbbench reads "
+            f"those up to {NEWEST_VERSION}: upgrade rlbbench"
+        )
 
 
 def _native_copies(arrays: dict[str, Any]) -> dict[str, Ints]:

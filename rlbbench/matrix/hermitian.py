@@ -88,6 +88,7 @@ def _made_hermitian(pattern: Pattern, values: Numbers, dtype: Any) -> Numbers:
 
 def _norm(pattern: Pattern, values: Numbers, shift: Shift) -> float:
     """Return the 1-norm of A + shift I."""
-    sizes = abs(values)
-    sizes[pattern.diagonal] = abs(values[pattern.diagonal] + shift)
-    return float(np.add.reduceat(sizes, pattern.column_start[:-1]).max(initial=0))
+    with np.errstate(over="ignore"):
+        sizes = abs(values)
+        sizes[pattern.diagonal] = abs(values[pattern.diagonal] + shift)
+        return float(np.add.reduceat(sizes, pattern.column_start[:-1]).max(initial=0))

@@ -77,3 +77,30 @@ def test_cholmod_reaches_for_no_private_member_of_another_object():
             if is_private and not node.attr.endswith("__") and ast.unparse(node.value) != "self":
                 private.append(ast.unparse(node))
     assert not private
+
+
+def test_any_number_of_uses_is_taken_also_for_normal_equations():
+    b = rectangle(20, 50, 0)
+    expected = np.linalg.slogdet((b @ b.T).toarray() + np.eye(20))[1]
+    for uses in (1, 10**400):
+        factor = rlbbench.analyze_aat(b, uses=uses).factorize(b, shift=1)
+        assert factor.logdet() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("dtype", [">f8", "f2", ">c16"])
+def test_a_sparse_solution_takes_any_dense_array(dtype):
+    x = rlbbench.cholesky(A).solve_sparse(np.ones(42, dtype))
+    np.testing.assert_allclose(A @ x.toarray(), 1)
+
+
+def test_a_complex_factor_has_a_format_version():
+    state = rlbbench.cholesky(hermitian(A)).__getstate__()
+    state["version"] += 100
+    with pytest.raises(rlbbench.RlbbenchError, match="upgrade rlbbench"):
+        rlbbench.Factor.__new__(rlbbench.Factor).__setstate__(state)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_complex_matrix_whose_norm_overflows_is_factored_quietly():
+    factor = rlbbench.cholesky(np.array([[2, 1j], [-1j, 2]]) * 8e307)
+    assert factor.logdet() == pytest.approx(np.log(3) + 2 * np.log(8e307))
