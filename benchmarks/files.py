@@ -89,7 +89,7 @@ def _read_with_both(problem: Reading, folder: Path) -> Iterator[Measurement]:
 
 
 def _write(path: Path, symmetry: str, entries: int) -> None:
-    """Write a banded matrix with random values, and about so many entries in the file."""
+    """Write a banded matrix with random values, and about this many entries in the file."""
     is_triangle = symmetry == "symmetric"
     entries_per_column = DIAGONALS if is_triangle else 2 * DIAGONALS - 1
     n = entries // entries_per_column

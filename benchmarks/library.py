@@ -1,7 +1,8 @@
 """`cholesky` beside its peers: from a scipy matrix to its solution, factoring again, and a solve.
 
-RLBBENCH_BLAS names rlbbench's BLAS. Each setting that is screened is told on stderr, with its times
-at those three measures.
+Those measures are called "first", "again" and "solve". The peers are PARDISO, CHOLMOD and the
+Cholesky solver of the package hea. A peer's settings are *screened* first: each is timed once, and
+told on stderr, to find the fastest. RLBBENCH_BLAS names rlbbench's BLAS.
 """
 
 import os

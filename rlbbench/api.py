@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from rlbbench.library.analysis import Analysis, Method
+from rlbbench.library.analysis import Analysis, MethodArgument
 from rlbbench.library.choices import make_plan
 from rlbbench.library.factor import Factor, factorize_definite
 from rlbbench.library.factorizers import prepare_definite
@@ -26,7 +26,7 @@ class _AnalyzeOptions(TypedDict, total=False):
     """The keywords of `analyze`, for the overloads that tell a type checker the factor's class."""
 
     triangle: Literal["lower", "upper"] | None
-    method: Method
+    method: MethodArgument
     ordering: str | ArrayLike
     merge: float | Literal["auto"]
     engine: str
@@ -54,7 +54,7 @@ def analyze(
     *,
     definite: bool = True,
     triangle: Literal["lower", "upper"] | None = None,
-    method: Method = "auto",
+    method: MethodArgument = "auto",
     ordering: str | ArrayLike = "auto",
     merge: float | Literal["auto"] = "auto",
     engine: str = "auto",
@@ -69,6 +69,7 @@ def analyze(
     method: the name of a reordering within supernodes, or a function of the structure
     ordering: "amd", "nd", "metis", "natural", or a permutation from new to old. `perm` is the
         identity for "natural" unless a method is named, and your permutation with method="none".
+        Neither holds with definite=False.
     merge: the percentage by which merging supernodes may add to nnz(L)
     engine: "rlb-tasks", "rlb" or "simplicial"
     blas: "mkl" or "openblas"
@@ -94,7 +95,7 @@ def cholesky(
     *,
     shift: ArrayLike = 0.0,
     triangle: Literal["lower", "upper"] | None = None,
-    method: Method = "auto",
+    method: MethodArgument = "auto",
     ordering: str | ArrayLike = "auto",
     merge: float | Literal["auto"] = "auto",
     engine: str = "auto",
@@ -128,14 +129,18 @@ def ldl(
     *,
     shift: ArrayLike = 0.0,
     triangle: Literal["lower", "upper"] | None = None,
-    method: Method = "auto",
+    method: MethodArgument = "auto",
     ordering: str | ArrayLike = "auto",
     merge: float | Literal["auto"] = "auto",
     engine: str = "auto",
     blas: str = "auto",
     threads: int | None = None,
 ) -> "IndefiniteFactor":
-    """Factor the symmetric A + shift * I as L D L', with pivoting. The options are `cholesky`'s."""
+    """Factor the symmetric A + shift * I as L D L', with pivoting.
+
+    The options are `cholesky`'s, but the engine must be "rlb-tasks", and any ordering is changed to
+    suit the pivots.
+    """
     from rlbbench.library.indefinite.factor import factorize_indefinite
     from rlbbench.library.indefinite.planning import plan_with_pairs
 
@@ -149,7 +154,7 @@ def ldl(
 def analyze_aat(
     A: Any,
     *,
-    method: Method = "auto",
+    method: MethodArgument = "auto",
     ordering: str | ArrayLike = "auto",
     merge: float | Literal["auto"] = "auto",
     engine: str = "auto",
@@ -167,7 +172,7 @@ def cholesky_aat(
     *,
     weights: ArrayLike | None = None,
     shift: ArrayLike = 0.0,
-    method: Method = "auto",
+    method: MethodArgument = "auto",
     ordering: str | ArrayLike = "auto",
     merge: float | Literal["auto"] = "auto",
     engine: str = "auto",

@@ -4,7 +4,8 @@ An engine computes a factor from a structure. Other code asks this table what an
 never compares its name. Nothing here loads numpy, so the command line and the reports can ask too.
 
 To add an engine, write a class that follows `numeric.engine.Engine`, and a line in `ENGINES`. For
-another project's solver, the class is a `measure.peers.adapter.Adapter`. docs/engines.md has both.
+another project's solver, the class is a `measure.peers.adapter.Adapter`. See "Adding an engine" in
+docs/development.md.
 """
 
 import importlib

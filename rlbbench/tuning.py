@@ -1,11 +1,12 @@
 """The library's cost models, and the constants behind what "auto" chooses.
 
-Costs are counted in flops of the dense kernel unless a unit is given, and never in seconds. So a
-choice is the same on every machine, and depends only on the matrix and the number of threads.
+Costs are counted in flops of the dense kernel unless a unit is given. No choice goes by a clock, so
+each is the same on every machine, and depends only on the matrix and the number of threads.
 
 Each section names the benchmark on whose problems its values were set, and which shows the effect
-of a change. They were set by trial on two x86-64 cores: none is a statistical fit. Sizes that
-follow from the hardware, such as a panel's width, lie beside the kernels that they shape.
+of a change. They were set by trial on two cores, mostly of AMD Zen 3 and Zen 4; which of those set
+which value is not on record, and none is a statistical fit. Sizes that follow from the hardware,
+such as a panel's width, lie beside the kernels that they shape.
 """
 
 # --- The ordering (symbolic/auto.py). Benchmark: bench-orderings.
@@ -19,26 +20,26 @@ LITTLE_FILL = 0.2
 NEGLIGIBLE_FILL = 2000
 # Nodes of a mesh from which on a quick dissection takes less time than minimum degree.
 LARGE_MESH = 20_000
-# The time of a dissection: flops for each edge, where a node counts as so many edges.
+# The time of a dissection: flops for each edge, where a node counts as this many edges.
 DISSECTION_EDGE_COST = 1.5e4
 EDGES_PER_NODE = 6
 # The share of minimum degree's flops that a dissection is expected to save.
 DISSECTION_SAVING = 0.5
 # The factor by which minimum degree may overrate its own flops.
 DEGREE_ESTIMATE_EXCESS = 1.3
-# A separator of weight s brings a few s^3 flops. Where s^3 is over so many times its part's edges,
+# A separator of weight s brings a few s^3 flops. Where s^3 is over this many times its part's edges,
 # multilevel tries pay, and then a maximum flow too (ordering/dissection/effort.py).
 MULTILEVEL_PAYBACK = 1500
 FLOW_PAYBACK = 1e4
-# With over so many identical rows to a node, the elimination reads only one of each group.
+# With over this many identical rows to a node, the elimination reads only one of each group.
 ROWS_PER_LEADER = 1.5
 
 # --- The engine and the reordering (library/choices.py). Benchmark: bench-library.
 
-# Panels beat single columns from so many flops for each entry of L, plus the cost of making them.
+# Panels beat single columns from this many flops for each entry of L, plus the cost of making them.
 SIMPLICIAL_FLOPS_PER_ENTRY = 18
 PANEL_SETUP_COST = 1.5e5
-# They also do where the factor consists of dense blocks of so many columns on average.
+# They also do where the factor consists of dense blocks of this many columns on average.
 DENSE_BLOCK_COLUMNS = 12
 # The flops to come, for each row of a supernode, from which on a reordering repays its time.
 REORDERING_PAYBACK = {"PR-polish": 1e6, "PR-bridge": 5e4}
@@ -56,7 +57,7 @@ MERGE_SCATTERED_ENTRY_COST = 35.0  # of an entry of a scattered update
 UPDATE_CALL_COST = 3000.0  # of one update, beside its arithmetic
 LOADED_ENTRY_COST = 30.0  # of zeroing and loading an entry of a panel
 HANDOVER_COST = 1e6  # below which a panel is not worth passing to another thread
-# Subtrees are cut until each thread has about so many.
+# Subtrees are cut until each thread has about this many.
 FACTOR_TASKS_PER_THREAD = 24
 # The share of one thread's speed that another must add, to be started.
 LEAST_THREAD_GAIN = 0.2
@@ -79,7 +80,7 @@ LARGE_COMPONENT_SHARE = 1 / 16
 
 PIECE_ENTRIES = 2**17  # of a matrix, for which another thread is worth starting
 SIMPLICIAL_PIECE_ENTRIES = 2**16  # of a simplicial factor, likewise
-COPY_PIECE_FACTOR = 8  # a piece of a plain copy has so many times PIECE_ENTRIES
+COPY_PIECE_FACTOR = 8  # a piece of a plain copy has this many times PIECE_ENTRIES
 PIECES_PER_THREAD = 4  # at most
 
 # --- Updates (library/updates.py). Benchmark: bench-features.
@@ -98,7 +99,7 @@ BRIEF_COST = 2e9  # of a call to rlb-tasks that the caller's thread runs without
 BRIEF_EDGES = 10**6  # of a graph for minimum degree, likewise
 SIMPLICIAL_SLICE_FLOPS = 2e8  # between two returns to Python
 ROTATION_SLICE_ENTRIES = 5e7  # likewise, in an update
-# Entries of a matrix that take METIS about a second, where a column counts as so many entries.
+# Entries of a matrix that take METIS about a second, where a column counts as this many entries.
 LONG_METIS_ENTRIES = 6e6
 METIS_ENTRIES_PER_COLUMN = 30
 # Seconds on one core, which set only the length of rlb's slices.

@@ -17,13 +17,14 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.io import mmwrite
 
+from rlbbench.engines import LIBRARY_ENGINES
 from rlbbench.matrix.intake import canonical
 from rlbbench.ordering.choice import fill_reducing_order
 from rlbbench.symbolic.elimination import eliminate
 from rlbbench.symbolic.supernodes import symbolic_factorization
 
 ROOT = Path(__file__).parent.parent
-ENGINES = ["rlb", "rlb-tasks", "simplicial"]
+ENGINES = list(LIBRARY_ENGINES)
 # For tests that need any dissection. ARM has no wheel of pymetis.
 DISSECTION = "metis" if importlib.util.find_spec("pymetis") else "nd"
 SHARED = ROOT.parent / "shared"

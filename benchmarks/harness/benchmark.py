@@ -35,6 +35,8 @@ class Context(NamedTuple):
 
 @dataclass(frozen=True)
 class Benchmark:
+    """What to measure, and how to make tables of it."""
+
     name: str
     # By name, in the tables' order. A problem is whatever `measure` needs to know.
     problems: Mapping[str, Any]

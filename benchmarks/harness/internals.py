@@ -51,7 +51,7 @@ class AnalysisTimes(NamedTuple):
 
 
 def time_analysis_for(a: Matrix, cores: int) -> AnalysisTimes:
-    """Make on one thread the analysis that `cholesky` would make on so many cores.
+    """Make on one thread the analysis that `cholesky` would make on this many cores.
 
     Of the dissection's parts only the longest chain counts as serial, and of a pass that threads
     would share only the longest piece.

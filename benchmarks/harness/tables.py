@@ -14,7 +14,7 @@ class Table(NamedTuple):
     title: str  # which is printed after a run, but is not put into the manual
     headings: list[str]
     rows: list[list[str]]
-    text_columns: int = 1  # the first so many are aligned left, and the others right
+    text_columns: int = 1  # the first this many are aligned left, and the others right
 
     def markdown(self) -> str:
         number_columns = len(self.headings) - self.text_columns

@@ -13,8 +13,8 @@ from rlbbench.system.usage import peak_bytes, reset_peak
 Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
 
-# For a figure that is the least of a few times: at most so many rounds, and no more for a call
-# that has taken so many seconds in all.
+# For a figure that is the least of a few times: at most this many rounds, and no more for a call
+# that has taken this many seconds in all.
 FEW_ROUNDS = 5
 ENOUGH_SECONDS = 1.0
 

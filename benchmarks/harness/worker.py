@@ -12,7 +12,7 @@ from rlbbench.reorder import find_method
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.machine import usable_cores
 
-Measure = Callable[[Any, int], Iterable[Measurement]]  # of a problem, on so many threads
+Measure = Callable[[Any, int], Iterable[Measurement]]  # of a problem, on this many threads
 
 
 def in_worker(measure: Measure, problem: Any) -> list[Measurement]:

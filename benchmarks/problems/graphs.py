@@ -87,7 +87,7 @@ def pedigree(generations: int, size: int, sire_share: float = 0.01) -> Matrix:
 
 
 def _gauss_newton(blocks: Sequence[tuple[Indices, int]], residuals: int, n: int) -> Matrix:
-    """Return J'J + I, for a random Jacobian J with so many rows for each measurement.
+    """Return J'J + I, for a random Jacobian J with this many rows for each measurement.
 
     A measurement joins two blocks of unknowns. `blocks` has, for either, its first column in each
     measurement and its size.

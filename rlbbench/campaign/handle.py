@@ -76,7 +76,7 @@ class WorkerHandle:
             raise
 
     def ask(self, timeout: float | None = None) -> Calls:
-        """Return the worker's calls, as in `ask().sizes()`. Each may take so many seconds."""
+        """Return the worker's calls, as in `ask().sizes()`. Each may take this many seconds."""
         call = self._call
 
         class Remote:

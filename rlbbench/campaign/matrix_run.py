@@ -255,7 +255,10 @@ class MatrixRun:
             trial.worker.close()  # its memory is the next engine's
 
     def _is_still_needed(self, trial: Trial) -> bool:
-        """Whether the worker must keep the reordering of a trial that is finished."""
+        """Whether the worker must keep the reordering of a finished trial, as in lockstep.
+
+        `LockstepRun` overrides this.
+        """
         return False
 
     def _use_stand_in(self, reason: str) -> None:

@@ -25,8 +25,8 @@ from rlbbench.warning import warn
 if TYPE_CHECKING:
     from rlbbench import IndefiniteFactor
 
-# A mode says only from how many flops for an entry of L an indefinite matrix is refused. Below
-# that, CHOLMOD takes its simplicial L D L', which lets it pass.
+# In each mode, CHOLMOD goes supernodal once flops / nnz(L) reaches this value, and then refuses an
+# indefinite matrix. Below it, its simplicial L D L' lets one pass. Here a mode decides only that.
 MODES = {"simplicial": np.inf, "supernodal": 0, "auto": 40}
 # scikit-sparse's name, and ours.
 ORDERINGS = {

@@ -1,4 +1,7 @@
-"""What scikit-sparse's `Factor` gives. Its L D L' is our L, with the diagonal's squares in D."""
+"""What scikit-sparse's `Factor` gives.
+
+With C our Cholesky factor and S its diagonal, scikit-sparse's L D L' has L = C S^-1 and D = S^2.
+"""
 
 from typing import Any
 
@@ -12,7 +15,7 @@ from rlbbench.cholmod.errors import (
     not_positive_definite,
     translated,
 )
-from rlbbench.library.solves import checked_sides
+from rlbbench.library.solves import checked_rhs
 from rlbbench.matrix.container import is_complex
 from rlbbench.system.arrays import Floats, Ints
 
@@ -50,7 +53,7 @@ class Results:
     def solve_A(self, b: Any) -> Any:
         """Return x with A x = b."""
         factor = self._numeric()
-        b = self._sides(b)
+        b = self._checked_rhs(b)
         with translated(self):
             if not sparse.issparse(b):
                 return factor.solve(b)
@@ -66,15 +69,15 @@ class Results:
 
     def solve_LD(self, b: Any) -> Any:
         """Return x with L D x = b."""
-        return self._scaled(self._forward(b), -1)
+        return self._scaled(self._forward(b), -1)  # S^-1 C^-1 b
 
     def solve_DLt(self, b: Any) -> Any:
         """Return x with D L' x = b."""
-        return self._backward(self._scaled(b, -1))
+        return self._backward(self._scaled(b, -1))  # C'^-1 S^-1 b
 
     def solve_L(self, b: Any, use_LDLt_decomposition: bool = True) -> Any:
         """Return x with L x = b, for the L of L D L' or else that of L L'."""
-        return self._scaled(self._forward(b), 1 if use_LDLt_decomposition else 0)
+        return self._scaled(self._forward(b), 1 if use_LDLt_decomposition else 0)  # S C^-1 b
 
     def solve_Lt(self, b: Any, use_LDLt_decomposition: bool = True) -> Any:
         """Return x with L' x = b, for the L of L D L' or else that of L L'."""
@@ -82,17 +85,17 @@ class Results:
 
     def solve_D(self, b: Any) -> Any:
         """Return x with D x = b."""
-        return self._scaled(b, -2)
+        return self._scaled(b, -2)  # S^-2 b
 
     def apply_P(self, b: Any) -> Any:
         """Return b[P]."""
-        return self._sides(b)[self._perm]
+        return self._checked_rhs(b)[self._perm]
 
     def apply_Pt(self, b: Any) -> Any:
         """Return x with x[P] = b."""
         position = np.empty_like(self._perm)
         position[self._perm] = np.arange(len(position))
-        return self._sides(b)[position]
+        return self._checked_rhs(b)[position]
 
     def logdet(self) -> float:
         return np.float64(self._definite().logdet())
@@ -124,11 +127,11 @@ class Results:
         if is_complex(operand) and not self._is_complex:
             raise CholmodError("the factor is real, and cannot take complex numbers")
 
-    def _sides(self, b: Any) -> Any:
+    def _checked_rhs(self, b: Any) -> Any:
         """Return checked right-hand sides of the factor's type: dense, or as a CSC matrix."""
         self._numeric()
         with translated(self):
-            b = checked_sides(b, len(self._perm), "b")
+            b = checked_rhs(b, len(self._perm), "b")
         self._refuse_complex_if_real(b)
         if sparse.issparse(b):
             b = sparse.csc_matrix(b.reshape((-1, 1)) if b.ndim == 1 else b)
@@ -143,7 +146,7 @@ class Results:
 
     def _scaled(self, b: Any, power: int) -> Any:
         """Multiply each row by that power of the Cholesky factor's diagonal entry."""
-        b = self._sides(b)
+        b = self._checked_rhs(b)
         scale = self._definite().L_diagonal() ** power
         if sparse.issparse(b):
             return sparse.csc_matrix(sparse.diags_array(scale) @ b)
@@ -161,7 +164,7 @@ class Results:
     def _backward(self, b: Any) -> Any:
         """Return L'^-1 b for the Cholesky factor, without the library's permutation."""
         factor = self._definite()
-        b = self._sides(b)
+        b = self._checked_rhs(b)
         with translated(self):
             if sparse.issparse(b):
                 return sparse.csc_matrix(factor.backward_sparse(b))[self._perm]

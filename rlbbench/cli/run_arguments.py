@@ -119,7 +119,7 @@ run_arguments = options.together(
         "--cutoff",
         type=options.Finite(min=1, min_open=True),
         metavar="FACTOR",
-        help="Stop a method on rlb at so many times the baseline's time, and keep that bound.",
+        help="Stop a method on rlb at this many times the baseline's time, and keep that bound.",
     ),
     click.option("--max-memory", type=options.Size(), help="For each worker, such as 64G."),
     options.cache,

@@ -38,7 +38,7 @@ def address(array: Any, offset: int) -> Any:
 
 @intrinsic
 def advanced(pointer: Any, entries: int) -> Any:
-    """Return the address that lies so many doubles further on."""
+    """Return the address that lies this many doubles further on."""
 
 
 @intrinsic

@@ -1,9 +1,11 @@
 """Register-tiled inner kernels, as wide as the vectors of the CPU that is compiled for.
 
-A tile is ROWS rows of a row-major matrix by one strip: two vectors of LANES adjacent columns each.
-A product's tile may have MOST_VECTORS. Each row has an address of its own and each vector a column
-of its own, so one kernel serves blocks that are scattered in the target. Pointers come from
-`address`; strides count entries.
+A *register tile*, which is far smaller than a panel's tile, is ROWS rows of a row-major matrix by a
+few vectors of LANES adjacent columns: up to MOST_VECTORS in a product, and two (a *strip*) in a
+substitution. Each row has an address of its own and each vector a column of its own, so one kernel
+serves blocks that are scattered in the target. Pointers come from `address`; strides count entries.
+
+These are declarations. `codegen/simd.py` has their code.
 """
 
 from typing import Any
@@ -16,7 +18,7 @@ __all__ = ["LANES", "MOST_VECTORS", "ROWS", "STRIP", "substitute", "subtract_pro
 
 @intrinsic
 def subtract_product(a: Any, b: Any, c: Any, size: Any, columns: Any) -> None:
-    """Compute C -= A B on one tile. Each argument is a tuple.
+    """Compute C -= A B on one register tile. Each argument is a tuple.
 
     a        (pointer, row stride, stride along the sum). A second pointer and a stride may follow:
              memory to prefetch, one cache line with each term.

@@ -26,7 +26,7 @@ _idle: deque["_Standby"] = deque()  # the threads that stand by
 
 @kernel
 def watch(flags: Int32s, index: int, rounds: int) -> None:
-    """Spin until flags[index] is set, or for so many rounds.
+    """Spin until flags[index] is set, or for this many rounds.
 
     After each round, any other thread that wants the core gets it.
     """

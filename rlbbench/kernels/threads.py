@@ -29,7 +29,7 @@ def run_team(
     brief: bool = False,
     cpus: Sequence[int] = (),
 ) -> None:
-    """Call `work` in so many threads. Each call takes tasks until none is left, so one would do.
+    """Call `work` in this many threads. Each call takes tasks until none is left, so one would do.
 
     After an error or Ctrl-C, `stop` must make the others end soon. The caller only waits, to see
     Ctrl-C at once, unless the work is `brief` or no thread begins. A member that comes after the
@@ -62,8 +62,8 @@ class _Team:
         self._work = work
         self._stop = stop
         self._cpus = cpus
-        # A member holds its place while it works. The caller takes it to keep the member out.
-        self._places = [threading.RLock() for _ in range(members)]
+        # A member holds its lock while it works. The caller takes it to keep the member out.
+        self._member_locks = [threading.RLock() for _ in range(members)]
         self._has_begun = False  # whether any member has
         self._has_left = np.zeros(members, np.int32)  # a flag for each member, for `watch`
         self._departure = threading.Lock()  # released by the first member that leaves
@@ -71,12 +71,12 @@ class _Team:
         self.error: BaseException | None = None
 
     def serve(self, number: int) -> None:
-        """Work as that member, unless its place is taken.
+        """Work as that member, unless its lock is taken.
 
-        Memory may have run out, so neither noting an error nor giving up the place allocates any.
+        Memory may have run out, so neither noting an error nor giving up the lock allocates any.
         """
-        place = self._places[number]
-        if not place.acquire(False):
+        lock = self._member_locks[number]
+        if not lock.acquire(False):
             return
         try:
             self._has_begun = True
@@ -90,7 +90,7 @@ class _Team:
             self._stop()
         finally:
             self._has_left[number] = 1
-            place.release()
+            lock.release()
             try:  # noqa: SIM105, since `suppress` needs memory
                 self._departure.release()
             except RuntimeError:  # another was first
@@ -114,10 +114,10 @@ class _Team:
 
         With `spin`, watch each for a moment before sleeping.
         """
-        for number, place in enumerate(self._places):
-            if spin and not place.acquire(blocking=False):
+        for number, lock in enumerate(self._member_locks):
+            if spin and not lock.acquire(blocking=False):
                 watch(self._has_left, number, CLOSING_ROUNDS)
-            while not place.acquire(timeout=POLLING_SECONDS):
+            while not lock.acquire(timeout=POLLING_SECONDS):
                 pass
 
 

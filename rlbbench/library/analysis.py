@@ -24,7 +24,7 @@ from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Ints
 from rlbbench.tuning import OFTEN
 
-Method = str | Callable[[Structure], ArrayLike]
+MethodArgument = str | Callable[[Structure], ArrayLike]
 if TYPE_CHECKING:  # a default needs Python 3.13 at run time
     import typing_extensions
 
@@ -52,7 +52,7 @@ class Analysis(Generic[FactorType]):
         *,
         definite: bool = True,
         triangle: str | None = None,
-        method: Method = "auto",
+        method: MethodArgument = "auto",
         ordering: str | ArrayLike = "auto",
         merge: float | str = "auto",
         engine: str = "auto",
@@ -125,7 +125,7 @@ class Analysis(Generic[FactorType]):
     def factorize_values(
         self, values: ArrayLike, *, shift: ArrayLike = 0.0, warn: bool = True
     ) -> FactorType:
-        """Do as `factorize` for the analyzed matrix, with `values` in place of its `data`.
+        """Factor the analyzed matrix + shift * I, with `values` in place of its `data`.
 
         No indices are looked at.
         """

@@ -41,8 +41,8 @@ def make_plan(
     """Order a matrix, find the structure of its factor, and set up an engine for that.
 
     uses: how many factorizations the plan is expected to serve
-    mate: for L D L', each column's partner, as in `ordering/pairs.py`
-    team: the number of threads, if the caller has found it out already
+    mate: for L D L', each column's partner, as in `ordering/pairs.py`; None for Cholesky
+    team: the number of threads, if the caller has found it out already; or else 0
     """
     threads = team or thread_count(options.threads)
     is_definite = mate is None
@@ -55,11 +55,13 @@ def make_plan(
         matrix, options.ordering, uses, threads, interruptible=True, mate=pairs
     )
     engine = _choose_engine(elimination, options)
-    is_callers = is_definite and ordering in ("natural", "given") and not is_auto(options.ordering)
+    keeps_callers_order = (
+        is_definite and ordering in ("natural", "given") and not is_auto(options.ordering)
+    )
 
     # The supernodes, and the order of the columns within them.
     method = options.method
-    if is_callers and ordering == "natural" and is_auto(method):
+    if keeps_callers_order and ordering == "natural" and is_auto(method):
         method = "none"
     if engine.has_supernodes:
         elimination, structure = _supernodes(elimination, options.merge, pairs)
@@ -71,7 +73,7 @@ def make_plan(
         structure = column_structure(elimination)
 
     callers_perm = None
-    if is_callers and method == "none" and (elimination.perm != structure.perm).any():
+    if keeps_callers_order and method == "none" and (elimination.perm != structure.perm).any():
         callers_perm = frozen(elimination.perm)
     return Plan(
         reader,

@@ -15,7 +15,7 @@ from rlbbench.library.factored import Factored, norm_of, with_diagonal
 from rlbbench.library.plan import Plan
 from rlbbench.library.scalars import REAL
 from rlbbench.library.singular import suspect_share, warn_if_singular
-from rlbbench.library.solves import checked_sparse_sides
+from rlbbench.library.solves import checked_sparse_rhs
 from rlbbench.library.sparse_solves import solve_sparse
 from rlbbench.library.stored import factored_from_state, state_of_factored
 from rlbbench.library.updates import apply_update, checked_change
@@ -53,7 +53,8 @@ class Factor(BaseFactor):
         """The factor as a scipy CSC array. Each use makes a new copy, which is the caller's own."""
         plan = self._plan
         renumbering = plan.structure_column
-        copies = 1.5 if renumbering is None else 4.5  # with the row numbers
+        # An entry and its row number take 1.5 doubles. Renumbering holds three such copies.
+        copies = 1.5 if renumbering is None else 4.5
         require_entries(int(copies * plan.engine.storage_entries), "a copy of the factor")
         lower = factor_as_scipy(plan.engine, plan.structure, self._values)
         if renumbering is not None:
@@ -178,7 +179,7 @@ class Factor(BaseFactor):
     def _solve_sparse(self, B: Any, name: str, forward: bool, back: bool) -> sparse.csc_array:
         plan = self._plan
         solver = partial(solve_sparse, plan, self._values, forward=forward, back=back)
-        return plan.scalars.solve_sparse(solver, checked_sparse_sides(B, plan.order, name))
+        return plan.scalars.solve_sparse(solver, checked_sparse_rhs(B, plan.order, name))
 
     def __getstate__(self) -> dict[str, Any]:
         return state_of_factored(self._factored)

@@ -28,6 +28,8 @@ class Diagonal(NamedTuple):
 
 
 class Factored(NamedTuple):
+    """The state of a `Factor`."""
+
     plan: Plan
     values: Floats  # of L, in the engine's layout
     norm: float | None  # the 1-norm of the caller's matrix; None where only `matrix_of` could tell
@@ -60,7 +62,7 @@ def with_diagonal(factored: Factored) -> Factored:
     structure = factored.plan.structure
     squares = np.zeros(structure.n)
     add_row_squares(structure, factored.plan.layout, factored.values, squares)
-    entries = squares[factored.plan.position]
+    entries = squares[factored.plan.inverse_perm]
     return factored._replace(diagonal=Diagonal(entries, entries.copy()))
 
 
@@ -68,7 +70,8 @@ def matrix_pattern(factored: Factored) -> sparse.csc_array:
     """Return the analyzed pattern, with the entries that updates have added."""
     plan = factored.plan
     pattern = plan.reader.pattern
-    require_entries(8 * len(pattern.rows), "a copy of the matrix")
+    doubles_per_entry = 8  # an estimate, for the indices and values of scipy's copies
+    require_entries(doubles_per_entry * len(pattern.rows), "a copy of the matrix")
     ones = np.ones(len(pattern.rows), bool)
     analyzed = sparse.csc_array((ones, pattern.rows, pattern.column_start), (pattern.n,) * 2)
     lists = clique_rows(factored.cliques)
@@ -85,7 +88,7 @@ def matrix_of(factored: Factored) -> sparse.coo_array:
     plan = factored.plan
     n = plan.structure.n
     listed = matrix_pattern(factored).tocoo()
-    places = (plan.position[listed.row], plan.position[listed.col])
+    places = (plan.inverse_perm[listed.row], plan.inverse_perm[listed.col])
     lower = sparse.tril(sparse.coo_array((listed.data, places), (n, n)), format="csc")
 
     rows = lower.indices.astype(np.int32)

@@ -73,7 +73,7 @@ class Prepared(NamedTuple):
 
 
 def prepare_definite(A: Any, triangle: str | None, options: Options, uses: int) -> Prepared:
-    """Analyze A for so many Cholesky factorizations."""
+    """Analyze A for this many Cholesky factorizations."""
     if is_complex(A):
         from rlbbench.library.hermitian import hermitian_plan
 
@@ -83,7 +83,7 @@ def prepare_definite(A: Any, triangle: str | None, options: Options, uses: int) 
 
 
 def prepare_indefinite(A: Any, triangle: str | None, options: Options, uses: int) -> Prepared:
-    """Analyze A for so many factorizations with pivoting. Its values guide the ordering."""
+    """Analyze A for this many factorizations with pivoting. Its values guide the ordering."""
     from rlbbench.library.indefinite.planning import Ldl, plan_with_pairs
 
     reader, checked = read_first(A, triangle, 0.0, thread_count(options.threads))

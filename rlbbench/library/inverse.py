@@ -36,7 +36,7 @@ def inverse_diagonal(factored: Factored) -> Floats:
 
 
 def selected_inverse(factored: Factored, pattern: Any) -> sparse.csc_array:
-    """Do as `Factor.selected_inverse`."""
+    """Return the caller's inverse where `pattern` has entries, or else where the matrix has."""
     if factored.plan.scalars is COMPLEX:
         return _complex_selected_inverse(factored, pattern)
     return _real_selected_inverse(factored, pattern)
@@ -78,7 +78,7 @@ def _inverse_on_analyzed_pattern(factored: Factored) -> sparse.csc_array:
     z, (diagonal, step) = _invert(factored, result_entries=2 * len(pattern.rows))
     entries = np.empty(len(pattern.rows))
     workspace = np.empty(pattern.n, np.int32)
-    _select(plan.structure, plan.position, (diagonal, step, z), pattern, workspace, entries)
+    _select(plan.structure, plan.inverse_perm, (diagonal, step, z), pattern, workspace, entries)
     start = pattern.column_start.astype(pattern.mirror.dtype)
     return sparse.csc_array((entries, pattern.rows.copy(), start), shape=(pattern.n, pattern.n))
 
@@ -106,13 +106,13 @@ def entries_of_inverse(
     """
     entries = np.empty(len(rows))
     is_in_z = np.empty(len(rows), bool)
-    row_positions = plan.position[rows]
-    column_positions = plan.position[columns]
-    look_up(plan.structure, Layout(*layout), z, (row_positions, column_positions), entries, is_in_z)
+    rows_of_l = plan.inverse_perm[rows]
+    columns_of_l = plan.inverse_perm[columns]
+    look_up(plan.structure, Layout(*layout), z, (rows_of_l, columns_of_l), entries, is_in_z)
 
     missing = np.flatnonzero(~is_in_z)
-    row_trees = np.searchsorted(plan.tree_edges, row_positions[missing], "right")
-    column_trees = np.searchsorted(plan.tree_edges, column_positions[missing], "right")
+    row_trees = np.searchsorted(plan.tree_edges, rows_of_l[missing], "right")
+    column_trees = np.searchsorted(plan.tree_edges, columns_of_l[missing], "right")
     missing = missing[row_trees == column_trees]
     entries[missing] = _entries_by_solves(solve, plan.structure.n, rows[missing], columns[missing])
     return entries
@@ -135,7 +135,7 @@ def _entries_by_solves(solve: Solver, n: int, rows: Ints, columns: Ints) -> Floa
 
 
 def require_memory_to_invert(engine: RlbTasks, more: int) -> None:
-    """Raise unless there is memory for a selected inversion, and for so many more entries."""
+    """Raise unless there is memory for a selected inversion, and for this many more entries."""
     workspace = 2 * engine.threads * workspace_entries(engine.panels)
     require_entries(engine.storage_entries + workspace + more, "selected inversion")
 
@@ -143,6 +143,7 @@ def require_memory_to_invert(engine: RlbTasks, more: int) -> None:
 def _invert(factored: Factored, result_entries: int) -> tuple[Floats, tuple[Ints, Ints]]:
     """Return the inverse on the pattern of L, and its column layout.
 
+    The check of memory allows for `result_entries` more doubles, which the caller will need.
     An engine that cannot invert lends its factor to rlb-tasks, which reads any layout.
     """
     plan = factored.plan
@@ -160,7 +161,7 @@ def _invert(factored: Factored, result_entries: int) -> tuple[Floats, tuple[Ints
 @kernel
 def _select(
     structure: Structure,
-    position: Int32s,
+    inverse_perm: Int32s,
     inverse: tuple[Int64s, Int64s, Floats],
     pattern: Pattern,
     workspace: Int32s,
@@ -168,7 +169,7 @@ def _select(
 ) -> None:
     """Copy the inverse's entries on the matrix's pattern into `result`, both triangles.
 
-    position: for each column of the matrix, its number in the structure
+    inverse_perm: for each column of the matrix, its number in the structure
     inverse: its column layout, and its values
     """
     diagonal, step, z = inverse
@@ -184,7 +185,7 @@ def _select(
         for j in range(first, end):
             column = structure.perm[j]
             for p in range(pattern.column_start[column], pattern.column_start[column + 1]):
-                i = position[pattern.rows[p]]
+                i = inverse_perm[pattern.rows[p]]
                 if i >= j:
                     z_ij = z[diagonal[j] + (place[i] - place[j]) * step[j]]
                     result[p] = z_ij

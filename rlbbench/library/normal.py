@@ -33,13 +33,13 @@ class NormalAnalysis(Analysis[Factor]):
     def factorize_values(
         self, values: ArrayLike, *, weights: Any = None, shift: ArrayLike = 0.0, warn: bool = True
     ) -> Factor:
-        """Do as `factorize`, with `values` in place of the analyzed A's `data`."""
+        """Factor the normal equations, with `values` in place of the analyzed A's `data`."""
         order = self._known_order()
         A = order.matrix(order.checked(values))
         return self.factorize(A, weights=weights, shift=shift, warn=warn)
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"rectangle": self._product.pattern()}
+        return super().__getstate__() | {"rectangle": self._product.pattern_of_a()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -33,7 +33,10 @@ _FEWEST_RECYCLED_ENTRIES = 2**12  # the heap recycles smaller storage by itself
 
 @dataclass
 class Plan:
-    """For a Hermitian matrix, the reader, the structure and the counts are its real form's."""
+    """A pattern, the structure of its factor, and the engine that computes that.
+
+    For a Hermitian matrix, the reader, the structure and the counts are its real form's.
+    """
 
     reader: Reader
     structure: Structure
@@ -49,7 +52,7 @@ class Plan:
     # The caller's own ordering, where that is to be kept. The structure has a postorder of it,
     # which numbers the rows and columns of L otherwise and changes no entry.
     callers_perm: Ints | None = None
-    team: int = 0  # the threads that are used; by default that is found out
+    team: int = 0  # the number of threads that are used; 0 has it found out
     scalars: Scalars = REAL
     # The storage of a factor that is gone. New pages can cost as much as the factorization.
     spare: deque[Floats] = field(default_factory=lambda: deque(maxlen=1))
@@ -86,7 +89,7 @@ class Plan:
         return self.structure.perm if self.callers_perm is None else self.callers_perm
 
     @cached_attribute
-    def position(self) -> Ints:
+    def inverse_perm(self) -> Ints:
         """For each column of A, its number in the structure."""
         return inverse(self.structure.perm)
 
@@ -96,7 +99,7 @@ class Plan:
 
         It is None where the two are the same.
         """
-        return None if self.callers_perm is None else self.position[self.callers_perm]
+        return None if self.callers_perm is None else self.inverse_perm[self.callers_perm]
 
     @cached_attribute
     def layout(self) -> Layout:
@@ -123,8 +126,8 @@ class Plan:
     def storage(self) -> Floats:
         """Return storage for one factor, which becomes the spare once nothing refers to it.
 
-        The end of its factor would be too early: the collector reports that to weak references
-        before it runs the `__del__` of an object which may still use the factor.
+        It is recycled when the array dies, and not when its `Factor` does: an object's `__del__`
+        may still use a factor after the factor's weak references have fired.
         """
         if self.engine.storage_entries < _FEWEST_RECYCLED_ENTRIES:
             return self.engine.allocate()

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from rlbbench.library.solves import Solver, solve_columns
+from rlbbench.library.solves import COPIES, Solver, solve_columns
 from rlbbench.matrix import embedding
 from rlbbench.matrix.indices import NUMBERS, REAL_NUMBERS
 from rlbbench.system.arrays import Floats, Ints, Numbers, frozen
@@ -19,6 +19,8 @@ SparseSolver = Callable[[Any], sparse.csc_array]
 
 
 class Scalars(Protocol):
+    """Converts between the caller's rows and the factor's."""
+
     dtype: type  # of the caller's matrix
     kinds: str  # numpy's letters for the values that an update may have
     rows_each: int  # of the factor, for each of the caller's
@@ -36,7 +38,7 @@ class Scalars(Protocol):
         """Return the factor's form of a sparse matrix."""
 
     def solve(self, solver: Solver, b: Any, n: int, name: str, out: Any = None) -> Numbers:
-        """Do as `solve_columns`, with a solver for the factor's n rows."""
+        """Check the caller's right-hand sides, and apply a solver for the factor's n rows."""
 
     def solve_sparse(self, solver: SparseSolver, B: sparse.coo_array) -> sparse.csc_array:
         """Apply a solver for the factor's rows to the caller's sparse right-hand sides."""
@@ -90,7 +92,8 @@ class _Complex:
             x = solver(np.stack([block.real, block.imag], axis=1).reshape(n, -1))
             return x[::2] + 1j * x[1::2]
 
-        return solve_columns(solve_interleaved, b, n // 2, name, out, copies=8, dtype=complex)
+        copies = 2 * COPIES  # with those that interleaving makes
+        return solve_columns(solve_interleaved, b, n // 2, name, out, copies, complex)
 
     def solve_sparse(self, solver: SparseSolver, B: sparse.coo_array) -> sparse.csc_array:
         return embedding.gathered_rows(solver(embedding.spread_rows(B)))

@@ -11,7 +11,7 @@ from rlbbench.matrix.indices import NUMBERS, checked_indices
 from rlbbench.system.arrays import Numbers
 from rlbbench.system.memory import require_entries
 
-# A block of columns that is solved for at once has so many entries, but at least so many columns.
+# The entries of a block of columns that is solved for at once, and the fewest columns of one.
 MOST_ENTRIES = 2**20
 FEWEST_COLUMNS = 32
 COPIES = 4  # of a block, that a Cholesky solve holds at once
@@ -42,7 +42,7 @@ def solve_columns(
         if b.shape == (n, 1):
             return solve(b)
 
-    b = checked_sides(b, n, name)
+    b = checked_rhs(b, n, name)
     solution_type = complex if b.dtype.kind == "c" else dtype
     if out is not None:
         _check_out(out, b, solution_type)
@@ -69,7 +69,7 @@ def solve_columns(
     return x
 
 
-def checked_sides(b: Any, n: int, name: str) -> Any:
+def checked_rhs(b: Any, n: int, name: str) -> Any:
     """Return right-hand sides as a numpy array, or as a sparse one with checked indices."""
     if not sparse.issparse(b):
         b = np.asarray(b)
@@ -82,9 +82,9 @@ def checked_sides(b: Any, n: int, name: str) -> Any:
     return b
 
 
-def checked_sparse_sides(B: Any, n: int, name: str) -> sparse.coo_array:
+def checked_sparse_rhs(B: Any, n: int, name: str) -> sparse.coo_array:
     """Return right-hand sides as a COO array. A vector is one column."""
-    B = checked_sides(B, n, name)
+    B = checked_rhs(B, n, name)
     if not sparse.issparse(B):  # scipy takes neither half precision nor another byte order
         B = B.astype(complex if B.dtype.kind == "c" else float, copy=False)
     return sparse.coo_array(B.reshape((n, 1)) if B.ndim == 1 else B)

@@ -46,10 +46,10 @@ def solve_sparse(
     plan: Plan, values: Floats, B: sparse.coo_array, forward: bool, back: bool
 ) -> sparse.csc_array:
     """Apply both sweeps or one to a real B. Rows are numbered as in `Factor.forward`."""
-    sides = Entries(B.data.astype(np.float64), _rows_in_structure(plan, B.row, forward), B.col)
+    rhs = Entries(B.data.astype(np.float64), _rows_in_structure(plan, B.row, forward), B.col)
     row_numbers = _rows_of_result(plan, back)
-    pieces = [sides.where(slice(0))]  # so that there is always something to join
-    for piece in _solve_in_pieces(plan, values, sides.where(B.data != 0), forward, back):
+    pieces = [rhs.where(slice(0))]  # so that there is always something to join
+    for piece in _solve_in_pieces(plan, values, rhs.where(B.data != 0), forward, back):
         if row_numbers is not None:
             piece = piece._replace(rows=row_numbers[piece.rows])
         pieces.append(piece)
@@ -61,7 +61,7 @@ def solve_sparse(
 def _rows_in_structure(plan: Plan, rows: Ints, are_rows_of_a: bool) -> Ints:
     """Renumber rows of A, or else rows of the caller's L."""
     if are_rows_of_a:
-        return plan.position[rows]
+        return plan.inverse_perm[rows]
     return rows if plan.structure_column is None else plan.structure_column[rows]
 
 
@@ -73,12 +73,12 @@ def _rows_of_result(plan: Plan, are_rows_of_a: bool) -> Ints | None:
 
 
 def _solve_in_pieces(
-    plan: Plan, values: Floats, sides: Entries, forward: bool, back: bool
+    plan: Plan, values: Floats, rhs: Entries, forward: bool, back: bool
 ) -> Iterator[Entries]:
     """Yield the solution's nonzeros: those in large trees, and then the others."""
     edges = plan.tree_edges
-    tree_of_entry = np.searchsorted(edges, sides.rows, "right") - 1
-    keys = sides.columns.astype(np.int64) * len(edges) + tree_of_entry
+    tree_of_entry = np.searchsorted(edges, rhs.rows, "right") - 1
+    keys = rhs.columns.astype(np.int64) * len(edges) + tree_of_entry
     distinct_keys, segment_of_entry = np.unique(keys, return_inverse=True)
     columns, trees = np.divmod(distinct_keys, len(edges))
     first = edges[trees]
@@ -90,29 +90,29 @@ def _solve_in_pieces(
     tree_entries = diagonal[end - 1] - diagonal[first]
     is_large = tree_entries > LARGE_COMPONENT_SHARE * plan.engine.storage_entries
     in_large = is_large[segment_of_entry]
-    yield from _solve_by_engine(plan, values, sides.where(in_large), forward, back)
+    yield from _solve_by_engine(plan, values, rhs.where(in_large), forward, back)
 
     is_small = ~is_large
-    small = Segments(columns[is_small].astype(sides.columns.dtype), first[is_small], end[is_small])
+    small = Segments(columns[is_small].astype(rhs.columns.dtype), first[is_small], end[is_small])
     number_among_small = np.cumsum(is_small) - 1
     segment_of_entry = number_among_small[segment_of_entry[~in_large]]
-    in_small = sides.where(~in_large)
+    in_small = rhs.where(~in_large)
     yield from _solve_segments(plan, values, in_small, small, segment_of_entry, forward, back)
 
 
 def _solve_by_engine(
-    plan: Plan, values: Floats, sides: Entries, forward: bool, back: bool
+    plan: Plan, values: Floats, rhs: Entries, forward: bool, back: bool
 ) -> Iterator[Entries]:
     """Solve for whole dense columns, a block at a time."""
     n = plan.structure.n
-    columns, numbers = np.unique(sides.columns, return_inverse=True)
-    B = sparse.csc_array((sides.values, (sides.rows, numbers)), (n, len(columns)))
+    columns, numbers = np.unique(rhs.columns, return_inverse=True)
+    B = sparse.csc_array((rhs.values, (rhs.rows, numbers)), (n, len(columns)))
     step = max(FEWEST_COLUMNS, BATCH // max(n, 1))
     require_entries(_DOUBLES_PER_DENSE_ENTRY * n * min(step, len(columns)), "the sparse solution")
     for first in range(0, len(columns), step):
         b = B[:, first : first + step].toarray(order="C")
         # The engine's forward sweep takes A's numbering, and its back sweep gives that.
-        x = plan.engine.solve(values, b[plan.position] if forward else b, forward, back)
+        x = plan.engine.solve(values, b[plan.inverse_perm] if forward else b, forward, back)
         if back:
             x = x[plan.structure.perm]
         rows, within_block = np.nonzero(x)
@@ -122,7 +122,7 @@ def _solve_by_engine(
 def _solve_segments(
     plan: Plan,
     values: Floats,
-    sides: Entries,
+    rhs: Entries,
     segments: Segments,
     segment_of_entry: Ints,
     forward: bool,
@@ -131,17 +131,18 @@ def _solve_segments(
     """Lay the segments end to end in one long vector, and solve a batch of them at a time."""
     stop = np.cumsum(segments.end - segments.first)  # where each ends in the long vector
     shift = stop - segments.end  # row i of segment k is at shift[k] + i
-    places = shift[segment_of_entry] + sides.rows
+    places = shift[segment_of_entry] + rhs.rows
     order = np.argsort(places)
     places = places[order]
-    b = sides.values[order]
+    b = rhs.values[order]
 
+    # A batch is the segments that end within the same BATCH places.
     batch_edges = np.flatnonzero(np.diff(stop // BATCH, prepend=-1, append=-1))
     for low, high in pairwise(batch_edges):
         begin = shift[low] + segments.first[low]
         end = stop[high - 1]
         within = slice(*np.searchsorted(places, (begin, end)))
-        x = np.bincount(places[within] - begin, b[within], end - begin)
+        x = np.bincount(places[within] - begin, b[within], end - begin)  # scatters b
         spans = (segments.first[low:high], segments.end[low:high])
         solve_within(plan.structure, plan.layout, values, spans, x, forward, back)
 

@@ -55,10 +55,9 @@ def apply_update(
     """
     C.eliminate_zeros()
     plan = old.plan
-    change = _renumbered(C, plan.position)
-    on_path = np.zeros(
-        plan.structure.supernodes, bool
-    )  # the supernodes that rotations would change
+    change = _renumbered(C, plan.inverse_perm)
+    # This marks the supernodes that rotations would change.
+    on_path = np.zeros(plan.structure.supernodes, bool)
     cost = cost_of(plan.structure, change, _cost_afresh(plan), on_path)
     if cost == np.inf or (plan.callers_perm is not None and not _keeps_tree(plan, change)):
         new = _afresh(old, C, subtract)
@@ -89,9 +88,9 @@ def _cost_afresh(plan: Plan) -> float:
     )
 
 
-def _renumbered(C: sparse.csc_array, position: Ints) -> Change:
+def _renumbered(C: sparse.csc_array, inverse_perm: Ints) -> Change:
     """Return a copy of C with its rows in the structure's numbering."""
-    permuted = sparse.csc_array((C.data.copy(), position[C.indices], C.indptr), C.shape)
+    permuted = sparse.csc_array((C.data.copy(), inverse_perm[C.indices], C.indptr), C.shape)
     permuted.sort_indices()
     start = permuted.indptr.astype(np.int64)
     return Change(start, permuted.indices.astype(np.int32), permuted.data)
@@ -171,6 +170,7 @@ def _storage_of(plan: Plan, supernodes: Ints) -> tuple[Ints, Ints]:
 def _rotate(plan: Plan, values: Floats, change: Change, subtract: bool, cost: float) -> None:
     """Rotate the columns into L, a few at a time so that Ctrl-C is seen."""
     count = len(change.start) - 1
+    # Each call passes over about ROTATION_SLICE_ENTRIES.
     step = max(1, int(count * ROTATION_SLICE_ENTRIES / (cost + ROTATION_SLICE_ENTRIES)))
     dense_column = np.zeros(plan.structure.n)
     rotations = np.empty(FACTORS * GROUP)

@@ -25,7 +25,7 @@ def is_complex(A: Any) -> bool:
 
 
 def checked_square(A: Any) -> Any:
-    """Do as `as_sparse` for a real square matrix, but leave a usual one's indices unchecked.
+    """Return a real square matrix as CSC, CSR or COO. A usual one's indices stay unchecked.
 
     That spares a pass over them, since the next step compares them with a pattern or makes one of
     them. If that fails, it sends the matrix through `checked_indices`.
@@ -49,7 +49,7 @@ def as_sparse(A: Any, kinds: str = NUMBERS, is_square: bool = True) -> Any:
 
 
 def checked_container(A: Any, kinds: str = NUMBERS, is_square: bool = True) -> Any:
-    """Do as `as_sparse`, but leave a numpy array as it is.
+    """Check a matrix's type, size and indices. Return it as CSC, CSR, COO or a numpy array.
 
     `kinds` are numpy's letters for the types of value that are allowed.
     """
@@ -72,7 +72,10 @@ def checked_container(A: Any, kinds: str = NUMBERS, is_square: bool = True) -> A
 
 
 def _type_for_scipy(dtype: Any) -> type:
-    """Single precision stays single, so that the check of symmetry allows for its rounding."""
+    """Return the type in which a dense array is made sparse.
+
+    Single precision stays single, so that the check of symmetry allows for its rounding.
+    """
     if dtype.char in "ef":
         return np.float32
     if dtype.char == "F":

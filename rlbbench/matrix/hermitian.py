@@ -27,6 +27,7 @@ def read_pattern(A: Any, triangle: str | None) -> tuple[Pattern, SymmetricMatrix
     if A.shape[0]:
         rows, columns, _ = coordinates(A, triangle)
         ones = sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), A.shape)
+        # Keep only the pattern, and give each entry its mirror image.
         matrix = canonical(ones, pattern=True, triangle=True)
     else:
         matrix = SymmetricMatrix(np.zeros(1, np.int64), np.zeros(0, np.int32), None, 0)
@@ -65,7 +66,7 @@ class HermitianReader:
     def read_values(
         self, order: StoredOrder, stored: Any, shift: Shift, threads: int = 1
     ) -> CheckedMatrix:
-        """Do as `read`, from values in the order of the matrix that was analyzed."""
+        """Read A + shift I from its values alone, in the order of the analyzed matrix."""
         return self.read(order.matrix(stored), shift, threads)
 
 

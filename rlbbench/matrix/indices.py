@@ -75,7 +75,7 @@ def _checked_blocks(A: Any) -> Any:
 
 
 def _check_pointers_and_indices(A: Any, lines: int, line_length: int) -> int:
-    """Check `indptr` and `indices` for so many rows or columns, and return the count of entries."""
+    """Check `indptr` and `indices` for `lines` rows or columns, and return the entries' count."""
     start = _integers(A.indptr, "indptr")
     indices = _integers(A.indices, "indices")
     if len(start) != lines + 1:

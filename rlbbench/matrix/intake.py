@@ -48,7 +48,7 @@ def read_first(
             reader = Reader(pattern, triangle)
             return reader, reader.read(A, shift, threads)
         A = triangle_of(A, triangle)
-    origin = Origin(A.dtype, A.format == "csr")
+    origin = Origin(A.dtype, is_transposed=A.format == "csr")
     pattern, values, _, is_image = convert(A, origin, threads=threads)
 
     if not triangle:
@@ -105,7 +105,7 @@ class Reader:
     def read_values(
         self, order: StoredOrder, stored: Any, shift: Shift, threads: int = 1
     ) -> CheckedMatrix:
-        """Do as `read`, from values in the order of the matrix that was analyzed."""
+        """Read A + shift I from its values alone, in the order of the analyzed matrix."""
         if stored.dtype.kind == "c":
             raise MatrixError("the values are complex; a real matrix is needed")
         values, origin = self._placement.place_values(order, stored)

@@ -7,7 +7,8 @@ class Origin(NamedTuple):
     dtype: Any
     is_transposed: bool = False  # the values are those of the caller's transpose
     from_file: bool = False  # whose rows count from 1
-    printed: str = ""  # the field of a text file: "real" values may differ in the last digit
+    # The type that a text file declares. If "real", mirror images may differ in the last digit.
+    printed: str = ""
 
     @property
     def first_index(self) -> int:

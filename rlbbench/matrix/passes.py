@@ -16,25 +16,29 @@ from rlbbench.tuning import PIECE_ENTRIES
 _COLUMNS_AT_ONCE = 64  # whose symmetry is checked in one long loop, while they are in the cache
 
 
-def survey(pattern: Pattern, values: Floats, shift: float, threads: int) -> tuple[float, bool]:
+def norm_and_symmetry(
+    pattern: Pattern, values: Floats, shift: float, threads: int
+) -> tuple[float, bool]:
     """Return the 1-norm of A + shift I, and whether A is exactly symmetric with finite sums."""
     if len(values) < 2 * PIECE_ENTRIES:
-        return _survey(pattern, values, shift, 0, len(pattern.diagonal))
-    pieces = by_entries(partial(_survey, pattern, values, shift), pattern.column_start, threads)
+        return _norm_and_symmetry(pattern, values, shift, 0, len(pattern.diagonal))
+    pieces = by_entries(
+        partial(_norm_and_symmetry, pattern, values, shift), pattern.column_start, threads
+    )
     norms, verdicts = zip(*pieces, strict=True)
     return max(norms), all(verdicts)
 
 
 @kernel
-def _survey(
+def _norm_and_symmetry(
     pattern: Pattern, entries: Floats, shift: float, first: int, end: int
 ) -> tuple[float, bool]:
-    """Do as `survey` for the columns from `first` up to `end`."""
+    """Return the largest absolute sum of the columns first:end, and whether they pass."""
     start = raw(pattern.column_start)
     mirror = raw(pattern.mirror)
     values = raw(entries)
     norm = 0.0
-    is_flawless = True
+    is_exactly_symmetric = True
     compared = start[first]  # the entries before this place have been compared with their images
     for j in range(first, end):
         # The sum of |a_ij| over i, a vector at a time.
@@ -47,14 +51,14 @@ def _survey(
         diagonal = values[raw(pattern.diagonal)[j]]
         column_sum = total(sums) + (abs(diagonal + shift) - abs(diagonal))
         norm = max(norm, column_sum)
-        is_flawless &= column_sum < np.inf
+        is_exactly_symmetric &= column_sum < np.inf
 
         if (j + 1) % _COLUMNS_AT_ONCE == 0 or j + 1 == end:
             for q in range(compared, column_end):
                 # An entry above the diagonal meets itself, so each pair is compared once.
-                is_flawless &= values[q] == values[max(q, mirror[q])]
+                is_exactly_symmetric &= values[q] == values[max(q, mirror[q])]
             compared = column_end
-    return norm, is_flawless
+    return norm, is_exactly_symmetric
 
 
 def has_pattern(start: Ints, rows: Ints, pattern: Pattern, threads: int) -> bool:

@@ -91,9 +91,10 @@ def _pair_up(pattern: Pattern, guesses: Int32s, first: int, end: int) -> int:
 
 @inlined
 def _find_near(pattern: Pattern, row: int, column: int, guess: int) -> int:
-    """Do as `_find`, but try the place `guess` first. The entry must follow a smaller row.
+    """Return the entry's place, or ABSENT. The place `guess` is tried first.
 
-    A right guess does, since it follows the entry that was found last.
+    It is ABSENT too if the row before it is not smaller, which means that the column is unsorted.
+    A right guess needs no such test, since it follows the entry that was found last.
     """
     start = raw(pattern.column_start)
     rows = raw(pattern.rows)
@@ -124,7 +125,7 @@ def locate(pattern: Pattern, rows: Int32s, columns: Int32s, places: Int64s) -> i
 
 @kernel
 def add_at(addends: Numbers, places: Int64s, values: Numbers) -> None:
-    """Do as `np.add.at(values, places, addends)`."""
+    """Add addends[k] to values[places[k]], for each k."""
     for k in range(len(addends)):
         raw(values)[places[k]] += addends[k]
 

@@ -49,7 +49,7 @@ class Placement:
         return self._with_both_triangles(values, A.format, A.dtype)
 
     def place_values(self, order: StoredOrder, stored: Floats) -> tuple[Floats, Origin]:
-        """Do as `place_matrix`, from real values in the order of the matrix that was analyzed."""
+        """Return real values on the pattern. They come in the order of the analyzed matrix."""
         if order.is_whole:
             values = np.array(stored, float, order="C", copy=True if self._triangle else None)
         else:

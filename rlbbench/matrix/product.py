@@ -88,17 +88,19 @@ class Product:
         """Return A diag(weights) A'. A may have any part of the pattern."""
         values = self._values_of(read_rectangular(A))
         weights = _checked_weights(weights, self.shape[1])
-        result = np.empty(len(self._pattern[1]), values.dtype)
+        start, rows, _ = self._pattern  # of the product
+        result = np.empty(len(rows), values.dtype)
         sums = np.zeros(self.shape[0], values.dtype)
         columns = (self._start, self._rows, values)
         _multiply(columns, self._by_rows, weights, self._pattern, sums, result)
-        return _as_matrix(result, *self._pattern[:2])
+        return _as_matrix(result, start, rows)
 
     def ones(self, dtype: type) -> sparse.csc_array:
         """Return the product's pattern, with ones of that type."""
-        return _as_matrix(np.ones(len(self._pattern[1]), dtype), *self._pattern[:2])
+        start, rows, _ = self._pattern
+        return _as_matrix(np.ones(len(rows), dtype), start, rows)
 
-    def pattern(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
+    def pattern_of_a(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
         """Return A's pattern, as the arguments of a CSC array."""
         return (np.ones(len(self._rows), bool), self._rows, self._start), self.shape
 
@@ -120,7 +122,7 @@ class Product:
 
 
 class DenseProduct:
-    """Does as `Product` with numpy's BLAS, for an A of which much is stored."""
+    """Multiplies a fairly dense A with numpy's BLAS. It has the methods of `Product`."""
 
     def __init__(self, A: Any) -> None:
         self.shape = A.shape
@@ -142,7 +144,7 @@ class DenseProduct:
         _, start, rows = self._pattern
         return _as_matrix(np.ones(len(rows), dtype), start, rows)
 
-    def pattern(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
+    def pattern_of_a(self) -> tuple[tuple[Any, Ints, Ints], tuple[int, int]]:
         stored = sparse.csc_array(self._is_entry)
         return (stored.data, stored.indices, stored.indptr), self.shape
 
@@ -197,7 +199,7 @@ def _gathered(product: Numbers, pattern: _DensePattern) -> sparse.csc_array:
 
 
 def _require_dense_memory(A: Any, copies: int) -> None:
-    """Raise unless the dense product fits in memory, and so many dense copies of A."""
+    """Raise unless the dense product fits in memory, and this many dense copies of A."""
     rows, columns = A.shape
     require_product_entries(rows**2, f"dense and of order {rows}")
     copied = copies * rows * columns

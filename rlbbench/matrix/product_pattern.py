@@ -48,7 +48,7 @@ def product_pattern(by_columns: ByColumns, by_rows: ByRows) -> tuple[Ints, Ints]
 
 
 def require_product_entries(count: int, cause: str) -> None:
-    """Raise unless a product of so many entries fits in memory."""
+    """Raise unless a product of this many entries fits in memory."""
     if count > UNCHECKED_ENTRIES:
         require_memory(ENTRY_BYTES * count, f"{_NAME}, {cause},")
 
@@ -112,11 +112,13 @@ def _rows_below(
 
     `last_met[i]` is the last j that row i was met by.
     """
+    column_start = by_columns[0]
     rows = raw(by_columns[1])
+    row_start, column_of, place_of = by_rows
     count = 0
-    for q in range(by_rows[0][j], by_rows[0][j + 1]):
-        column = by_rows[1][q]
-        for p in range(by_rows[2][q] + 1, by_columns[0][column + 1]):
+    for q in range(row_start[j], row_start[j + 1]):
+        column = column_of[q]
+        for p in range(place_of[q] + 1, column_start[column + 1]):
             i = signed(rows[p])
             if raw(last_met)[i] != j:
                 raw(last_met)[i] = j

@@ -18,16 +18,20 @@ def powers_of_two(exponents: Ints) -> Floats:
     return np.ldexp(1.0, np.clip(exponents, -LARGEST_EXPONENT, LARGEST_EXPONENT))
 
 
+def floor_log2(positive: Floats) -> Ints:
+    return np.frexp(positive)[1] - 1
+
+
 def equilibrated(matrix: SymmetricMatrix, scaling: Floats) -> tuple[Floats, Floats]:
     """Return S A S and the diagonal of S. Ruiz's iteration mends `scaling` if it has to."""
-    values, largest, is_even = scaled_values(matrix, scaling)
+    values, largest, is_equilibrated = scaled_values(matrix, scaling)
     for _ in range(MOST_PASSES):
-        if is_even:
+        if is_equilibrated:
             break
         # s_i /= sqrt(the largest entry of row i), to a power of two
         excess = np.frexp(np.minimum(largest, np.finfo(float).max))[1]
-        scaling = powers_of_two(np.frexp(scaling)[1] - 1 - excess // 2)
-        values, largest, is_even = scaled_values(matrix, scaling, values)
+        scaling = powers_of_two(floor_log2(scaling) - excess // 2)
+        values, largest, is_equilibrated = scaled_values(matrix, scaling, values)
     return values, scaling
 
 
@@ -38,8 +42,10 @@ def scaled_values(
     assert matrix.values is not None
     values = np.empty(len(matrix.rows)) if out is None else out
     largest = np.empty(matrix.n)
-    is_even = _scale((matrix.column_start, matrix.rows, matrix.values), scaling, values, largest)
-    return values, largest, is_even
+    is_equilibrated = _scale(
+        (matrix.column_start, matrix.rows, matrix.values), scaling, values, largest
+    )
+    return values, largest, is_equilibrated
 
 
 @kernel
@@ -50,7 +56,7 @@ def _scale(
     start = raw(matrix[0])
     rows = raw(matrix[1])
     values = raw(matrix[2])
-    is_even = True
+    is_equilibrated = True
     for j in range(len(scaling)):
         most = 0.0
         for p in range(start[j], start[j + 1]):
@@ -58,5 +64,5 @@ def _scale(
             raw(scaled)[p] = entry
             most = max(most, abs(entry))
         largest[j] = most
-        is_even &= (most == 0) | ((most >= LEAST) & (most <= MOST))
-    return is_even
+        is_equilibrated &= (most == 0) | ((most >= LEAST) & (most <= MOST))
+    return is_equilibrated

@@ -53,5 +53,5 @@ def stored_order(A: Any, pattern: Pattern | None = None) -> StoredOrder | None:
         return None
     first, second = entries.indices_of(A)
     if pattern and A.format in COMPRESSED and has_pattern(first, second, pattern, 1):
-        return StoredOrder(A.format, A.shape, (pattern.column_start, pattern.rows), True)
-    return StoredOrder(A.format, A.shape, (first.copy(), second[: A.nnz].copy()), False)
+        return StoredOrder(A.format, A.shape, (pattern.column_start, pattern.rows), is_whole=True)
+    return StoredOrder(A.format, A.shape, (first.copy(), second[: A.nnz].copy()), is_whole=False)

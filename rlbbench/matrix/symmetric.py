@@ -12,7 +12,7 @@ from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, array_digest, f
 from rlbbench.system.memory import require_memory
 
 MAX_ORDER = 2**31 - 2  # row numbers are int32
-UNCHECKED_ORDER = 2**19  # up to which `check_size` has nothing against a square shape
+UNCHECKED_ORDER = 2**19  # below which `check_size` cannot fail for a square shape
 # Estimates of the memory that reading and analyzing a matrix take.
 BYTES_PER_ROW = 100
 BYTES_PER_ENTRY = 28

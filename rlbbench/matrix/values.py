@@ -7,7 +7,7 @@ from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.asymmetry import asymmetry_error, lower_places
 from rlbbench.matrix.entries import require_finite
 from rlbbench.matrix.origin import Origin
-from rlbbench.matrix.passes import survey
+from rlbbench.matrix.passes import norm_and_symmetry
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.matrix.rounding import Rounding, allowance, rounding_of_print, rounding_of_type
 from rlbbench.matrix.shift import Shift, require_length
@@ -26,8 +26,8 @@ def checked_values(
         values = values.copy()
         values[pattern.diagonal] += shift
         shift = 0.0
-    norm, is_flawless = survey(pattern, values, shift, threads)
-    if not is_flawless:
+    norm, is_exactly_symmetric = norm_and_symmetry(pattern, values, shift, threads)
+    if not is_exactly_symmetric:
         values = _symmetrized(pattern, values, origin)
     elif shift:
         values = values.copy()

@@ -46,7 +46,7 @@ TIMEOUT = Failure("timeout", "stopped at the time limit (--timeout)")
 
 
 class Stopped(NamedTuple):
-    """A factorization that was given up at the cutoff, after so many seconds."""
+    """A factorization that was given up at the cutoff, after this many seconds."""
 
     factor_s: float
 
@@ -101,7 +101,7 @@ class Calls(Protocol):
         """
 
     def reserve(self, wanted: int) -> tuple[int, int]:
-        """Allocate up to so many factors for lockstep, in even batches that share the baseline.
+        """Allocate up to this many factors for lockstep, in even batches that share the baseline.
 
         Returns how many, at least two, and the predicted peak memory.
         """

@@ -42,7 +42,7 @@ class _Reordered:
     """What is kept of one method between its reordering and its factorizations."""
 
     structure: Structure
-    plan: Engine | None  # for this package's own engines
+    engine: Engine | None  # for this package's own engines
     needed_bytes: int  # to factor, beyond what is allocated already
     solver: Peer | None = None  # from the first factorization on
 
@@ -53,7 +53,7 @@ class _Reordered:
 
 
 class Experiment:
-    """Does the work of those `Calls` that concern a matrix. They are described there."""
+    """Reorders, factors and checks one matrix. `calls.Calls` describes the public methods."""
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Experiment:
         self._reorderings: dict[str, _Reordered] = {}  # by method
         self._storage: Floats | None = None  # shared by interleaved methods
         self._lockstep: Lockstep | None = None
-        self._layout: WindowLayout | None = None  # None while factors are whole
+        self._window_layout: WindowLayout | None = None  # None while factors are whole
         self._solve_check: Check | None = None  # for whole factors
         self._product_check: ProductCheck | None = None  # for windows
         self._has_stand_in_values = False
@@ -99,7 +99,7 @@ class Experiment:
             reason = why_a_window(self._matrix, self._structure, layout, demand, limit)
             if not reason:
                 return WHOLE, ""
-        self._layout = layout
+        self._window_layout = layout
         return WINDOW, reason
 
     def reorder(self, method: str) -> Row:
@@ -126,7 +126,7 @@ class Experiment:
 
         if engine.factors:
             self._require_for_factor(needed_bytes)
-            facts |= Row(storage=WINDOW if self._layout else WHOLE)
+            facts |= Row(storage=WINDOW if self._window_layout else WHOLE)
         return facts | Row(
             factor_bytes=None if engine.is_peer else factor_bytes,
             predicted_bytes=max(reordering_peak, resident_bytes() + needed_bytes),
@@ -134,8 +134,8 @@ class Experiment:
 
     def factor(self, method: str, stand_in: bool, limit: float = math.inf) -> Sample | Stopped:
         self._use_values(stand_in)
-        if self._layout:
-            return self._factor_in_window(method, self._layout, limit)
+        if self._window_layout:
+            return self._factor_in_window(method, self._window_layout, limit)
         return self._factor_whole(method, limit)
 
     def _factor_whole(self, method: str, limit: float) -> Sample | Stopped:
@@ -177,7 +177,9 @@ class Experiment:
             plan = self._rlb(any_method)
             release_freed_memory()
             with self._naming_a_remedy():
-                self._lockstep = Lockstep(plan, wanted, other_bytes, self._settings, self._layout)
+                self._lockstep = Lockstep(
+                    plan, wanted, other_bytes, self._settings, self._window_layout
+                )
         return len(self._lockstep.storages), self._lockstep.predicted_bytes
 
     def lockstep(
@@ -248,7 +250,7 @@ class Experiment:
 
     def _rlb(self, method: str) -> Rlb:
         """Return a method's plan, for a window, a cutoff or lockstep: they need RLB's slices."""
-        plan = self._reorderings[method].plan
+        plan = self._reorderings[method].engine
         assert isinstance(plan, Rlb)
         return plan
 
@@ -283,7 +285,7 @@ class Experiment:
             self._has_stand_in_values = True
         if self._matrix.values is None:
             raise MatrixError(self.why_not_definite())
-        if self._layout:
+        if self._window_layout:
             self._product_check = self._product_check or ProductCheck(self._matrix)
         else:
             self._solve_check = self._solve_check or Check(self._matrix)
@@ -301,20 +303,20 @@ class Experiment:
     def _new_solver(self, reordered: _Reordered) -> Peer:
         if self._storage is None:  # others may have taken memory since the prediction
             self._require_for_factor(reordered.needed_bytes)
-        if reordered.plan is None:
+        if reordered.engine is None:
             peer = self._backend.peer(self._matrix, reordered.structure)
             release_freed_memory()
             return peer
         if self._storage is None:
-            self._storage = reordered.plan.allocate(self._settings.numa)
-        return EngineAsPeer(reordered.plan, self._matrix, self._storage)
+            self._storage = reordered.engine.allocate(self._settings.numa)
+        return EngineAsPeer(reordered.engine, self._matrix, self._storage)
 
-    def _factor_bytes(self, plan: Engine | None = None) -> int:
+    def _factor_bytes(self, engine: Engine | None = None) -> int:
         """Return the size of a factor's storage. Without a plan, rectangles are assumed."""
-        if self._layout:
-            return FLOAT_BYTES * self._layout.entries
-        if plan is not None:
-            return FLOAT_BYTES * plan.storage_entries
+        if self._window_layout:
+            return FLOAT_BYTES * self._window_layout.entries
+        if engine is not None:
+            return FLOAT_BYTES * engine.storage_entries
         if self._backend.engine.is_peer:
             return whole_bytes(self._structure) + PEER_BYTES_PER_ENTRY * len(self._matrix.rows)
         return whole_bytes(self._structure)
@@ -329,17 +331,19 @@ class Experiment:
         return peak
 
     def _require(self, more_bytes: int, what: str) -> int:
-        """Raise unless so many more bytes fit. Return the process's memory with them."""
+        """Raise unless this many more bytes fit. Return the process's memory with them."""
         require_memory(more_bytes, what, self._settings.max_memory)
         return resident_bytes() + more_bytes
 
     def _require_for_factor(self, more_bytes: int) -> None:
         with self._naming_a_remedy():
-            self._require(more_bytes, "the factor's window" if self._layout else "the factor")
+            self._require(
+                more_bytes, "the factor's window" if self._window_layout else "the factor"
+            )
 
     def _naming_a_remedy(self) -> AbstractContextManager[None]:
         """Add the advice of a window to a lack of memory, if the engine has one that is unused."""
-        if self._backend.engine.has_window and not self._layout:
+        if self._backend.engine.has_window and not self._window_layout:
             return suggesting_a_window(self._structure)
         return nullcontext()
 

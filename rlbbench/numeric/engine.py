@@ -31,7 +31,7 @@ class Engine(Protocol):
     storage_entries: int  # the length of `values`
 
     def __init__(self, structure: Structure, blas: Blas | None, threads: int) -> None:
-        """Plan the work, for at most so many threads. The structure may have no columns.
+        """Plan the work, for at most this many threads. The structure may have no columns.
 
         The engine's line in `engines.py` says whether `blas` can be None, and whether the structure
         has supernodes or only single columns.
@@ -40,7 +40,7 @@ class Engine(Protocol):
     def allocate(self, numa: str = "auto") -> Floats:
         """Return contiguous doubles for one factor, with any contents.
 
-        `numa` is a policy as in `numa.factor_storage`.
+        `numa` is a policy as in `system.numa.factor_storage`. An engine may ignore it.
         """
 
     def load(self, matrix: SymmetricMatrix, values: Floats) -> None:
@@ -53,7 +53,7 @@ class Engine(Protocol):
         """Write L into `values`, with a positive diagonal and with the zeros that merging added.
 
         The matrix is read-only and in its own order, with both triangles and the whole diagonal.
-        Its pattern is the same in every call.
+        Its pattern is the same in every call. `matrix.to_scipy()` gives it as a CSC array.
 
         Return the least L[j, j]^2 / (P A P')[j, j], or 0 if that is not known. Where the number is
         small, the library looks whether the matrix is singular; so 0 is safe, but costs time.

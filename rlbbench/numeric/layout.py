@@ -1,7 +1,8 @@
 """Reach single entries of a factor in any engine's storage.
 
 A row's *place* in a supernode is the number that it would have if the supernode's rows went on from
-its columns with no gaps. For the columns 4:7 over the rows 9 and 12:
+its columns with no gaps. Unlike a panel's places, these do not start at 0. For the
+columns 4:7 over the rows 9 and 12:
 
     row     4  5  6  9  12
     place   4  5  6  7   8

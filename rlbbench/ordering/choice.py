@@ -21,7 +21,7 @@ from rlbbench.system.arrays import Int32s, Int64s, Ints, Places
 from rlbbench.tuning import BRIEF_EDGES, LONG_METIS_ENTRIES, METIS_ENTRIES_PER_COLUMN
 
 # METIS's handler of SIGTERM would crash the main thread, unless that is the one running it. So for
-# other threads METIS gets a process of its own from a size that is so many times smaller.
+# other threads METIS gets a process of its own from a size that is this many times smaller.
 _OTHER_THREAD_DIVISOR = 10
 
 
@@ -64,7 +64,7 @@ def by_degree(compressed: Compressed) -> tuple[Ints, float]:
     graph = compressed.graph
     stop = np.zeros(1, np.int64)
     if len(graph.neighbours) < BRIEF_EDGES:
-        place, flops = minimum_degree(graph, graph.n, stop)
+        step_of_node, flops = minimum_degree(graph, graph.n, stop)
     else:  # on another thread, so that this one sees Ctrl-C
         results: list[tuple[Ints, float]] = []
 
@@ -72,8 +72,8 @@ def by_degree(compressed: Compressed) -> tuple[Ints, float]:
             results.append(minimum_degree(graph, graph.n, stop))
 
         run_team(work, lambda: stop.fill(1), 1)
-        place, flops = results[0]
-    return _with_dense_rows(compressed, place), flops
+        step_of_node, flops = results[0]
+    return _with_dense_rows(compressed, step_of_node), flops
 
 
 def by_dissection(compressed: Compressed, threads: int, effort: Effort) -> Ints:
@@ -81,9 +81,9 @@ def by_dissection(compressed: Compressed, threads: int, effort: Effort) -> Ints:
     return _with_dense_rows(compressed, dissect(compressed.graph, threads, effort))
 
 
-def _with_dense_rows(compressed: Compressed, place: Ints) -> Ints:
-    """Return the permutation for the nodes' places, with the dense rows last, by minimum degree."""
-    perm = compressed.permutation(place)
+def _with_dense_rows(compressed: Compressed, step_of_node: Ints) -> Ints:
+    """Return the permutation for the nodes' order, with the dense rows last, by minimum degree."""
+    perm = compressed.permutation(step_of_node)
     dense_rows = perm[len(perm) - compressed.dense_count :]
     if len(dense_rows) > 2:
         pattern = schur_pattern(compressed, dense_rows)

@@ -9,7 +9,7 @@ from scipy import sparse
 from rlbbench.kernels.decorators import allocating_kernel
 from rlbbench.system.arrays import Int32s, Int64s, Ints, frozen
 
-# Up to so many components, or with this share of the nodes in one, METIS gets the graph whole.
+# Up to this many components, or with this share of the nodes in one, METIS gets the graph whole.
 MOST_COMPONENTS = 50_000
 ORDINARY_SHARE = 0.75
 COMPONENTS_PER_PART = 1000  # otherwise

@@ -17,7 +17,7 @@ from rlbbench.ordering.graph import Graph, breadth_first, induced
 from rlbbench.system.arrays import Int32s, Int64s, Ints
 
 MOST_ENTRIES = 10**9  # minimum degree's offsets have 32 bits
-CACHED_NODES = 8192  # so many nodes fit into a level-2 cache
+CACHED_NODES = 8192  # this many nodes fit into a level-2 cache
 FAR_APART = CACHED_NODES // 4  # in rows, between the centres of two rows' entries
 # A dense row exceeds all three of these limits. The others' ordering ignores it, which at the
 # worst fills it in.

@@ -9,7 +9,7 @@ from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.system.arrays import Int32s, Int64s, Ints
 
 _UNSEEN = 2**31 - 1  # the level of a node that the search has not reached
-# So many nodes ahead, a list's offset is prefetched, and then the list itself.
+# This many nodes ahead, a list's offset is prefetched, and then the list itself.
 _OFFSET_LEAD = 16
 _LIST_LEAD = 8
 

@@ -16,7 +16,7 @@ from rlbbench.ordering.quotient import (
     remove_from_degree_list,
 )
 
-# A hub's list has over so many entries, and over so many times the mean.
+# A hub's list has over this many entries, and over this many times the mean.
 SHORTEST_HUB = 64
 HUB_RATIO = 8
 # The entries of elements that one review of a hub may read: for each entry of its own list, and
@@ -27,6 +27,7 @@ READS_PER_DEGREE = 4
 
 @inlined
 def put_hubs_to_sleep(q: Quotient, edges: int) -> None:
+    """Mark each node with a very long list as ASLEEP."""
     longest_awake = max(SHORTEST_HUB, HUB_RATIO * edges // max(1, len(q.nodes)))
     for i in range(len(q.nodes)):
         if q.nodes[i].length > longest_awake:

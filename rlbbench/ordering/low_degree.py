@@ -10,7 +10,7 @@ from rlbbench.kernels.intrinsics import raw
 from rlbbench.ordering.hubs import append_variable
 from rlbbench.ordering.quotient import ASLEEP, ELEMENT, Quotient, pivot_flops
 
-DEGREE_RATIO = 8  # every neighbour's degree is over so many times the node's own
+DEGREE_RATIO = 8  # every neighbour's degree is over this many times the node's own
 _NEEDS_UPDATE = 1  # in a variable's `elements`, until they are counted
 
 

@@ -16,7 +16,7 @@ from rlbbench.kernels.intrinsics import raw
 from rlbbench.matrix.pattern import Pattern
 from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
 
-DIAGONAL_BONUS = 3  # a pair costs fill, so it must be better than the diagonal by so many bits
+DIAGONAL_BONUS = 3  # a pair costs fill, so it must be better than the diagonal by this many bits
 ABSENT = -(2**20)  # the weight of a zero
 FAR = 2**30  # the distance of a row not reached
 DEAD = -(2**30)  # the distance of a row from which no free one can be reached

@@ -15,7 +15,9 @@ To add a column:
 
 3. If it is an option, so that rows which differ in it are different measurements, add it to
    `Row.key` and to `campaign.job_keys.job_key`.
-4. Describe it in docs/results.md.
+4. If it is known without factoring, add it to `_SYMBOLIC_METRICS` in report/compare/matching.py,
+   so that `compare` finds it in the rows of --symbolic-only.
+5. Describe it in docs/results.md.
 """
 
 import re

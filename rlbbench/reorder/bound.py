@@ -40,7 +40,8 @@ class _OneTree(NamedTuple):
 
 def lower_bound(structure: Structure) -> int:
     """Return a number of weighted blocks that no reordering within supernodes can go below."""
-    return int(supernode_bounds(structure, FARTHEST, True).sum())
+    is_weighted = True
+    return int(supernode_bounds(structure, FARTHEST, is_weighted).sum())
 
 
 @allocating_kernel

@@ -43,6 +43,7 @@ class _Target(NamedTuple):
 
 
 def pr_polish(structure: Structure, threads: int = 1) -> Ints:
+    """Reorder by PR-bridge, and then improve each supernode's order by local search."""
     return by_targets(partial(_reorder, structure, subtree_work(structure)), structure, threads)
 
 
@@ -61,12 +62,13 @@ def _reorder(structure: Structure, priority: Int64s, low: int, high: int) -> Int
         end = structure.first_column[t + 1]
         updater_count = collect_updaters(structure, updaters, t)
         sort_by_descending(updaters.of_target[:updater_count], priority)
-        refine_supernode(structure, updaters, updater_count, t, partition, True)
+        bridges = True
+        refine_supernode(structure, updaters, updater_count, t, partition, bridges)
         city_count = signed(partition.set_count[0]) + 1
         if city_count > MOST_CITIES_WITH_ONE_TOUR:
-            if city_count > len(tour.city_at) or min(updater_count, LARGEST_ENTRY) >= len(
-                tour.ends
-            ):
+            lacks_cities = city_count > len(tour.city_at)
+            lacks_updaters = min(updater_count, LARGEST_ENTRY) >= len(tour.ends)
+            if lacks_cities or lacks_updaters:
                 most_cities = max(city_count, len(tour.city_at))
                 most_updaters = max(updater_count, len(tour.ends) - 1)
                 tour = new_tour(signed(1), signed(0))  # free the old before making the new

@@ -33,7 +33,7 @@ class Tour(NamedTuple):
 
 @allocating_helper
 def new_tour(city_count: int, updater_count: int) -> Tour:
-    """Allocate a tour for at most so many cities and updaters. Its arrays are not filled."""
+    """Allocate a tour for at most this many cities and updaters. Its arrays are not filled."""
     per_city = np.empty((4, city_count), np.uint32)
 
     # One signature is spare, so that each half of the others can be a cache line.

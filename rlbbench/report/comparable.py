@@ -181,17 +181,17 @@ def _with_failures_placed(rows: list[Row]) -> list[Row]:
 
     Those are the rows of its matrix if there are any, and else those of all matrices.
     """
-    # By matrix and engine, how many rows ran in each place. The matrix None stands for all.
-    places: dict[tuple[str | None, str], Counter[tuple[Any, ...]]] = defaultdict(Counter)
+    # By matrix and engine, how many rows ran in each setup. The matrix None stands for all.
+    setups: dict[tuple[str | None, str], Counter[tuple[Any, ...]]] = defaultdict(Counter)
     for row in rows:
         if not row.is_unplaced:
-            place = (row.blas, row.threads, row.cpu, row.cores, row.numa_nodes)
-            places[row.matrix, row.engine][place] += 1
-            places[None, row.engine][place] += 1
+            setup = (row.blas, row.threads, row.cpu, row.cores, row.numa_nodes)
+            setups[row.matrix, row.engine][setup] += 1
+            setups[None, row.engine][setup] += 1
 
     def placed(failure: Row) -> Row:
-        of_its_matrix = places.get((failure.matrix, failure.engine))
-        candidates = of_its_matrix or places.get((None, failure.engine))
+        of_its_matrix = setups.get((failure.matrix, failure.engine))
+        candidates = of_its_matrix or setups.get((None, failure.engine))
         if not candidates:
             return failure
         blas, threads, cpu, cores, numa_nodes = max(candidates, key=candidates.__getitem__)
@@ -276,7 +276,7 @@ _MUST_AGREE: dict[str, Callable[[Row], str | None]] = {
 
 
 def _storage_on(threads: int | None, row: Row) -> str | None:
-    """Return a row's storage, if it ran on so many threads and its engine has a choice."""
+    """Return a row's storage, if it ran on this many threads and its engine has a choice."""
     if row.engine_kind.has_window and row.threads == threads:
         return row.storage or WHOLE
     return None

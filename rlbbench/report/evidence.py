@@ -139,7 +139,7 @@ class OverheadTest:
                 self._ratios[matrix] = self._ratios[matrix]._replace(is_doubtful=True)
 
     def judge(self, speed_up: float = 1.0) -> Finding:
-        """Judge it as if the factorization were so many times as fast. 1 is what was measured."""
+        """Judge it as if the factorization were this many times as fast. 1 is what was measured."""
         totals = {
             matrix: _with_overheads(self._ratios[matrix], self._costs[matrix], speed_up)
             for matrix in self._population.matrices

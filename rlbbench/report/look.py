@@ -33,7 +33,7 @@ class Look:
         return COLUMN_FONT_SIZE if is_narrow else USUAL_FONT_SIZE
 
     def ems(self, count: float) -> float:
-        """Return the inches of so many times the font's size. Layouts are measured in those."""
+        """Return the inches of this many times the font's size. Layouts are measured in those."""
         return count * self.points / POINTS_PER_INCH
 
     def characters_in(self, inches: float) -> int:

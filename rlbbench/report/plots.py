@@ -64,7 +64,7 @@ def _draw_curves(axes: Axes, profile: Profile, right: float) -> list[Line2D]:
 
 
 def _marked_corners(corners: int, curve: int) -> list[int]:
-    """Choose which of so many corners get a marker. Each curve starts at another one."""
+    """Choose which of this many corners get a marker. Each curve starts at another one."""
     every = max(1, corners // MARKERS)
     return list(range(curve % every, corners, every))
 

@@ -56,7 +56,7 @@ def sample_share(leads: Leads) -> Interval:
 
 
 def census_share(leads: Leads, population: int) -> Interval:
-    """Return the share won in a whole population of so many matrices.
+    """Return the share won in a whole population of this many matrices.
 
     Each matrix is won with the chance that its true leads are positive, given the noise. One that
     was not measured could go either way.

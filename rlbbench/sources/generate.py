@@ -25,7 +25,7 @@ POISSONS_RATIO = 0.3
 PORE_SIZE = 2.0  # of `bone`: the width of the smoothing, in cells
 SOLID_SHARE = 0.5  # of `bone`: the share of the volume
 
-# So many cells are assembled at once, at most, since all their local matrices are then in memory.
+# This many cells are assembled at once, at most, since all their local matrices are then in memory.
 SIMPLICES_AT_ONCE = 200_000
 VOXELS_AT_ONCE = 20_000
 

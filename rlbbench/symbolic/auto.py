@@ -37,7 +37,7 @@ def choose_elimination(
     """Order the matrix, and return the name of the ordering that was taken and its elimination.
 
     `uses` is how many factorizations the ordering is to serve: any whole number from 1 on. The
-    flops count so many times, and a single use takes short cuts. Mates follow each other.
+    flops count this many times, and a single use takes short cuts. Mates follow each other.
     """
     name = ordering.lower() if isinstance(ordering, str) else "given"
     if name == "auto":

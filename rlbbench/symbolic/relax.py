@@ -59,6 +59,8 @@ def _merging_pays(width: int, count: int, parent_width: int, parent_count: int) 
     below_merged = parent_width + parent_count - 1.0
     zeros = width * (below_merged - below)
     stored = zeros + width * float(parent_width)  # with those above the diagonal
+    # Each column's count grows from c to c + d, and its flops by (c + d)^2 - c^2 = d (2 c + d).
+    # Summed over the columns, that is about zeros * (below + below_merged + width).
     added_cost = MERGE_STORED_ENTRY_COST * stored + zeros * (below + below_merged + width)
     saved_cost = MERGE_PANEL_COST + MERGE_SCATTERED_ENTRY_COST * below * below
     return (zeros == 0) | (added_cost < saved_cost)

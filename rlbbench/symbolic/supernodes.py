@@ -23,7 +23,7 @@ from rlbbench.symbolic.tree import Neighbours
 from rlbbench.system.arrays import Int32s, Int64s, Ints
 from rlbbench.system.memory import require_memory
 
-_UNCHECKED_ROWS = 2**26  # up to so many are allocated without a look at the free memory
+_UNCHECKED_ROWS = 2**26  # up to this many are allocated without a look at the free memory
 _ROW_BYTES = 4
 _LARGEST_BUDGET = 2**62  # entries: it must fit into a kernel's integer
 

@@ -12,7 +12,7 @@ _DOUBLE_BYTES = 8
 # Row, column and supernode numbers are int32. Offsets into arrays of them are int64.
 Ints: TypeAlias = NDArray[Any]  # of any width and shape
 
-# A kernel's argument is one of these: contiguous, with so many dimensions, and of this type. To
+# A kernel's argument is one of these: contiguous, with this many dimensions, and of this type. To
 # other code, `Floats` is doubles of any shape.
 Floats: TypeAlias = Annotated[NDArray[Any], 1, "f8"]
 FloatRows: TypeAlias = Annotated[NDArray[Any], 2, "f8"]

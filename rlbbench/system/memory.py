@@ -20,7 +20,7 @@ def headroom_bytes(limit: int | None = None) -> int:
 
 
 def require_entries(count: int, what: str) -> None:
-    """Raise unless so many doubles fit. Up to UNCHECKED_BYTES, nothing is checked."""
+    """Raise unless this many doubles fit. Up to UNCHECKED_BYTES, nothing is checked."""
     size = _DOUBLE_BYTES * count
     if size > UNCHECKED_BYTES:
         require_memory(size, what)

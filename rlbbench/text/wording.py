@@ -15,7 +15,7 @@ _PHRASES = (
 _CHUNK = re.compile("|".join([rf"\S*{COMMAND.pattern}\S*", *_PHRASES, r"\S+"]))
 
 MOST_NAMES = 4  # in one list
-_ROUNDS_TO_100 = 99.5  # from so many seconds or minutes on, the next unit is used
+_ROUNDS_TO_100 = 99.5  # from this many seconds or minutes on, the next unit is used
 
 
 def counted(count: int, noun: str) -> str:

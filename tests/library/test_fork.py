@@ -39,7 +39,7 @@ print(os.waitpid(child, 0)[1])
 PLACES = {
     "a cached attribute": (
         "from rlbbench.library.indefinite.decomposition import Decomposition as owner\n"
-        "name = 'refined'",
+        "name = 'error_after_step'",
         "rlbbench.ldl(a).inertia",
     ),
     "loading a BLAS": (

@@ -25,7 +25,7 @@ class Needs(NamedTuple):
 def needs_of(
     sizes: Sizes, settings: Settings, storage: str, methods: int, memory: int | None
 ) -> Needs:
-    """Work out the needs for so many methods. `storage` is empty if the worker is to choose."""
+    """Work out the needs for this many methods. `storage` is empty if the worker is to choose."""
     resident = _resident_bytes(sizes, settings, methods)
     for_reordering = resident
     if settings.bound or any(find_method(name).needs_distance_matrix for name in settings.methods):

@@ -130,7 +130,7 @@ class Planner:
         return min(memory, limit or memory)
 
     def _describe(self, threads: int) -> list[Row]:
-        """Return each engine's columns on so many threads, and take the BLAS's speed."""
+        """Return each engine's columns on this many threads, and take the BLAS's speed."""
         backends = []
         self._watcher.begin("starting")
         for engine in self._settings.engines:

@@ -34,7 +34,10 @@ class Decomposition:
         pivots: Pivots,
         dependent: int = 0,
     ) -> None:
-        """`dependent` counts the dependent columns of a pickle, which has them as last fronts."""
+        """Keep what the engine has computed.
+
+        `dependent` counts the dependent columns of a pickle, which has them as its last fronts.
+        """
         self.plan = plan
         self.matrix = matrix
         self.values = values
@@ -78,14 +81,14 @@ class Decomposition:
         pivots = self.pivots._replace(inverse=identity)
         return self.engine.solve(self.values, by_position, forward=False, pivots=pivots)
 
-    def refined(self, error: Floats) -> Floats:
+    def error_after_step(self, error: Floats) -> Floats:
         """Return (I - M^-1 A) error, which is what a step of refinement leaves of it."""
         with np.errstate(all="ignore"):
             return error - self.solve(product(self.matrix, error))
 
     @cached_attribute
     def _first_error(self) -> Floats:
-        return self.refined(np.random.default_rng(0).standard_normal((self.matrix.n, 1)))
+        return self.error_after_step(np.random.default_rng(0).standard_normal((self.matrix.n, 1)))
 
     @property
     def inexactness(self) -> float:
@@ -101,7 +104,7 @@ class Decomposition:
         size = self.inexactness
         before = np.inf
         while CONVERGED <= size < before / 2:
-            error = self.refined(error)
+            error = self.error_after_step(error)
             before = size
             size = abs(error).max()
         return bool(size < CONVERGED)

@@ -31,6 +31,7 @@ from rlbbench.system.arrays import Flags, Floats, Ints, frozen
 from rlbbench.system.forking import cached_attribute
 from rlbbench.warning import warn_of_rounding
 
+REFINEMENT_COPIES = 10  # of a block of right-hand sides, that a refined solve holds at once
 INEXACT = 1e-6  # the relative error from which on an unrefined result is warned of
 
 
@@ -77,7 +78,7 @@ class IndefiniteFactor(BaseFactor):
 
     @property
     def nnz_l(self) -> int:
-        """The entries of L that are stored, zeros included. `L` adds rows for dependent columns."""
+        """The entries of L that are stored, zeros included. `L` may add some for zero pivots."""
         return entries_of_l(self._decomposition.engine.panels, self._decomposition.pivots)
 
     @property
@@ -168,7 +169,7 @@ class IndefiniteFactor(BaseFactor):
             errors.append(error)
             return x
 
-        return solve_columns(refined, b, self.shape[0], "b", out, copies=10), max(errors)
+        return solve_columns(refined, b, self.shape[0], "b", out, REFINEMENT_COPIES), max(errors)
 
     def _inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
         self._warn_if_inexact("the inverse")

@@ -14,7 +14,8 @@ from rlbbench.numeric.tasks.pivots import Tridiagonal
 from rlbbench.system.arrays import Flags, Floats
 
 PROBES = 8  # random vectors, from which the pivots' errors are estimated
-# An eigenvalue of 1e-14 leaves the image of a random vector shorter than this once in 100,000.
+# A bound on |M^-1 z| for a random z. With an eigenvalue of 1e-14, that stays below it only once in
+# 100,000 times.
 HARMLESS_INVERSE = 1e9
 # The rounding error in an entry of L D L': at the least, and with the growth of pivoting
 LEAST_ROUNDING = 128 * float(np.finfo(float).eps)
@@ -44,8 +45,10 @@ def find_zero_pivots(decomposition: Decomposition, smallest: float) -> Flags:
     rounding that its pivot passes for a small one. Each pivot's error is therefore estimated as in
     `library/singular.py`. A small pivot has a small column, so making it 0 changes L D L' little.
 
-    A pivot within MOST_ROUNDING counts as 0, unless refinement converges and so shows that the
-    matrix is not singular. That cannot happen once any pivot is within LEAST_ROUNDING.
+    A small pivot, over the factor by which it amplifies rounding, is one of these:
+    - up to LEAST_ROUNDING: it is 0, and then so are all pivots of the next kind;
+    - up to MOST_ROUNDING: it is 0, unless refinement converges and so shows that A is not singular;
+    - larger: it stays.
     The comparisons are written so that NaN counts as small.
 
     `smallest` is the size of the smallest pivot.

@@ -36,7 +36,7 @@ def null_space_of(decomposition: Decomposition, scaling: Floats, is_zero: Flags)
         scaled = decomposition.backward(units)
         # Refinement also makes up for the rows that L lacks for dependent columns.
         for _ in range(REFINEMENT_STEPS):
-            scaled = decomposition.refined(scaled)
+            scaled = decomposition.error_after_step(scaled)
         vectors[:, first : first + VECTORS_AT_ONCE] = scaling[:, None] * scaled
     # With the largest rows first, Householder's QR keeps the digits of the small ones.
     order = np.argsort(-abs(vectors).max(axis=1, initial=0), kind="stable")

@@ -82,7 +82,7 @@ def residual_and_errors(
 
 @kernel
 def _largest_unknowns(system: System, first: int, end: int, largest: FloatRows) -> None:
-    """Raise `largest` to each column's max |x[first:end]|, in the scaled and the caller's units."""
+    """Take each column's max |x[first:end]| into `largest`, in scaled and caller's units."""
     k = system.x.shape[1]
     x = raw(system.x.reshape(system.x.size))
     scaled = raw(largest[SCALED_UNITS])
@@ -106,7 +106,7 @@ def _measure_rows(
     errors: Floats,
     sizes: Floats,
 ) -> None:
-    """Fill in the rows first:end of the residual, and raise each column's error to theirs.
+    """Fill in the rows first:end of the residual, and keep each column's largest error.
 
     `sizes` is workspace for a row of |A| |x| + |b|. A row's error is at most its |r| over that,
     so most rows need no closer look.
@@ -114,7 +114,7 @@ def _measure_rows(
     unknowns = system.x.reshape(system.x.size)
     for i in range(first, end):
         if _sum_row(system.matrix, i, unknowns, system.b[i], residual[i], sizes, errors):
-            _raise_errors(system, largest, i, residual[i], sizes, errors)
+            _update_errors(system, largest, i, residual[i], sizes, errors)
 
 
 @arithmetic
@@ -164,10 +164,10 @@ def _sum_row(
 
 
 @inlined
-def _raise_errors(
+def _update_errors(
     system: System, largest: FloatRows, i: int, residual: Floats, sizes: Floats, errors: Floats
 ) -> None:
-    """Raise each column's backward error to that of row i, if that is larger."""
+    """Set errors[c] = max(errors[c], row i's backward error), for each column c."""
     start, rows, values = system.matrix
     # The row's largest entry, for unknowns in either units
     scaled = 0.0

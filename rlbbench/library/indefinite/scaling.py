@@ -14,26 +14,28 @@ import numpy as np
 from rlbbench.library.indefinite.decomposition import NEGLIGIBLE
 from rlbbench.matrix.intake import CheckedMatrix
 from rlbbench.matrix.pattern import Pattern, locate
-from rlbbench.matrix.scaling import equilibrated, powers_of_two, scaled_values
+from rlbbench.matrix.scaling import equilibrated, floor_log2, powers_of_two, scaled_values
 from rlbbench.matrix.symmetric import SymmetricMatrix
 from rlbbench.ordering.matching import heaviest_matching
 from rlbbench.system.arrays import Flags, Floats, Ints
 from rlbbench.system.memory import require_entries
 
 WEAK = 2.0**-7  # an entry of the scaled matrix that will hardly pass as a pivot
-# Equilibration fails if it leaves an entry of the transversal smaller than these. A small entry on
-# the diagonal is mostly a regularization, and one off it a sign of bad units.
+# Equilibration fails if an entry of the transversal stays below these. A small entry on the
+# diagonal is mostly a regularization, and one off it a sign of bad units.
 # From `tests.library.indefinite.families`.
 LEAST_ON_DIAGONAL = 2.0**-40
 LEAST_OFF_DIAGONAL = 2.0**-16
-# It also fails if it leaves too many weak entries, whose columns may all be delayed into one dense
-# front. More are borne where the matching's scaling would lift an entry so far that its square is
-# lost in rounding. From the regularized problems of Maros and Meszaros.
-FEW_WEAK = 200
+# It can also fail by the number of weak entries, whose columns may all be delayed into one dense
+# front. From the regularized problems of Maros and Meszaros.
+FEW_WEAK = 200  # it never fails with at most this many
+# With more, it fails unless the matching would lift an entry by this factor, which would lose that
+# entry's square in rounding.
 HARMFUL_LIFT = 2.0**20
-MOST_WEAK = 4096
-WEAK_PER_PAIRED = 8  # columns, for each that is matched off the diagonal; more are a hub's leaves
-FRONT_PER_ENTRY = 500  # entries of that front, for each of the matrix
+# Even then it fails
+MOST_WEAK = 4096  # with more weak entries than this,
+WEAK_PER_PAIRED = 8  # with more than this for each column that is matched off the diagonal,
+FRONT_PER_ENTRY = 500  # or if the front would have more entries than this for each of the matrix.
 SHRINKAGE = 8  # by which the transversal's entries may shrink before new values are scaled afresh
 
 
@@ -54,8 +56,8 @@ def scale(pattern: Pattern, checked: CheckedMatrix, known: Scaling | None = None
     matrix = _without_cancelled(pattern, checked)
     if known is not None and len(known.transversal) == matrix.n:
         require_entries(len(matrix.rows), "the scaled matrix")
-        values, _, is_even = scaled_values(matrix, known.factors)
-        if is_even and (SHRINKAGE * abs(values[known.transversal]) >= known.sizes).all():
+        values, _, is_equilibrated = scaled_values(matrix, known.factors)
+        if is_equilibrated and (SHRINKAGE * abs(values[known.transversal]) >= known.sizes).all():
             return Scaled(values, known)
     return _scale_afresh(pattern, matrix)
 
@@ -75,6 +77,7 @@ def _without_cancelled(pattern: Pattern, checked: CheckedMatrix) -> SymmetricMat
 
 def _scale_afresh(pattern: Pattern, matrix: SymmetricMatrix) -> Scaled:
     """Equilibrate, and go on to the matching's scaling if that fails."""
+    # An estimate of the doubles for the scaled values, and for the matching's weights and lists.
     require_entries(3 * len(matrix.rows) + 6 * matrix.n, "the scaling")
     values, factors = equilibrated(matrix, np.ones(matrix.n))
     diagonal = abs(values[pattern.diagonal])
@@ -87,7 +90,7 @@ def _scale_afresh(pattern: Pattern, matrix: SymmetricMatrix) -> Scaled:
     locate(pattern, row_of[columns], columns, transversal)
     sizes = abs(values[transversal])
     if _equilibration_fails(sizes, row_of[columns] == columns, len(values)):
-        start = powers_of_two(np.frexp(factors)[1] - 1 + exponents)
+        start = powers_of_two(floor_log2(factors) + exponents)
         values, factors = equilibrated(matrix, start)
         sizes = abs(values[transversal])
     return Scaled(values, Scaling(factors, transversal, sizes), row_of)
@@ -104,7 +107,9 @@ def _equilibration_fails(sizes: Floats, is_diagonal: Flags, entries: int) -> boo
     if is_matching_harmless:
         return True
     paired = int(np.count_nonzero(~is_diagonal))
-    return weak > min(MOST_WEAK, WEAK_PER_PAIRED * paired) or weak**2 > FRONT_PER_ENTRY * entries
+    has_hub = weak > WEAK_PER_PAIRED * paired  # whose leaves cannot all find a partner
+    is_front_too_large = weak > MOST_WEAK or weak**2 > FRONT_PER_ENTRY * entries
+    return has_hub or is_front_too_large
 
 
 def scaling_from_state(state: dict[str, Any], pattern: Pattern) -> Scaling | None:

@@ -23,6 +23,8 @@ from rlbbench.system.memory import require_entries
 
 ENTRIES_PER_ROW = 5  # doubles' worth of memory for each row of `RowsBelow`, while they are sorted
 
+_IS_PIVOTED = True
+
 
 class RowsBelow(NamedTuple):
     """The rows of each front's block that are not its pivots'."""
@@ -67,7 +69,7 @@ def _list_rows(
     """Fill in `rows`, in the order of the blocks. A front with no pivot has none."""
     out = 0
     for p in range(len(panels.height)):
-        _, first, order, count = front_of(panels, pivots, p, True)
+        _, first, order, count = front_of(panels, pivots, p, _IS_PIVOTED)
         below = rows_of(panels, p)[width_of(panels, p) :]
         if count > 0:
             # After its pivots, a block has its delayed columns, and then the panel's rows below.
@@ -85,8 +87,8 @@ def _pack(panels: Panels, values: Floats, pivots: Pivots, rows: RowsBelow, packe
     """Copy the fronts' columns, each from its diagonal down. Return the entries copied."""
     out = 0
     for p in range(len(panels.height)):
-        start, first, _, count = front_of(panels, pivots, p, True)
-        block = storage_of(panels, values, pivots, first, True)[start:]
+        start, first, _, count = front_of(panels, pivots, p, _IS_PIVOTED)
+        block = storage_of(panels, values, pivots, first, _IS_PIVOTED)[start:]
         for j in range(count):
             for i in range(j, count):
                 packed[out] = block[i * count + j]

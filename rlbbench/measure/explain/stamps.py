@@ -89,7 +89,7 @@ def _now() -> int:
 
 @kernel
 def _ticks_of_calls(blas: Routines, block: Floats, count: int) -> int:
-    """Time so many calls of DGEMM on a block of one entry."""
+    """Time this many calls of DGEMM on a block of one entry."""
     entry = address(block, 0)
     start = ticks()
     for _ in range(count):

@@ -44,7 +44,7 @@ class Rlb:
         return Rlb(structure, self.blas, self.threads)
 
     def slices(self, seconds: float, layout: WindowLayout | None = None) -> Ints:
-        """Cut the work into slices of about so many seconds, and at the stages of a window."""
+        """Cut the work into slices of about this many seconds, and at the stages of a window."""
         slices = cut_into_slices(self.structure, self.blocks, self.threads, seconds)
         if layout is None:
             return slices

@@ -7,7 +7,7 @@ from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.numeric.simplicial.columns import Columns
 from rlbbench.system.arrays import Floats, Int32s, Int64s
 
-# So many columns ahead, the cache is asked where a column of A starts, and then for its entries.
+# This many columns ahead, the cache is asked where a column of A starts, and then for its entries.
 PREFETCH_START_AHEAD = 16
 PREFETCH_ENTRIES_AHEAD = 8
 

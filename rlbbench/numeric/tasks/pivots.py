@@ -6,14 +6,14 @@ The front's part of L is a row-major *block* with a column for each pivot, and o
 
 Here a panel of 3 columns takes in 2, so ORDER is 5. It finds 3 PIVOTS, and delays 2 in turn:
 
-    position      block
+    position               block
     FIRST_POSITION         1 . .    the pivots' rows, in the order of elimination
     FIRST_POSITION + 1     x 1 .
     FIRST_POSITION + 2     x x 1
     FIRST_POSITION + 3     x x x    the rows of the columns that it delays
     FIRST_POSITION + 4     x x x
-                  x x x    the panel's rows below, as in the analysis
-                  x x x
+                           x x x    the panel's rows below, as in the analysis
+                           x x x
 
 Each column of a front has a *position* in the vector that a solve works on. A front that takes in
 no column has its panel's positions and storage. One that *grows* has new positions, from n on, and
@@ -33,15 +33,11 @@ from rlbbench.numeric.tasks.plan.panels import PANEL_WIDTH, Panels, width_of
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, frozen
 
 # The fields of a row of `Pivots.fronts`
-BLOCK_START = (
-    0  # where the block starts: in `Pivots.grown` if the front has grown, else among the panels
-)
+BLOCK_START = 0  # where the block starts: in `Pivots.grown` if it has grown, else among the panels
 FIRST_POSITION = 1  # its first position
 ORDER = 2  # the number of its columns
 PIVOTS = 3  # how many of those it has eliminated; it has delayed the others
-POSITIONS = (
-    4  # the number of its positions: ORDER, and one for each column of `pivoting/dependent.py`
-)
+POSITIONS = 4  # how many it has: ORDER, and one for each column of `pivoting/dependent.py`
 FIELDS = 5
 
 

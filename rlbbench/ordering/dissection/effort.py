@@ -7,8 +7,8 @@ from rlbbench.tuning import EDGES_PER_NODE, FLOW_PAYBACK, MULTILEVEL_PAYBACK
 
 
 class Effort(NamedTuple):
-    repaid_from: float  # the effort pays where s^3 is over so many times the part's `size_of`
-    leaf_nodes: int  # a part is a leaf if it has at most so many nodes,
+    repaid_from: float  # the effort pays where s^3 is over this many times the part's `size_of`
+    leaf_nodes: int  # a part is a leaf if it has at most this many nodes,
     leaf_divisor: int  # or at most the whole graph's divided by this
 
 

@@ -16,7 +16,7 @@ from rlbbench.system.arrays import Int8s, Int32s, Ints
 # The largest clique and the longest list that are looked at, in nodes: the time stays linear.
 LARGEST_CLIQUE = 32
 LONGEST_LIST = 256
-WORTH_PEELING = 100  # a new graph is worth building if one node in so many goes
+WORTH_PEELING = 100  # a new graph is worth building if one node in this many goes
 
 # The states of a node.
 KEPT = 0

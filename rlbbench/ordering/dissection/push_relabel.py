@@ -16,7 +16,7 @@ from rlbbench.ordering.graph import Graph
 from rlbbench.system.arrays import Int8s, Int32s, Int64s, Ints
 
 UNREACHABLE = 2**30  # the distance of a vertex with no path to a sink
-REMEASURING = 4  # all distances are measured afresh after one relabelling for so many vertices
+REMEASURING = 4  # all distances are measured afresh after one relabelling for this many vertices
 
 # The fields of a record. A record is known by the place of its first field in `records`.
 SENDER = 0  # a node

@@ -19,7 +19,7 @@ from rlbbench.system.arrays import Int8s, Int32s, Ints
 
 BUCKETS = 256  # of the priority queue; gains beyond their range share the first and the last
 ZERO_GAIN_BUCKET = 192
-BUCKETS_PER_NODE = 8  # gains are scaled so that a node of mean weight spans at most so many
+BUCKETS_PER_NODE = 8  # gains are scaled so that a node of mean weight spans at most this many
 LEAST_SHARE = 0.2  # of the weight, below which a side is too small
 # These weights keep the cost finite if a side is empty, and positive if the separator is.
 _SIDE_EPSILON = 1e-9
@@ -69,7 +69,7 @@ def cost_of(separator: int, one: int, other: int) -> float:
 
 @kernel
 def refine(graph: Graph, sides: Int8s, work: Workspace, passes: int, patience: int) -> float:
-    """Improve `sides` in up to so many passes, and return the separator's cost.
+    """Improve `sides` in up to this many passes, and return the separator's cost.
 
     A pass gives up after `patience` moves without a new best.
     """
@@ -232,7 +232,7 @@ def _enqueue(work: Workspace, queue: Queue, v: int, scaled_gain: float) -> Queue
 
 @inlined
 def _list_members(sides: Ints, work: Workspace, member_count: int, move_count: int) -> int:
-    """Bring `members` up to date after so many moves, and return their number."""
+    """Bring `members` up to date after this many moves, and return their number."""
     side = raw(sides)
     members = raw(work.members)
     out = 0

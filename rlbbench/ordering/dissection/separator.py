@@ -14,8 +14,8 @@ from rlbbench.system.arrays import Int64s, Ints
 
 # Coarsening.
 COARSEST = 60  # nodes
-HEAVIEST_RATIO = 3  # a coarse node weighs at most so many times the mean of COARSEST nodes
-SHARED_SHRINKING = 20  # the tries share the levels until the nodes are so many times fewer
+HEAVIEST_RATIO = 3  # a coarse node weighs at most this many times the mean of COARSEST nodes
+SHARED_SHRINKING = 20  # the tries share the levels until the nodes are this many times fewer
 STALLED_SHARE = 0.85  # coarsening ends where it keeps more of the nodes, as around a hub
 SEEDS_PER_TRY = 64  # random seeds, of which each level takes one
 
@@ -28,7 +28,7 @@ GOLDEN_MULTIPLIER = 2654435761  # about 2^32 over the golden ratio: it spreads c
 PASSES = 10
 QUICK_PASSES = 4
 PATIENCE = 300  # moves without a new best
-# On a small level, the patience is so many moves, and one more for every so many nodes.
+# On a small level, the patience is this many moves, and one more for every this many nodes.
 LEAST_PATIENCE = 10
 NODES_PER_PATIENCE = 10
 PROMISING = 1.2  # a level of the search is refined if it costs at most this times the best

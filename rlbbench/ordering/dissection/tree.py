@@ -21,7 +21,7 @@ DEEPEST = 24  # a deeper part is a leaf, whatever its size
 # Multilevel tries for the whole graph, a half of it, a quarter, and so on: the first separators
 # decide most of the work.
 TRIES = (4, 4, 3, 2, 1)
-# A part is no mesh if its separator has so many times the nodes of its smaller side.
+# A part is no mesh if its separator has this many times the nodes of its smaller side.
 WIDEST_SEPARATOR = 3
 
 

@@ -47,7 +47,7 @@ from rlbbench.system.arrays import Floats, Ints
 # The least block that goes to DGEMM, which packs both operands
 BLAS_SIDE = 128  # columns, and terms
 BLAS_ROWS = 192
-# Up to so many columns or entries, an update from a narrow panel does not repay packing.
+# Up to this many columns or entries, an update from a narrow panel does not repay packing.
 FEW_COLUMNS = 2
 FEW_ENTRIES = 32
 
@@ -78,6 +78,7 @@ def apply_update(
     )
 
     # The source's block has `rank` columns: its width, unless pivoting has delayed columns.
+    # For L L', `start` and `position` are its offset and first column, and order = rank = width.
     start, position, order, rank = front_of(panels, pivots, source, has_pivots(pivots))
     start += (order - width_of(panels, source)) * rank  # past a row for each column taken in
     block = storage_of(panels, values, pivots, position, has_pivots(pivots))

@@ -14,13 +14,13 @@ from rlbbench.numeric.tasks.pivots import Pivots, children_of, delayed_by
 from rlbbench.numeric.tasks.plan.panels import Panels, rows_of, width_of
 from rlbbench.system.arrays import Floats, Ints
 
-# Up to so many delayed columns join a front without a search for dependent ones.
+# Up to this many delayed columns join a front without a search for dependent ones.
 MOST_UNSEARCHED = 32  # with 64, QSCTAP2 of Maros and Meszaros had twice the fill
 
 
 @inlined
 def is_worth_searching(columns: int, height: int) -> bool:
-    """Return whether to search so many columns that are delayed into a panel of that height."""
+    """Return whether to search this many columns that are delayed into a panel of that height."""
     return columns > max(MOST_UNSEARCHED, height)
 
 

@@ -72,7 +72,7 @@ def factor_front(
 
     # Keep dependent columns out of the front.
     search_piece = NOWHERE
-    dependent_marks = arena.pool[:0]
+    dependent_marks = arena.pool[:0]  # flags, as doubles since the pool has only those
     dependent = 0
     if is_worth_searching(incoming, height):
         search_piece = borrow(arena, search_entries(incoming, height))

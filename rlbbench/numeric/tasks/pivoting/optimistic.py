@@ -24,7 +24,10 @@ from rlbbench.system.arrays import Floats
 
 WIDE_PANEL = 8  # columns from which on a panel is wide: those of the widest vector
 SWAPPED_ROWS = 16  # at a time, which stay in the level-1 cache
-UNFINISHED = 1.0  # in place of a pivot's size, from a tile that is not the last to arrive
+# In place of the smallest pivot's size. Workers keep the least of these, and a scaled matrix has
+# entries of about 1, so UNFINISHED hides no small pivot.
+UNFINISHED = 1.0  # from a tile that is not the last to arrive
+REFUSED = 0.0  # from an attempt that has left its panel as it was
 
 # The fields of a panel's row of `Arena.attempts`
 BACKUP = 0  # the piece of the pool with the panel's backup, or NOWHERE if no attempt is made
@@ -71,7 +74,7 @@ def _factor_whole(
     panel = values[panels.offset[p] : panels.offset[p + 1]]
     if width_of(panels, p) < WIDE_PANEL and count_incoming(pivots, p) == 0:
         smallest = _try_diagonal_pivots(panels, p, panel, pivots, arena.negligible, scratch.front)
-        if smallest != 0:
+        if smallest != REFUSED:
             return smallest
     return factor_front(panels, p, panel, values, pivots, arena, scratch)
 
@@ -82,12 +85,12 @@ def _try_diagonal_pivots(
 ) -> float:
     """Take the diagonal entries of a narrow panel as they come, and return the smallest's size.
 
-    If one of them will not do, or `backup` is too short, leave the panel as it was and return 0.
+    If one will not do, or `backup` is too short, leave the panel as it was and return REFUSED.
     """
     width = width_of(panels, p)
     first = panels.first_column[p]
     if len(panel) > len(backup):
-        return 0.0
+        return REFUSED
     entry = raw(panel)
     _copy(panel, backup, 0, len(panel))
     smallest = 1.0
@@ -108,7 +111,7 @@ def _try_diagonal_pivots(
             is_acceptable &= abs(entry[row + j]) <= LARGEST_MULTIPLIER
         if not is_acceptable:
             _copy(backup, panel, 0, len(panel))
-            return 0.0
+            return REFUSED
 
         entry[pivot_row + j] = 1.0
         raw(pivots.d.diagonal)[first + j] = pivot

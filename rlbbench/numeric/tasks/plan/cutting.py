@@ -12,7 +12,7 @@ WIDEST_STRIP = 16  # columns: `simd.STRIP` with the widest vectors, and a multip
 
 
 def cut_into_panels(structure: Structure, inverse_perm: Ints, threads: int) -> Panels:
-    """Return the panels for so many threads."""
+    """Return the panels for this many threads."""
     # Tall tiles pack less often; short ones shorten the critical path.
     tile_height = TALLEST_TILE if threads <= FEW_THREADS else PANEL_WIDTH
     first_column, height, offset, row_list_start, row_list, parent = _cut_supernodes(structure)

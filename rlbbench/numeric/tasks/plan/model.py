@@ -101,7 +101,7 @@ def _run_on_unlimited_cores(panels: Panels, tasks: Int64Rows, pace: Floats) -> t
 def _run_on_cores(
     panels: Panels, tasks: Int64Rows, pace: Floats, cores: int, most_open: int
 ) -> float:
-    """Return the time that all takes on so many cores, which choose as `factor_tasks` does.
+    """Return the time that all takes on this many cores, which choose as `factor_tasks` does.
 
     In each round, the core whose clock is the earliest takes one step.
     """

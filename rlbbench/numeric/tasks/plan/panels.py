@@ -34,7 +34,7 @@ from rlbbench.system.arrays import Int32Rows, Int32s, Int64s, Ints
 
 PANEL_WIDTH = 192  # columns; a packed square of this order stays in a 512 KiB level-2 cache
 TALLEST_TILE = 4096  # rows
-FEW_THREADS = 2  # up to so many are kept busy by whole panels
+FEW_THREADS = 2  # up to this many are kept busy by whole panels
 
 
 class Panels(NamedTuple):

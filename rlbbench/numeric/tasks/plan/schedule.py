@@ -29,14 +29,14 @@ from rlbbench.tuning import (
 
 @inlined
 def update_cost(panels: Panels, update: int, rows: int) -> float:
-    """Return the cost of applying an update to so many rows of its target."""
+    """Return the cost of applying an update to this many rows of its target."""
     source, first, end = update_of(panels, update)
     return UPDATE_CALL_COST + 2.0 * rows * (end - first) * width_of(panels, source)
 
 
 @inlined
 def load_and_divide_cost(width: int, rows: int) -> float:
-    """Return the cost of so many rows of a panel, apart from their updates."""
+    """Return the cost of this many rows of a panel, apart from their updates."""
     return UPDATE_CALL_COST + (LOADED_ENTRY_COST + width) * width * rows
 
 

@@ -30,7 +30,7 @@ PREFETCH_AHEAD = 256  # entries
 # Wide rows go in pairs, if L is small enough for the cache. From memory, one at a time is faster.
 WIDEST_UNPAIRED = 16  # columns
 CACHED_ENTRIES = 2**21  # of L
-# A triangle takes the steps for so many lanes or for all, since a loop's end would be mispredicted.
+# A triangle takes the steps for FEW_LANES or for all, since a loop's end would be mispredicted.
 FEW_LANES = 4
 
 

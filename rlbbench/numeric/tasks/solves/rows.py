@@ -9,7 +9,7 @@ from rlbbench.system.arrays import Floats, Ints
 
 
 def padded(columns: Any) -> Any:
-    """Return the stride for rows of so many columns, which may be an array of numbers.
+    """Return the stride for rows of this many columns, which may be an array of numbers.
 
     It is an odd number of strips, against cache conflicts.
     """

@@ -181,37 +181,38 @@ def _forward(
             return False
         width = width_of(panels, p)
         height = raw(panels.height)[p]
-        start, first, order, count = front_of(panels, pivots, p, is_pivoted)  # `count` pivots
-        storage = storage_of(panels, values, pivots, first, is_pivoted)
-        x_start = row_of_position(panels, first, gap)
+        # For L L', these are the panel's offset and first column, and order = rank = width.
+        start, position, order, rank = front_of(panels, pivots, p, is_pivoted)
+        storage = storage_of(panels, values, pivots, position, is_pivoted)
+        x_start = row_of_position(panels, position, gap)
         targets = slots.targets[raw(slots.target_start)[p] :]
 
         # x[pivots] = L[pivots, pivots]^-1 x[pivots]
-        front = (start, count, 0)  # as a `Block`, with x[x_start:] for x
+        front = (start, rank, 0)  # as a `Block`, with x[x_start:] for x
         if is_pivoted:
             if not wait_for_delayed(panels, pivots, p, progress, delayed_flags):
                 return False
             enter_front(panels, pivots, p, x, 1, gap)
-            if count:
+            if rank:
                 forward_triangle(storage, front, pivots.counting, x[x_start:], work)
         else:
             forward_triangle(values, (start, width, x_start), targets, x, work)
 
         # x[delayed] -= L[delayed, pivots] x[pivots]
-        if 0 < count < order:
-            subtract_rows(storage, front, count, pivots.counting, count, order, x[x_start:])
-        if count < order:
+        if 0 < rank < order:
+            subtract_rows(storage, front, rank, pivots.counting, rank, order, x[x_start:])
+        if rank < order:
             finish(progress, delayed_flags + p)
 
         # x[below] -= L[below, pivots] x[pivots]. In a task of one panel, each piece of rows
         # completes a piece of slots. That is flagged at once, so that the next task starts early.
-        below = (start + (order - width) * count, count, x_start)  # rows numbered as the panel's
+        below = (start + (order - width) * rank, rank, x_start)  # rows numbered as the panel's
         goes_by_pieces = high == low + 1 and slot < end_slot
         top = width
         while top < height:
             bottom = min(top + PIECE, height) if goes_by_pieces else height
-            if count:
-                subtract_rows(storage, below, count, targets, top, bottom, x)
+            if rank:
+                subtract_rows(storage, below, rank, targets, top, bottom, x)
             top = bottom
             if goes_by_pieces:
                 finish(progress, _piece_flag(panels, slots, slot))
@@ -273,37 +274,38 @@ def _back(
             return False
         rows = rows_of(panels, p)
         width = width_of(panels, p)
-        start, first, order, count = front_of(panels, pivots, p, is_pivoted)  # `count` pivots
-        storage = storage_of(panels, values, pivots, first, is_pivoted)
-        x_start = row_of_position(panels, first, gap)
+        # For L L', these are the panel's offset and first column, and order = rank = width.
+        start, position, order, rank = front_of(panels, pivots, p, is_pivoted)
+        storage = storage_of(panels, values, pivots, position, is_pivoted)
+        x_start = row_of_position(panels, position, gap)
         never_waits = raw(panels.parent)[p] < high  # a root, or this worker has solved the parent
 
         # work = D^-1 x[pivots]
         if is_pivoted:
-            multiply_tridiagonal(pivots.inverse, first, count, x, x_start, 1)
-        for k in range(0, count, LANES):
-            store(work, k, load_first(x, x_start + k, count - k))
+            multiply_tridiagonal(pivots.inverse, position, rank, x, x_start, 1)
+        for k in range(0, rank, LANES):
+            store(work, k, load_first(x, x_start + k, rank - k))
 
         # work -= L[below, pivots]' x[below], from the last rows, which are known first
-        below = (start + (order - width) * count, count, x_start)  # rows numbered as the panel's
+        below = (start + (order - width) * rank, rank, x_start)  # rows numbered as the panel's
         bottom = len(rows)
         while bottom > width:
             top = width if never_waits else max(width, bottom - PIECE)
             if not (never_waits or wait_for(progress, owner_of_rows(panels, p, top), 0)):
                 return False
-            if count:
-                subtract_transposed(storage, below, count, rows, top, bottom, x, work)
+            if rank:
+                subtract_transposed(storage, below, rank, rows, top, bottom, x, work)
             bottom = top
 
         # work -= L[delayed, pivots]' x[delayed]
-        front = (start, count, 0)  # as a `Block`, with x[x_start:] for x
-        if 0 < count < order:
+        front = (start, rank, 0)  # as a `Block`, with x[x_start:] for x
+        if 0 < rank < order:
             x_front = x[x_start:]
-            subtract_transposed(storage, front, count, pivots.counting, count, order, x_front, work)
+            subtract_transposed(storage, front, rank, pivots.counting, rank, order, x_front, work)
 
         # x[pivots] = L[pivots, pivots]'^-1 work
         if is_pivoted:
-            if count:
+            if rank:
                 back_triangle(storage, front, pivots.counting, x[x_start:], work)
             leave_front(panels, pivots, p, x, 1, gap)
         else:
