@@ -14,8 +14,8 @@ from functools import cache
 from typing import Any, Literal
 
 # Which BLAS an engine calls: the one that the user names, which it needs or else can do without;
-# always MKL; one that it brings along; or none.
-BlasUse = Literal["required", "optional", "mkl", "bundled", "never"]
+# always MKL; always scipy's; one that it brings along; or none.
+BlasUse = Literal["required", "optional", "mkl", "openblas", "bundled", "never"]
 # What a worker's environment tells OpenMP: to bind its threads to cores; to start no more than the
 # run has, and leave them unbound; or only what the user's environment does.
 OpenMpSetup = Literal["bound", "limited", "inherited"]
@@ -46,6 +46,11 @@ class EngineKind:
     threads_in_blas: bool = False  # its threads are the BLAS's, and not its own
     pins_threads: bool = False  # to the CPUs that `run` lists in its attribute `cpus`
     openmp: OpenMpSetup = "inherited"
+
+    @property
+    def fixed_blas(self) -> str | None:
+        """The name of the BLAS that it gets whatever the user names, if there is one."""
+        return self.blas if self.blas in ("mkl", "openblas") else None
 
     def load(self) -> Any:
         """Import the engine's class, and return it."""

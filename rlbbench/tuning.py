@@ -27,7 +27,7 @@ EDGES_PER_NODE = 6
 DISSECTION_SAVING = 0.5
 # The factor by which minimum degree may overrate its own flops.
 DEGREE_ESTIMATE_EXCESS = 1.3
-# A separator of weight s brings a few s^3 flops. Where s^3 is over this many times its part's edges,
+# A separator of weight s brings a few s^3 flops. Where s^3 over its part's edges exceeds these,
 # multilevel tries pay, and then a maximum flow too (ordering/dissection/effort.py).
 MULTILEVEL_PAYBACK = 1500
 FLOW_PAYBACK = 1e4

@@ -67,7 +67,7 @@ class Plan:
         kind = self.engine_kind
         if not kind.has_supernodes:  # so it keeps indices for each entry of L
             require_entries(len(self.structure.rows), "the analysis")
-        blas = named_blas(self.blas)
+        blas = named_blas(kind.fixed_blas or self.blas)
         if blas is None and kind.blas == "required":
             from rlbbench.numeric.blas.libraries import likely_faster_blas
 

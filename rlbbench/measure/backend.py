@@ -97,8 +97,8 @@ class Backend:
         use = self.engine.blas
         if use == "bundled":
             self._use_bundled_blas()
-        elif use == "mkl":
-            self._use_blas(load_blas("mkl"))
+        elif self.engine.fixed_blas:
+            self._use_blas(load_blas(self.engine.fixed_blas))
         elif use == "never" or (use == "optional" and choice == "none"):
             self.facts |= Row(blas="none")
         else:

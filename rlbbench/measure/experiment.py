@@ -312,7 +312,7 @@ class Experiment:
         return EngineAsPeer(reordered.engine, self._matrix, self._storage)
 
     def _factor_bytes(self, engine: Engine | None = None) -> int:
-        """Return the size of a factor's storage. Without a plan, rectangles are assumed."""
+        """Return the size of a factor's storage. Without an engine, rectangles are assumed."""
         if self._window_layout:
             return FLOAT_BYTES * self._window_layout.entries
         if engine is not None:

@@ -69,6 +69,8 @@ class Engine(Protocol):
 
         b is doubles of shape (n, k), with any strides. Without `back`, return L^-1 P b. Without
         `forward`, return P' L'^-1 b. So what lies between the halves is in the order of L.
+
+        It should need no more memory than a few copies of b, which is all that is checked for.
         """
 
     def column_layout(self) -> tuple[Ints, Ints]:

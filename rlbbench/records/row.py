@@ -18,6 +18,8 @@ To add a column:
 4. If it is known without factoring, add it to `_SYMBOLIC_METRICS` in report/compare/matching.py,
    so that `compare` finds it in the rows of --symbolic-only.
 5. Describe it in docs/results.md.
+
+`profile` and `compare` then take it as --metric.
 """
 
 import re

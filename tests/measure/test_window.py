@@ -87,7 +87,7 @@ def test_one_spoilt_entry_anywhere_fails(a, monkeypatch):
     experiment = windowed(a)
     structure = experiment._rlb("PR-work").structure
     row_norms = np.sqrt(a.diagonal())[structure.perm]  # of L
-    assert len(experiment._layout.stage_start) > 3
+    assert len(experiment._window_layout.stage_start) > 3
     assert experiment.factor("PR-work", False).residual < 1e-14
     state = spoil_before_retiring(monkeypatch)
     found = []
@@ -216,7 +216,7 @@ def test_windows_move_together_in_a_drawn_order_and_then_the_threads_are_woken(e
         experiment.lockstep(METHODS, [AMPLE] * 3, number, False)
 
     wakes = [k for k, (what, _) in enumerate(events.seen) if what == "wake"]
-    assert len(wakes) == 4 * (len(experiment._layout.stage_start) - 1)
+    assert len(wakes) == 4 * (len(experiment._window_layout.stage_start) - 1)
     last_loaded_and_first_to_run = set()
     for k in wakes:
         pause = [what for what, _ in events.seen[k - 6 : k + 2]]

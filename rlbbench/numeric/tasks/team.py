@@ -17,6 +17,7 @@ NOT_ABANDONED = 2**62
 ALL_COLUMNS = -1
 
 SPINS = 2000  # before a waiter sleeps: about as long as it takes to wake one
+WHOLE_WORK = 0  # in place of a column, for work that is abandoned whole or not at all
 LONGEST_SLEEP = 5000  # microseconds, after which a sleeper looks whether the work is abandoned
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from rlbbench.engines import RLB
 from rlbbench.errors import UsageError, suggestion
 from rlbbench.records.analysis import FILE_PREFIX, SymbolicOptions
-from rlbbench.records.row import WHOLE, Row
+from rlbbench.records.row import COLUMNS, WHOLE, Row
 from rlbbench.report.comparable import cell_text
 from rlbbench.report.paper import BLAS, TSP
 from rlbbench.text.wording import counted, listed
@@ -68,6 +68,8 @@ def check_setting(column: str, rows: list[Row]) -> str:
         if name.lower() == column.lower().replace("-", "_") or name == column:
             return name
     hint = suggestion(column, known) or f"; use {', '.join(known)}"
+    if column in COLUMNS:
+        hint = f", but a result: --metric {column} compares it"
     raise UsageError(f"--by {column}: not a setting{hint}")
 
 

@@ -82,25 +82,27 @@ def fill_table(
     table = table_start(first)
     lanes = _transpose_triangle(values, start, width, first, scratch)
     zero = spread(0.0)
+    # If the triangle is factored, T is L. If not, elimination without roots makes T[:, i] equal to
+    # L[:, i] L[i, i]. Either way T[:, i] / T[i, i] = L[:, i] / L[i, i], so the table is the same.
     column = first  # of the panel
     for i in range(lanes):
-        # Lane i's column of the triangle is the two vectors `upper` and `lower`.
+        # Lane i's column of the triangle is the vectors `top_half` and `bottom_half`.
         row = i * STRIP  # where it lies in `triangle`, and in the table
-        upper = zero
-        lower = zero
+        top_half = zero
+        bottom_half = zero
         scale = 1.0
         if raw(scratch.lane_rows)[i] >= 0:
             if i < LANES:
-                upper = load(triangle, row)
-            lower = load(triangle, row + LANES)
+                top_half = load(triangle, row)
+            bottom_half = load(triangle, row + LANES)
             if not is_factored:
                 # T[:, i] -= T[:, k] T[i, k] / T[k, k], for the lanes k before i
                 for earlier_row in range(0, row, STRIP):
                     factor = spread(raw(tables)[table + earlier_row + i])
-                    upper += factor * load(triangle, earlier_row)
-                    lower += factor * load(triangle, earlier_row + LANES)
+                    top_half += factor * load(triangle, earlier_row)
+                    bottom_half += factor * load(triangle, earlier_row + LANES)
 
-            pivots = spread_lane(upper if i < LANES else lower, i & (LANES - 1))
+            pivots = spread_lane(top_half if i < LANES else bottom_half, i & (LANES - 1))
             pivot = lane_of(pivots, 0)
             if not pivot > 0:
                 return column
@@ -109,21 +111,21 @@ def fill_table(
             column += 1
 
             # Keep the entries below the diagonal, for the later lanes.
-            upper = first_of(i + 1, zero, upper)
-            lower = first_of(i + 1 - LANES, zero, lower)
-            store(triangle, row, upper)
-            store(triangle, row + LANES, lower)
+            top_half = first_of(i + 1, zero, top_half)
+            bottom_half = first_of(i + 1 - LANES, zero, bottom_half)
+            store(triangle, row, top_half)
+            store(triangle, row + LANES, bottom_half)
 
             # The table gets -T[:, i] / T[i, i], and 1 / L[i, i] in its last row.
             minus_pivots = zero - pivots
             scale = 1.0 / root
-            upper = upper / minus_pivots
-            lower = lower / minus_pivots
+            top_half = top_half / minus_pivots
+            bottom_half = bottom_half / minus_pivots
         else:  # the lane has no column, and gets a table that changes nothing
             store(triangle, row, zero)
             store(triangle, row + LANES, zero)
-        store(tables, table + row, upper)
-        store(tables, table + row + LANES, lower)
+        store(tables, table + row, top_half)
+        store(tables, table + row + LANES, bottom_half)
         raw(tables)[table + STRIP * STRIP + i] = scale
     return NO_FAILURE
 

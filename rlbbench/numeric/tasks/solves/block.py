@@ -5,7 +5,7 @@ sides. Its rows are padded to whole vectors. Both sweeps gather, so that a panel
 writer. A task is a range of panels, and flag p of `progress` is set once panel p is solved.
 
 `pivots.py` defines fronts and their positions. For L L' a panel's front is the panel, and each of
-its columns is a pivot.
+its columns is a pivot. So `order` and `count` are its width, and `position` is its first column.
 """
 
 from rlbbench.kernels.decorators import inlined, kernel
@@ -20,7 +20,14 @@ from rlbbench.numeric.tasks.pivots import (
 from rlbbench.numeric.tasks.plan.panels import Panels, owner_of_rows, rows_of, update_of, width_of
 from rlbbench.numeric.tasks.solves.fronts import enter_front, leave_front, wait_for_delayed
 from rlbbench.numeric.tasks.solves.rows import scale, subtract_block, subtract_multiple
-from rlbbench.numeric.tasks.team import Progress, finish, is_abandoned, take_task, wait_for
+from rlbbench.numeric.tasks.team import (
+    WHOLE_WORK,
+    Progress,
+    finish,
+    is_abandoned,
+    take_task,
+    wait_for,
+)
 from rlbbench.system.arrays import FloatRows, Floats, Int64Rows, Ints
 
 GATHERED_ROWS = 96  # rows of x gathered at a time in the back solve
@@ -66,7 +73,7 @@ def _forward_tasks(
         if task >= len(tasks):
             return
         for p in range(tasks[task, 0], tasks[task, 1]):
-            if is_abandoned(progress, 0):
+            if is_abandoned(progress, WHOLE_WORK):
                 return
             for j in range(panels.first_column[p], panels.first_column[p + 1]):
                 _copy_padded(b[panels.perm[j]], x[j])
@@ -99,7 +106,7 @@ def _subtract_descendants(
     """
     for update in range(panels.update_start[p], panels.update_start[p + 1]):
         source, first, end = update_of(panels, update)
-        if not wait_for(progress, source, 0):
+        if not wait_for(progress, source, WHOLE_WORK):
             return False
         start, position, order, count = front_of(panels, pivots, source, is_pivoted)
         storage = storage_of(panels, values, pivots, position, is_pivoted)
@@ -184,7 +191,7 @@ def _back_tasks(
         if task < 0:
             return
         for p in range(tasks[task, 1] - 1, tasks[task, 0] - 1, -1):
-            if is_abandoned(progress, 0):
+            if is_abandoned(progress, WHOLE_WORK):
                 return
             rows = rows_of(panels, p)
             width = width_of(panels, p)
@@ -200,7 +207,7 @@ def _back_tasks(
             # A finished panel means that all its ancestors are finished, so a chunk has one wait.
             for end in range(len(rows), width, -GATHERED_ROWS):
                 first = max(width, end - GATHERED_ROWS)
-                if not wait_for(progress, owner_of_rows(panels, p, first), 0):
+                if not wait_for(progress, owner_of_rows(panels, p, first), WHOLE_WORK):
                     return
                 for i in range(end - first):
                     _copy(x[rows[first + i]], gathered[i])

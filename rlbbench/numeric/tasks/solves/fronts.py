@@ -18,7 +18,7 @@ from rlbbench.numeric.tasks.pivots import (
     has_grown,
 )
 from rlbbench.numeric.tasks.plan.panels import Panels
-from rlbbench.numeric.tasks.team import Progress, wait_for
+from rlbbench.numeric.tasks.team import WHOLE_WORK, Progress, wait_for
 from rlbbench.system.arrays import Floats
 
 
@@ -38,7 +38,7 @@ def wait_for_delayed(
     """
     if has_grown(panels, pivots.fronts[p, FIRST_POSITION]):
         for child in children_of(pivots, p):
-            if delayed_by(pivots, child) and not wait_for(progress, first_flag + child, 0):
+            if delayed_by(pivots, child) and not wait_for(progress, first_flag + child, WHOLE_WORK):
                 return False
     return True
 

@@ -27,7 +27,14 @@ from rlbbench.numeric.tasks.plan.panels import (
     width_of,
 )
 from rlbbench.numeric.tasks.solves.rows import padded, scale, subtract_block, subtract_multiple
-from rlbbench.numeric.tasks.team import Progress, finish, is_abandoned, take_task, wait_for
+from rlbbench.numeric.tasks.team import (
+    WHOLE_WORK,
+    Progress,
+    finish,
+    is_abandoned,
+    take_task,
+    wait_for,
+)
 from rlbbench.system.arrays import Floats, Int32s, Int64Rows, Int64s, Ints, aligned_empty
 
 GATHERED_ROWS = 96  # rows of Z[R, R] gathered at a time
@@ -177,7 +184,7 @@ def _form_rest_of_y(
     while end > width:
         # rows[first:end] are columns of the ancestor, which so has Z[rows[first:], rows[first:end]]
         ancestor = first_at_least(panels.first_column, p, rows[end - 1] + 1) - 1
-        if is_abandoned(progress, 0) or not wait_for(progress, ancestor, 0):
+        if is_abandoned(progress, WHOLE_WORK) or not wait_for(progress, ancestor, WHOLE_WORK):
             return False
         first = first_at_least(rows, width, panels.first_column[ancestor])
         columns = rows[first:end]
@@ -199,7 +206,7 @@ def _form_rest_of_y(
                 depth = bottom - below
                 subtract_block(work.block, mirror, x[below:], depth, counting[first:end], y, width)
         end = first
-    return not is_abandoned(progress, 0)
+    return not is_abandoned(progress, WHOLE_WORK)
 
 
 @inlined

@@ -39,7 +39,14 @@ from rlbbench.numeric.tasks.solves.panel import (
     subtract_rows,
     subtract_transposed,
 )
-from rlbbench.numeric.tasks.team import Progress, finish, is_abandoned, take_task, wait_for
+from rlbbench.numeric.tasks.team import (
+    WHOLE_WORK,
+    Progress,
+    finish,
+    is_abandoned,
+    take_task,
+    wait_for,
+)
 from rlbbench.system.arrays import Floats
 
 
@@ -115,7 +122,7 @@ def _solve_tasks(
     # The back sweep
     while turn < all_turns:
         task = all_turns - 1 - turn
-        if has_forward and not wait_for(progress, _task_flag(panels, task), 0):
+        if has_forward and not wait_for(progress, _task_flag(panels, task), WHOLE_WORK):
             return
         is_solved = has_forward and _is_independent(slots, task)
         span = (slots.tasks[task, 0], slots.tasks[task, 1])
@@ -177,7 +184,7 @@ def _forward(
     slot = slots.first_slot[task]  # the first whose piece is not yet flagged
     end_slot = slots.first_slot[task + 1]
     for p in range(low, high):
-        if is_abandoned(progress, 0):
+        if is_abandoned(progress, WHOLE_WORK):
             return False
         width = width_of(panels, p)
         height = raw(panels.height)[p]
@@ -244,7 +251,7 @@ def _load_right_side(
     for j in range(n + slots.first_slot[task], n + slots.first_slot[task + 1]):
         entry[j] = 0.0
     for slot in slots.incoming[slots.incoming_start[task] : slots.incoming_start[task + 1]]:
-        if not wait_for(progress, _piece_flag(panels, slots, slot), 0):
+        if not wait_for(progress, _piece_flag(panels, slots, slot), WHOLE_WORK):
             return False
         entry[raw(slots.row_of_slot)[slot]] += entry[n + slot]
     return True
@@ -270,7 +277,7 @@ def _back(
     low, high = span
     gap = len(slots.row_of_slot) if is_pivoted else 0
     for p in range(high - 1, low - 1, -1):
-        if is_abandoned(progress, 0):
+        if is_abandoned(progress, WHOLE_WORK):
             return False
         rows = rows_of(panels, p)
         width = width_of(panels, p)
@@ -291,7 +298,7 @@ def _back(
         bottom = len(rows)
         while bottom > width:
             top = width if never_waits else max(width, bottom - PIECE)
-            if not (never_waits or wait_for(progress, owner_of_rows(panels, p, top), 0)):
+            if not (never_waits or wait_for(progress, owner_of_rows(panels, p, top), WHOLE_WORK)):
                 return False
             if rank:
                 subtract_transposed(storage, below, rank, rows, top, bottom, x, work)
