@@ -3,10 +3,9 @@
 Costs are counted in flops of the dense kernel unless a unit is given. No choice goes by a clock, so
 each is the same on every machine, and depends only on the matrix and the number of threads.
 
-Each section names the benchmark on whose problems its values were set, and which shows the effect
-of a change. They were set by trial on two cores, mostly of AMD Zen 3 and Zen 4; which of those set
-which value is not on record, and none is a statistical fit. Sizes that follow from the hardware,
-such as a panel's width, lie beside the kernels that they shape.
+Each section names the benchmark that shows the effect of a change. The values were chosen by trial
+on two cores. Which run and which CPU set each one is not on record. Sizes that follow from the
+hardware, such as a panel's width, lie beside the kernels that they shape.
 """
 
 # --- The ordering (symbolic/auto.py). Benchmark: bench-orderings.
@@ -27,8 +26,8 @@ EDGES_PER_NODE = 6
 DISSECTION_SAVING = 0.5
 # The factor by which minimum degree may overrate its own flops.
 DEGREE_ESTIMATE_EXCESS = 1.3
-# A separator of weight s brings a few s^3 flops. Where s^3 over its part's edges exceeds these,
-# multilevel tries pay, and then a maximum flow too (ordering/dissection/effort.py).
+# A separator of weight s brings a few s^3 flops (ordering/dissection/effort.py). Multilevel tries
+# pay where s^3 > MULTILEVEL_PAYBACK * its part's edges, and a maximum flow from FLOW_PAYBACK on.
 MULTILEVEL_PAYBACK = 1500
 FLOW_PAYBACK = 1e4
 # With over this many identical rows to a node, the elimination reads only one of each group.

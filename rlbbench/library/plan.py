@@ -42,17 +42,17 @@ class Plan:
     structure: Structure
     nnz_l: int
     flops: int
-    # These three as they were chosen.
+    # The next three name what was taken, and are never "auto".
     ordering: str
     method: str
     engine_name: str
-    # These two as they were asked for.
+    # The next two are what the caller asked for, which may be "auto" or None.
     blas: str
     threads: int | None
     # The caller's own ordering, where that is to be kept. The structure has a postorder of it,
     # which numbers the rows and columns of L otherwise and changes no entry.
     callers_perm: Ints | None = None
-    team: int = 0  # the number of threads that are used; 0 has it found out
+    team: int = 0  # the number of threads that are used; if 0, it is set from `threads`
     scalars: Scalars = REAL
     # The storage of a factor that is gone. New pages can cost as much as the factorization.
     spare: deque[Floats] = field(default_factory=lambda: deque(maxlen=1))
