@@ -8,6 +8,7 @@ import numpy as np
 from rlbbench.kernels.atomics import acquire
 from rlbbench.kernels.decorators import inlined, kernel, signed, unsigned
 from rlbbench.kernels.intrinsics import raw
+from rlbbench.ordering.core import eliminate_core, has_small_core
 from rlbbench.ordering.graph import Graph
 from rlbbench.ordering.hubs import discount_sleepers, put_hubs_to_sleep, review_hub, update_sleepers
 from rlbbench.ordering.low_degree import eliminate_low_degree_nodes
@@ -42,19 +43,27 @@ def minimum_degree(graph: Graph, halo_start: int, stop: Ints) -> tuple[Ints, flo
     """
     quotient = new_quotient(graph, halo_start)
     place = np.zeros(halo_start, np.int32)
-    pivot_count, flops = _eliminate(graph, quotient, LAST_STAMP, stop)
+    pivot_count, flops, leaves_core = _eliminate(graph, quotient, LAST_STAMP, stop)
+    if leaves_core:
+        pivot_count, core_flops = eliminate_core(quotient, pivot_count, stop)
+        flops += core_flops
     _postorder(quotient, graph.weight, pivot_count, place)
     return place, flops
 
 
 @kernel
-def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Int64s) -> tuple[int, float]:
-    """Eliminate every variable but the halo. Return the number of pivots, and their flops."""
+def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Int64s) -> tuple[int, float, bool]:
+    """Eliminate every variable but the halo, or but a small core (`core.py`).
+
+    Return the number of pivots, their flops, and whether such a core is left.
+    """
     edges = len(graph.neighbours)
     total_weight, halo_weight = _initialize_nodes(graph, q)
     put_hubs_to_sleep(q, edges)
     # `end` is where the elements' lists end, and `largest_element` the largest |L_e| so far.
     pivot_count, end, eliminated, largest_element, flops = eliminate_low_degree_nodes(q, edges)
+    if has_small_core(q, pivot_count, edges):
+        return pivot_count, flops, True
     for i in range(q.halo_start):
         if q.nodes[i].elements > ELEMENT:
             add_to_degree_list(q, i, signed(q.nodes[i].degree))
@@ -109,7 +118,7 @@ def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Int64s) -> tupl
         q.pivots[pivot_count] = p
         pivot_count += 1
         flops += pivot_flops(width, size)
-    return pivot_count, flops
+    return pivot_count, flops, False
 
 
 @inlined

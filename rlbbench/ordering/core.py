@@ -1,0 +1,218 @@
+"""Exact minimum degree for a small core that many nodes of low degree hang on.
+
+Such graphs come from mixed models and from bundle adjustment. Once `low_degree.py` has eliminated
+the many, each variable of the core has a long list of tiny elements, and every pivot would pass
+over those lists. A row of bits for each variable is shorter, and gives exact degrees.
+
+The core's variables are numbered 0, 1, ... by their *bits*. Bit b of a row is bit b % 64 of its
+word b // 64.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlbbench.kernels.atomics import acquire
+from rlbbench.kernels.decorators import inlined, kernel, signed, unsigned
+from rlbbench.kernels.intrinsics import raw, trailing_zeros
+from rlbbench.ordering.quotient import (
+    ELEMENT,
+    Quotient,
+    add_to_degree_list,
+    merge_variable,
+    pivot_flops,
+    remove_from_degree_list,
+)
+from rlbbench.system.arrays import Int32s, Int64Rows, Int64s, Ints
+
+WORD_BITS = 64
+LARGEST_CORE = 4096  # variables; their rows then take 2 MiB
+
+
+class _Core(NamedTuple):
+    node_of: Int32s  # for each bit
+    weight: Int32s  # for each bit: its variable's columns
+    bit_of: Int32s  # for each node of the core
+    # For each bit, a row with its variable and that one's neighbours. Eliminated ones stay set.
+    rows: Int64Rows
+    live: Int64s  # a row with the variables that are not eliminated
+    clique: Int64s  # workspace: a row with the variables of one element
+    members: Int32s  # workspace: the bits of that row, as a list
+
+
+@inlined
+def has_small_core(q: Quotient, pivot_count: int, edges: int) -> bool:
+    """Say whether the first pivots were most of the graph, and left few variables and no halo."""
+    core_size = len(q.nodes) - pivot_count
+    if q.halo_start < len(q.nodes) or not 0 < core_size <= min(pivot_count, LARGEST_CORE):
+        return False
+    return core_size * core_size <= WORD_BITS * edges  # the rows are shorter than the lists
+
+
+def eliminate_core(q: Quotient, pivot_count: int, stop: Ints) -> tuple[int, float]:
+    """Eliminate all the variables. Return the number of pivots so far, and the new ones' flops."""
+    node_of = np.flatnonzero(q.nodes["elements"] > ELEMENT).astype(np.int32)
+    size = len(node_of)
+    words = -(-size // WORD_BITS)
+    bit_of = np.empty(len(q.nodes), np.int32)
+    bit_of[node_of] = np.arange(size)
+    core = _Core(
+        node_of=node_of,
+        weight=q.nodes["weight"][node_of],
+        bit_of=bit_of,
+        rows=np.zeros((size, words), np.int64),
+        live=np.zeros(words, np.int64),
+        clique=np.zeros(words, np.int64),
+        members=np.empty(size, np.int32),
+    )
+    return _eliminate_core(q, core, pivot_count, stop)
+
+
+@kernel
+def _eliminate_core(q: Quotient, core: _Core, pivot_count: int, stop: Int64s) -> tuple[int, float]:
+    remaining = 0  # the weight of the variables
+    for b in range(len(core.node_of)):
+        _set_bit(core.live, b)
+        _add_edges(q, core, b)
+        remaining += core.weight[b]
+    for k in range(pivot_count):
+        if acquire(stop, 0):
+            return pivot_count, 0.0
+        _add_element(q, core, signed(q.pivots[k]))
+    for b in range(len(core.node_of)):
+        i = signed(core.node_of[b])
+        degree = _weight_of_row(core, b) - core.weight[b]
+        q.nodes[unsigned(i)].degree = degree
+        add_to_degree_list(q, i, degree)
+
+    flops = 0.0
+    least_degree = 0  # no variable has a lower one
+    while remaining > 0 and not acquire(stop, 0):
+        while raw(q.degree_head)[least_degree] < 0:
+            least_degree += 1
+        p = signed(raw(q.degree_head)[least_degree])
+        width, size = _eliminate_pivot(q, core, p)
+        least_degree = max(0, least_degree - width)
+        remaining -= width
+        flops += pivot_flops(width, size)
+        q.nodes[unsigned(p)].next = -1  # no element absorbs it, so the pivots keep their order
+        q.pivots[pivot_count] = p
+        pivot_count += 1
+    return pivot_count, flops
+
+
+@inlined
+def _set_bit(row: Ints, b: int) -> None:
+    row[b // WORD_BITS] |= 1 << (b % WORD_BITS)
+
+
+@inlined
+def _clear_bit(row: Ints, b: int) -> None:
+    row[b // WORD_BITS] &= ~(1 << (b % WORD_BITS))
+
+
+@inlined
+def _without_lowest(bits: int) -> int:
+    """Clear the lowest bit that is set. A signed subtraction would overflow at the highest."""
+    return bits & signed(np.uint64(bits) - np.uint64(1))
+
+
+@inlined
+def _add_edges(q: Quotient, core: _Core, b: int) -> None:
+    """Put into row b its own variable, and those that an edge joins to it."""
+    row = core.rows[b]
+    _set_bit(row, b)
+    variable = q.nodes[core.node_of[b]]
+    for entry in range(signed(variable.start), signed(variable.start) + variable.length):
+        j = raw(q.lists)[entry]
+        if q.nodes[j].elements > ELEMENT:
+            _set_bit(row, signed(core.bit_of[j]))
+
+
+@inlined
+def _add_element(q: Quotient, core: _Core, e: int) -> None:
+    """Join all the variables of element e to one another."""
+    element = q.nodes[unsigned(e)]
+    first = signed(element.start)
+    end = first + element.length
+    clique = core.clique
+    for word in range(len(clique)):
+        clique[word] = 0
+    for entry in range(first, end):
+        _set_bit(clique, signed(core.bit_of[q.lists[entry]]))
+    for entry in range(first, end):
+        row = core.rows[core.bit_of[q.lists[entry]]]
+        for word in range(len(clique)):
+            raw(row)[word] |= raw(clique)[word]
+
+
+@inlined
+def _weight_of_row(core: _Core, b: int) -> int:
+    total = 0
+    for word in range(len(core.live)):
+        total += _weight_of_word(core, word, core.rows[b, word])
+    return total
+
+
+@inlined
+def _weight_of_word(core: _Core, word: int, bits: int) -> int:
+    """Return the weight of the variables that are set in `bits`, which is that word of a row."""
+    total = 0
+    while bits:
+        total += raw(core.weight)[WORD_BITS * word + trailing_zeros(bits)]
+        bits = _without_lowest(bits)
+    return total
+
+
+@inlined
+def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int]:
+    """Eliminate p, and each neighbour that has no others. Return their weight, and |L_p|."""
+    pivot = q.nodes[unsigned(p)]
+    clique_weight = signed(pivot.degree) + pivot.weight
+    remove_from_degree_list(q, p)
+    _clear_bit(core.live, signed(core.bit_of[p]))
+    member_count = _list_neighbours(core, signed(core.bit_of[p]))
+
+    for k in range(member_count):
+        b = signed(core.members[k])
+        i = signed(core.node_of[b])
+        variable = q.nodes[unsigned(i)]
+        remove_from_degree_list(q, i)
+        variable.degree += _join_clique(core, b)
+        if variable.degree + variable.weight == clique_weight:  # mass elimination
+            merge_variable(q, i, p)
+            _clear_bit(core.live, b)
+
+    width = signed(pivot.weight)
+    for k in range(member_count):
+        i = signed(core.node_of[core.members[k]])
+        variable = q.nodes[unsigned(i)]
+        if variable.weight > 0:
+            variable.degree -= width
+            add_to_degree_list(q, i, signed(variable.degree))
+    return width, clique_weight - width
+
+
+@inlined
+def _list_neighbours(core: _Core, b: int) -> int:
+    """Put the live variables of row b into `clique` and `members`, and return their number."""
+    count = 0
+    for word in range(len(core.live)):
+        bits = core.rows[b, word] & core.live[word]
+        core.clique[word] = bits
+        while bits:
+            core.members[count] = WORD_BITS * word + trailing_zeros(bits)
+            count += 1
+            bits = _without_lowest(bits)
+    return count
+
+
+@inlined
+def _join_clique(core: _Core, b: int) -> int:
+    """Add the clique to row b, and return the weight of the variables that the row lacked."""
+    row = core.rows[b]
+    added = 0
+    for word in range(len(row)):
+        added += _weight_of_word(core, word, core.clique[word] & ~row[word])
+        row[word] |= core.clique[word]
+    return added
