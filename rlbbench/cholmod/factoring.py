@@ -10,7 +10,7 @@ from rlbbench import api
 from rlbbench.errors import PatternError
 from rlbbench.matrix.product import product_for
 from rlbbench.system.arrays import Ints
-from rlbbench.tuning import ONCE
+from rlbbench.tuning import OFTEN, ONCE
 
 if TYPE_CHECKING:
     from rlbbench import IndefiniteFactor
@@ -63,14 +63,19 @@ class Factoring:
         return self._analysis.factorize(A, shift=beta, warn=False)
 
     def _ldl(
-        self, A: Any, beta: float, method: str = "auto", ordering: Any = "auto"
+        self, A: Any, beta: float, method: str = "auto", ordering: Any = "auto", uses: int = OFTEN
     ) -> "IndefiniteFactor":
         """Factor A + beta I with pivoting, which takes an analysis and an order of its own."""
         if self._pivoting:
             with suppress(PatternError):
                 return self._pivoting.factorize(A, shift=beta, warn=False)
         self._pivoting = api.analyze(
-            A, definite=False, triangle=self._triangle, method=method, ordering=ordering
+            _shifted(A, beta),  # since the diagonal's values decide which columns are paired
+            definite=False,
+            triangle=self._triangle,
+            method=method,
+            ordering=ordering,
+            uses=uses,
         )
         return self._pivoting.factorize(A, shift=beta, warn=False)
 
@@ -86,6 +91,17 @@ class Factoring:
                 return self._product.of(A)
         self._product = product_for(A)
         return self._product.of(A)
+
+
+def _shifted(A: Any, beta: float) -> Any:
+    """Return A + beta I with all of A's stored zeros, which scipy's sum would drop."""
+    if not beta:
+        return A
+    entries = sparse.coo_array(A)
+    diagonal = np.arange(A.shape[0])
+    values = np.append(entries.data, np.full(len(diagonal), beta))
+    places = (np.append(entries.row, diagonal), np.append(entries.col, diagonal))
+    return sparse.coo_array((values, places), A.shape)
 
 
 def ones(A: Any, dtype: type = float) -> sparse.csc_array:

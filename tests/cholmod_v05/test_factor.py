@@ -299,3 +299,44 @@ assert sksparse.cholmod is v05 and cho_factor is v05.cho_factor
 print(sksparse.__version__)
 """
     assert python(script) == "0.5.1"
+
+
+@pytest.mark.parametrize("diagonal", [[1.0, -1.0], [1.0, 2.0]])
+def test_the_form_outlasts_a_failed_factorization(diagonal):
+    a = sparse.diags_array(diagonal, format="csc")
+    factor = v05.ldl_factor(a)
+    with pytest.raises(v05.CholmodNotPositiveDefiniteError, match="singular"):
+        factor.factorize(a, beta=-1.0)
+    _, pivots = factor.factorize(a, beta=0.5).get_factor()
+    close(pivots.diagonal(), np.add(diagonal, 0.5)[factor.perm])
+
+
+@pytest.mark.parametrize("order", ["amd", "metis", "postordered"])
+def test_an_indefinite_matrix_gets_the_order_that_was_asked_for(order):
+    a = grid(12, 12)
+    definite, negated = (v05.ldl_factor(sign * a, order=order) for sign in (1, -1))
+    assert filled(a, negated.perm).sum() == filled(a, definite.perm).sum()
+    holds(negated, -a)
+
+
+def test_only_the_identity_is_called_the_natural_order():
+    a = sparse.csc_array([[2.0, 0, 1], [0, 2, 0], [1, 0, 2]])
+    factor = v05.cho_factor(a)
+    assert (factor.order, list(factor.perm)) == ("postordered", [1, 0, 2])
+
+
+def test_a_diagonal_that_beta_fills_needs_no_pivoting():
+    constraints = sparse.eye_array(3, 6) + sparse.eye_array(3, 6, k=3)
+    a = sparse.block_array([[4 * sparse.eye_array(6), constraints.T], [constraints, None]])
+    unit, pivots = v05.ldl(a.tocsc(), beta=-1.0, order=None)
+    close(unit @ pivots @ unit.T, a - sparse.eye_array(9))
+
+
+@pytest.mark.parametrize("triangle", [sparse.tril, sparse.triu])
+def test_resymbol_takes_either_triangle(triangle):
+    holds(v05.cho_factor(A).resymbol(triangle(A, format="csc"), is_permuted=False), A)
+
+
+def test_a_singular_matrix_is_refused_at_its_zero_pivot_and_not_at_a_negative_one():
+    with pytest.raises(v05.CholmodNotPositiveDefiniteError, match=r"singular.*column 1"):
+        v05.ldl_factor(sparse.diags_array([-1.0, 0, 2], format="csc"), order=None)

@@ -1,4 +1,8 @@
-"""How scikit-sparse 0.5's `CholeskyFactor` gets its matrices. `results.py` has what it gives."""
+"""`CholeskyFactor`: the analysis, the factorization and the modifications.
+
+Its base class `Factoring` holds the library's analyses, and `Results` has the solves and all else
+that only reads the factor. Only the methods here change it.
+"""
 
 import operator
 from typing import Any, Self
@@ -16,7 +20,7 @@ from rlbbench.cholmod.v05.errors import (
 from rlbbench.cholmod.v05.forms import Definite, Pivoted
 from rlbbench.cholmod.v05.intake import as_columns, as_csc, checked_name, index_type, require_square
 from rlbbench.cholmod.v05.kept_matrix import KeptMatrix
-from rlbbench.cholmod.v05.results import Results, names_ll
+from rlbbench.cholmod.v05.results import Results, is_ll_kind
 from rlbbench.cholmod.v05.structure import ColumnStructure, symmetric_pattern
 from rlbbench.errors import NotPositiveDefiniteError
 from rlbbench.matrix.container import is_complex
@@ -25,6 +29,8 @@ from rlbbench.system.arrays import Ints, frozen
 from rlbbench.tuning import OFTEN, ONCE
 
 _ORDERS = (*ORDERINGS, "postordered")
+# CHOLMOD's names for what "auto" can choose. Where that keeps A's order, it takes a postorder.
+_CHOSEN_ORDERS = {"natural": "postordered", "amd": "amd", "nd": "metis", "metis": "metis"}
 
 
 class CholeskyFactor(Results, Factoring):
@@ -58,15 +64,16 @@ class CholeskyFactor(Results, Factoring):
         A = as_csc(A)
         self.sym_kind = checked_name("symmetry kind", sym_kind, ("sym", "row", "col"), "sym")
         self._mode = checked_name("factorization mode", supernodal_mode, MODES, "auto")
-        self._order = checked_name("ordering method", order, _ORDERS, "natural")
+        self._asked_order = checked_name("ordering method", order, _ORDERS, "natural")
+        self._uses = OFTEN if self._asked_order == "best" else uses
         if self.sym_kind == "sym":
             require_square(A)
-        if A.shape[0] and not A.nnz:
+        if A.shape[0] and not A.nnz:  # as in scikit-sparse, whatever beta will be
             raise CholmodNotPositiveDefiniteError("A matrix of zeros is not positive definite.")
         self.is_lower = bool(lower)
         self.itype = index_type(A)
         self._triangle = "lower" if lower else "upper"
-        self._is_natural = self._order == "natural"  # then `perm` must stay the identity
+        self._is_natural = self._asked_order == "natural"  # then `perm` must stay the identity
         self._is_complex = is_complex(A)
         self._is_shared = False  # whether a copy has the same values of L
         self._cache = {}
@@ -74,14 +81,14 @@ class CholeskyFactor(Results, Factoring):
         with translated():
             if self.sym_kind != "sym":
                 A = self._pattern_times_its_transpose(A if self.sym_kind == "row" else A.T.tocsc())
-            self._order_pattern(A, uses)
+            self._taken_order = self._order_pattern(A)
         self.N = A.shape[0]
         self._pattern = ones(A, bool).copy()
 
     @property
     def order(self) -> str:
-        """The ordering that was taken, by CHOLMOD's name for its like."""
-        return self._order
+        """The ordering that was taken, under the nearest of CHOLMOD's names."""
+        return self._taken_order
 
     @property
     def colcount(self) -> Ints:
@@ -111,10 +118,12 @@ class CholeskyFactor(Results, Factoring):
 
         ldl: take the form L D L', which an indefinite matrix has too. By default the form stays,
             and is L L' at first.
+
+        If the factorization fails, the old factor is gone.
         """
         A = as_csc(A)
         if ldl is None:
-            ldl = self.is_numeric and not self._is_ll
+            ldl = not self._is_ll
         if not isinstance(ldl, bool):
             raise ValueError(f"ldl must be a boolean, not {ldl!r}.")
         if np.ndim(beta) or np.asarray(beta).dtype.kind not in "fiub":
@@ -123,7 +132,7 @@ class CholeskyFactor(Results, Factoring):
             raise CholmodInvalidInputError(f"A is {A.dtype}, but the factor is {self.dtype}.")
         matrix = self._matrix_of(A)
 
-        self._become(None, is_ll=False)  # the new factor can then have the old one's memory
+        self._become(None, is_ll=not ldl)  # the new factor can then have the old one's memory
         self._dtype = A.dtype
         if is_complex(A) != self._is_complex:
             self._is_complex = is_complex(A)
@@ -136,7 +145,7 @@ class CholeskyFactor(Results, Factoring):
     def change_factor(self, kind: str | None = None) -> Self:
         """Take the form "LL" or "LDL", or by default the other one."""
         numeric = self._required_factor()
-        is_ll = not self._is_ll if kind is None else names_ll(kind)
+        is_ll = not self._is_ll if kind is None else is_ll_kind(kind)
         if is_ll and isinstance(numeric, Pivoted):
             raise CholmodNotPositiveDefiniteError(
                 "The matrix is not positive definite, so it has only the form 'LDL'."
@@ -173,8 +182,8 @@ class CholeskyFactor(Results, Factoring):
     def resymbol(self, A: Any, is_permuted: bool = True) -> Self:
         """Drop the entries that A's factor does not have, such as those that a downdate has left.
 
-        Only the pattern of A's lower triangle is read. With `is_permuted`, A is in the order of
-        `perm`.
+        Only A's pattern is read, for which either triangle will do. With `is_permuted`, A is in the
+        order of `perm`.
         """
         numeric = self._required_factor()
         A = as_csc(A)
@@ -183,7 +192,7 @@ class CholeskyFactor(Results, Factoring):
             raise ValueError(f"A must have the same number of rows as L: {self.N}.")
         if self.N and not A.nnz:
             raise CholmodNotPositiveDefiniteError("A matrix of zeros is not positive definite.")
-        pattern = symmetric_pattern(A, "lower")
+        pattern = symmetric_pattern(A, "lower") + symmetric_pattern(A, "upper")
         if not is_permuted:
             pattern = _permuted(pattern, self.perm)
         filled = ColumnStructure(pattern).pattern()
@@ -207,15 +216,15 @@ class CholeskyFactor(Results, Factoring):
             f"order={self.order})"
         )
 
-    def _order_pattern(self, A: sparse.csc_array, uses: int) -> None:
-        """Analyze A in the order that was asked for, and note which one was taken."""
-        if self._order == "postordered":
+    def _order_pattern(self, A: sparse.csc_array) -> str:
+        """Analyze A in the order that was asked for, and return the name of the one taken."""
+        asked = self._asked_order
+        if asked == "postordered":
             postorder = ColumnStructure(symmetric_pattern(A, self._triangle)).postorder
-            self._analyze(A, "none", postorder, uses)
-            return
-        self._analyze(A, "auto", ORDERINGS[self._order], OFTEN if self._order == "best" else uses)
-        if self._order in ("default", "best"):
-            self._order = "metis" if self._analysis.ordering == "nd" else self._analysis.ordering
+            self._analyze(A, "none", postorder, self._uses)
+            return asked
+        self._analyze(A, "auto", ORDERINGS[asked], self._uses)
+        return _CHOSEN_ORDERS[self._analysis.ordering] if ORDERINGS[asked] == "auto" else asked
 
     def _column_counts(self) -> Ints:
         pattern = _permuted(symmetric_pattern(self._pattern, self._triangle), self.perm)
@@ -238,17 +247,26 @@ class CholeskyFactor(Results, Factoring):
             except NotPositiveDefiniteError:
                 if not may_pivot or self._mode == "supernodal":
                     raise
-                if self._is_natural:
-                    factor = self._ldl(matrix, beta, "none", "natural")
-                else:
-                    factor = self._ldl(matrix, beta)
-                if factor.is_singular:
-                    raise
+            return self._pivoted_factor_of(matrix, beta)
+
+    def _pivoted_factor_of(self, matrix: Any, beta: float) -> Pivoted:
+        if self._asked_order in ("natural", "postordered"):
+            factor = self._ldl(matrix, beta, "none", self._perm, self._uses)
+        else:
+            factor = self._ldl(matrix, beta, "auto", ORDERINGS[self._asked_order], self._uses)
+        if factor.is_singular:
+            smallest_pivot = abs(factor.D).sum(axis=0).argmin()
+            column = inverse(self._perm)[factor.perm[smallest_pivot]]
+            raise CholmodNotPositiveDefiniteError(
+                "The matrix is not positive definite, and it has no L D L' either: it is singular "
+                f"to working precision. Failed at column {column}."
+            )
         return Pivoted(factor, self._is_natural)
 
     def _become(self, numeric: Definite | Pivoted | None, is_ll: bool) -> Self:
         """Take this factor and form, and forget what was computed from the old ones."""
-        self._is_shared = self._is_shared and numeric is self._numeric
+        if numeric is not self._numeric:
+            self._is_shared = False
         self._numeric = numeric
         self._is_ll = is_ll
         self._cache = {}

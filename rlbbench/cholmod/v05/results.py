@@ -33,7 +33,7 @@ class Results:
     _perm: Ints  # the analysis's
     _numeric: Definite | Pivoted | None = None  # None after an analysis alone
     _dtype: np.dtype
-    _is_ll: bool
+    _is_ll: bool = True  # the form of the last factorization, also if that failed
     _cache: dict[str, Any]  # what is computed on first use; a change of the factor replaces it
 
     @property
@@ -63,7 +63,10 @@ class Results:
 
     @property
     def L(self) -> sparse.csc_array:
-        """The lower triangular factor, of L L' if `is_ll`, or else of L D L'."""
+        """The lower triangular factor, of L L' if `is_ll`, or else of L D L'.
+
+        Like `R` and `D`, it is kept for the next use. `get_factor` gives copies to change.
+        """
         return self._triangle_and_diagonal()[0]
 
     @property
@@ -90,9 +93,13 @@ class Results:
         lower: False gives L' in place of L. By default it is `is_lower`.
         """
         numeric = self._required_factor(ValueError)
-        is_ll = self._is_ll if kind is None else names_ll(kind)
+        is_ll = self._is_ll if kind is None else is_ll_kind(kind)
+        pivots = None
         with translated():
-            triangle, pivots = (numeric.cholesky_factor(), None) if is_ll else numeric.unit_factor()
+            if is_ll:
+                triangle = numeric.cholesky_factor()
+            else:
+                triangle, pivots = numeric.unit_factor()
         triangle = with_types(triangle, self.dtype, self.itype)
         if not (self.is_lower if lower is None else lower):
             triangle = triangle.T.conj(copy=False)
@@ -115,7 +122,9 @@ class Results:
                 x = numeric.solve(np.asarray(b, self.dtype), system, self._is_ll)
             return x.astype(self.dtype, copy=False)
         with translated():
-            columns = checked_indices(b).reshape((self.N, 1)) if b.ndim == 1 else checked_indices(b)
+            columns = checked_indices(b)
+            if b.ndim == 1:
+                columns = columns.reshape((self.N, 1))
             x = numeric.solve(sparse.csc_array(columns, dtype=self.dtype), system, self._is_ll)
         x = with_types(x, self.dtype, self.itype)
         return sparse.coo_array((x.data, (x.indices,)), b.shape) if b.ndim == 1 else x
@@ -190,7 +199,7 @@ class Results:
             warn(message, CholmodWarning)
 
 
-def names_ll(kind: str) -> bool:
+def is_ll_kind(kind: str) -> bool:
     """Tell whether a caller's `kind` is "LL", and not "LDL"."""
     if kind not in ("LL", "LDL"):
         raise ValueError(f"kind must be 'LL' or 'LDL', not {kind!r}.")
