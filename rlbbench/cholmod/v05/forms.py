@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-14  # of a diagonal entry in a 2 x 2 pivot, beside the entry of
 
 
 class Definite:
-    """A Cholesky factor C. With S its diagonal, L D L' has L = C S^-1 and D = S^2."""
+    """A Cholesky factor C. With G its diagonal, L D L' has L = C G^-1 and D = G^2."""
 
     def __init__(self, factor: Factor) -> None:
         self.factor = factor
@@ -55,9 +55,10 @@ class Definite:
 
 
 class Pivoted:
-    """The factor of an indefinite matrix. Each of its 2 x 2 pivots is taken as two steps.
+    """The factor of an indefinite matrix.
 
-    Only the explicit L and D are split so. A solve with A keeps the pairs, which is stable.
+    CHOLMOD's D is diagonal, so for the explicit L and D each 2 x 2 pivot is itself factored as
+    L D L'. A solve with A keeps the pairs, which is stable.
     """
 
     def __init__(self, factor: "IndefiniteFactor", is_natural: bool) -> None:
@@ -75,8 +76,8 @@ class Pivoted:
         else:
             is_swapped = abs(self._diagonal[starts]) < abs(self._diagonal[starts + 1])
         # Each pair's two columns of the library's L, and the entry D[second, first].
-        self._first = starts + is_swapped
-        self._second = starts + ~is_swapped
+        self._first = np.where(is_swapped, starts + 1, starts)
+        self._second = np.where(is_swapped, starts, starts + 1)
         self._coupling = np.where(is_swapped, below[starts].conj(), below[starts])
 
         if is_natural:
@@ -100,6 +101,7 @@ class Pivoted:
         lower.data *= np.repeat(scale, np.diff(lower.indptr)) / scale[lower.indices]
         pivots = pivots / scale**2
 
+        # steps[k] is the library's column that becomes column k.
         steps = inverse(self.factor.perm)[self.perm]
         if (np.diff(steps) < 0).any():
             lower = lower[:, steps][steps]
@@ -117,6 +119,8 @@ class Pivoted:
         diagonal = self._diagonal / scale**2
         first, second = diagonal[self._first], diagonal[self._second]
         coupling = abs(self._coupling) / (scale[self._first] * scale[self._second])
+        # Of [a b'; b c], the larger is |a + c| / 2 + hypot((a - c) / 2, |b|), and the smaller is
+        # |det| over that.
         larger = abs(first + second) / 2 + np.hypot((first - second) / 2, coupling)
         sizes = abs(diagonal)
         sizes[self._first] = larger

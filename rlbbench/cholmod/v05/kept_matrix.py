@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-_MOST_UPDATES = 256  # that wait, before they are added to the matrix to free their memory
+# Updates are kept as their C. After this many they are added to the matrix, to free their memory.
+_MOST_UPDATES = 256
 
 
 class KeptMatrix(NamedTuple):

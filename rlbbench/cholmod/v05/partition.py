@@ -14,9 +14,9 @@ from rlbbench.cholmod.v05.separators import (
     RIGHT,
     SEPARATOR,
     SeparatorTree,
+    best_prefix_cut,
     is_small,
     is_too_wide,
-    sweep,
 )
 from rlbbench.cholmod.v05.structure import symmetric_pattern
 from rlbbench.matrix.product import product_for
@@ -47,7 +47,7 @@ def bisect(A: Any, *, kind: str | None = None) -> Ints:
     A = as_csc(A)
     whole = _ordered_graph(A, kind)
     side = np.empty(len(whole.nodes), index_type(A))
-    side[whole.nodes] = sweep(whole.graph)
+    side[whole.nodes] = best_prefix_cut(whole.graph)
     return side
 
 
@@ -67,19 +67,19 @@ def nesdis(
     nd_small: a part with fewer nodes is not split; 200 by default
     nd_components: make each connected component of a part a subtree of its own
     nd_oksep: a part is not split if its separator has more than this share of it; 1 by default
-    nd_camd: 0 leaves each component's nodes in ascending order, and any other value reduces fill
+    nd_camd: 0 leaves the nodes of each separator and leaf in ascending order; others reduce fill
     """
     A = as_csc(A)
     itype = index_type(A)
     whole = _ordered_graph(A, kind)
-    components, parent = _dissect(whole, nd_small, nd_oksep, bool(nd_components))
+    blocks, parent = _dissect(whole, nd_small, nd_oksep, bool(nd_components))
     if nd_camd == 0:
-        components = [np.sort(nodes) for nodes in components]
-    perm = np.concatenate(components).astype(itype)
+        blocks = [np.sort(nodes) for nodes in blocks]
+    perm = np.concatenate(blocks).astype(itype)
     if not return_separator:
         return perm
     member = np.empty(len(perm), itype)
-    member[perm] = np.repeat(np.arange(len(components)), [len(nodes) for nodes in components])
+    member[perm] = np.repeat(np.arange(len(blocks)), [len(nodes) for nodes in blocks])
     return perm, SeparatorTree(parent.astype(itype), member)
 
 
@@ -108,7 +108,7 @@ def _dissect(
 ) -> tuple[list[Ints], Ints]:
     """Return the nodes of each separator and leaf, in postorder, and the parent of each."""
     # They are found in the reverse of that order: a separator, its right side, its left side.
-    components: list[Ints] = []
+    blocks: list[Ints] = []
     parents: list[int] = []
     waiting = [(whole, -1)]
     while waiting:
@@ -118,11 +118,11 @@ def _dissect(
             waiting += [(piece, parent) for piece in pieces]
             continue
         nodes, sides = _split(part, nd_small, nd_oksep)
-        waiting += [(side, len(components)) for side in sides]
-        components.append(nodes)
+        waiting += [(side, len(blocks)) for side in sides]
+        blocks.append(nodes)
         parents.append(parent)
     backward = np.array(parents[::-1])
-    return components[::-1], np.where(backward < 0, -1, len(parents) - 1 - backward)
+    return blocks[::-1], np.where(backward < 0, -1, len(parents) - 1 - backward)
 
 
 def _split(part: _Part, nd_small: int | None, nd_oksep: float | None) -> tuple[Ints, list[_Part]]:
@@ -130,7 +130,7 @@ def _split(part: _Part, nd_small: int | None, nd_oksep: float | None) -> tuple[I
     size = len(part.nodes)
     if is_small(size, nd_small):
         return part.nodes, []
-    side = sweep(part.graph)
+    side = best_prefix_cut(part.graph)
     left, right, separator = (np.flatnonzero(side == each) for each in (LEFT, RIGHT, SEPARATOR))
     if not len(left) or not len(right) or is_too_wide(len(separator), size, nd_oksep):
         return part.nodes, []

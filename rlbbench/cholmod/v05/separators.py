@@ -15,25 +15,25 @@ ND_OKSEP = 1.0
 _LEAST_SHARE = 0.2
 
 
-def sweep(graph: sparse.csc_array) -> Ints:
+def best_prefix_cut(graph: sparse.csc_array) -> Ints:
     """Return LEFT, RIGHT or SEPARATOR for each node of a symmetric pattern.
 
-    The left side is the first k nodes, and the separator is their other neighbours. In a nested
-    dissection order, one such k gives the first separator. The k that is taken has the fewest
-    separator nodes for each pair of nodes that it parts. As in CHOLMOD, no separator is empty.
+    The left side L is the first k nodes, and the separator S is their neighbours among the rest. In
+    a nested dissection order, one such k gives the first separator. The k that is taken has the
+    least |S| / (|L| |R|). As in CHOLMOD, no separator is empty.
     """
     n = graph.shape[0]
     nodes = np.arange(n)
     first_neighbour = nodes.copy()  # or the node itself, if that comes first
     np.minimum.at(first_neighbour, graph.indices, np.repeat(nodes, np.diff(graph.indptr)))
 
-    # A node is left or in the separator from k = first_neighbour + 1 on.
+    # A node is in L or S from k = first_neighbour + 1 on. So reached[k] = |L| + |S|.
     reached = np.append(0, np.cumsum(np.bincount(first_neighbour, minlength=n)))
     fewest = int(_LEAST_SHARE * n)
-    left = np.arange(fewest, n - fewest)
-    separator = np.maximum(reached[left] - left, 1)
-    right = n - reached[left]
-    k = left[(left * right / separator).argmax()] if n else 0
+    left_sizes = np.arange(fewest, n - fewest)
+    separator_sizes = np.maximum(reached[left_sizes] - left_sizes, 1)
+    right_sizes = n - reached[left_sizes]
+    k = left_sizes[(left_sizes * right_sizes / separator_sizes).argmax()] if n else 0
 
     side = np.where(first_neighbour < k, SEPARATOR, RIGHT)
     side[:k] = LEFT

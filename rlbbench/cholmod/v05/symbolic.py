@@ -60,12 +60,12 @@ def symbfact(
 def _structure_of(A: sparse.csc_array, kind: str | None) -> ColumnStructure:
     kind = checked_name("factorization kind", kind, _KINDS, "sym")
     if kind in ("row", "col"):
-        return ColumnStructure(_stars(A if kind == "row" else A.T.tocsc()))
+        return ColumnStructure(_stand_in_for_product(A if kind == "row" else A.T.tocsc()))
     require_square(A)
     return ColumnStructure(symmetric_pattern(A, "upper" if kind == "sym" else "lower"))
 
 
-def _stars(A: sparse.csc_array) -> sparse.csc_array:
+def _stand_in_for_product(A: sparse.csc_array) -> sparse.csc_array:
     """Return a pattern that fills in as A A' does, but is as sparse as A (Gilbert, Ng and Peyton).
 
     In A A', the rows of each column of A are a clique. Here they are only joined to the first of
