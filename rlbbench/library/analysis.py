@@ -18,7 +18,7 @@ from rlbbench.library.factorizers import (
 from rlbbench.library.options import Options, check_symmetry, checked_uses
 from rlbbench.library.plan import Plan
 from rlbbench.library.precision import DOUBLE
-from rlbbench.library.small import is_small, refactor_small
+from rlbbench.library.small import refactor_small, suits_refactor_small
 from rlbbench.matrix.shift import checked_shift
 from rlbbench.matrix.stored_order import StoredOrder, stored_order
 from rlbbench.symbolic.structure import Structure
@@ -72,7 +72,7 @@ class Analysis(Generic[FactorType]):
 
     def _adopt(self, prepared: Prepared) -> None:
         self._plan, self._factorizer = prepared
-        self._is_small = isinstance(self._factorizer, Cholesky) and is_small(self._plan)
+        self._is_small = isinstance(self._factorizer, Cholesky) and suits_refactor_small(self._plan)
 
     @property
     def shape(self) -> tuple[int, int]:

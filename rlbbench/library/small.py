@@ -1,8 +1,9 @@
 """A short cut for small matrices, whose time would go into Python and not into arithmetic.
 
-One kernel takes all the steps, with the same routines and so the same result to the bit. It serves
-only the plainest case: real doubles by rows or columns, exactly symmetric, with default options and
-no small pivot. For all else it declines, and the usual way raises any error or warning.
+`factor_small` does `cholesky(A)` with default options in one call of compiled code, and
+`refactor_small` does `Analysis.factorize` for a simplicial plan. Both give the usual way's result
+to the bit. They serve only the plainest case: real doubles by rows or columns, exactly symmetric,
+with no small pivot. For all else they decline, and the usual way raises any error or warning.
 """
 
 from typing import Any, NamedTuple
@@ -26,17 +27,11 @@ from rlbbench.numeric.simplicial.engine import Simplicial
 from rlbbench.numeric.simplicial.factor import factor_columns
 from rlbbench.numeric.simplicial.solve import solve_trees
 from rlbbench.symbolic.counts import count_with_limited_fill
-from rlbbench.symbolic.elimination import LEAST_EARLY_FILL
+from rlbbench.symbolic.elimination import most_early_fill, most_natural_fill
 from rlbbench.symbolic.tree import postorder
 from rlbbench.system.arrays import Floats, Int32Rows, Int32s, Int64s, Ints, Places
 from rlbbench.system.scalars import FLOAT64
-from rlbbench.tuning import (
-    LITTLE_FILL,
-    NEGLIGIBLE_FILL,
-    ONCE,
-    PANEL_SETUP_COST,
-    SMALL_MATRIX_ENTRIES,
-)
+from rlbbench.tuning import ONCE, PANEL_SETUP_COST, SMALL_MATRIX_ENTRIES
 
 DECLINED = -1.0  # in place of the matrix's norm
 _DEFAULTS = Options("auto", "auto", "auto", "auto", "auto", None)
@@ -79,40 +74,44 @@ class SmallFactor(NamedTuple):
 
 def factor_small(A: Any) -> SmallFactor | None:
     """Do as `cholesky(A)` where that keeps A's own order and takes single columns. Else decline."""
-    if type(A) not in USUAL_CLASSES:
+    if type(A) not in USUAL_CLASSES or A.ndim != 2:
         return None
+    n, width = A.shape
+    entries = len(A.data)
+    is_square = n == width > 0
+    has_few_entries = n <= entries <= SMALL_MATRIX_ENTRIES
+    if not (is_square and has_few_entries):
+        return None
+
+    most_fill = most_natural_fill(entries, ONCE)
+    limits = (most_fill, most_early_fill(most_fill))
+    most_below = min(entries // 2 + most_fill, n * (n - 1) // 2)  # entries below L's diagonal
+    pattern = (
+        np.empty(n + 1, np.int64),  # column_start
+        np.empty(entries, np.int32),  # rows
+        np.empty(n, np.int32),  # diagonal
+        np.empty(entries, np.int32),  # mirror
+    )
+    columns = Columns(
+        start=np.empty(n + 1, np.int64),
+        rows=np.empty(most_below, np.int32),
+        perm=np.empty(n, np.int32),
+        position=np.empty(n, np.int32),
+        update_start=np.zeros(n + 2, np.int64),
+        updates=np.empty(2 * most_below, np.int32),
+        followers=np.zeros(n, np.uint8),
+    )
+    values = np.empty(n + most_below)
+    matrix = (A.indptr, A.indices, A.data)
+    work = np.zeros((_WORK_ROWS, n), np.int32)
     try:
-        n, width = A.shape
-        entries = len(A.data)
-        if n == 0 or n != width or not n <= entries <= SMALL_MATRIX_ENTRIES:
-            return None
-        most_fill = int(LITTLE_FILL * entries / 2) + NEGLIGIBLE_FILL
-        most_below = min(entries // 2 + most_fill, n * (n - 1) // 2)  # entries below L's diagonal
-        pattern = (
-            np.empty(n + 1, np.int64),  # column_start
-            np.empty(entries, np.int32),  # rows
-            np.empty(n, np.int32),  # diagonal
-            np.empty(entries, np.int32),  # mirror
-        )
-        columns = Columns(
-            np.empty(n + 1, np.int64),  # start
-            np.empty(most_below, np.int32),  # rows
-            np.empty(n, np.int32),  # perm
-            np.empty(n, np.int32),  # position
-            np.zeros(n + 2, np.int64),  # update_start
-            np.empty(2 * most_below, np.int32),  # updates
-            np.zeros(n, np.uint8),  # followers
-        )
-        values = np.empty(n + most_below)
-        matrix = (A.indptr, A.indices, A.data)
-        work = np.zeros((_WORK_ROWS, n), np.int32)
-        norm = _analyze_and_factor(matrix, most_fill, pattern, columns, values, work, np.zeros(n))
-    except (TypeError, ValueError):  # A has one dimension, or arrays that the kernel refuses
+        norm = _analyze_and_factor(matrix, limits, pattern, columns, values, work, np.zeros(n))
+    except TypeError:  # A has arrays that the kernel refuses
         return None
     return None if norm == DECLINED else SmallFactor(pattern, columns, values, norm)
 
 
-def is_small(plan: Plan) -> bool:
+def suits_refactor_small(plan: Plan) -> bool:
     """Whether `refactor_small` may be tried on a plan for Cholesky."""
     reader = plan.reader
     is_plain = reader.scalar == FLOAT64 and not reader.triangle and plan.precision == DOUBLE
@@ -157,7 +156,7 @@ def _refactor(
 @kernel
 def _analyze_and_factor(
     matrix: Compressed,
-    most_fill: int,
+    limits: tuple[int, int],  # on the fill: in all, and in the first rows
     arrays: SmallPattern,
     columns: Columns,
     values: Floats,
@@ -169,27 +168,27 @@ def _analyze_and_factor(
     pattern = Pattern(*arrays)
     if not _copy_indices(start, rows, pattern) or not index_pattern(pattern, work[0]):
         return DECLINED
-    if not _analyze(pattern, most_fill, columns, work):
+    if not _analyze(pattern, limits, columns, work):
         return DECLINED
     return _check_and_factor(pattern, entries, columns, values, dense)
 
 
 @inlined
 def _copy_indices(start: Ints, rows: Ints, pattern: Pattern) -> bool:
-    """Copy a caller's indices. Return False if their count is wrong, or one is cut short."""
+    """Copy a caller's indices. Return False if their count is wrong, or one exceeds 32 bits."""
     if len(start) != len(pattern.column_start) or len(rows) != len(pattern.rows):
         return False
     for j in range(len(start)):
         raw(pattern.column_start)[j] = raw(start)[j]
-    are_whole = True
+    all_fit = True
     for p in range(len(rows)):
         raw(pattern.rows)[p] = raw(rows)[p]
-        are_whole &= raw(pattern.rows)[p] == raw(rows)[p]
-    return are_whole
+        all_fit &= raw(pattern.rows)[p] == raw(rows)[p]
+    return all_fit
 
 
 @helper
-def _analyze(pattern: Pattern, most_fill: int, columns: Columns, work: Int32Rows) -> bool:
+def _analyze(pattern: Pattern, limits: tuple[int, int], columns: Columns, work: Int32Rows) -> bool:
     """Fill in the columns for a postorder of the matrix's own order.
 
     Return False if "auto" might choose another ordering or another engine.
@@ -202,8 +201,9 @@ def _analyze(pattern: Pattern, most_fill: int, columns: Columns, work: Int32Rows
     next_free = work[4]  # for each column of A, the place of its next row in `columns.rows`
     diagonal = start[:n]  # a workspace, until the columns' starts are known
     rows = pattern.rows
+    most_fill, early_fill = limits
     if not count_with_limited_fill(
-        pattern.column_start, rows, most_fill, LEAST_EARLY_FILL, diagonal, parent, counts, visited
+        pattern.column_start, rows, most_fill, early_fill, diagonal, parent, counts, visited
     ):
         return False
     postorder(parent, columns.perm, visited)
@@ -227,7 +227,7 @@ def _analyze(pattern: Pattern, most_fill: int, columns: Columns, work: Int32Rows
                 j = signed(raw(parent)[j])
 
     flops = complete_columns(columns)
-    return flops < PANEL_SETUP_COST
+    return flops < PANEL_SETUP_COST  # below that, `choices.py` always takes single columns
 
 
 @helper
@@ -240,5 +240,6 @@ def _check_and_factor(
     if not is_exactly_symmetric:
         return DECLINED
     matrix = (pattern.column_start, pattern.rows, entries)
+    # The least L[j, j]^2 / A[j, j], or 0 if a pivot was not positive
     _, least_share = factor_columns(columns, matrix, values, dense, signed(0), n)
-    return norm if least_share > _SUSPECT_SHARE else DECLINED  # the share is 0 after a failure
+    return norm if least_share > _SUSPECT_SHARE else DECLINED

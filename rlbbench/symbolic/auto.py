@@ -19,15 +19,18 @@ from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, 
 from rlbbench.ordering.graph import degree_summary
 from rlbbench.ordering.hubs import HUB_RATIO
 from rlbbench.ordering.pairs import brought_together
-from rlbbench.symbolic.elimination import Elimination, eliminate, eliminate_in_natural_order
+from rlbbench.symbolic.elimination import (
+    Elimination,
+    eliminate,
+    eliminate_in_natural_order,
+    most_natural_fill,
+)
 from rlbbench.system.arrays import Ints
 from rlbbench.tuning import (
     DEGREE_ESTIMATE_EXCESS,
     DISSECTION_EDGE_COST,
     DISSECTION_SAVING,
     LARGE_MESH,
-    LITTLE_FILL,
-    NEGLIGIBLE_FILL,
     ONCE,
     ROWS_PER_LEADER,
 )
@@ -49,9 +52,7 @@ def choose_elimination(
     name = ordering.lower() if isinstance(ordering, str) else "given"
     if name == "auto":
         if mate is None:
-            most_fill = int(LITTLE_FILL * len(matrix.rows) / 2)
-            if uses == ONCE:
-                most_fill += NEGLIGIBLE_FILL
+            most_fill = most_natural_fill(len(matrix.rows), uses)
             natural = eliminate_in_natural_order(matrix, most_fill, threads)
             if natural is not None:
                 return "natural", natural

@@ -10,6 +10,7 @@ from rlbbench.symbolic.counts import column_counts, count_with_limited_fill, ent
 from rlbbench.symbolic.permute import permuted_neighbours
 from rlbbench.symbolic.tree import Neighbours, elimination_tree, postorder, splits_well
 from rlbbench.system.arrays import Ints
+from rlbbench.tuning import LITTLE_FILL, NEGLIGIBLE_FILL, ONCE
 
 # The fill that the first rows may have beyond their own entries: this, and a share of all allowed.
 LEAST_EARLY_FILL = 2500
@@ -38,12 +39,23 @@ def eliminate(
     perm = np.array(perm, np.int32)
     neighbours = permuted_neighbours(matrix, perm, leader_of, threads)
     if piece_count(len(neighbours.indices), threads) > 1 and not splits_well(neighbours):
-        neighbours = neighbours._replace(threads=1)
+        neighbours = neighbours._replace(threads=1)  # for the tree and the rows, not the counts
     parent = elimination_tree(neighbours)
     order, first_descendant = _postorder(parent)
     counts = column_counts(neighbours, parent, order, first_descendant, threads)
     nnz_l, flops = entries_and_flops(counts)
     return Elimination(perm, neighbours, parent, order, counts, nnz_l, flops)
+
+
+def most_natural_fill(entries: int, uses: int) -> int:
+    """Return the fill up to which "auto" keeps the order of a matrix with this many entries."""
+    most_fill = int(LITTLE_FILL * entries / 2)
+    return most_fill + NEGLIGIBLE_FILL if uses == ONCE else most_fill
+
+
+def most_early_fill(most_fill: int) -> int:
+    """Return the fill that the first rows may have beyond their own entries."""
+    return LEAST_EARLY_FILL + most_fill // EARLY_FILL_DIVISOR
 
 
 def eliminate_in_natural_order(
@@ -60,7 +72,7 @@ def eliminate_in_natural_order(
     parent = np.empty(n, np.int32)
     counts = np.empty(n, np.int32)
     visited = np.empty(n, np.int32)
-    early_fill = LEAST_EARLY_FILL + most_fill // EARLY_FILL_DIVISOR
+    early_fill = most_early_fill(most_fill)
     if not count_with_limited_fill(
         start, rows, most_fill, early_fill, diagonal, parent, counts, visited
     ):
