@@ -66,9 +66,9 @@ class ChainClock:
         result = function(*arguments)
         return result, self._now() - start
 
-    def share_out(self, do: Callable[..., Any], edges: Sequence[int], threads: int) -> list[Any]:
+    def share_out(self, do: Callable[..., Any], bounds: Sequence[int], threads: int) -> list[Any]:
         """Stand in for `pieces._share_out`. Each piece goes to the thread that is free first."""
-        outcomes = [self._timed(do, first, end) for first, end in pairwise(edges)]
+        outcomes = [self._timed(do, first, end) for first, end in pairwise(bounds)]
         free_at = [0.0] * min(threads, len(outcomes))
         for _, seconds in outcomes:
             heapq.heapreplace(free_at, free_at[0] + seconds)

@@ -1,6 +1,6 @@
 """Brief work on a range, in pieces that a team of threads shares out.
 
-The pieces are given by their edges: piece k is range(edges[k], edges[k + 1]).
+The pieces are given by their bounds: piece k is range(bounds[k], bounds[k + 1]).
 """
 
 from collections import deque
@@ -13,23 +13,34 @@ from rlbbench.kernels.threads import run_team
 from rlbbench.system.arrays import Ints
 from rlbbench.tuning import COPY_PIECE_FACTOR, PIECE_ENTRIES, PIECES_PER_THREAD
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def in_pieces(do: Callable[[int, int], Result], edges: Sequence[int], threads: int) -> list[Result]:
+def in_pieces(
+    do: Callable[[int, int], Result], bounds: Sequence[int], threads: int
+) -> list[Result]:
     """Call `do(first, end)` for each piece, and return the results in order.
 
-    Each call should be brief: the calling thread takes part, and sees Ctrl-C only between kernels.
+    The calling thread takes part, and sees Ctrl-C only between kernels. So each call should be
+    brief, unless another thread can tell it to stop.
     """
-    if threads == 1 or len(edges) <= 2:
-        return list(map(do, edges, edges[1:]))
-    return _share_out(do, edges, threads)
+    if threads == 1 or len(bounds) <= 2:
+        return list(map(do, bounds, bounds[1:]))
+    return _share_out(do, bounds, threads)
+
+
+def map_on_threads(
+    do: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> list[Result]:
+    """Return `do(item)` for each item. The threads share them out, as in `in_pieces`."""
+    return in_pieces(lambda k, _: do(items[k]), range(len(items) + 1), threads)
 
 
 def _share_out(
-    do: Callable[[int, int], Result], edges: Sequence[int], threads: int
+    do: Callable[[int, int], Result], bounds: Sequence[int], threads: int
 ) -> list[Result]:
-    pieces = len(edges) - 1
+    pieces = len(bounds) - 1
     results: list[Any] = [None] * pieces
     waiting = deque(range(pieces))
 
@@ -39,14 +50,14 @@ def _share_out(
                 piece = waiting.popleft()
             except IndexError:
                 return
-            results[piece] = do(edges[piece], edges[piece + 1])
+            results[piece] = do(bounds[piece], bounds[piece + 1])
 
     run_team(work, waiting.clear, min(threads, pieces), brief=True)
     return results
 
 
-def even_edges(start: Ints, threads: int, each: int = PIECES_PER_THREAD) -> list[int]:
-    """Cut the items into pieces with about equally many entries, and return the edges.
+def even_bounds(start: Ints, threads: int, each: int = PIECES_PER_THREAD) -> list[int]:
+    """Cut the items into pieces with about equally many entries, and return the bounds.
 
     Item k, such as a column, has the entries from start[k] to start[k + 1]. `each` is the most
     pieces for each thread.
@@ -64,8 +75,8 @@ def even_edges(start: Ints, threads: int, each: int = PIECES_PER_THREAD) -> list
 
 
 def by_entries(do: Callable[[int, int], Result], start: Ints, threads: int) -> list[Result]:
-    """Call `do(first, end)` for pieces with about equally many entries, as of `even_edges`."""
-    return in_pieces(do, even_edges(start, threads), threads)
+    """Call `do(first, end)` for pieces with about equally many entries, as of `even_bounds`."""
+    return in_pieces(do, even_bounds(start, threads), threads)
 
 
 def copied(array: Ints, dtype: type, threads: int) -> Ints:
@@ -81,6 +92,6 @@ def copied(array: Ints, dtype: type, threads: int) -> Ints:
     def fill(first: int, end: int) -> None:
         copy[first:end] = array[first:end]
 
-    edges = [len(array) * piece // pieces for piece in range(pieces + 1)]
-    in_pieces(fill, edges, threads)
+    bounds = [len(array) * piece // pieces for piece in range(pieces + 1)]
+    in_pieces(fill, bounds, threads)
     return copy

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlbbench.kernels.decorators import helper, inlined, kernel, signed
 from rlbbench.kernels.intrinsics import raw
-from rlbbench.kernels.pieces import even_edges, in_pieces
+from rlbbench.kernels.pieces import even_bounds, in_pieces
 from rlbbench.kernels.scalar_math import mirrored
 from rlbbench.kernels.search import last_at_most
 from rlbbench.matrix.symmetric import SymmetricMatrix
@@ -49,7 +49,7 @@ def pattern_of(column_start: Ints, rows: Ints, threads: int = 1) -> Pattern | No
     def pair_up(first: int, end: int) -> int:
         return _pair_up(pattern, np.zeros(n, np.int32), first, end)
 
-    pairs = in_pieces(pair_up, even_edges(column_start, threads, 2), threads)
+    pairs = in_pieces(pair_up, even_bounds(column_start, threads, 2), threads)
     # The count shows whether an entry above the diagonal has no mirror image.
     return pattern if min(pairs) >= 0 and n + 2 * sum(pairs) == len(rows) else None
 

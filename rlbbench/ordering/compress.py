@@ -65,14 +65,14 @@ def compress_on_threads(matrix: SymmetricMatrix, mate: Ints | None, threads: int
     if len(rows) > MOST_ENTRIES:
         raise UsageError(f"this ordering takes at most {MOST_ENTRIES:,} entries; use 'metis'")
     hashes = np.empty(n, np.int32)
-    edges = node_ranges(n, len(rows), threads)
-    jumps = sum(in_pieces(partial(_hash_rows, start, rows, hashes), edges, threads))
+    bounds = node_ranges(n, len(rows), threads)
+    jumps = sum(in_pieces(partial(_hash_rows, start, rows, hashes), bounds, threads))
 
     most_degree = max(DENSE_RATIO * len(rows) // n, int(DENSE_SHARE * n), DENSE_ROOTS * isqrt(n))
     leader_of = np.empty(n, np.int32)
     weight = np.empty(n, np.int32)
     leaders = np.empty(n, np.int32)
-    in_pieces(partial(_find_leaders, start, rows, most_degree, hashes, leader_of), edges, threads)
+    in_pieces(partial(_find_leaders, start, rows, most_degree, hashes, leader_of), bounds, threads)
     groups = _weigh_groups(leader_of, weight, leaders)
     whole = Graph(start, rows, weight)
     if mate is not None:
@@ -82,7 +82,7 @@ def compress_on_threads(matrix: SymmetricMatrix, mate: Ints | None, threads: int
         graph = induced(whole, leaders, threads)
     else:
         graph = Graph(np.zeros(n + 1, np.int64), np.empty(len(rows) - n, np.int32), weight)
-        in_pieces(partial(_drop_loops, whole, graph), edges, threads)
+        in_pieces(partial(_drop_loops, whole, graph), bounds, threads)
 
     is_scattered = groups > CACHED_NODES and 2 * jumps > groups
     if is_scattered:

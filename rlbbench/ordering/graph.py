@@ -49,8 +49,8 @@ def induced(graph: Graph, nodes: Ints, threads: int = 1) -> Graph:
         length = _induce(graph, nodes, label, start, lists, first, end)
         return (lists[:length],)
 
-    edges = node_ranges(len(nodes), entries, threads)
-    (neighbours,) = list_in_pieces(list_range, start, edges, threads)
+    bounds = node_ranges(len(nodes), entries, threads)
+    (neighbours,) = list_in_pieces(list_range, start, bounds, threads)
     return Graph(start, neighbours, weight)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlbbench.kernels.decorators import allocating_helper, inlined, signed
-from rlbbench.kernels.pieces import even_edges, in_pieces
+from rlbbench.kernels.pieces import even_bounds, in_pieces
 from rlbbench.kernels.search import last_at_most
 from rlbbench.symbolic.structure import Structure
 from rlbbench.system.arrays import Ints
@@ -41,8 +41,8 @@ def by_targets(reorder: Callable[[int, int], Ints], structure: Structure, thread
     # A target's work goes by the rows that it has in its updaters, and a sample of all tells that.
     targets = structure.supernode_of[structure.rows[::SAMPLING_STEP]]
     received = SAMPLING_STEP * np.bincount(targets + 1, minlength=structure.supernodes + 1).cumsum()
-    edges = sorted(set(even_edges(received, threads, PIECES_EACH)))
-    return np.concatenate(in_pieces(reorder, edges, threads))
+    bounds = sorted(set(even_bounds(received, threads, PIECES_EACH)))
+    return np.concatenate(in_pieces(reorder, bounds, threads))
 
 
 @allocating_helper

@@ -49,8 +49,8 @@ def column_counts(
     Each thread takes a range of the postorder.
     """
     n = len(postorder)
-    edges = node_ranges(n, len(neighbours.indices), min(threads, MOST_THREADS))
-    place = inverse(postorder) if len(edges) > 2 else postorder[:0]
+    bounds = node_ranges(n, len(neighbours.indices), min(threads, MOST_THREADS))
+    place = inverse(postorder) if len(bounds) > 2 else postorder[:0]
     tree = _Tree(parent, postorder, first_descendant, place)
     counts = np.empty(n, np.int32)
 
@@ -58,7 +58,7 @@ def column_counts(
         work = np.empty((3, n), np.int32)
         _count(neighbours, tree, _Progress(work[0], work[1], work[2]), counts, first, end)
 
-    in_pieces(count_range, edges, threads)
+    in_pieces(count_range, bounds, threads)
     return counts
 
 
@@ -70,10 +70,11 @@ def _count(
     last_seen = raw(progress.last_seen)
     sums = raw(progress.sums)
     postorder = raw(tree.postorder)
-    while weight_of(neighbours, postorder[first]) == 0:  # a follower's count needs its leader's
-        first -= 1
-    _skip_to(neighbours, tree, progress, first)
-    for k in range(first, end):
+    begin = first
+    while weight_of(neighbours, postorder[begin]) == 0:  # a follower's count needs its leader's
+        begin -= 1
+    _skip_to(neighbours, tree, progress, begin)
+    for k in range(begin, end):
         j = postorder[k]
         total = signed(sums[j])
         subtree_start = raw(tree.first_descendant)[j]
@@ -88,7 +89,8 @@ def _count(
                 common_ancestor = find(progress.ancestors, postorder[previous])
                 sums[common_ancestor] -= rows
         parent = raw(tree.parent)[j]
-        raw(counts)[j] = total
+        if k >= first:  # the earlier ones are another thread's
+            raw(counts)[j] = total
         if parent >= 0:
             sums[parent] += total - 1  # j is the root of row subtree j
             raw(progress.ancestors)[j] = parent
@@ -98,8 +100,9 @@ def _count(
 def _skip_to(neighbours: Neighbours, tree: _Tree, progress: _Progress, first: int) -> None:
     """Set `progress` as if the columns postorder[:first] had been counted.
 
-    The only open rows with entries in those are postorder[first] and its ancestors. Of such a row
-    just the latest entry matters: the paths from the others join the path from that one.
+    A row is *open* if its own column is not yet counted. The open rows that have entries in the
+    skipped columns are all postorder[first] or its ancestors. Of such a row just the latest of
+    those entries matters: the paths from the others join the path from that one.
     """
     ancestors = raw(progress.ancestors)
     for j in range(len(tree.parent)):
@@ -121,6 +124,7 @@ def _skip_to(neighbours: Neighbours, tree: _Tree, progress: _Progress, first: in
             latest = max(latest, place if place < first else -1)
         if latest >= 0:
             progress.last_seen[i] = latest
+            # Row subtree i has a path up from there: +1 at its first column that is not skipped.
             progress.sums[ancestors[tree.postorder[latest]]] += weight_of(neighbours, i)
         i = tree.parent[i]
 

@@ -55,8 +55,10 @@ def list_rows_of(
     for s in range(first - 1, -1, -1):
         work[s] = work[parent[s]] if 0 <= parent[s] < first else parent[s]
 
+    # Go through the supernodes of the range, and then up through the ancestors of its last one.
     s = first
-    while row_count > 0:
+    rows_left = row_count
+    while rows_left > 0:
         i = signed(raw(structure.first_column)[s])
         end_column = raw(structure.first_column)[s + 1]
         while i < end_column:
@@ -64,15 +66,15 @@ def list_rows_of(
             j = signed(raw(listing.order)[i])
             weight = weight_of(listing.neighbours, j)
             if weight == 1:  # the usual case, which is compiled without a loop over the copies
-                row_count -= _append_rows(listing, structure, work, (first, end), j, i, signed(1))
+                rows_left -= _append_rows(listing, structure, work, (first, end), j, i, signed(1))
                 i += 1
                 continue
             # A leader takes along its followers in this supernode. Any others come one by one.
             copies = min(max(1, weight), end_column - i)
-            row_count -= _append_rows(listing, structure, work, (first, end), j, i, copies)
+            rows_left -= _append_rows(listing, structure, work, (first, end), j, i, copies)
             if weight == 0:
                 leader = signed(listing.neighbours.indices[listing.neighbours.start[j]])
-                row_count -= _append_rows(listing, structure, work, (first, end), leader, i, copies)
+                rows_left -= _append_rows(listing, structure, work, (first, end), leader, i, copies)
             i += copies
         s = s + 1 if s + 1 < end else signed(parent[s])
 

@@ -83,9 +83,9 @@ def elimination_tree(neighbours: Neighbours) -> Ints:
     n = len(neighbours.split)
     work = np.empty((3, n), np.int32)
     forest = _Forest(np.empty(n, np.int32), work[0], work[1], work[2])
-    edges = node_ranges(n, len(neighbours.indices), neighbours.threads)
-    in_pieces(partial(_grow_piece, neighbours, forest), edges, neighbours.threads)
-    for first, end in pairwise(edges[1:]):
+    bounds = node_ranges(n, len(neighbours.indices), neighbours.threads)
+    in_pieces(partial(_grow_piece, neighbours, forest), bounds, neighbours.threads)
+    for first, end in pairwise(bounds[1:]):
         _join_piece(neighbours, forest, first, end)
     return forest.parent
 
@@ -100,7 +100,7 @@ def _grow_piece(neighbours: Neighbours, forest: _Forest, first: int, end: int) -
         for p in range(raw(neighbours.start)[j], raw(neighbours.split)[j]):
             node = signed(raw(neighbours.indices)[p])
             lowest = min(lowest, node)
-            _adopt(forest, node if node >= first else j, j)
+            _adopt(forest, node if node >= first else j, j)  # adopting j itself does nothing
         if first > 0:
             raw(forest.first_child)[j] = -1 if lowest < first else _WITHIN_PIECE
 
@@ -109,15 +109,17 @@ def _grow_piece(neighbours: Neighbours, forest: _Forest, first: int, end: int) -
 def _join_piece(neighbours: Neighbours, forest: _Forest, first: int, end: int) -> None:
     """Join the tree of the columns first:end to that of all the earlier ones.
 
-    The edges of the piece's own tree stand for all the entries within the piece.
+    Only a column whose subtree has a neighbour before the piece can get a new parent. Liu's step is
+    redone for those, with their children in the piece in place of their entries in it.
     """
     first_child = raw(forest.first_child)
     for j in range(first, end):
         if first_child[j] == _WITHIN_PIECE:
             continue
         parent_in_piece = forest.parent[j]
-        if parent_in_piece >= 0:
-            forest.next_child[j] = max(first_child[parent_in_piece], -1)
+        if parent_in_piece >= 0:  # its subtree leaves the piece too; put j first in its list
+            sibling = first_child[parent_in_piece]
+            forest.next_child[j] = -1 if sibling == _WITHIN_PIECE else sibling
             first_child[parent_in_piece] = j
         forest.parent[j] = -1
         forest.ancestor[j] = j

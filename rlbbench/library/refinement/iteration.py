@@ -117,9 +117,8 @@ class Refinement:
 
     def _refined(self, best: Solution, sides: Numbers) -> Solution:
         """Add M^-1 r to each column for as long as that helps. Return each column's best."""
-        active = np.flatnonzero(
-            best.errors > self._goal.stop_at
-        )  # the columns that are still refined
+        # The columns that are still refined
+        active = np.flatnonzero(best.errors > self._goal.stop_at)
         latest = best.columns(active)
         stalls = np.zeros(len(active), int)  # steps in a row that have not halved the error
         for _ in range(MOST_STEPS):

@@ -64,7 +64,7 @@ def residual_and_errors(
     tiny = np.inf if is_singular else TINY_PER_COLUMN * matrix.n
     system = System(columns, is_hermitian, scaling, x, b, tiny)
     pieces = max(1, min(len(matrix.rows) * k // PIECE_ENTRIES, PIECES_PER_THREAD * threads))
-    edges = [matrix.n * piece // pieces for piece in range(pieces + 1)]
+    bounds = [matrix.n * piece // pieces for piece in range(pieces + 1)]
     residual = np.empty(x.shape, x.dtype)
 
     def largest_unknowns(first: int, end: int) -> Floats:
@@ -80,8 +80,8 @@ def residual_and_errors(
     if pieces == 1:
         largest = largest_unknowns(0, matrix.n)
         return residual, errors_in(0, matrix.n)
-    largest = np.max(in_pieces(largest_unknowns, edges, threads), axis=0)
-    return residual, np.max(in_pieces(errors_in, edges, threads), axis=0)
+    largest = np.max(in_pieces(largest_unknowns, bounds, threads), axis=0)
+    return residual, np.max(in_pieces(errors_in, bounds, threads), axis=0)
 
 
 @kernel

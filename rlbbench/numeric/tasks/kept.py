@@ -27,7 +27,7 @@ def take_kept_block(
     k = len(order)
     block = np.empty((k, k), values.dtype)
     first_panel = int(np.searchsorted(panels.first_column, panels.first_kept))
-    edges = range(first_panel, len(panels.height) + 1)
+    bounds = range(first_panel, len(panels.height) + 1)
     threads = min(threads, 1 + k * k // PIECE_ENTRIES)
     row_of_column = inverse(order)
 
@@ -36,8 +36,8 @@ def take_kept_block(
         orders = (order, row_of_column)
         _copy_rows(panels, values, first_panel, p, orders, is_hermitian, rows, block)
 
-    in_pieces(copy, edges, threads)
-    in_pieces(partial(_set_to_identity, panels, values), edges, threads)
+    in_pieces(copy, bounds, threads)
+    in_pieces(partial(_set_to_identity, panels, values), bounds, threads)
     return block
 
 

@@ -13,8 +13,10 @@ from rlbbench.ordering.ranges import MOST_PIECES, list_in_pieces, node_ranges
 from rlbbench.system.arrays import Int32s, Int64s, Ints
 
 # A node joins the neighbour with the best score: the edge's weight times the neighbour's appeal.
-APPEAL = 2**30  # of a node that is alone, times its weight
-GROUP_APPEAL = 3 * APPEAL // 2  # of a node in a group, times the group's weight
+# The appeal is APPEAL / weight for a lone node, and GROUP_APPEAL / the group's weight otherwise. So
+# light neighbours and existing groups are preferred.
+APPEAL = 2**30
+GROUP_APPEAL = 3 * APPEAL // 2
 SCORE_BASE = 400_000  # 16 random bits are added to this, so chance changes a score by up to a sixth
 # These bring a score into 31 bits.
 _ATTRACTION_SHIFT = 10
@@ -85,7 +87,10 @@ def coarsen(fine: Level, heaviest: int, seed: int) -> Level:
 
 
 def coarsen_in_pieces(fine: Level, heaviest: int, seed: int, threads: int) -> Level:
-    """Do as `coarsen`, for a large level. The result is the same for any number of threads."""
+    """Coarsen a large level. Unlike in `coarsen`, groups first form within ranges of the nodes.
+
+    The result is the same for any number of threads.
+    """
     groups, count = _group_in_pieces(fine, heaviest, seed, threads)
     start = np.empty(count + 1, np.int64)
 
@@ -97,8 +102,8 @@ def coarsen_in_pieces(fine: Level, heaviest: int, seed: int, threads: int) -> Le
         length = _contract(fine, groups, lists, first, end)
         return neighbours[:length], edge_weight[:length]
 
-    edges = node_ranges(count, len(fine.graph.neighbours), threads)
-    neighbours, edge_weight = list_in_pieces(contract_range, start, edges, threads)
+    bounds = node_ranges(count, len(fine.graph.neighbours), threads)
+    neighbours, edge_weight = list_in_pieces(contract_range, start, bounds, threads)
     return Level(Graph(start, neighbours, groups.weight[:count]), edge_weight, groups.group_of)
 
 
@@ -111,11 +116,11 @@ def _group_in_pieces(fine: Level, heaviest: int, seed: int, threads: int) -> tup
     n = fine.graph.n
     work = np.empty((3, n), np.int32)
     groups = _Groups(np.empty(n, np.int32), np.empty(n, np.int32), work[0], work[1], work[2])
-    edges = node_ranges(n, len(fine.graph.neighbours), MOST_PIECES)
-    group_ends = in_pieces(partial(_group_range, fine, heaviest, seed, groups), edges, threads)
+    bounds = node_ranges(n, len(fine.graph.neighbours), MOST_PIECES)  # whatever `threads` is
+    group_ends = in_pieces(partial(_group_range, fine, heaviest, seed, groups), bounds, threads)
     if len(group_ends) == 1:
         return groups, group_ends[0]
-    count = _close_gaps(groups, np.array(edges, np.int64), np.array(group_ends, np.int64))
+    count = _close_gaps(groups, np.array(bounds, np.int64), np.array(group_ends, np.int64))
     return groups, _form_groups(fine, heaviest, seed, groups, 0, n, count)
 
 
@@ -123,7 +128,7 @@ def _group_in_pieces(fine: Level, heaviest: int, seed: int, threads: int) -> tup
 def _group_range(
     fine: Level, heaviest: int, seed: int, groups: _Groups, first: int, end: int
 ) -> int:
-    """Do as `_form_groups`, from scratch, and number the groups from `first` on."""
+    """Group the nodes first:end among themselves. Their groups are numbered from `first` on."""
     for v in range(first, end):
         raw(groups.group_of)[v] = -1
         raw(groups.appeal)[v] = APPEAL / raw(fine.graph.weight)[v]
@@ -131,15 +136,15 @@ def _group_range(
 
 
 @kernel
-def _close_gaps(groups: _Groups, edges: Int64s, group_ends: Int64s) -> int:
-    """Number the groups from 0, where those of piece k were edges[k]:group_ends[k]. Count them."""
+def _close_gaps(groups: _Groups, bounds: Int64s, group_ends: Int64s) -> int:
+    """Number the groups from 0, where those of piece k were bounds[k]:group_ends[k]. Count them."""
     group_of = raw(groups.group_of)
     count = 0
     for piece in range(len(group_ends)):
-        gap = edges[piece] - count
-        for v in range(edges[piece], edges[piece + 1]):
-            group_of[v] = max(group_of[v] - gap, -1)
-        for group in range(edges[piece], group_ends[piece]):
+        gap = bounds[piece] - count
+        for v in range(bounds[piece], bounds[piece + 1]):
+            group_of[v] = max(group_of[v] - gap, -1)  # a lone node stays -1
+        for group in range(bounds[piece], group_ends[piece]):
             raw(groups.weight)[count] = raw(groups.weight)[group]
             raw(groups.first_member)[count] = raw(groups.first_member)[group]
             count += 1
@@ -154,7 +159,7 @@ def _form_groups(
 
     New groups are numbered from `next_group` on. Return the number after the last.
 
-    Nodes take turns in their own order, which keeps to the cache, from a random one on.
+    Nodes take turns in their own order, which keeps to the cache. A random one begins.
     """
     node_weight = raw(fine.graph.weight)
     group_of = raw(groups.group_of)
@@ -162,13 +167,14 @@ def _form_groups(
     first_member = raw(groups.first_member)
     next_member = raw(groups.next_member)
     n = end - first
+    is_one_of_several_ranges = n < len(groups.group_of)
     origin = first + ((_scrambled(seed) * n) >> 16)
     for turn in range(origin, origin + n):
         v = turn - (n if turn >= end else 0)
         if group_of[v] >= 0:
             continue
         best = _best_neighbour(fine, groups, v, seed, first, end)
-        if best < 0 and n < len(groups.group_of):  # it waits for a turn among all the nodes
+        if best < 0 and is_one_of_several_ranges:  # it waits for a turn among all the nodes
             continue
         if best >= 0:
             group = group_of[best]
@@ -198,20 +204,28 @@ def _form_groups(
 def _best_neighbour(fine: Level, groups: _Groups, v: int, seed: int, first: int, end: int) -> int:
     """Return v's neighbour with the best score among the nodes first:end, or -1 if it has none.
 
-    Another thread may be changing the appeal of a node outside those, so its score is masked out.
+    The appeal of a node outside those may be unset, or being written by another thread. It is read
+    to spare a branch, and masked out.
     """
     start = raw(fine.graph.start)
     multiplier = (_scrambled(v + seed) << 16) | _scrambled(v - seed)
-    # With the score in the high 32 bits and the node in the low ones, `max` needs no jump.
-    best = -1
+    # A key has the score in its high 32 bits and the node in its low ones, so `max` needs no jump.
+    best_key = -1
     for p in range(start[v], start[v + 1]):
         u = signed(raw(fine.graph.neighbours)[p])
-        outside = ((u - first) | (end - 1 - u)) >> 63  # all ones if it is, and else 0
-        chance = SCORE_BASE + (((u * multiplier) >> 16) & 0xFFFF)
-        attraction = (_edge_weight(fine, p) * raw(groups.appeal)[u]) >> _ATTRACTION_SHIFT
-        score = min((attraction * chance) >> _CHANCE_BITS, _HIGHEST_SCORE)
-        best = max(best, (score << 32) | u | outside)
-    return (best & 0xFFFFFFFF) if best >= 0 else -1
+        key = (_score(fine, groups, p, u, multiplier) << 32) | u
+        # One of the two differences is negative if u is outside. Its sign fills the mask with ones.
+        outside_mask = ((u - first) | (end - 1 - u)) >> 63
+        best_key = max(best_key, key | outside_mask)
+    return (best_key & 0xFFFFFFFF) if best_key >= 0 else -1
+
+
+@inlined
+def _score(fine: Level, groups: _Groups, p: int, u: int, multiplier: int) -> int:
+    """Return the score of the edge at p, which leads to u. `multiplier` seeds its random part."""
+    chance = SCORE_BASE + (((u * multiplier) >> 16) & 0xFFFF)
+    attraction = (_edge_weight(fine, p) * raw(groups.appeal)[u]) >> _ATTRACTION_SHIFT
+    return min((attraction * chance) >> _CHANCE_BITS, _HIGHEST_SCORE)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlbbench.kernels.atomics import acquire
 from rlbbench.kernels.decorators import allocating_helper, allocating_kernel, signed
-from rlbbench.kernels.pieces import in_pieces
+from rlbbench.kernels.pieces import map_on_threads
 from rlbbench.ordering.dissection.coarsen import Level, coarsen, coarsen_in_pieces, finest
 from rlbbench.ordering.dissection.refine import PASSES, PATIENCE, Workspace, new_workspace, refine
 from rlbbench.ordering.dissection.sides import SEPARATOR, Cut
@@ -41,16 +41,19 @@ class Search(NamedTuple):
 
 
 def multilevel(graph: Graph, search: Search) -> Cut:
-    """Return the best of several tries. They share the finer levels, where only it is refined."""
+    """Return the best of several tries.
+
+    The finer levels are made once, and only the best try is refined on them.
+    """
     heaviest = HEAVIEST_RATIO * total_weight(graph) // COARSEST + 1
     levels = _shared_levels(graph, heaviest, search)
     coarsest = levels[-1]
 
-    def make_try(number: int, _: int) -> Cut:
+    def make_try(number: int) -> Cut:
         work = new_workspace(coarsest.graph)
         return Cut(*_try(coarsest, heaviest, search.seed + 1 + number, work, search.stop))
 
-    cuts = in_pieces(make_try, range(search.tries + 1), search.threads)
+    cuts = map_on_threads(make_try, range(search.tries), search.threads)
     cost, sides = min(cuts, key=lambda cut: cut.cost)
     work = new_workspace(graph)
     for k in range(len(levels) - 1, 0, -1):
@@ -61,8 +64,8 @@ def multilevel(graph: Graph, search: Search) -> Cut:
 def _shared_levels(graph: Graph, heaviest: int, search: Search) -> list[Level]:
     """Return the graph and the coarser levels that are made once for all the tries.
 
-    A single try makes the small levels itself, since threads that return to Python at each level
-    wait for each other there.
+    With one try, stop once a level is too small for threads: `_try` then coarsens the rest in one
+    call, without the GIL.
     """
     levels = [finest(graph)]
     most_nodes = max(COARSEST, graph.n // SHARED_SHRINKING)

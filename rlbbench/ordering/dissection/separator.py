@@ -1,6 +1,8 @@
-"""One separator: a level of a breadth-first search, or the best multilevel try, or a flow's."""
+"""One separator: a level of a breadth-first search (BFS), the best multilevel try, or a flow's."""
 
-from rlbbench.kernels.pieces import in_pieces
+import operator
+
+from rlbbench.kernels.pieces import map_on_threads
 from rlbbench.ordering.dissection.effort import QUICK, THOROUGH, USUAL, Effort, is_repaid
 from rlbbench.ordering.dissection.flow import cut_band
 from rlbbench.ordering.dissection.multilevel import Search, multilevel
@@ -11,8 +13,8 @@ from rlbbench.ordering.graph import Graph, total_weight
 from rlbbench.system.arrays import Ints
 
 QUICK_PASSES = 4  # of refinement
-PROMISING = 1.2  # a level of the search is refined if it costs at most this times the best
-# With this many threads, one of them seeks the level while the others make the multilevel tries.
+PROMISING = 1.2  # the BFS level is refined if it costs at most this times the best
+# With this many threads, one of them seeks the BFS level while the others make the tries.
 SIDE_BY_SIDE_THREADS = 3
 LEVEL_OVER_SEPARATOR = 1.5  # a guess: the widest level's weight over that of the refined middle one
 
@@ -32,17 +34,17 @@ def separate(graph: Graph, effort: Effort, search: Search) -> tuple[Ints, Effort
     surveyed = survey(graph)
     if not surveyed.is_connected:
         return share_out_components(graph), effort
-    level_cut, multilevel_cut = _first_cuts(graph, surveyed, effort, search)
+    bfs_cut, multilevel_cut = _first_cuts(graph, surveyed, effort, search)
     if effort == QUICK:
-        _, _, separator_weight = sums_by_side(level_cut.sides, graph.weight)
+        _, _, separator_weight = sums_by_side(bfs_cut.sides, graph.weight)
         if not is_repaid(USUAL, graph, separator_weight):
-            return level_cut.sides, QUICK
+            return bfs_cut.sides, QUICK
 
     best = multilevel_cut or multilevel(graph, search)
-    if level_cut.cost < PROMISING * best.cost:
-        level_cut = _refined(graph, level_cut.sides, PASSES)
-        if level_cut.cost < best.cost:
-            best = level_cut
+    if bfs_cut.cost < PROMISING * best.cost:
+        bfs_cut = _refined(graph, bfs_cut.sides, PASSES)
+        if bfs_cut.cost < best.cost:
+            best = bfs_cut
     weight_0, weight_1, separator_weight = sums_by_side(best.sides, graph.weight)
     if effort != THOROUGH and not is_repaid(THOROUGH, graph, separator_weight):
         return best.sides, USUAL
@@ -57,12 +59,12 @@ def separate(graph: Graph, effort: Effort, search: Search) -> tuple[Ints, Effort
 def _first_cuts(
     graph: Graph, surveyed: Survey, effort: Effort, search: Search
 ) -> tuple[Cut, Cut | None]:
-    """Return the middle level's cut, and the multilevel one if spare threads made it meanwhile.
+    """Return the middle BFS level's cut, and the multilevel one if spare threads made it meanwhile.
 
     They do so only if it is likely to be wanted. A wrong guess costs time, and changes no result.
     """
 
-    def find_level() -> Cut:
+    def find_bfs_cut() -> Cut:
         passes = QUICK_PASSES if effort == QUICK else 0
         return _refined(graph, middle_level(graph, surveyed.far_node), passes)
 
@@ -70,13 +72,12 @@ def _first_cuts(
         return multilevel(graph, search._replace(threads=search.threads - 1))
 
     if search.threads < SIDE_BY_SIDE_THREADS:
-        return find_level(), None
+        return find_bfs_cut(), None
     level_weight = surveyed.widest_level * total_weight(graph) / graph.n
     if effort == QUICK and not is_repaid(USUAL, graph, level_weight / LEVEL_OVER_SEPARATOR):
-        return find_level(), None
-    jobs = (make_tries, find_level)
-    multilevel_cut, level_cut = in_pieces(lambda k, _: jobs[k](), range(len(jobs) + 1), len(jobs))
-    return level_cut, multilevel_cut
+        return find_bfs_cut(), None
+    multilevel_cut, bfs_cut = map_on_threads(operator.call, (make_tries, find_bfs_cut), 2)
+    return bfs_cut, multilevel_cut
 
 
 def _refined(graph: Graph, sides: Ints, passes: int) -> Cut:

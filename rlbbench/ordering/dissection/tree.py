@@ -18,7 +18,7 @@ from rlbbench.ordering.graph import Graph, degree_summary, induced
 from rlbbench.ordering.minimum_degree import minimum_degree
 from rlbbench.system.arrays import Int32s, Ints
 
-NODES_PER_THREAD = 1000  # at least
+LEAST_NODES_PER_THREAD = 1000
 DEEPEST = 24  # a deeper part is a leaf, whatever its size
 # Multilevel tries for the whole graph, a half of it, a quarter, and so on: the first separators
 # decide most of the work.
@@ -36,7 +36,7 @@ class Part(NamedTuple):
     first_column: int
     depth: int
     effort: Effort
-    threads: int  # its share of the team
+    threads: int  # that its passes may use; as many members of the team are idle meanwhile
 
 
 class CostlySeparatorError(Exception):
@@ -59,8 +59,9 @@ def dissect(graph: Graph, threads: int, effort: Effort, most_flops: float = inf)
         return place
 
     dissection = _Dissection(rest, most_flops)
+    # If nothing was peeled, `kept` is this range already.
     all_nodes = kept if rest is graph else np.arange(rest.n, dtype=np.int32)
-    team = max(1, min(threads, rest.n // NODES_PER_THREAD))
+    team = max(1, min(threads, rest.n // LEAST_NODES_PER_THREAD))
     root = Part(rest, all_nodes, all_nodes, first_column, depth=0, effort=effort, threads=team)
     tree = TaskTree(dissection.order_part, root)
 
