@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -340,3 +341,30 @@ def test_resymbol_takes_either_triangle(triangle):
 def test_a_singular_matrix_is_refused_at_its_zero_pivot_and_not_at_a_negative_one():
     with pytest.raises(v05.CholmodNotPositiveDefiniteError, match=r"singular.*column 1"):
         v05.ldl_factor(sparse.diags_array([-1.0, 0, 2], format="csc"), order=None)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[1e-13, 1, 0.7], [1, 1e-13, 0.3], [0.7, 0.3, 1e-13]],
+        [[1, 0.3, 0.7], [0.3, 1e-10, 100], [0.7, 100, 1e-10]],
+    ],
+)
+def test_an_unstable_diagonal_form_warns_at_each_use_and_the_solve_does_not(rows):
+    a, b = sparse.csc_array(np.array(rows)), np.ones(3)
+    factor = v05.ldl_factor(a)
+    close(a @ factor.solve(b), b)
+    for use in (factor.get_factor, lambda: factor.solve(b, "L"), lambda: factor.solve(b, "DLt")):
+        with pytest.warns(v05.CholmodWarning, match="L and D may be inaccurate"):
+            use()
+
+
+@pytest.mark.parametrize("beta", [Fraction(1, 2), 10**20, np.float32(2), np.array(3.0)])
+def test_beta_may_be_any_real_number(beta):
+    factor = v05.cho_factor(sparse.eye_array(2, format="csc"), beta)
+    assert factor.det() == pytest.approx((1 + float(beta)) ** 2)
+
+
+def test_a_permutation_is_refused_as_an_order_in_plain_words():
+    with pytest.raises(ValueError, match="Unknown ordering method"):
+        v05.cho_factor(A, order=np.arange(30))

@@ -36,7 +36,7 @@ class CholmodGpuProblemError(CholmodError):
 
 
 class CholmodWarning(Warning):
-    """The base of the warnings. A solve gives it if the matrix is nearly singular."""
+    """The base of the warnings. It is given for a nearly singular matrix, or an unstable L D L'."""
 
 
 class CholmodSmallDiagonalWarning(CholmodWarning):

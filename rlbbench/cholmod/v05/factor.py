@@ -5,6 +5,7 @@ that only reads the factor. Only the methods here change it.
 """
 
 import operator
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -126,7 +127,8 @@ class CholeskyFactor(Results, Factoring):
             ldl = not self._is_ll
         if not isinstance(ldl, bool):
             raise ValueError(f"ldl must be a boolean, not {ldl!r}.")
-        if np.ndim(beta) or np.asarray(beta).dtype.kind not in "fiub":
+        is_numpy_real = not np.ndim(beta) and np.asarray(beta).dtype.kind in "fiub"
+        if not (is_numpy_real or isinstance(beta, Real)):
             raise TypeError(f"beta must be a real number, not {beta!r}.")
         if self.is_numeric and A.dtype != self.dtype:
             raise CholmodInvalidInputError(f"A is {A.dtype}, but the factor is {self.dtype}.")

@@ -10,17 +10,25 @@ from scipy import sparse
 
 from rlbbench.api import Factor
 from rlbbench.cholmod.systems import solve_system
-from rlbbench.cholmod.v05.errors import CholmodError, CholmodNotPositiveDefiniteError
+from rlbbench.cholmod.v05.errors import (
+    CholmodError,
+    CholmodNotPositiveDefiniteError,
+    CholmodWarning,
+)
 from rlbbench.cholmod.v05.intake import with_types
 from rlbbench.ordering.permutations import inverse
 from rlbbench.system.arrays import Floats
 from rlbbench.system.forking import cached_attribute
+from rlbbench.warning import warn
 
 if TYPE_CHECKING:
     from rlbbench import IndefiniteFactor
 
 _SOLVED_AT_ONCE = 64  # columns of a sparse b, which a pivoted solve makes dense
 _NEGLIGIBLE = 1e-14  # of a diagonal entry in a 2 x 2 pivot, beside the entry off the diagonal
+# Splitting a 2 x 2 pivot multiplies a column of L by some m. Solves with that L can then have m^2
+# times the rounding error, which is half the digits at this m.
+_LARGEST_SAFE_MULTIPLIER = 1e4
 
 
 class Definite:
@@ -94,6 +102,11 @@ class Pivoted:
 
     def unit_factor(self) -> tuple[sparse.csc_array, Floats]:
         """Return L, and the diagonal of D."""
+        lower, pivots = self._unit_factor()
+        self._warn_if_unstable()
+        return lower, pivots
+
+    def _unit_factor(self) -> tuple[sparse.csc_array, Floats]:
         lower, pivots = self._split_pairs()
 
         # The library factors S A S. So A has the factors S^-1 L S and S^-2 D.
@@ -149,6 +162,7 @@ class Pivoted:
         from scipy.sparse.linalg import spsolve_triangular  # not sooner, since it loads a BLAS
 
         lower, pivots = self._explicit_factor
+        self._warn_if_unstable()
         x = b
         if system in ("L", "LD"):
             x = spsolve_triangular(lower, x, lower=True)
@@ -160,9 +174,19 @@ class Pivoted:
 
     @cached_attribute
     def _explicit_factor(self) -> tuple[sparse.csc_array, Floats]:
-        lower, pivots = self.unit_factor()
+        lower, pivots = self._unit_factor()
         # scipy 1.15's triangular solve takes only indices of 32 bits.
         return with_types(lower, lower.dtype, np.dtype(np.int32)), pivots
+
+    def _warn_if_unstable(self) -> None:
+        """Warn if the L and D with split pairs have lost the stability that pivoting gave."""
+        multiplier = abs(self._coupling / self._diagonal[self._first]).max(initial=0)
+        if multiplier > _LARGEST_SAFE_MULTIPLIER:
+            message = (
+                f"L and D may be inaccurate: to make D diagonal, L grows {multiplier:.0e} times. "
+                "`solve(b)` is not affected, and rlbbench.ldl gives a stable L and D."
+            )
+            warn(message, CholmodWarning)
 
     def _scale(self) -> Floats:
         return self.factor.scaling[self.factor.perm]

@@ -55,7 +55,7 @@ def checked_name(what: str, name: str | None, known: Collection[str], default: s
     """Return an option's value, or its default for None."""
     if name is None:
         return default
-    if name not in known:
+    if not isinstance(name, str) or name not in known:
         raise ValueError(f"Unknown {what}: {name!r}. Use one of {', '.join(known)}.")
     return name
 
