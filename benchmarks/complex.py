@@ -108,7 +108,7 @@ def _hermitian_table(problems: list[Measured]) -> Table:
         rows.append([problem.name, order_text(problem), *times, f"{ratios[-1]:.2f}"])
     if rows:
         rows.append(["geometric mean", "", "", "", formatted(geometric_mean(ratios), ".2f")])
-    headings = ["Pattern", "n", "Real, ms", "Hermitian, ms", "Ratio"]
+    headings = ["Pattern", "n", "Real, ms", "Hermitian, ms", "Hermitian / real"]
     return Table("`factorize` of a Hermitian matrix beside a real one", headings, rows)
 
 

@@ -204,11 +204,14 @@ def tables(results: Results) -> dict[str, Table]:
             linprog[measured.problem.label] = [theirs, ours, ours / theirs]
     return {
         "costs": Table(
-            "Beside what it replaces", ["", "Beside", "Ratio"], feature_rows, text_columns=2
+            "Beside what it replaces",
+            ["", "Beside", "First / second"],
+            feature_rows,
+            text_columns=2,
         ),
         "linprog": Table(
             "scipy's `linprog`",
-            ["Grid", "scikit-sparse, s", "`rlbbench.cholmod`, s", "Ratio"],
+            ["Grid", "scikit-sparse, s", "`rlbbench.cholmod`, s", "Ours / theirs"],
             number_rows(linprog, [".2f"] * 3),
         ),
     }

@@ -261,7 +261,7 @@ def _peers(large: list[Measured]) -> Table:
         row = [problem.name, f"{problem.least('rlbbench-mixed', 'first'):#.3g}"]
         row += [ratio_text(_over(problem, solver, "rlbbench-mixed")) for solver in peers]
         rows.append(row)
-    headings = ["Problem", "Mixed, s", *peers.values()]
+    headings = ["Problem", "Mixed, s", *(f"{title} / ours" for title in peers.values())]
     return Table("In mixed precision, to the solution: a peer's time over ours", headings, rows)
 
 

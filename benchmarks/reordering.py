@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.harness.benchmark import Benchmark, Context
 from benchmarks.harness.records import Measurement, by_round, fact
 from benchmarks.harness.results import Measured, Results
-from benchmarks.harness.tables import Table, mean_interval, number_rows
+from benchmarks.harness.tables import Table, number_rows
 from benchmarks.harness.timing import interleave, time_calls
 from benchmarks.harness.worker import reordered_by
 from benchmarks.problems.sources import analyzed, by_name
@@ -135,32 +135,23 @@ def _measure_factorization(subject: Subject, rounds: int) -> Iterator[Measuremen
     yield from time_calls({"RLB without the BLAS": loops}, "time", rounds=1)
 
 
-def _ratios(method: str, *problems: Measured) -> list[str]:
-    """Give the method's costs over its rival's, as geometric means over the problems."""
+def _ratios(method: str, problem: Measured) -> list[str]:
+    """Give the method's costs over its rival's."""
     blocks, time, workspace = (
-        mean_interval(
-            problem.median(method, cost) / problem.median(RIVALS[method], cost)
-            for problem in problems
-        ).value
-        for cost in COSTS
+        problem.median(method, cost) / problem.median(RIVALS[method], cost) for cost in COSTS
     )
     workspace_text = f"{workspace:.2f}" if workspace >= 0.1 else f"{workspace:.3f}"
     return [f"{blocks:.3f}", f"{time:.2f}", workspace_text]
 
 
-def _new_methods(problems: list[Measured]) -> Table:
-    real = [measured for measured in problems if measured.problem.is_real]
-    generated = [measured for measured in problems if not measured.problem.is_real]
-    rows = []
-    if real:
-        for method, rival in RIVALS.items():
-            label = f"{len(real)} real matrices"
-            rows.append([f"{method} / {rival}", label, *_ratios(method, *real)])
-    for problem in generated:
-        ratio = "" if rows else "PR-polish / FARwts"  # an empty cell repeats the one above
-        rows.append([ratio, problem.name, *_ratios("PR-polish", problem)])
-    headings = ["Ratio", "Problems", "Weighted blocks", "Time", "Workspace"]
-    return Table("The new methods", headings, rows, text_columns=2)
+def _polish_at_size(problems: list[Measured]) -> Table:
+    rows = [
+        [measured.name, *_ratios("PR-polish", measured)]
+        for measured in problems
+        if not measured.problem.is_real
+    ]
+    headings = ["Problem", "Weighted blocks", "Time", "Workspace"]
+    return Table("PR-polish over FARwts, on the large problems", headings, rows)
 
 
 def _by_problem(problems: list[Measured]) -> Table:
@@ -209,7 +200,7 @@ def _shares(results: Results) -> Table:
 def tables(results: Results) -> dict[str, Table]:
     compared = [measured for measured in results if measured.problem.compares_methods]
     return {
-        "methods": _new_methods(compared),
+        "methods": _polish_at_size(compared),
         "problems": _by_problem(compared),
         "symbolic": _symbolic_step(results),
         "shares": _shares(results),
