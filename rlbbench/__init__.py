@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from rlbbench.library.indefinite.factor import IndefiniteFactor
     from rlbbench.library.schur.complement import SchurComplement
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 __all__ = [
     "Analysis",
     "Factor",
