@@ -36,7 +36,7 @@ __all__ = [
 ]
 
 Precision = Literal["double", "single", "mixed"]
-_AUTO: Any = "auto"
+_DEFAULT_WORDS = ("auto", "auto", "auto", "auto", "auto", DOUBLE)  # of `cholesky`
 
 
 class _AnalyzeOptions(TypedDict, total=False):
@@ -134,16 +134,20 @@ def cholesky(
     `shift` may be a vector, with a number for each diagonal entry. The other options are
     `analyze`'s, with `uses=1`.
     """
-    # Identity is the quickest test. A word that is only equal takes the usual way, to the same end.
-    leaves_choices = method is ordering is merge is engine is blas is _AUTO and threads is None
+    words = (method, ordering, merge, engine, blas, precision)
     has_no_shift = type(shift) is float and shift == 0
-    if leaves_choices and has_no_shift and triangle is None and precision is DOUBLE:
+    if threads is None and triangle is None and has_no_shift and _are_default(words):
         small = factor_small(A)
         if small is not None:
             return Factor(small)
     options = Options(method, ordering, merge, engine, blas, threads, precision)
     options.check()
     return _factor_once(A, triangle, shift, options)
+
+
+def _are_default(words: tuple[Any, ...]) -> bool:
+    """Tell whether these options of `cholesky` have their defaults. Any may be an array."""
+    return set(map(type, words)) == {str} and words == _DEFAULT_WORDS
 
 
 def _factor_once(A: Any, triangle: str | None, shift: ArrayLike, options: Options) -> Factor:

@@ -43,6 +43,12 @@ def test_it_keeps_nothing_of_the_callers_and_follows_an_update():
     np.testing.assert_allclose(changed @ factor.solve(np.ones(64)), 1)
 
 
+@pytest.mark.parametrize("option", ["method", "ordering", "merge", "engine", "blas", "precision"])
+def test_a_default_that_was_read_from_a_file_takes_it_too(option):
+    default = b"double" if option == "precision" else b"auto"
+    assert rlbbench.cholesky(A, **{option: default.decode()})._small is not None
+
+
 def spoilt(name, place, value):
     a = A.copy()
     a.indptr, a.indices = a.indptr.astype(np.int64), a.indices.astype(np.int64)
