@@ -104,14 +104,14 @@ def test_precision():
     )
     assert is_about(cell(tables["mixed"], "Gain of mixed", row=2), gain)
     ratio = large.least("pardiso-single", "first") / large.least("rlbbench-mixed", "first")
-    assert is_about(cell(tables["peers"], "PARDISO"), ratio)
+    assert is_about(cell(tables["peers"], "PARDISO / ours"), ratio)
 
 
 @needs_mkl
 def test_complex():
     (hermitian, waves), tables = run_tiny("complex")
     cost = hermitian.median("Hermitian", "again") / hermitian.median("real", "again")
-    assert is_about(cell(tables["hermitian"], "Ratio"), cost)
+    assert is_about(cell(tables["hermitian"], "Hermitian / real"), cost)
     ratio = waves.median("pardiso-ldl", "first") / waves.median("ldl-complex", "first")
     assert is_about(cell(tables["problems"], "PARDISO"), ratio)
 
