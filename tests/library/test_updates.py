@@ -1,4 +1,5 @@
 import copy
+import gc
 import itertools
 import pickle
 import sys
@@ -251,6 +252,7 @@ def test_ctrl_c_at_any_late_moment_leaves_the_factor_as_it_was(front, a):
     factor, calls = front.cholesky(a), []
     solve = factor.solve if front is rlbbench else factor
     factor.update_inplace(c)
+    gc.collect()  # or the finalizers of other tests' garbage may be counted as calls
     sys.setprofile(lambda _, event, __: calls.append(event in ("call", "c_return")))
     factor.update_inplace(c)
     sys.setprofile(None)
