@@ -5,7 +5,7 @@ the many, each variable of the core has a long list of tiny elements, and every 
 over those lists. A row of bits for each variable is shorter, and gives exact degrees.
 
 The core's variables are numbered 0, 1, ... by their *bits*. Bit b of a row is bit b % 64 of its
-word b // 64.
+word b // 64. `quotient.py` defines variables, elements, their weights and L_p.
 """
 
 from typing import NamedTuple
@@ -26,12 +26,12 @@ from rlbbench.ordering.quotient import (
 from rlbbench.system.arrays import Int32s, Int64Rows, Int64s, Ints
 
 WORD_BITS = 64
-LARGEST_CORE = 4096  # variables; their rows then take 2 MiB
+LARGEST_CORE = 4096  # variables; this caps the rows at 2 MiB, and no benchmark set it
 
 
 class _Core(NamedTuple):
     node_of: Int32s  # for each bit
-    weight: Int32s  # for each bit: its variable's columns
+    weight: Int32s  # for each bit: its variable's columns, before any merging in the core
     bit_of: Int32s  # for each node of the core
     # For each bit, a row with its variable and that one's neighbours. Eliminated ones stay set.
     rows: Int64Rows
@@ -42,34 +42,44 @@ class _Core(NamedTuple):
 
 @inlined
 def has_small_core(q: Quotient, pivot_count: int, edges: int) -> bool:
-    """Say whether the first pivots were most of the graph, and left few variables and no halo."""
+    """Say whether the first pivots were most of the graph, and left few variables and no halo.
+
+    `edges` is the length of all the graph's lists, in which each edge stands twice.
+    """
     core_size = len(q.nodes) - pivot_count
-    if q.halo_start < len(q.nodes) or not 0 < core_size <= min(pivot_count, LARGEST_CORE):
-        return False
-    return core_size * core_size <= WORD_BITS * edges  # the rows are shorter than the lists
+    has_halo = q.halo_start < len(q.nodes)
+    is_small = 0 < core_size <= min(pivot_count, LARGEST_CORE)
+    words_of_all_rows = core_size * core_size / WORD_BITS
+    return is_small and not has_halo and words_of_all_rows <= edges
 
 
 def eliminate_core(q: Quotient, pivot_count: int, stop: Ints) -> tuple[int, float]:
-    """Eliminate all the variables. Return the number of pivots so far, and the new ones' flops."""
-    node_of = np.flatnonzero(q.nodes["elements"] > ELEMENT).astype(np.int32)
-    size = len(node_of)
-    words = -(-size // WORD_BITS)
+    """Eliminate all the variables. Return the number of pivots so far, and the new ones' flops.
+
+    Setting stop[0] makes it return early, with nothing of use.
+    """
+    is_variable = q.nodes["elements"] > ELEMENT  # whether awake or asleep
+    node_of = np.flatnonzero(is_variable).astype(np.int32)
+    core_size = len(node_of)
+    words = -(-core_size // WORD_BITS)
     bit_of = np.empty(len(q.nodes), np.int32)
-    bit_of[node_of] = np.arange(size)
+    bit_of[node_of] = np.arange(core_size)
     core = _Core(
         node_of=node_of,
         weight=q.nodes["weight"][node_of],
         bit_of=bit_of,
-        rows=np.zeros((size, words), np.int64),
+        rows=np.zeros((core_size, words), np.int64),
         live=np.zeros(words, np.int64),
         clique=np.zeros(words, np.int64),
-        members=np.empty(size, np.int32),
+        members=np.empty(core_size, np.int32),
     )
     return _eliminate_core(q, core, pivot_count, stop)
 
 
 @kernel
 def _eliminate_core(q: Quotient, core: _Core, pivot_count: int, stop: Int64s) -> tuple[int, float]:
+    """Fill in the core's rows and degrees, and then do as `eliminate_core` says."""
+    # The rows: the core's own edges, and a clique for each pivot so far
     remaining = 0  # the weight of the variables
     for b in range(len(core.node_of)):
         _set_bit(core.live, b)
@@ -79,12 +89,15 @@ def _eliminate_core(q: Quotient, core: _Core, pivot_count: int, stop: Int64s) ->
         if acquire(stop, 0):
             return pivot_count, 0.0
         _add_element(q, core, signed(q.pivots[k]))
+
+    # The degrees
     for b in range(len(core.node_of)):
         i = signed(core.node_of[b])
         degree = _weight_of_row(core, b) - core.weight[b]
         q.nodes[unsigned(i)].degree = degree
         add_to_degree_list(q, i, degree)
 
+    # The pivots, each of the least degree
     flops = 0.0
     least_degree = 0  # no variable has a lower one
     while remaining > 0 and not acquire(stop, 0):
@@ -92,7 +105,7 @@ def _eliminate_core(q: Quotient, core: _Core, pivot_count: int, stop: Int64s) ->
             least_degree += 1
         p = signed(raw(q.degree_head)[least_degree])
         width, size = _eliminate_pivot(q, core, p)
-        least_degree = max(0, least_degree - width)
+        least_degree = max(0, least_degree - width)  # no degree has fallen by more
         remaining -= width
         flops += pivot_flops(width, size)
         q.nodes[unsigned(p)].next = -1  # no element absorbs it, so the pivots keep their order
@@ -148,6 +161,7 @@ def _add_element(q: Quotient, core: _Core, e: int) -> None:
 
 @inlined
 def _weight_of_row(core: _Core, b: int) -> int:
+    """Return the weight of the variables in row b, with any that are eliminated."""
     total = 0
     for word in range(len(core.live)):
         total += _weight_of_word(core, word, core.rows[b, word])
@@ -166,13 +180,18 @@ def _weight_of_word(core: _Core, word: int, bits: int) -> int:
 
 @inlined
 def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int]:
-    """Eliminate p, and each neighbour that has no others. Return their weight, and |L_p|."""
+    """Eliminate p, and each neighbour that has no neighbour outside p's clique.
+
+    Return the weight of all those, and |L_p|.
+    """
     pivot = q.nodes[unsigned(p)]
-    clique_weight = signed(pivot.degree) + pivot.weight
+    clique_weight = signed(pivot.degree) + pivot.weight  # of p and its neighbours
     remove_from_degree_list(q, p)
     _clear_bit(core.live, signed(core.bit_of[p]))
     member_count = _list_neighbours(core, signed(core.bit_of[p]))
 
+    # Join the neighbours to one another. A degree still counts p, so one that accounts for
+    # just the clique shows a variable with no neighbour outside it.
     for k in range(member_count):
         b = signed(core.members[k])
         i = signed(core.node_of[b])
@@ -183,6 +202,7 @@ def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int]:
             merge_variable(q, i, p)
             _clear_bit(core.live, b)
 
+    # Take the eliminated columns out of the other neighbours' degrees.
     width = signed(pivot.weight)
     for k in range(member_count):
         i = signed(core.node_of[core.members[k]])

@@ -1,6 +1,7 @@
 """Approximate minimum degree, after Amestoy, Davis and Duff (SIMAX 17, 1996).
 
 `quotient.py` has the data structure and the notation, and `pivot_steps.py` the work of one pivot.
+`core.py` takes over where the nodes of low degree leave only a few others.
 """
 
 import numpy as np
@@ -53,9 +54,9 @@ def minimum_degree(graph: Graph, halo_start: int, stop: Ints) -> tuple[Ints, flo
 
 @kernel
 def _eliminate(graph: Graph, q: Quotient, last_stamp: int, stop: Int64s) -> tuple[int, float, bool]:
-    """Eliminate every variable but the halo, or but a small core (`core.py`).
+    """Eliminate every variable outside the halo, unless the first pivots leave a small core.
 
-    Return the number of pivots, their flops, and whether such a core is left.
+    Return the number of pivots, their flops, and whether such a core is left for `core.py`.
     """
     edges = len(graph.neighbours)
     total_weight, halo_weight = _initialize_nodes(graph, q)
