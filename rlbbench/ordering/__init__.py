@@ -2,5 +2,5 @@
 
 ORDERINGS = ("auto", "amd", "nd", "metis", "natural")
 # Part of the cache key: raise it when "auto", "amd" or "nd" changes its results.
-ORDERING_VERSION = 4
+ORDERING_VERSION = 5
 METIS_SEED = 1

@@ -3,6 +3,7 @@
 Such graphs come from mixed models and from bundle adjustment. Once `low_degree.py` has eliminated
 the many, each variable of the core has a long list of tiny elements, and every pivot would pass
 over those lists. A row of bits for each variable is shorter, and gives exact degrees.
+As elsewhere these are external degrees: variables with equal rows are merged into one.
 
 The core's variables are numbered 0, 1, ... by their *bits*. Bit b of a row is bit b % 64 of its
 word b // 64. `quotient.py` defines variables, elements, their weights and L_p.
@@ -17,6 +18,7 @@ from rlbbench.kernels.decorators import inlined, kernel, signed, unsigned
 from rlbbench.kernels.intrinsics import raw, trailing_zeros
 from rlbbench.ordering.quotient import (
     ELEMENT,
+    HASH_SLOTS,
     Quotient,
     add_to_degree_list,
     merge_variable,
@@ -27,17 +29,21 @@ from rlbbench.system.arrays import Int32s, Int64Rows, Int64s, Ints
 
 WORD_BITS = 64
 LARGEST_CORE = 4096  # variables; this caps the rows at 2 MiB, and no benchmark set it
+HASH_MULTIPLIER = 0x5851F42D4C957F2D  # any odd number with irregular bits would do
+HASH_SHIFT = WORD_BITS - (HASH_SLOTS - 1).bit_length()  # a product's top bits depend on all others
 
 
 class _Core(NamedTuple):
     node_of: Int32s  # for each bit
-    weight: Int32s  # for each bit: its variable's columns, before any merging in the core
+    weight: Int32s  # for each bit: its variable's columns. Its node has them too, further apart.
     bit_of: Int32s  # for each node of the core
     # For each bit, a row with its variable and that one's neighbours. Eliminated ones stay set.
     rows: Int64Rows
     live: Int64s  # a row with the variables that are not eliminated
     clique: Int64s  # workspace: a row with the variables of one element
     members: Int32s  # workspace: the bits of that row, as a list
+    slot: Int32s  # workspace: for each member, the hash of its row, as a slot of `q.hash_head`
+    next_in_slot: Int32s  # workspace: for each bit, the next one with the same slot, or -1
 
 
 @inlined
@@ -72,6 +78,8 @@ def eliminate_core(q: Quotient, pivot_count: int, stop: Ints) -> tuple[int, floa
         live=np.zeros(words, np.int64),
         clique=np.zeros(words, np.int64),
         members=np.empty(core_size, np.int32),
+        slot=np.empty(core_size, np.int32),
+        next_in_slot=np.empty(core_size, np.int32),
     )
     return _eliminate_core(q, core, pivot_count, stop)
 
@@ -92,20 +100,20 @@ def _eliminate_core(q: Quotient, core: _Core, pivot_count: int, stop: Int64s) ->
 
     # The degrees
     for b in range(len(core.node_of)):
-        i = signed(core.node_of[b])
-        degree = _weight_of_row(core, b) - core.weight[b]
-        q.nodes[unsigned(i)].degree = degree
-        add_to_degree_list(q, i, degree)
+        q.nodes[core.node_of[b]].degree = _weight_of_row(core, b) - core.weight[b]
+        core.members[b] = b
+    _merge_equal_rows(q, core, len(core.node_of))
+    least_degree = _list_by_degree(q, core, len(core.node_of))  # no variable has a lower one
 
     # The pivots, each of the least degree
     flops = 0.0
-    least_degree = 0  # no variable has a lower one
     while remaining > 0 and not acquire(stop, 0):
         while raw(q.degree_head)[least_degree] < 0:
             least_degree += 1
         p = signed(raw(q.degree_head)[least_degree])
-        width, size = _eliminate_pivot(q, core, p)
-        least_degree = max(0, least_degree - width)  # no degree has fallen by more
+        width, size, member_count = _eliminate_pivot(q, core, p)
+        _merge_equal_rows(q, core, member_count)
+        least_degree = min(least_degree, _list_by_degree(q, core, member_count))
         remaining -= width
         flops += pivot_flops(width, size)
         q.nodes[unsigned(p)].next = -1  # no element absorbs it, so the pivots keep their order
@@ -179,10 +187,11 @@ def _weight_of_word(core: _Core, word: int, bits: int) -> int:
 
 
 @inlined
-def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int]:
+def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int, int]:
     """Eliminate p, and each neighbour that has no neighbour outside p's clique.
 
-    Return the weight of all those, and |L_p|.
+    Return the weight of all those, |L_p|, and the number of p's neighbours. Those are left in
+    `members`, and are taken out of the degree lists.
     """
     pivot = q.nodes[unsigned(p)]
     clique_weight = signed(pivot.degree) + pivot.weight  # of p and its neighbours
@@ -205,12 +214,70 @@ def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int]:
     # Take the eliminated columns out of the other neighbours' degrees.
     width = signed(pivot.weight)
     for k in range(member_count):
+        q.nodes[core.node_of[core.members[k]]].degree -= width
+    return width, clique_weight - width, member_count
+
+
+@inlined
+def _merge_equal_rows(q: Quotient, core: _Core, member_count: int) -> None:
+    """Merge the live members whose rows are equal, so that neither counts in the other's degree.
+
+    Every row that holds one of two such variables holds both, so no other degree changes.
+    """
+    for k in range(member_count):
+        b = signed(core.members[k])
+        core.slot[k] = _hash_of_row(core, b) if q.nodes[core.node_of[b]].weight > 0 else -1
+
+    for k in range(member_count):
+        b = signed(core.members[k])
+        if core.slot[k] < 0:
+            continue
+        other = signed(q.hash_head[core.slot[k]])
+        while other >= 0 and not _have_equal_rows(core, b, other):
+            other = signed(core.next_in_slot[other])
+        if other >= 0:
+            merge_variable(q, signed(core.node_of[b]), signed(core.node_of[other]))
+            q.nodes[core.node_of[other]].degree -= core.weight[b]
+            core.weight[other] += core.weight[b]
+            _clear_bit(core.live, b)
+        else:
+            core.next_in_slot[b] = q.hash_head[core.slot[k]]
+            q.hash_head[core.slot[k]] = b
+
+    for k in range(member_count):
+        if core.slot[k] >= 0:
+            q.hash_head[core.slot[k]] = -1
+
+
+@inlined
+def _hash_of_row(core: _Core, b: int) -> int:
+    """Return a slot for the live variables of row b."""
+    mixed = np.uint64(0)
+    for word in range(len(core.live)):
+        bits = np.uint64(core.rows[b, word] & core.live[word])
+        mixed = (mixed ^ (mixed >> np.uint64(32)) ^ bits) * np.uint64(HASH_MULTIPLIER)
+    return signed(mixed >> np.uint64(HASH_SHIFT))
+
+
+@inlined
+def _have_equal_rows(core: _Core, b: int, other: int) -> bool:
+    differing = 0
+    for word in range(len(core.live)):
+        differing |= (core.rows[b, word] ^ core.rows[other, word]) & core.live[word]
+    return differing == 0
+
+
+@inlined
+def _list_by_degree(q: Quotient, core: _Core, member_count: int) -> int:
+    """Put the live members into the degree lists. Return a lower bound on their degrees."""
+    least_degree = len(q.degree_head) - 1
+    for k in range(member_count):
         i = signed(core.node_of[core.members[k]])
         variable = q.nodes[unsigned(i)]
         if variable.weight > 0:
-            variable.degree -= width
             add_to_degree_list(q, i, signed(variable.degree))
-    return width, clique_weight - width
+            least_degree = min(least_degree, signed(variable.degree))
+    return least_degree
 
 
 @inlined

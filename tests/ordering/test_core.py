@@ -74,7 +74,10 @@ def test_each_pivot_of_the_core_has_the_least_degree(core_size, reach, largest_w
         degree = joined @ (weight * live) - weight
         # With just the last pivot's clique for neighbours, it causes no fill whatever its degree.
         is_mass_eliminated = ((joined[pivot] & live) == (clique & live)).all()
-        assert is_mass_eliminated or degree[pivot] == degree[live].min()
+        # Nodes with the pivot's own row may have been merged into it, and then do not count.
+        is_twin = live & ((joined & live) == (joined[pivot] & live)).all(axis=1)
+        external_degree = weight[joined[pivot] & live & ~is_twin].sum()
+        assert is_mass_eliminated or external_degree <= degree[live].min()
         clique = joined[pivot] & live
         joined[np.ix_(clique, clique)] = True
         live[pivot] = False
@@ -88,6 +91,37 @@ def test_the_flops_are_exact_with_a_core(core_size, reach, seed):
     assert watched.call_count == 1
     assert sorted(perm) == list(range(matrix.n))
     assert flops == pytest.approx(eliminate(matrix, perm).flops, rel=1e-12)
+
+
+def test_nodes_that_have_become_equal_do_not_count_in_each_others_degree(cores):
+    """Cliques differ only in their leaves, and single nodes link pairs of them."""
+    cliques, size, links = 40, 10, 120
+    ends = np.random.default_rng(0).integers(cliques, size=2 * links)
+    pairs = sparse.coo_array((np.ones(2 * links), (np.arange(2 * links) // 2, ends)))
+    blocks = sparse.kron(sparse.eye_array(cliques), np.ones((size, size)))
+    linked = sparse.kron(pairs, np.ones((1, size)))
+    core = sparse.block_array([[None, linked], [linked.T, blocks]])
+    leaves = sparse.vstack([sparse.eye_array(core.shape[0])] * 3)
+    matrix = canonical(definite(sparse.block_array([[None, leaves], [leaves.T, core]])))
+    _, flops = by_degree(compress(matrix))
+    assert len(cores) == 1
+    assert flops < 1.2 * external_minimum_degree_flops(core.toarray() != 0)
+
+
+def external_minimum_degree_flops(joined):
+    """Eliminate a dense graph, each time the group of equal rows with the fewest neighbours."""
+    joined = joined | np.eye(len(joined), dtype=bool)
+    flops = 0
+    while len(joined):
+        _, group, members = np.unique(joined, axis=0, return_inverse=True, return_counts=True)
+        group = group.ravel()
+        pivot = np.argmin(joined.sum(axis=1) - members[group])
+        clique = joined[pivot].copy()
+        flops += sum((clique.sum() - k) ** 2 for k in range(members[group[pivot]]))
+        joined[np.ix_(clique, clique)] = True
+        others = group != group[pivot]
+        joined = joined[np.ix_(others, others)]
+    return flops
 
 
 def test_a_mesh_has_no_core(cores):
