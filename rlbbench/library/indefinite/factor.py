@@ -20,7 +20,7 @@ from rlbbench.library.indefinite.inertia import (
     find_zero_pivots,
     inertia_of,
 )
-from rlbbench.library.indefinite.inverse import inverse_entries, project, sampled_error
+from rlbbench.library.indefinite.inverse import project, sampled_error, selected_inversion
 from rlbbench.library.indefinite.null_space import NullSpace, null_space_of
 from rlbbench.library.indefinite.scaling import Scaled
 from rlbbench.library.indefinite.sorting import sorted_factor
@@ -229,11 +229,13 @@ class IndefiniteFactor(BaseFactor):
         return x, max(errors)
 
     def _inverse_entries(self, rows: Ints, columns: Ints) -> Floats:
-        of_scaled = inverse_entries(self._decomposition, rows, columns)
+        if not len(rows):
+            return np.zeros(0, self._plan.scalar)
+        inverse_at = selected_inversion(self._decomposition, len(rows))
         if not self.is_singular:
-            error = sampled_error(self._decomposition, of_scaled, rows, columns)
-            self._warn_if_inexact("the inverse", error)
-        entries = self._scaling[rows] * of_scaled * self._scaling[columns]
+            self._warn_if_inexact("the inverse", sampled_error(self._decomposition, inverse_at))
+        entries = self._scaling[rows] * inverse_at(rows, columns) * self._scaling[columns]
+        del inverse_at  # which holds as many entries as L
         if self.is_singular:
             basis = self._null_space.basis
             solve = self._refinement.solve_once
@@ -244,13 +246,16 @@ class IndefiniteFactor(BaseFactor):
         """Warn of a result that cannot be refined. A singular matrix has had its warning."""
         if self.is_singular:
             return
-        inexactness = np.maximum(self._decomposition.inexactness, known_error)
         limit = INEXACT_IN_SINGLE if is_single(self._values.dtype) else INEXACT
-        if not inexactness <= limit:  # NaN too
-            warn_of_rounding(
-                f"{what} may be off by a share of {inexactness:.0e} or more, since the "
-                "scaled matrix is ill-conditioned"
-            )
+        inexactness = np.maximum(self._decomposition.inexactness, known_error)
+        if inexactness <= limit:  # which NaN is not
+            return
+        cause = "the scaled matrix is ill-conditioned"
+        if self._decomposition.inexactness <= limit:
+            cause = "pivoting has amplified its rounding errors; `solve` is not affected"
+        warn_of_rounding(
+            f"{what} may be off by a share of {inexactness:.0e} or more, since {cause}"
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         state = stored.state_of(self._decomposition)

@@ -1,38 +1,42 @@
 """Entries of the inverse of an indefinite matrix, or of the pseudo-inverse of a singular one."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from rlbbench.library.indefinite.decomposition import Decomposition
 from rlbbench.library.indefinite.sorting import sorted_factor
-from rlbbench.library.inverse import entries_of_inverse, require_memory_to_invert
+from rlbbench.library.inverse import coordinates_of, entries_of_inverse, require_memory_to_invert
 from rlbbench.library.solves import Solver, solve_columns
 from rlbbench.matrix.asymmetry import mirror_images
 from rlbbench.numeric.engine import unpacked_columns
 from rlbbench.numeric.tasks.pivots import pivots_in_order
-from rlbbench.system.arrays import Ints, Numbers
+from rlbbench.system.arrays import Floats, Ints, Numbers
 
-SAMPLES = 4  # of each kind, in `sampled_error`
+SAMPLES = 4  # columns of each kind, in `sampled_error`
 PRODUCTS_AT_ONCE = 2**20  # of an entry of the null space's basis and one of its image
 
+Lookup = Callable[[Ints, Ints], Numbers]  # returns the entries at (rows[k], columns[k])
 
-def inverse_entries(decomposition: Decomposition, rows: Ints, columns: Ints) -> Numbers:
-    """Return the entries at (rows[k], columns[k]) of M^-1.
 
-    M = L D L' is the factored form of S A S. Selected inversion cannot follow exchanged or delayed
-    columns, so it works on a copy of L that is sorted by steps, with a plan of its own.
+def selected_inversion(decomposition: Decomposition, result_entries: int) -> Lookup:
+    """Invert M = L D L', the factored form of S A S. Return a function that looks entries up.
 
-    The multipliers of pivoting can amplify its rounding errors ten thousandfold. So that copy is in
-    double precision, whatever the factor is.
+    Selected inversion cannot follow exchanged or delayed columns, so it works on a copy of L that
+    is sorted by steps, with a plan of its own. The multipliers of pivoting can amplify its rounding
+    errors a millionfold. So that copy is in double precision, whatever the factor is.
+
+    The check of memory allows for looking up `result_entries`, and for `sampled_error`.
     """
-    if not len(rows):
-        return np.zeros(0, decomposition.plan.scalar)
     structure, packed = sorted_factor(decomposition)
     plan = replace(decomposition.plan, structure=structure)
     engine: Any = plan.engine
-    require_memory_to_invert(engine, plan.scalar, engine.storage_entries + 4 * len(rows))
+    looked_up = result_entries + len(decomposition.matrix.rows)
+    require_memory_to_invert(engine, plan.scalar, engine.storage_entries + 4 * looked_up)
     packed = packed.astype(plan.scalar, copy=False)
     values = unpacked_columns(engine, structure, packed)
     del packed
@@ -40,28 +44,50 @@ def inverse_entries(decomposition: Decomposition, rows: Ints, columns: Ints) -> 
     # Of the pivots, the inversion reads only D^-1.
     pivots = pivots_in_order(engine.panels, d_inverse, d_inverse, plan.is_hermitian)
     inverse = engine.invert(values, plan.layout, pivots)
-    del values
-    return entries_of_inverse(plan, inverse, plan.layout, decomposition.solve, rows, columns)
+    return partial(entries_of_inverse, plan, inverse, plan.layout, decomposition.solve)
 
 
-def sampled_error(
-    decomposition: Decomposition, entries: Numbers, rows: Ints, columns: Ints
-) -> float:
-    """Check a few of `inverse_entries` by solves. Return the worst error, over the largest entry.
+def sampled_error(decomposition: Decomposition, inverse_at: Lookup) -> float:
+    """Check a few columns of the inverse Z by solves. Return the worst error, over their largest.
 
-    Those are the largest ones, which a gross error would be among, and some random ones.
+    The diagonal of A Z needs Z only where A has entries, and should be all ones. The columns that
+    miss that most are checked, and those with the largest diagonal entries. The errors are
+    symmetric, so the rows in which those columns are worst are then checked as columns.
     """
-    if not len(entries):
-        return 0.0
-    largest = np.argpartition(abs(entries), -min(SAMPLES, len(entries)))[-SAMPLES:]
-    at_random = np.random.default_rng(0).integers(len(entries), size=SAMPLES)
-    chosen = np.append(largest, at_random)
-    numbers = np.arange(len(chosen))
-    units = np.zeros((decomposition.matrix.n, len(chosen)))
-    units[columns[chosen], numbers] = 1.0
-    solved = decomposition.solve(units)
+    matrix = decomposition.matrix.to_scipy()
+    selected = matrix.copy()
+    selected.data = inverse_at(*coordinates_of(matrix))
     with np.errstate(all="ignore"):
-        return float(abs(solved[rows[chosen], numbers] - entries[chosen]).max() / abs(solved).max())
+        # (A Z)[j, j] is the sum of A[j, i] Z[i, j] over i. No column is empty.
+        terms = mirror_images(matrix.data, decomposition.plan.is_hermitian) * selected.data
+        residuals = np.add.reduceat(terms, matrix.indptr[:-1]) - 1
+        suspects = np.union1d(_largest(residuals), _largest(selected.diagonal()))
+        errors, size = _errors_by_row(decomposition, selected, suspects)
+        more_errors, other_size = _errors_by_row(decomposition, selected, _largest(errors))
+        return float(np.maximum(errors, more_errors).max() / max(size, other_size))
+
+
+def _errors_by_row(
+    decomposition: Decomposition, selected: sparse.csc_array, columns: Ints
+) -> tuple[Floats, float]:
+    """Solve for those columns of the inverse, and compare them with its selected entries.
+
+    Return the largest difference in each row, and the size of the columns' largest entry.
+    """
+    n = selected.shape[0]
+    units = np.zeros((n, len(columns)))
+    units[columns, np.arange(len(columns))] = 1.0
+    solved = decomposition.solve(units)
+    checked = selected[:, columns].tocoo()
+    errors = np.zeros(n)
+    np.maximum.at(errors, checked.row, abs(checked.data - solved[checked.row, checked.col]))
+    return errors, float(abs(solved).max())
+
+
+def _largest(numbers: Numbers) -> Ints:
+    """Return the places of the SAMPLES largest in size, or all if they are fewer. NaN is large."""
+    count = min(SAMPLES, len(numbers))
+    return np.argpartition(abs(numbers), -count)[-count:]
 
 
 def project(

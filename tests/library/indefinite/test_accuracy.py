@@ -17,7 +17,7 @@ from tests.library.saddles import (
     second_differences,
     symmetric,
 )
-from tests.support import grid
+from tests.support import grid, hermitian
 
 pytestmark = pytest.mark.filterwarnings("error")
 KKT = saddle(grid(14, 14), constraints(80, 196, 0))
@@ -150,6 +150,23 @@ def test_what_cannot_be_refined_warns_of_an_inexact_factor(result):
     with pytest.warns(LinAlgWarning, match="may be off by") as caught:
         getattr(factor, result)()
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("column", [0, 77, 143])
+def test_a_single_wrong_entry_of_the_inverse_is_warned_of(column, is_complex, monkeypatch):
+    a = hermitian(grid(12, 12)) if is_complex else grid(12, 12)
+    invert = RlbTasks.invert
+
+    def spoiled(engine, *arguments):
+        inverse = invert(engine, *arguments)
+        diagonal, _ = engine.column_layout()
+        inverse[diagonal[column]] += 1e-4 * abs(inverse[diagonal]).max()
+        return inverse
+
+    monkeypatch.setattr(RlbTasks, "invert", spoiled)
+    with pytest.warns(LinAlgWarning, match="the inverse may be off .* pivoting has amplified"):
+        rlbbench.ldl(a, shift=-1.1).inverse_diagonal()
 
 
 def test_an_inverse_that_differs_from_the_solves_is_warned_of(monkeypatch):
