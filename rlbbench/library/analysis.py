@@ -130,9 +130,9 @@ class Analysis(Generic[FactorType]):
         that is singular to working precision is not warned of.
         """
         if self._is_small and type(shift) is float and shift == 0:
-            factored = refactor_small(self._plan, A)
-            if factored is not None:
-                return Factor(factored)
+            small = refactor_small(self._plan, A)
+            if small is not None:
+                return Factor(small)
         reader = self._plan.reader
         checked = reader.read(A, checked_shift(shift, reader.is_hermitian), self._plan.team)
         return self._factorizer.factorize(self._plan, checked, warn)

@@ -93,7 +93,7 @@ class Factor(BaseFactor):
         It is written to `out` if that is given, which may be b.
         """
         if self._small is not None:
-            return solve_columns(self._small.solve, b, len(self._small.columns.perm), "b", out)
+            return self._small.solve(b, out)
         factored = self._factored
         plan = factored.plan
         copies = COPIES if factored.scaling is None else REFINEMENT_COPIES

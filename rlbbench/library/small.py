@@ -18,6 +18,7 @@ from rlbbench.library.options import Options
 from rlbbench.library.plan import Plan
 from rlbbench.library.precision import DOUBLE
 from rlbbench.library.singular import suspect_share
+from rlbbench.library.solves import solve_columns
 from rlbbench.matrix.container import USUAL_CLASSES
 from rlbbench.matrix.intake import Reader
 from rlbbench.matrix.passes import check_columns, have_equal_columns
@@ -46,7 +47,7 @@ SmallPattern = tuple[Int64s, Int32s, Int32s, Int32s]
 
 
 class SmallFactor(NamedTuple):
-    """A simplicial factor that has no plan yet. A solve needs none.
+    """A simplicial factor that solves without its plan, and so need not have one yet.
 
     `values`, and the rows and updates of `columns`, may be longer than what they hold.
     """
@@ -55,15 +56,27 @@ class SmallFactor(NamedTuple):
     columns: Columns
     values: Floats
     norm: float
+    plan: Plan | None = None
 
-    def solve(self, b: Floats) -> Floats:
+    def solve(self, b: Any, out: Floats | None) -> Floats:
+        """Do as `Factor.solve`. A plain vector goes straight to the kernel."""
+        n = len(self.columns.perm)
+        if type(b) is np.ndarray and b.shape == (n,) and b.dtype == FLOAT64 and out is None:
+            solution = np.empty(n)
+            _solve_trees(self.columns, self.values, (b.ravel(), np.empty(n), solution), 1, 0, n)
+            return solution
+        return solve_columns(self._solve_block, b, n, "b", out)
+
+    def _solve_block(self, b: Floats) -> Floats:
         n, k = b.shape
         solution = np.empty(n * k)
         _solve_trees(self.columns, self.values, (b.ravel(), np.empty(n * k), solution), k, 0, n)
         return solution.reshape(n, k)
 
     def with_plan(self) -> Factored:
-        """Analyze the pattern in the usual way, which gives the layout that `values` has."""
+        """Return the usual state. If there is no plan, analyze for one; `values` has its layout."""
+        if self.plan is not None:
+            return Factored(self.plan, self.values, self.norm)
         column_start, rows, _, _ = self.pattern
         pattern = pattern_of(column_start, rows)
         assert pattern
@@ -119,7 +132,7 @@ def suits_refactor_small(plan: Plan) -> bool:
     return is_plain and has_few_entries and isinstance(plan.engine, Simplicial)
 
 
-def refactor_small(plan: Any, A: Any) -> Factored | None:
+def refactor_small(plan: Any, A: Any) -> SmallFactor | None:
     """Factor a matrix that has exactly the pattern of a small plan. Else decline."""
     if type(A) not in USUAL_CLASSES:
         return None
@@ -135,7 +148,7 @@ def refactor_small(plan: Any, A: Any) -> Factored | None:
         )
     except TypeError:  # it has arrays that the kernel refuses
         return None
-    return None if norm == DECLINED else Factored(plan, values, norm)
+    return None if norm == DECLINED else SmallFactor(pattern, engine.columns, values, norm, plan)
 
 
 @kernel

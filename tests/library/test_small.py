@@ -30,9 +30,14 @@ def test_it_is_the_usual_factor_to_the_bit(a, form, index_type):
         assert (repr(quick), quick.rcond()) == (repr(usual), usual.rcond())
 
 
-def test_it_keeps_nothing_of_the_callers_and_follows_an_update():
+def with_an_analysis(a):
+    return rlbbench.analyze(a).factorize(a)
+
+
+@pytest.mark.parametrize("factorize", [rlbbench.cholesky, with_an_analysis])
+def test_it_keeps_nothing_of_the_callers_and_follows_an_update(factorize):
     a = A.copy()
-    factor = rlbbench.cholesky(a)
+    factor = factorize(a)
     assert factor._small is not None
     a.data[:] = a.indices[:] = a.indptr[:] = 0
     c = np.zeros(64)
