@@ -24,6 +24,7 @@ from tests.support import (
     SHAPES,
     definite,
     grid,
+    hermitian,
     matrices,
     random_matrix,
     structure_of,
@@ -61,6 +62,22 @@ def test_special_shapes(engine, shape, blas):
 def test_every_panel_width_up_to_several_strips():
     for n in [*range(1, 36), 191, 192, 193, 385]:
         check_against_lapack(definite(np.ones((n, n))), engine="rlb-tasks", blas="openblas")
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-12), ("single", 1e-4)])
+def test_narrow_panels_of_every_width_and_several_tiles(is_complex, precision, tolerance):
+    """Blocks of 1 to 17 columns each reach all but one column of a dense block."""
+    order = 420
+    pattern = linalg.block_diag(*(np.ones((k, k)) for k in [*range(1, 18), order]))
+    pattern[:-order, 1 - order :] = 1
+    a = hermitian(definite(pattern)) if is_complex else definite(pattern)
+    options = {"ordering": "natural", "merge": 0, "threads": 48, "precision": precision}
+    factor = rlbbench.cholesky(a, engine="rlb-tasks", **options)
+    panels = factor._plan.engine.panels
+    assert set(range(1, 18)) <= set(np.diff(panels.first_column)[np.diff(panels.first_tile) > 1])
+    expected = linalg.cholesky(a.toarray(), lower=True)
+    np.testing.assert_allclose(factor.L.toarray(), expected, atol=tolerance)
 
 
 @pytest.mark.parametrize("depth", [9, 10, 11, 12])

@@ -41,7 +41,7 @@ def divide(values: Scalars, start: int, width: int, top: int, bottom: int, scrat
     Unless `top` is 0, the diagonal block must be factored already.
     """
     if width < LANES:
-        return _divide_narrow(values, start, width, top, bottom, scratch.is_hermitian)
+        return _divide_narrow(values, start, width, top, bottom, scratch)
     failed_column = _prepare_strips(values, start, width, top > 0, scratch)
     if failed_column != NO_FAILURE:
         return failed_column
@@ -115,29 +115,64 @@ def _substitute(
 
 @inlined
 def _divide_narrow(
-    values: Scalars, start: int, width: int, top: int, bottom: int, is_hermitian: bool
+    values: Scalars, start: int, width: int, top: int, bottom: int, scratch: Scratch
 ) -> int:
-    """Do as `divide` where no vector fits, by plain left-looking Cholesky."""
-    entry = raw(values)
-    end_row = start + bottom * width
-    for j in range(width):
-        pivot_row = start + j * width
-        if top <= j:
-            # L[j, j] = sqrt(A[j, j] - L[j, :j] . L[j, :j])
-            pivot = entry[pivot_row + j].real
-            for k in range(j):
-                pivot -= squared_modulus(entry[pivot_row + k])
-            if not pivot > 0:
-                return j
-            entry[pivot_row + j] = np.sqrt(pivot)
+    """Do as `divide` where no vector fits.
 
-        # L[i, j] = (A[i, j] - L[i, :j] . L[j, :j]) / L[j, j], for the rows i below j
-        inverse = real_reciprocal(entry[pivot_row + j])
-        first_row = start + max(top, j + 1) * width
-        for k in range(j):
-            factor = mirrored(entry[pivot_row + k], is_hermitian)
-            for row in range(first_row, end_row, width):
-                entry[row + j] -= factor * entry[row + k]
-        for row in range(first_row, end_row, width):
-            entry[row + j] = times_real(entry[row + j], inverse)
+    With a constant width, the loops over a row are unrolled, and their ends are not mispredicted.
+    """
+    if width == 1:
+        return _divide_by_rows(values, start, 1, top, bottom, scratch)
+    if width == 2:
+        return _divide_by_rows(values, start, 2, top, bottom, scratch)
+    if width == 3:
+        return _divide_by_rows(values, start, 3, top, bottom, scratch)
+    if width == 4:
+        return _divide_by_rows(values, start, 4, top, bottom, scratch)
+    if width == 5:
+        return _divide_by_rows(values, start, 5, top, bottom, scratch)
+    if width == 6:
+        return _divide_by_rows(values, start, 6, top, bottom, scratch)
+    if width == 7:
+        return _divide_by_rows(values, start, 7, top, bottom, scratch)
+    return _divide_by_rows(values, start, width, top, bottom, scratch)
+
+
+@inlined
+def _divide_by_rows(
+    values: Scalars, start: int, width: int, top: int, bottom: int, scratch: Scratch
+) -> int:
+    """Do as `divide`, by plain up-looking Cholesky. `scratch.roots` takes each 1 / L[i, i]."""
+    entry = raw(values)
+    # The diagonal block, which is factored already unless it is in this tile
+    for i in range(width):
+        row = start + i * width
+        if top == 0:
+            _substitute_row(values, start, width, row, i, scratch)
+            # L[i, i] = sqrt(A[i, i] - L[i, :i] . L[i, :i])
+            pivot = entry[row + i].real
+            for k in range(i):
+                pivot -= squared_modulus(entry[row + k])
+            if not pivot > 0:
+                return i
+            entry[row + i] = np.sqrt(pivot)
+        raw(scratch.roots)[i] = real_reciprocal(entry[row + i])
+
+    # The rows below the diagonal block
+    for i in range(max(top, width), bottom):
+        _substitute_row(values, start, width, start + i * width, width, scratch)
     return NO_FAILURE
+
+
+@inlined
+def _substitute_row(
+    values: Scalars, start: int, width: int, row: int, count: int, scratch: Scratch
+) -> None:
+    """Compute the first `count` entries of the row i of L that starts at values[row]."""
+    entry = raw(values)
+    for j in range(count):
+        # L[i, j] = (A[i, j] - L[i, :j] . L[j, :j]) / L[j, j]
+        rest = entry[row + j]
+        for k in range(j):
+            rest -= mirrored(entry[start + j * width + k], scratch.is_hermitian) * entry[row + k]
+        entry[row + j] = times_real(rest, raw(scratch.roots)[j].real)
