@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from rlbbench.kernels.decorators import kernel
-from rlbbench.kernels.intrinsics import raw
+from rlbbench.kernels.decorators import inlined, kernel
+from rlbbench.kernels.intrinsics import prefetch, raw
 from rlbbench.kernels.pieces import by_entries
 from rlbbench.kernels.simd import LANES
 from rlbbench.kernels.vectors import absolute, load_first, total
@@ -14,6 +14,7 @@ from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
 from rlbbench.tuning import PIECE_ENTRIES
 
 _COLUMNS_AT_ONCE = 64  # whose symmetry is checked in one long loop, while they are in the cache
+_ENTRIES_AHEAD = 1024  # that are prefetched; from trials on Zen 5
 
 
 def norm_and_symmetry(
@@ -44,9 +45,11 @@ def check_columns(
         # The sum of |a_ij| over i, a vector at a time.
         p = start[j]
         column_end = start[j + 1]
+        _prefetch_ahead(pattern, entries, p)
         sums = absolute(load_first(entries, p, column_end - p))
         while p + LANES < column_end:
             p += LANES
+            _prefetch_ahead(pattern, entries, p)
             sums += absolute(load_first(entries, p, column_end - p))
         diagonal = values[raw(pattern.diagonal)[j]]
         column_sum = total(sums) + (abs(diagonal + shift) - abs(diagonal))
@@ -59,6 +62,12 @@ def check_columns(
                 is_exactly_symmetric &= values[q] == values[max(q, mirror[q])]
             compared = column_end
     return norm, is_exactly_symmetric
+
+
+@inlined
+def _prefetch_ahead(pattern: Pattern, entries: Floats, place: int) -> None:
+    prefetch(entries, place + _ENTRIES_AHEAD)
+    prefetch(pattern.mirror, place + _ENTRIES_AHEAD)
 
 
 def has_pattern(start: Ints, rows: Ints, pattern: Pattern, threads: int) -> bool:
