@@ -73,24 +73,21 @@ def tables(results: Results) -> dict[str, Table]:
 
 
 def _summary(field: Field, results: Results) -> Table:
-    large = [problem for problem in results if problem.fact("n") >= 1000]
-    smallest = [problem for problem in results if problem.fact("n") == 64]
     rows = []
     for measure, call in CALLS.items():
         row = [call]
         row += [field.mean_ratio(results, measure, solver) for solver in field.peers]
         row.append(field.mean_ratio(results, measure))
-        row.append(field.least_ratio(large, measure))
-        row.append(field.least_ratio(smallest, measure))
+        row.append(field.least_ratio(results, measure))
         rows.append(row)
-    headings = ["", *field.peers.values()]
-    headings += ["The fastest", "Its least from n = 1,000 on", "At n = 64"]
+    headings = ["", *field.peers.values(), "The fastest", "Our worst case"]
     return Table("A peer's time over ours: geometric means", headings, rows)
 
 
 def _by_problem(field: Field, results: Results) -> Table:
-    headings = ["Problem", "n", "To the solution, ms", "The fastest", "`splu`"]
-    headings += ["Factoring again, ms", "The fastest", "One solve, ms", "The fastest"]
+    ratio = "Fastest peer / ours"
+    headings = ["Problem", "n", "To the solution, ms", ratio, "`splu` / ours"]
+    headings += ["Factoring again, ms", ratio, "One solve, ms", ratio]
     rows = []
     for problem in results:
         row = [problem.name, order_text(problem)]

@@ -134,7 +134,7 @@ def tables(results: Results) -> dict[str, Table]:
         row.append(f"{problem.median(name, 'peak memory') / 1e6:.0f}")
         rows.append(row)
         first_runs.append([name, f"{problem.rounds(name, 'script')[0]:.2f}"])
-    headings = ["", "Packages", "Installed, MB", "Seconds", "Over hea's", "Peak memory, MB"]
+    headings = ["", "Packages", "Installed, MB", "Seconds", "Time / hea's", "Peak memory, MB"]
     return {
         "costs": Table("A script that solves once", headings, rows),
         "first": Table("Its first run after installing", ["", "Seconds"], first_runs),
