@@ -20,7 +20,7 @@ from rlbbench.library.indefinite.inertia import (
     find_zero_pivots,
     inertia_of,
 )
-from rlbbench.library.indefinite.inverse import project, sampled_error, selected_inversion
+from rlbbench.library.indefinite.inverse import Entries, project, sampled_error, selected_inversion
 from rlbbench.library.indefinite.null_space import NullSpace, null_space_of
 from rlbbench.library.indefinite.scaling import Scaled
 from rlbbench.library.indefinite.sorting import sorted_factor
@@ -232,10 +232,12 @@ class IndefiniteFactor(BaseFactor):
         if not len(rows):
             return np.zeros(0, self._plan.scalar)
         inverse_at = selected_inversion(self._decomposition, len(rows))
+        of_scaled = Entries(rows, columns, inverse_at(rows, columns))
         if not self.is_singular:
-            self._warn_if_inexact("the inverse", sampled_error(self._decomposition, inverse_at))
-        entries = self._scaling[rows] * inverse_at(rows, columns) * self._scaling[columns]
+            error = sampled_error(self._decomposition, inverse_at, of_scaled)
+            self._warn_if_inexact("the inverse", error)
         del inverse_at  # which holds as many entries as L
+        entries = self._scaling[rows] * of_scaled.values * self._scaling[columns]
         if self.is_singular:
             basis = self._null_space.basis
             solve = self._refinement.solve_once
@@ -252,7 +254,7 @@ class IndefiniteFactor(BaseFactor):
             return
         cause = "the scaled matrix is ill-conditioned"
         if self._decomposition.inexactness <= limit:
-            cause = "pivoting has amplified its rounding errors; `solve` is not affected"
+            cause = "it disagrees with solves; `solve` gives its columns more accurately"
         warn_of_rounding(
             f"{what} may be off by a share of {inexactness:.0e} or more, since {cause}"
         )

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rlbbench.library.indefinite.decomposition import Decomposition
 from rlbbench.library.indefinite.sorting import sorted_factor
@@ -17,10 +16,18 @@ from rlbbench.numeric.engine import unpacked_columns
 from rlbbench.numeric.tasks.pivots import pivots_in_order
 from rlbbench.system.arrays import Floats, Ints, Numbers
 
-SAMPLES = 4  # columns of each kind, in `sampled_error`
+SAMPLES = 4  # columns that `sampled_error` takes by each of its three criteria
 PRODUCTS_AT_ONCE = 2**20  # of an entry of the null space's basis and one of its image
 
 Lookup = Callable[[Ints, Ints], Numbers]  # returns the entries at (rows[k], columns[k])
+
+
+class Entries(NamedTuple):
+    """Some entries of a matrix, in no particular order."""
+
+    rows: Ints
+    columns: Ints
+    values: Numbers
 
 
 def selected_inversion(decomposition: Decomposition, result_entries: int) -> Lookup:
@@ -47,40 +54,48 @@ def selected_inversion(decomposition: Decomposition, result_entries: int) -> Loo
     return partial(entries_of_inverse, plan, inverse, plan.layout, decomposition.solve)
 
 
-def sampled_error(decomposition: Decomposition, inverse_at: Lookup) -> float:
-    """Check a few columns of the inverse Z by solves. Return the worst error, over their largest.
+def sampled_error(decomposition: Decomposition, inverse_at: Lookup, wanted: Entries) -> float:
+    """Estimate the relative error of Z, the selected inverse of the scaled matrix A.
 
-    The diagonal of A Z needs Z only where A has entries, and should be all ones. The columns that
-    miss that most are checked, and those with the largest diagonal entries. The errors are
-    symmetric, so the rows in which those columns are worst are then checked as columns.
+    Solve for the columns j in which (A Z)[j, j] is furthest from 1, or |Z[j, j]| is largest.
+    Compare them with Z where A has entries, and with the `wanted` entries of Z. The errors are
+    symmetric, so next take as columns the rows that differed most. Return the largest difference,
+    divided by the largest entry that was solved for.
     """
     matrix = decomposition.matrix.to_scipy()
-    selected = matrix.copy()
-    selected.data = inverse_at(*coordinates_of(matrix))
+    rows, columns = coordinates_of(matrix)
+    on_pattern = Entries(rows, columns, inverse_at(rows, columns))
+    compared = (on_pattern, wanted)
     with np.errstate(all="ignore"):
         # (A Z)[j, j] is the sum of A[j, i] Z[i, j] over i. No column is empty.
-        terms = mirror_images(matrix.data, decomposition.plan.is_hermitian) * selected.data
+        terms = mirror_images(matrix.data, decomposition.plan.is_hermitian) * on_pattern.values
         residuals = np.add.reduceat(terms, matrix.indptr[:-1]) - 1
-        suspects = np.union1d(_largest(residuals), _largest(selected.diagonal()))
-        errors, size = _errors_by_row(decomposition, selected, suspects)
-        more_errors, other_size = _errors_by_row(decomposition, selected, _largest(errors))
-        return float(np.maximum(errors, more_errors).max() / max(size, other_size))
+        diagonal = on_pattern.values[rows == columns]
+        suspects = np.union1d(_largest(residuals), _largest(diagonal))
+        errors, size = _errors_by_row(decomposition, compared, suspects)
+        more_errors, other_size = _errors_by_row(decomposition, compared, _largest(errors))
+        return float(np.maximum(errors, more_errors).max() / np.maximum(size, other_size))
 
 
 def _errors_by_row(
-    decomposition: Decomposition, selected: sparse.csc_array, columns: Ints
+    decomposition: Decomposition, compared: tuple[Entries, ...], chosen: Ints
 ) -> tuple[Floats, float]:
-    """Solve for those columns of the inverse, and compare them with its selected entries.
+    """Solve for the chosen columns of the inverse, and compare them with the entries in them.
 
     Return the largest difference in each row, and the size of the columns' largest entry.
     """
-    n = selected.shape[0]
-    units = np.zeros((n, len(columns)))
-    units[columns, np.arange(len(columns))] = 1.0
+    n = decomposition.matrix.n
+    numbers = np.arange(len(chosen))
+    units = np.zeros((n, len(chosen)))
+    units[chosen, numbers] = 1.0
     solved = decomposition.solve(units)
-    checked = selected[:, columns].tocoo()
+    number_of = np.full(n, -1, np.int8)  # for each column, its place in `solved`
+    number_of[chosen] = numbers
     errors = np.zeros(n)
-    np.maximum.at(errors, checked.row, abs(checked.data - solved[checked.row, checked.col]))
+    for rows, columns, values in compared:
+        places = np.flatnonzero(number_of[columns] >= 0)
+        expected = solved[rows[places], number_of[columns[places]]]
+        np.maximum.at(errors, rows[places], abs(values[places] - expected))
     return errors, float(abs(solved).max())
 
 

@@ -5,6 +5,7 @@ from scipy.linalg import LinAlgWarning
 from scipy.sparse.linalg import LinearOperator, gmres
 
 import rlbbench
+from rlbbench.library.indefinite import inverse
 from rlbbench.library.refinement.residual import residual_and_errors
 from rlbbench.matrix.intake import canonical
 from rlbbench.numeric.tasks.engine import RlbTasks
@@ -159,14 +160,28 @@ def test_a_single_wrong_entry_of_the_inverse_is_warned_of(column, is_complex, mo
     invert = RlbTasks.invert
 
     def spoiled(engine, *arguments):
-        inverse = invert(engine, *arguments)
+        z = invert(engine, *arguments)
         diagonal, _ = engine.column_layout()
-        inverse[diagonal[column]] += 1e-4 * abs(inverse[diagonal]).max()
-        return inverse
+        z[diagonal[column]] += 1e-4 * abs(z[diagonal]).max()
+        return z
 
     monkeypatch.setattr(RlbTasks, "invert", spoiled)
-    with pytest.warns(LinAlgWarning, match="the inverse may be off .* pivoting has amplified"):
+    with pytest.warns(LinAlgWarning, match="the inverse may be off .* disagrees with solves"):
         rlbbench.ldl(a, shift=-1.1).inverse_diagonal()
+
+
+def test_wrong_entries_outside_the_matrixs_pattern_are_warned_of(monkeypatch):
+    a = grid(6, 6)
+    is_outside = a.toarray() == 0
+    look_up = inverse.entries_of_inverse
+
+    def spoiled(*arguments):
+        *_, rows, columns = arguments
+        return look_up(*arguments) + 1e-3 * is_outside[rows, columns]
+
+    monkeypatch.setattr(inverse, "entries_of_inverse", spoiled)
+    with pytest.warns(LinAlgWarning, match="the inverse may be off"):
+        rlbbench.ldl(a, shift=-1.1).selected_inverse(np.ones(a.shape))
 
 
 def test_an_inverse_that_differs_from_the_solves_is_warned_of(monkeypatch):
