@@ -46,7 +46,7 @@ class Factor(BaseFactor):
     def _factored(self) -> Factored:
         """The state, which an update replaces in one step. A small factor has it on first use."""
         assert self._small
-        return self._small.with_plan()
+        return self._small.as_factored()
 
     @property
     def _plan(self) -> Plan:

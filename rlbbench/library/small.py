@@ -56,7 +56,7 @@ class SmallFactor(NamedTuple):
     columns: Columns
     values: Floats
     norm: float
-    plan: Plan | None = None
+    plan: Plan | None = None  # `refactor_small` has one, and `factor_small` has not
 
     def solve(self, b: Any, out: Floats | None) -> Floats:
         """Do as `Factor.solve`. A plain vector goes straight to the kernel."""
@@ -73,8 +73,11 @@ class SmallFactor(NamedTuple):
         _solve_trees(self.columns, self.values, (b.ravel(), np.empty(n * k), solution), k, 0, n)
         return solution.reshape(n, k)
 
-    def with_plan(self) -> Factored:
-        """Return the usual state. If there is no plan, analyze for one; `values` has its layout."""
+    def as_factored(self) -> Factored:
+        """Return the state that the other methods of a `Factor` need.
+
+        Without a plan, analyze the pattern first. The new plan lays L out as `values` already does.
+        """
         if self.plan is not None:
             return Factored(self.plan, self.values, self.norm)
         column_start, rows, _, _ = self.pattern

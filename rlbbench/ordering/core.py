@@ -3,7 +3,7 @@
 Such graphs come from mixed models and from bundle adjustment. Once `low_degree.py` has eliminated
 the many, each variable of the core has a long list of tiny elements, and every pivot would pass
 over those lists. A row of bits for each variable is shorter, and gives exact degrees.
-As elsewhere these are external degrees: variables with equal rows are merged into one.
+Variables with equal rows are merged: all at the start, and then those among a pivot's neighbours.
 
 The core's variables are numbered 0, 1, ... by their *bits*. Bit b of a row is bit b % 64 of its
 word b // 64. `quotient.py` defines variables, elements, their weights and L_p.
@@ -30,20 +30,21 @@ from rlbbench.system.arrays import Int32s, Int64Rows, Int64s, Ints
 WORD_BITS = 64
 LARGEST_CORE = 4096  # variables; this caps the rows at 2 MiB, and no benchmark set it
 HASH_MULTIPLIER = 0x5851F42D4C957F2D  # any odd number with irregular bits would do
-HASH_SHIFT = WORD_BITS - (HASH_SLOTS - 1).bit_length()  # a product's top bits depend on all others
+HASH_SHIFT = WORD_BITS - (HASH_SLOTS - 1).bit_length()  # keeps the top bits, which mix best
 
 
 class _Core(NamedTuple):
     node_of: Int32s  # for each bit
-    weight: Int32s  # for each bit: its variable's columns. Its node has them too, further apart.
+    weight: Int32s  # for each bit: its variable's columns, copied from the node for speed
     bit_of: Int32s  # for each node of the core
     # For each bit, a row with its variable and that one's neighbours. Eliminated ones stay set.
     rows: Int64Rows
     live: Int64s  # a row with the variables that are not eliminated
     clique: Int64s  # workspace: a row with the variables of one element
-    members: Int32s  # workspace: the bits of that row, as a list
-    slot: Int32s  # workspace: for each member, the hash of its row, as a slot of `q.hash_head`
-    next_in_slot: Int32s  # workspace: for each bit, the next one with the same slot, or -1
+    members: Int32s  # workspace: a list of bits; first all, and then the latest pivot's neighbours
+    # Workspaces for finding equal rows. The chains start in `q.hash_head`, which here holds bits.
+    slot: Int32s  # for each place in `members`: the hash of that row, or -1 if it is eliminated
+    next_in_slot: Int32s  # for each bit: the next one in its chain, or -1
 
 
 @inlined
@@ -211,7 +212,7 @@ def _eliminate_pivot(q: Quotient, core: _Core, p: int) -> tuple[int, int, int]:
             merge_variable(q, i, p)
             _clear_bit(core.live, b)
 
-    # Take the eliminated columns out of the other neighbours' degrees.
+    # Take the eliminated columns out of the neighbours' degrees.
     width = signed(pivot.weight)
     for k in range(member_count):
         q.nodes[core.node_of[core.members[k]]].degree -= width

@@ -67,7 +67,11 @@ def test_every_panel_width_up_to_several_strips():
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-12), ("single", 1e-4)])
 def test_narrow_panels_of_every_width_and_several_tiles(is_complex, precision, tolerance):
-    """Blocks of 1 to 17 columns each reach all but one column of a dense block."""
+    """Blocks of 1 to 17 columns each reach all but one column of a dense block.
+
+    So they do not join its supernode. The widest vector has 16 lanes, and the plan for many threads
+    cuts panels of this height into tiles.
+    """
     order = 420
     pattern = linalg.block_diag(*(np.ones((k, k)) for k in [*range(1, 18), order]))
     pattern[:-order, 1 - order :] = 1

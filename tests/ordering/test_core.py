@@ -75,6 +75,7 @@ def test_each_pivot_of_the_core_has_the_least_degree(core_size, reach, largest_w
         # With just the last pivot's clique for neighbours, it causes no fill whatever its degree.
         is_mass_eliminated = ((joined[pivot] & live) == (clique & live)).all()
         # Nodes with the pivot's own row may have been merged into it, and then do not count.
+        # Not all are, so this is only a bound. The test with cliques shows that merging works.
         is_twin = live & ((joined & live) == (joined[pivot] & live)).all(axis=1)
         external_degree = weight[joined[pivot] & live & ~is_twin].sum()
         assert is_mass_eliminated or external_degree <= degree[live].min()

@@ -119,7 +119,8 @@ def _divide_narrow(
 ) -> int:
     """Do as `divide` where no vector fits.
 
-    With a constant width, the loops over a row are unrolled, and their ends are not mispredicted.
+    Each call is inlined, and with a literal width its loops over a row are unrolled. Widths up to 7
+    cover doubles on AVX-512. Wider panels, in single precision, take the general loops.
     """
     if width == 1:
         return _divide_by_rows(values, start, 1, top, bottom, scratch)
@@ -144,6 +145,7 @@ def _divide_by_rows(
 ) -> int:
     """Do as `divide`, by plain up-looking Cholesky. `scratch.roots` takes each 1 / L[i, i]."""
     entry = raw(values)
+    reciprocals = raw(scratch.roots)
     # The diagonal block, which is factored already unless it is in this tile
     for i in range(width):
         row = start + i * width
@@ -156,7 +158,7 @@ def _divide_by_rows(
             if not pivot > 0:
                 return i
             entry[row + i] = np.sqrt(pivot)
-        raw(scratch.roots)[i] = real_reciprocal(entry[row + i])
+        reciprocals[i] = real_reciprocal(entry[row + i])
 
     # The rows below the diagonal block
     for i in range(max(top, width), bottom):
@@ -166,13 +168,15 @@ def _divide_by_rows(
 
 @inlined
 def _substitute_row(
-    values: Scalars, start: int, width: int, row: int, count: int, scratch: Scratch
+    values: Scalars, start: int, width: int, row_start: int, count: int, scratch: Scratch
 ) -> None:
-    """Compute the first `count` entries of the row i of L that starts at values[row]."""
+    """Compute the first `count` entries of the row i of L that starts at values[row_start]."""
     entry = raw(values)
+    reciprocals = raw(scratch.roots)
     for j in range(count):
         # L[i, j] = (A[i, j] - L[i, :j] . L[j, :j]) / L[j, j]
-        rest = entry[row + j]
+        rest = entry[row_start + j]
         for k in range(j):
-            rest -= mirrored(entry[start + j * width + k], scratch.is_hermitian) * entry[row + k]
-        entry[row + j] = times_real(rest, raw(scratch.roots)[j].real)
+            l_jk = mirrored(entry[start + j * width + k], scratch.is_hermitian)
+            rest -= l_jk * entry[row_start + k]
+        entry[row_start + j] = times_real(rest, reciprocals[j].real)

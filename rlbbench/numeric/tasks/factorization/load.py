@@ -17,7 +17,7 @@ from rlbbench.system.arrays import Int32s, Int64s, Ints, Numbers, Scalars
 
 # How far ahead the matrix is prefetched
 COLUMNS_AHEAD = 6  # in a search
-ENTRIES_AHEAD = 160  # with a list; from trials on Zen 5
+ENTRIES_AHEAD = 160  # with a list; set on bench-library's problems, on Zen 5
 ABOVE_DIAGONAL = 1  # entry (0, 1) of a panel, which L does not use
 
 # The column_start, rows and values of a `SymmetricMatrix`: both triangles, not permuted.
