@@ -240,9 +240,17 @@ class IndefiniteFactor(BaseFactor):
         entries = self._scaling[rows] * of_scaled.values * self._scaling[columns]
         if self.is_singular:
             basis = self._null_space.basis
-            solve = self._refinement.solve_once
+            solve = partial(self._solve_without, _zero_rows(self._decomposition.matrix))
             project(entries, rows, columns, basis, solve, self._plan.is_hermitian)
         return entries
+
+    def _solve_without(self, zero_rows: Flags, b: Floats) -> Floats:
+        """Solve once, with b cleared in the rows where A is zero.
+
+        Those rows add nothing to the solution. But they are not scaled with the others, so in
+        single precision they could push the rest of b below the range.
+        """
+        return self._refinement.solve_once(np.where(zero_rows[:, None], 0, b))
 
     def _warn_if_inexact(self, what: str, known_error: float = 0.0) -> None:
         """Warn of a result that cannot be refined. A singular matrix has had its warning."""
@@ -321,6 +329,11 @@ def _system_of(decomposition: Decomposition, scaling: Floats) -> FactoredSystem:
     plan = decomposition.plan
     matrix = decomposition.matrix
     return FactoredSystem(matrix, scaling, plan.is_hermitian, plan.team, decomposition.solve)
+
+
+def _zero_rows(matrix: SymmetricMatrix) -> Flags:
+    """Flag the rows that hold only zeros. Each has at least its diagonal entry stored."""
+    return ~np.logical_or.reduceat(matrix.values != 0, matrix.column_start[:-1])
 
 
 def _as_scipy(blocks: Tridiagonal, is_hermitian: bool) -> sparse.csc_array:

@@ -139,6 +139,20 @@ def test_entries_of_the_inverse(a):
         assert abs(selected - pattern * expected).max() <= tolerance
 
 
+@pytest.mark.parametrize("scale", [1e-150, 1e150])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_pseudo_inverse_in_single_precision_with_zero_rows(scale, seed):
+    rng = np.random.default_rng(seed)
+    wide = rng.uniform(1, 2, (6, 20)) * (rng.random((6, 20)) < 0.15)  # with empty columns
+    order = rng.permutation(26)
+    dense = np.block([[np.zeros((20, 20)), wide.T], [wide, np.eye(6)]])[np.ix_(order, order)]
+    with pytest.warns(LinAlgWarning, match="singular"):
+        factor = rlbbench.ldl(scale * dense, precision="single", ordering="natural")
+    found = factor.selected_inverse(np.ones(dense.shape)).toarray()
+    expected = np.linalg.pinv(dense, 1e-12)
+    assert abs(scale * found - expected).max() < 1e-3 * abs(expected).max()
+
+
 def test_a_solution_that_overflows_is_warned_of():
     with pytest.warns(LinAlgWarning, match="backward error is inf"):
         rlbbench.ldl(np.diag([1e-200, 1.0])).solve([1e150, 1.0])
