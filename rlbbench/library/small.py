@@ -63,7 +63,8 @@ class SmallFactor(NamedTuple):
         n = len(self.columns.perm)
         if type(b) is np.ndarray and b.shape == (n,) and b.dtype == FLOAT64 and out is None:
             solution = np.empty(n)
-            _solve_trees(self.columns, self.values, (b.ravel(), np.empty(n), solution), 1, 0, n)
+            vectors = (b.ravel(), np.empty(n), solution)  # with a workspace in the middle
+            _solve_trees(self.columns, self.values, vectors, 1, 0, n)
             return solution
         return solve_columns(self._solve_block, b, n, "b", out)
 

@@ -14,7 +14,8 @@ from rlbbench.system.arrays import Floats, Int32s, Int64s, Ints, Places
 from rlbbench.tuning import PIECE_ENTRIES
 
 _COLUMNS_AT_ONCE = 64  # whose symmetry is checked in one long loop, while they are in the cache
-_ENTRIES_AHEAD = 1024  # of the prefetches; set on bench-library's problems, on Zen 5
+# How many entries ahead the matrix is prefetched. Set on bench-library's problems, on Zen 5.
+_ENTRIES_AHEAD = 1024
 
 
 def norm_and_symmetry(

@@ -114,7 +114,8 @@ def _eliminate_core(q: Quotient, core: _Core, pivot_count: int, stop: Int64s) ->
         p = signed(raw(q.degree_head)[least_degree])
         width, size, member_count = _eliminate_pivot(q, core, p)
         _merge_equal_rows(q, core, member_count)
-        least_degree = min(least_degree, _list_by_degree(q, core, member_count))
+        least_updated = _list_by_degree(q, core, member_count)
+        least_degree = min(least_degree, least_updated)
         remaining -= width
         flops += pivot_flops(width, size)
         q.nodes[unsigned(p)].next = -1  # no element absorbs it, so the pivots keep their order
@@ -225,10 +226,13 @@ def _merge_equal_rows(q: Quotient, core: _Core, member_count: int) -> None:
 
     Every row that holds one of two such variables holds both, so no other degree changes.
     """
+    # Hash the rows.
     for k in range(member_count):
         b = signed(core.members[k])
-        core.slot[k] = _hash_of_row(core, b) if q.nodes[core.node_of[b]].weight > 0 else -1
+        is_live = q.nodes[core.node_of[b]].weight > 0
+        core.slot[k] = _hash_of_row(core, b) if is_live else -1
 
+    # Merge each into an equal row in its slot's chain, or else add it to that chain.
     for k in range(member_count):
         b = signed(core.members[k])
         if core.slot[k] < 0:
@@ -245,6 +249,7 @@ def _merge_equal_rows(q: Quotient, core: _Core, member_count: int) -> None:
             core.next_in_slot[b] = q.hash_head[core.slot[k]]
             q.hash_head[core.slot[k]] = b
 
+    # Empty the chains.
     for k in range(member_count):
         if core.slot[k] >= 0:
             q.hash_head[core.slot[k]] = -1
@@ -252,16 +257,19 @@ def _merge_equal_rows(q: Quotient, core: _Core, member_count: int) -> None:
 
 @inlined
 def _hash_of_row(core: _Core, b: int) -> int:
-    """Return a slot for the live variables of row b."""
+    """Hash the live variables of row b to a number below HASH_SLOTS."""
     mixed = np.uint64(0)
     for word in range(len(core.live)):
         bits = np.uint64(core.rows[b, word] & core.live[word])
-        mixed = (mixed ^ (mixed >> np.uint64(32)) ^ bits) * np.uint64(HASH_MULTIPLIER)
+        mixed ^= mixed >> np.uint64(32)  # a product carries bits only upward, so bring them down
+        mixed ^= bits
+        mixed *= np.uint64(HASH_MULTIPLIER)
     return signed(mixed >> np.uint64(HASH_SHIFT))
 
 
 @inlined
 def _have_equal_rows(core: _Core, b: int, other: int) -> bool:
+    """Say whether two rows have the same live variables."""
     differing = 0
     for word in range(len(core.live)):
         differing |= (core.rows[b, word] ^ core.rows[other, word]) & core.live[word]

@@ -79,7 +79,9 @@ def test_narrow_panels_of_every_width_and_several_tiles(is_complex, precision, t
     options = {"ordering": "natural", "merge": 0, "threads": 48, "precision": precision}
     factor = rlbbench.cholesky(a, engine="rlb-tasks", **options)
     panels = factor._plan.engine.panels
-    assert set(range(1, 18)) <= set(np.diff(panels.first_column)[np.diff(panels.first_tile) > 1])
+    widths = np.diff(panels.first_column)
+    has_several_tiles = np.diff(panels.first_tile) > 1
+    assert set(range(1, 18)) <= set(widths[has_several_tiles])
     expected = linalg.cholesky(a.toarray(), lower=True)
     np.testing.assert_allclose(factor.L.toarray(), expected, atol=tolerance)
 

@@ -36,17 +36,16 @@ def hanging_on_a_core(core_size, reach, seed):
     return both
 
 
+def watching_cores():
+    """Return a context in which the calls of `eliminate_core` are recorded."""
+    return mock.patch.object(minimum_degree, "eliminate_core", wraps=eliminate_core)
+
+
 @pytest.fixture
-def cores(monkeypatch):
+def cores():
     """A list that grows with each core that is eliminated by rows of bits."""
-    calls = []
-
-    def recorded(*arguments):
-        calls.append(arguments)
-        return eliminate_core(*arguments)
-
-    monkeypatch.setattr(minimum_degree, "eliminate_core", recorded)
-    return calls
+    with watching_cores() as watched:
+        yield watched.call_args_list
 
 
 @pytest.mark.parametrize("core_size", [1, 2, 63, 64, 65, 130])
@@ -87,7 +86,7 @@ def test_each_pivot_of_the_core_has_the_least_degree(core_size, reach, largest_w
 @given(core_size=st.integers(20, 90), reach=st.integers(2, 90), seed=st.integers(0, 999))
 def test_the_flops_are_exact_with_a_core(core_size, reach, seed):
     matrix = canonical(definite(hanging_on_a_core(core_size, reach, seed)))
-    with mock.patch.object(minimum_degree, "eliminate_core", wraps=eliminate_core) as watched:
+    with watching_cores() as watched:
         perm, flops = by_degree(compress(matrix))
     assert watched.call_count == 1
     assert sorted(perm) == list(range(matrix.n))
@@ -110,7 +109,10 @@ def test_nodes_that_have_become_equal_do_not_count_in_each_others_degree(cores):
 
 
 def external_minimum_degree_flops(joined):
-    """Eliminate a dense graph, each time the group of equal rows with the fewest neighbours."""
+    """Return the flops of minimum degree by brute force, on a dense matrix of booleans.
+
+    Each pivot is the group of equal rows that has the fewest neighbours outside itself.
+    """
     joined = joined | np.eye(len(joined), dtype=bool)
     flops = 0
     while len(joined):

@@ -240,17 +240,19 @@ class IndefiniteFactor(BaseFactor):
         entries = self._scaling[rows] * of_scaled.values * self._scaling[columns]
         if self.is_singular:
             basis = self._null_space.basis
-            solve = partial(self._solve_without, _zero_rows(self._decomposition.matrix))
+            is_zero_row = _zero_rows(self._decomposition.matrix)
+            solve = partial(self._solve_without_zero_rows, is_zero_row)
             project(entries, rows, columns, basis, solve, self._plan.is_hermitian)
         return entries
 
-    def _solve_without(self, zero_rows: Flags, b: Floats) -> Floats:
+    def _solve_without_zero_rows(self, is_zero_row: Flags, b: Floats) -> Floats:
         """Solve once, with b cleared in the rows where A is zero.
 
         Those rows add nothing to the solution. But they are not scaled with the others, so in
         single precision they could push the rest of b below the range.
         """
-        return self._refinement.solve_once(np.where(zero_rows[:, None], 0, b))
+        cleared = np.where(is_zero_row[:, None], 0, b)
+        return self._refinement.solve_once(cleared)
 
     def _warn_if_inexact(self, what: str, known_error: float = 0.0) -> None:
         """Warn of a result that cannot be refined. A singular matrix has had its warning."""
@@ -258,7 +260,7 @@ class IndefiniteFactor(BaseFactor):
             return
         limit = INEXACT_IN_SINGLE if is_single(self._values.dtype) else INEXACT
         inexactness = np.maximum(self._decomposition.inexactness, known_error)
-        if inexactness <= limit:  # which NaN is not
+        if inexactness <= limit:  # a NaN goes on to the warning
             return
         cause = "the scaled matrix is ill-conditioned"
         if self._decomposition.inexactness <= limit:
@@ -333,7 +335,8 @@ def _system_of(decomposition: Decomposition, scaling: Floats) -> FactoredSystem:
 
 def _zero_rows(matrix: SymmetricMatrix) -> Flags:
     """Flag the rows that hold only zeros. Each has at least its diagonal entry stored."""
-    return ~np.logical_or.reduceat(matrix.values != 0, matrix.column_start[:-1])
+    has_nonzero = np.logical_or.reduceat(matrix.values != 0, matrix.column_start[:-1])
+    return ~has_nonzero
 
 
 def _as_scipy(blocks: Tridiagonal, is_hermitian: bool) -> sparse.csc_array:

@@ -64,8 +64,12 @@ def sampled_error(decomposition: Decomposition, inverse_at: Lookup, wanted: Entr
     """
     matrix = decomposition.matrix.to_scipy()
     rows, columns = coordinates_of(matrix)
-    on_pattern = Entries(rows, columns, inverse_at(rows, columns))
-    compared = (on_pattern, wanted)
+    if np.array_equal(wanted.rows, rows) and np.array_equal(wanted.columns, columns):
+        on_pattern = wanted  # as by default in `selected_inverse`
+        compared = [wanted]
+    else:
+        on_pattern = Entries(rows, columns, inverse_at(rows, columns))
+        compared = [on_pattern, wanted]
     with np.errstate(all="ignore"):
         # (A Z)[j, j] is the sum of A[j, i] Z[i, j] over i. No column is empty.
         terms = mirror_images(matrix.data, decomposition.plan.is_hermitian) * on_pattern.values
@@ -74,11 +78,14 @@ def sampled_error(decomposition: Decomposition, inverse_at: Lookup, wanted: Entr
         suspects = np.union1d(_largest(residuals), _largest(diagonal))
         errors, size = _errors_by_row(decomposition, compared, suspects)
         more_errors, other_size = _errors_by_row(decomposition, compared, _largest(errors))
-        return float(np.maximum(errors, more_errors).max() / np.maximum(size, other_size))
+        # Unlike `max`, np.maximum keeps a NaN.
+        largest_error = np.maximum(errors, more_errors).max()
+        largest_entry = np.maximum(size, other_size)
+        return float(largest_error / largest_entry)
 
 
 def _errors_by_row(
-    decomposition: Decomposition, compared: tuple[Entries, ...], chosen: Ints
+    decomposition: Decomposition, compared: list[Entries], chosen: Ints
 ) -> tuple[Floats, float]:
     """Solve for the chosen columns of the inverse, and compare them with the entries in them.
 
@@ -89,18 +96,19 @@ def _errors_by_row(
     units = np.zeros((n, len(chosen)))
     units[chosen, numbers] = 1.0
     solved = decomposition.solve(units)
-    number_of = np.full(n, -1, np.int8)  # for each column, its place in `solved`
+    number_of = np.full(n, -1, np.int8)  # for each column, its place in `solved`, or -1
     number_of[chosen] = numbers
     errors = np.zeros(n)
     for rows, columns, values in compared:
         places = np.flatnonzero(number_of[columns] >= 0)
         expected = solved[rows[places], number_of[columns[places]]]
-        np.maximum.at(errors, rows[places], abs(values[places] - expected))
+        differences = abs(values[places] - expected)
+        np.maximum.at(errors, rows[places], differences)
     return errors, float(abs(solved).max())
 
 
 def _largest(numbers: Numbers) -> Ints:
-    """Return the places of the SAMPLES largest in size, or all if they are fewer. NaN is large."""
+    """Return where the SAMPLES numbers of the largest modulus are. NaN counts as the largest."""
     count = min(SAMPLES, len(numbers))
     return np.argpartition(abs(numbers), -count)[-count:]
 

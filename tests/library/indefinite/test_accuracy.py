@@ -143,9 +143,11 @@ def test_entries_of_the_inverse(a):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_pseudo_inverse_in_single_precision_with_zero_rows(scale, seed):
     rng = np.random.default_rng(seed)
-    wide = rng.uniform(1, 2, (6, 20)) * (rng.random((6, 20)) < 0.15)  # with empty columns
+    wide = rng.uniform(1, 2, (6, 20))
+    wide[rng.random((6, 20)) >= 0.15] = 0  # which leaves some columns empty
     order = rng.permutation(26)
-    dense = np.block([[np.zeros((20, 20)), wide.T], [wide, np.eye(6)]])[np.ix_(order, order)]
+    kkt = np.block([[np.zeros((20, 20)), wide.T], [wide, np.eye(6)]])
+    dense = kkt[np.ix_(order, order)]
     with pytest.warns(LinAlgWarning, match="singular"):
         factor = rlbbench.ldl(scale * dense, precision="single", ordering="natural")
     found = factor.selected_inverse(np.ones(dense.shape)).toarray()
@@ -191,7 +193,7 @@ def test_wrong_entries_outside_the_matrixs_pattern_are_warned_of(monkeypatch):
 
     def spoiled(*arguments):
         *_, rows, columns = arguments
-        return look_up(*arguments) + 1e-3 * is_outside[rows, columns]
+        return look_up(*arguments) + np.where(is_outside[rows, columns], 1e-3, 0)
 
     monkeypatch.setattr(inverse, "entries_of_inverse", spoiled)
     with pytest.warns(LinAlgWarning, match="the inverse may be off"):

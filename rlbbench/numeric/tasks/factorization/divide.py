@@ -117,7 +117,7 @@ def _substitute(
 def _divide_narrow(
     values: Scalars, start: int, width: int, top: int, bottom: int, scratch: Scratch
 ) -> int:
-    """Do as `divide` where no vector fits.
+    """Divide a tile of a panel that is narrower than a vector, with the result of `divide`.
 
     Each call is inlined, and with a literal width its loops over a row are unrolled. Widths up to 7
     cover doubles on AVX-512. Wider panels, in single precision, take the general loops.
@@ -143,9 +143,9 @@ def _divide_narrow(
 def _divide_by_rows(
     values: Scalars, start: int, width: int, top: int, bottom: int, scratch: Scratch
 ) -> int:
-    """Do as `divide`, by plain up-looking Cholesky. `scratch.roots` takes each 1 / L[i, i]."""
+    """Divide a tile a row at a time, by up-looking Cholesky. Return as `divide` does."""
     entry = raw(values)
-    reciprocals = raw(scratch.roots)
+    reciprocals = raw(scratch.roots)  # 1 / L[i, i], which `_substitute_row` reads
     # The diagonal block, which is factored already unless it is in this tile
     for i in range(width):
         row = start + i * width

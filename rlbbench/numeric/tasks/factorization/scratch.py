@@ -27,7 +27,8 @@ class Scratch(NamedTuple):
     # For dividing (`strips.py`)
     tables: Scalars  # TABLE_ENTRIES for each strip of the panel; L D L' also scales rows in it
     triangle: Scalars  # [STRIP * STRIP] the current strip's triangle, by columns
-    roots: Scalars  # [PANEL_WIDTH] the current panel's L[j, j]; 1 / L[j, j] if it is under LANES
+    # [PANEL_WIDTH] L[j, j] in the current panel, or 1 / L[j, j] if that has under LANES columns
+    roots: Scalars
 
     # For finding rows
     place: Int32s  # [n] for each row of L that the current tile has, its place in the panel
